@@ -1,0 +1,1 @@
+"""Readers of official files, downloads, calibration and the built-in countries."""

@@ -1,0 +1,1 @@
+"""The shared vocabulary: histories, rates, life tables and Lexis conversions."""

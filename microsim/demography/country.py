@@ -1,0 +1,54 @@
+"""Everything known about a country's past."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+import xarray as xr
+
+from microsim.demography.axes import ReferenceDate
+from microsim.demography.rates import History
+
+FlowKind = Literal["immigration", "emigration", "return", "net"]
+FlowUnit = Literal["persons", "probability"]
+
+
+@dataclass(frozen=True)
+class FlowHistory:
+    """One stream of migrants of one origin, on the cohort basis.
+
+    Immigration and net migration are in persons; a negative net cell is a count of departures.
+    Emigrants who `may_return` join the pool abroad, from which a `return` flow draws.
+    """
+
+    kind: FlowKind
+    origin: str
+    history: History
+    unit: FlowUnit = "persons"
+    may_return: bool = False
+
+
+@dataclass(frozen=True)
+class Country:
+    name: str
+    reference_date: ReferenceDate
+    population: xr.DataArray
+    """Persons by (year, origin, sex, age) for each year that a run may start in.
+
+    The first origin is the native one. The last age may be an open group.
+    """
+    mortality: History | None = None
+    fertility: History | None = None
+    flows: Mapping[str, FlowHistory] = field(default_factory=dict)
+    relative_fertility: xr.DataArray | None = None
+    """By (year, origin), or (year, origin, age): only the ratios between origins matter."""
+    boys_per_girl: float = 1.05
+    abroad: xr.DataArray | None = None
+    """Like `population`: the emigrants who may return."""
+    mean_years_since_arrival: xr.DataArray | None = None
+    """By (year, origin), for dating the arrival of the foreign-born who are there at the start."""
+    sources: tuple[str, ...] = ()
+    """Credit to the publishers, a sentence each."""
+    files: tuple[Path, ...] = ()
+    """The files that were read, which a run's manifest hashes."""

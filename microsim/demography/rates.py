@@ -1,0 +1,125 @@
+"""The one type that every provider returns, and the history that it is fitted to."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from microsim.demography.axes import SEXES, Floats
+from microsim.errors import MicrosimError
+
+Component = Literal["mortality", "fertility", "migration"]
+Basis = Literal["central", "q", "cohort"]
+"""What a table holds.
+
+central: events per person-year by calendar year and age. For mortality the last age is open.
+q: the probability of dying between two birthdays, by calendar year.
+cohort: what a cohort meets between two censuses, as a probability or a count of migrants, by
+    the year of the first census and the age at the second. Age 0 is the newborn.
+"""
+
+
+def labelled(
+    values: ArrayLike,
+    years: Iterable[int],
+    ages: Iterable[int],
+    sexes: Iterable[str] = SEXES,
+    paths: Sequence[int] | None = None,
+) -> xr.DataArray:
+    """Label an array of shape (year, sex, age), or (path, year, sex, age)."""
+    axes = {"year": np.fromiter(years, int), "sex": list(sexes), "age": np.fromiter(ages, int)}
+    if paths is not None:
+        axes = {"path": np.asarray(paths), **axes}
+    return xr.DataArray(np.asarray(values, float), coords=axes, dims=list(axes))
+
+
+@dataclass(frozen=True)
+class Rates:
+    """Values by (year, sex, age), with a leading `path` when sampled.
+
+    Years and ages are consecutive and ascending. Fertility has the one sex `female`.
+    """
+
+    values: xr.DataArray
+    basis: Basis = "central"
+
+
+@dataclass(frozen=True)
+class Leftover:
+    """The variation that a built-in country's smooth history leaves out.
+
+    `sd` is by (sex, age), in logs for mortality and fertility and in persons for migration.
+    """
+
+    sd: xr.DataArray
+    age_correlation: float = 0.0
+    year_correlation: float = 0.0
+
+    def draw(self, years: int, rng: np.random.Generator) -> Floats:
+        """Noise by (year, sex, age), autoregressive along years and along ages."""
+        noise = rng.standard_normal((years, *self.sd.shape))
+        noise = noise @ _autoregression(noise.shape[-1], self.age_correlation).T
+        noise = np.tensordot(_autoregression(years, self.year_correlation), noise, axes=1)
+        return np.asarray(noise * self.sd.to_numpy())
+
+
+def _autoregression(size: int, correlation: float) -> Floats:
+    """The matrix that turns white noise into a stationary AR(1) series of unit variance."""
+    lag = np.subtract.outer(np.arange(size), np.arange(size))
+    weights = np.tril(correlation ** np.abs(lag).astype(float))
+    weights[:, 1:] *= np.sqrt(1 - correlation**2)
+    return weights
+
+
+@dataclass(frozen=True)
+class History:
+    """What was observed, by (year, sex, age), on consecutive years and ages. NaN is missing.
+
+    Events are `values * exposure`. Migration is in persons, or probabilities, by cohort.
+    """
+
+    component: Component
+    values: xr.DataArray
+    exposure: xr.DataArray | None = None
+    basis: Basis = "central"
+    leftover: Leftover | None = None
+    name: str = "the history"
+
+    @classmethod
+    def empty(cls, component: Component) -> Self:
+        return cls(component, labelled(np.empty((0, len(SEXES), 0)), [], []))
+
+    @property
+    def years(self) -> range:
+        years = self.values["year"].to_numpy()
+        return range(int(years[0]), int(years[-1]) + 1) if years.size else range(0)
+
+    def between(self, first: int | None, last: int | None) -> Self:
+        """The years from `first` to `last`, both included."""
+        span = {"year": slice(first, last)}
+        exposure = None if self.exposure is None else self.exposure.sel(span)
+        return replace(self, values=self.values.sel(span), exposure=exposure)
+
+    def without(self, years: Iterable[int]) -> Self:
+        """Mark years as missing. They keep their place in time."""
+        return replace(self, values=self.values.where(~self.values["year"].isin(list(years))))
+
+    def up_to_age(self, oldest: int) -> Self:
+        """Merge the ages from `oldest` on into one open group, weighting by exposure."""
+        if oldest >= int(self.values["age"][-1]):
+            return self
+        if self.exposure is None:
+            raise MicrosimError(
+                f"{self.name}: merging ages from {oldest} needs exposures. Add a file of them."
+            )
+        young, old = {"age": slice(None, oldest)}, {"age": slice(oldest, None)}
+        person_years = self.exposure.where(self.values.notnull()).sel(old).sum("age")
+        events = (self.values * self.exposure).sel(old).sum("age")
+        values, exposure = self.values.sel(young).copy(), self.exposure.sel(young).copy()
+        values.loc[{"age": oldest}] = events / person_years.where(person_years > 0)
+        exposure.loc[{"age": oldest}] = person_years
+        leftover = self.leftover and replace(self.leftover, sd=self.leftover.sd.sel(young))
+        return replace(self, values=values, exposure=exposure, leftover=leftover)

@@ -1,0 +1,1 @@
+"""People, keyed draws, kernels, the yearly step and the cohort-component twin."""

@@ -1,0 +1,25 @@
+"""The one error and the one warning that users see."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class MicrosimError(Exception):
+    """A mistake that the user can mend. The message names the place, the cause and the cure."""
+
+
+class MicrosimWarning(UserWarning):
+    """Something was left out, assumed or not met, and the work went on."""
+
+
+def notify(message: str) -> None:
+    warnings.warn(message, MicrosimWarning, stacklevel=2)
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The cure for an unknown name: the nearest valid one, or else all of them."""
+    known = sorted(choices)
+    if nearest := difflib.get_close_matches(word.strip().lower(), known, n=1):
+        return f"Did you mean '{nearest[0]}'?"
+    return f"Choose from: {', '.join(known)}." if known else "There are none to choose from."

@@ -1,0 +1,1 @@
+"""Dependency and support measures, one family a file."""

@@ -1,0 +1,1 @@
+"""Pension-age rules, the target search and spending."""

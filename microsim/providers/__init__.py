@@ -1,0 +1,1 @@
+"""Models that forecast rates, and the time-series models that they share."""

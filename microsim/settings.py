@@ -1,0 +1,71 @@
+"""Validated, frozen settings, and registries that build them from a name."""
+
+import pkgutil
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib.metadata import entry_points
+from typing import Any, Generic, TypeVar, cast
+
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+
+from microsim.errors import MicrosimError, suggest
+
+Part = TypeVar("Part")
+
+
+class Settings(BaseModel):
+    """Base of everything that a scenario file can set."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, given: Any) -> Any:
+        if isinstance(given, Mapping):
+            known = [field.alias or name for name, field in cls.model_fields.items()]
+            for key in given:
+                if key not in known:
+                    raise ValueError(f"unknown key '{key}'. {suggest(str(key), known)}")
+        return given
+
+
+def explain(error: ValidationError, place: str = "") -> str:
+    """The first fault of a validation, as `dotted.place: cause`."""
+    fault = error.errors()[0]
+    place += "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in fault["loc"])
+    if fault["type"] == "value_error":
+        cause = str(fault["ctx"]["error"])
+    elif fault["type"] == "missing":
+        cause = "this key is required; add it."
+    else:
+        cause = f"{fault['msg'].replace('Input should', 'must')}, not {fault['input']!r:.80}."
+    return f"{place.lstrip('.')}: {cause}" if place else cause
+
+
+@dataclass(frozen=True)
+class Registry(Generic[Part]):
+    """Named parts of one kind, imported on demand. Other packages add theirs by entry point."""
+
+    kind: str
+    entry_point_group: str
+    built_in: Mapping[str, str]
+
+    def targets(self) -> dict[str, str]:
+        added = {entry.name: entry.value for entry in entry_points(group=self.entry_point_group)}
+        return {**added, **self.built_in}
+
+    def build(self, choice: str | Mapping[str, Any] | Part) -> Part:
+        """The part for a name, or for a table of `name` and settings. An object passes through."""
+        if isinstance(choice, str):
+            choice = {"name": choice}
+        if not isinstance(choice, Mapping):
+            return choice
+        options = dict(choice)
+        name = str(options.pop("name", ""))
+        target = self.built_in.get(name) or self.targets().get(name)
+        if target is None:
+            raise MicrosimError(f"unknown {self.kind} '{name}'. {suggest(name, self.targets())}")
+        try:
+            return cast(Part, pkgutil.resolve_name(target)(**options))
+        except ValidationError as error:
+            raise MicrosimError(f"{self.kind} '{name}': {explain(error)}") from None

@@ -1,0 +1,1 @@
+"""Wires the stages together, schedules the work, writes and reopens run folders."""
