@@ -1,0 +1,132 @@
+"""A table within a sheet: its header, its rows, and the titles above it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from microsim.data.headings import Labels, key_named, slug
+from microsim.data.labels import parse_ages, parse_year
+from microsim.data.sheets import Cells, Sheet, text_of
+from microsim.demography.axes import Ints
+from microsim.errors import MicrosimError, suggest
+
+HEADER_ROWS = 60
+"""How far down a sheet the header is looked for."""
+
+
+@dataclass(frozen=True)
+class Block:
+    sheet: Sheet
+    header: list[str]
+    cells: Cells
+    rows: Ints
+    titles: list[str]
+    labels: Labels = field(default_factory=dict)
+    """What the publisher's format says of every value."""
+    unused: tuple[str, ...] = ()
+
+    def place(self, position: int) -> str:
+        return f"{self.sheet.place}, row {self.rows[position]}"
+
+    def position(self, heading: str) -> int:
+        slugs = [slug(name) for name in self.header]
+        if heading in self.header:
+            return self.header.index(heading)
+        if slug(heading) in slugs:
+            return slugs.index(slug(heading))
+        cure = suggest(heading, filter(None, self.header))
+        raise MicrosimError(f"{self.sheet.place}: no column '{heading}'. {cure}")
+
+    def has(self, *headings: str) -> bool:
+        return {slug(name) for name in headings} <= {slug(name) for name in self.header}
+
+    def column(self, heading: str) -> Cells:
+        return self.cells[:, self.position(heading)]
+
+    def take(self, rows: NDArray[np.bool_]) -> Self:
+        return replace(self, cells=self.cells[rows], rows=self.rows[rows])
+
+    def keep(self, names: Mapping[str, str]) -> Self:
+        """Only these columns, under new names."""
+        kept = [self.position(name) for name in names]
+        unused = tuple(name for at, name in enumerate(self.header) if name and at not in kept)
+        return replace(self, header=list(names.values()), cells=self.cells[:, kept], unused=unused)
+
+    def rename(self, names: Mapping[str, str]) -> Self:
+        changed = {self.position(old): new for old, new in names.items()}
+        return replace(self, header=[changed.get(at, old) for at, old in enumerate(self.header)])
+
+    def recode(self, heading: str, change: Callable[[str], str]) -> Self:
+        cells = self.cells.copy()
+        changed = {cell: change(text_of(cell)) for cell in set(self.column(heading))}
+        cells[:, self.position(heading)] = [changed[cell] for cell in self.column(heading)]
+        return replace(self, cells=cells)
+
+    def labelled(self, **labels: Any) -> Self:
+        return replace(self, labels={**self.labels, **labels})
+
+
+def block_under(sheet: Sheet, position: int) -> Block:
+    """The block whose header is the row at this position."""
+    lines = [[text_of(cell) for cell in row] for row in sheet.cells[: position + 1]]
+    *above, header = lines
+    named = list(filter(None, header))
+    if above and len(set(named)) < len(named):
+        header = _with_spanning_row(header, above[-1])
+    titles = [" ".join(filter(None, line)) for line in above]
+    return Block(sheet, header, sheet.cells[position + 1 :], sheet.rows[position + 1 :], titles)
+
+
+def _with_spanning_row(header: list[str], above: list[str]) -> list[str]:
+    """Headings repeat under a row such as "Males ... Females", which then belongs to them."""
+    joined, span = [], ""
+    for heading, over in zip(header, above, strict=True):
+        span = over or span
+        joined.append(f"{span} {heading}".strip() if heading and header.count(heading) > 1
+                      else heading or (over if key_named(over) else ""))  # fmt: skip
+    return joined
+
+
+def find_block(sheet: Sheet, renamed: Mapping[str, str] | None = None) -> Block | None:
+    """The block under the fullest row that names a year, an age or a sex."""
+    names = {slug(old): new for old, new in (renamed or {}).items()}
+    best, most = None, 1
+    for position, row in enumerate(sheet.cells[:HEADER_ROWS]):
+        filled = [text_of(cell) for cell in row if cell != ""]
+        names_here = (names.get(slug(cell), cell) for cell in filled[:30] if not cell[0].isdigit())
+        if len(filled) > most and any(map(key_named, names_here)) and not _is_title(sheet, filled):
+            best, most = position, len(filled)
+    if best is None:
+        return _block_with_empty_corner(sheet)
+    return block_under(sheet, best)
+
+
+def _is_title(sheet: Sheet, cells: list[str]) -> bool:
+    """Splitting at spaces turns a title into many cells, which the rows below do not have."""
+    return (
+        sheet.separator == " "
+        and len(cells) != np.median((sheet.cells[:200] != "").sum(axis=1)).round()
+    )
+
+
+def _block_with_empty_corner(sheet: Sheet) -> Block | None:
+    """Years across and ages down, or the reverse, with no name for the first column."""
+    for position, row in enumerate(sheet.cells[:HEADER_ROWS]):
+        across = [text_of(cell) for cell in row[1:] if cell != ""]
+        for down, parse in (("age", parse_year), ("year", parse_ages)):
+            if row[0] == "" and len(across) > 1 and all(map(parse, across)):
+                block = block_under(sheet, position)
+                return replace(block, header=[down, *block.header[1:]])
+    return None
+
+
+def require_block(sheet: Sheet, renamed: Mapping[str, str] | None = None) -> Block:
+    if block := find_block(sheet, renamed):
+        return block
+    raise MicrosimError(
+        f"{sheet.place}: found no header row that names a year or an age. Add one, such as "
+        '"year,sex,age,population", or say what your headings mean with `columns`.'
+    )
