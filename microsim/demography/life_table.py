@@ -14,7 +14,7 @@ _BOTH_SEXES = (0.049, 2.742, 0.34)
 def infant_fraction(infant_rate: Floats, sexes: list[str]) -> Floats:
     """The part of their first year that infants who die have lived. Sex is the last axis."""
     intercept, slope, high = np.array([_INFANT_RULE.get(sex, _BOTH_SEXES) for sex in sexes]).T
-    return np.where(infant_rate < 0.107, intercept + slope * infant_rate, high)
+    return np.asarray(np.where(infant_rate < 0.107, intercept + slope * infant_rate, high))
 
 
 def _fraction_lived(rates: xr.DataArray) -> Floats:

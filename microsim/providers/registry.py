@@ -8,6 +8,7 @@ PROVIDERS: Registry[Provider] = Registry(
     "microsim.providers",
     {
         "constant": "microsim.providers.constant:Constant",
+        "lee-carter": "microsim.providers.lee_carter:LeeCarter",
         "table": "microsim.providers.table:Table",
     },
 )
