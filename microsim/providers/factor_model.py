@@ -138,13 +138,16 @@ class FactorFit:
                     path *= np.exp(self.noise.draw(steps, generator))
         return self._as_rates(values, paths)
 
-    def _central(self, to: int) -> Floats:
+    def steps_to(self, to: int) -> int:
         if to <= self.last_year:
             raise MicrosimError(
                 f"the history runs to {self.last_year}, so a forecast cannot end in {to}. "
                 "Ask for a later year."
             )
-        moves = sum(term.central(to - self.origin) for term in self.terms)
+        return to - self.origin
+
+    def _central(self, to: int) -> Floats:
+        moves = sum(term.central(self.steps_to(to)) for term in self.terms)
         return np.asarray(self.level.to_numpy() + moves)
 
     def _as_rates(self, values: Floats, paths: Sequence[int] | None) -> Rates:

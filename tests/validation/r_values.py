@@ -39,3 +39,14 @@ def mortality(shared, prefix):
         return History("mortality", read("Mx"), read("Exposures"))
     rates = read("Mx").sel(age=slice(0, 100))
     return History("mortality", rates, read("Deaths").sel(age=slice(0, 100)) / rates)
+
+
+def fertility(shared):
+    table = reference(shared, "aus_fertility_input").assign(sex="female")
+    rates = cube(table, "births_per_1000_women") / 1000
+    return History("fertility", rates, cube(table, "female_population"))
+
+
+def migration(shared):
+    migrants = cube(reference(shared, "aus_net_migration"), "net_migrants")
+    return History("migration", migrants, basis="cohort")

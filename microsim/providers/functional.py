@@ -1,0 +1,141 @@
+"""Hyndman and Ullah (2007): principal components of smooth curves, with ARIMA scores."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import ClassVar, Self
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+
+from microsim.demography.axes import Floats, Ints
+from microsim.demography.rates import Component
+from microsim.errors import MicrosimError
+from microsim.providers.arima import Arima, Arimas, yearly
+from microsim.providers.automatic import auto_arima
+from microsim.providers.factor_model import Decomposition, FactorFit, FactorModel
+from microsim.providers.interface import Fit
+from microsim.providers.scales import Log, Power, Scale, Untransformed
+from microsim.providers.smoothing import smooth
+from microsim.providers.surface import Surface
+from microsim.providers.terms import Factors, Generators
+
+
+@dataclass(frozen=True)
+class PrincipalComponents:
+    """Curves by (year, age) as mean + scores @ basis, with a model of each score."""
+
+    mean: Floats
+    basis: Floats
+    scores: Floats
+    variance_shares: Floats
+    models: tuple[Arima, ...]
+
+    @classmethod
+    def fit(
+        cls, years: Ints, curves: Floats, count: int, choose: Callable[[Floats], Arima]
+    ) -> Self:
+        mean = curves.mean(axis=0)
+        _, sizes, basis = np.linalg.svd(curves - mean, full_matrices=False)
+        count = int(np.clip((sizes > 1e-9 * np.linalg.norm(curves)).sum(), 1, count))
+        basis = basis[:count] * np.where(basis[:count].sum(axis=1, keepdims=True) < 0, -1, 1)
+        scores = (curves - mean) @ basis.T
+        shares = sizes[:count] ** 2 / max(sizes @ sizes, 1e-300)
+        return cls(mean, basis, scores, shares, tuple(choose(yearly(years, s)) for s in scores.T))
+
+    def variance_adjustment(self, curves: Floats) -> Floats:
+        """By age, the one-step mean squared error over the one-step variance that R reckons."""
+        residuals = curves - self.mean - self.scores @ self.basis
+        errors = np.stack([np.pad(model.errors, (model.d, 0)) for model in self.models], axis=1)
+        reckoned = (
+            np.array([model.variance for model in self.models]) @ self.basis**2
+            + (residuals**2).mean(axis=0)
+            + curves.var(axis=0, ddof=1) / len(curves)
+        )
+        return np.asarray(
+            ((errors @ self.basis + residuals) ** 2).mean(axis=0) / (reckoned + 1e-300)
+        )
+
+
+@dataclass(frozen=True)
+class Scores(Factors):
+    parts: Mapping[str, PrincipalComponents]
+    shock_loadings: Floats
+
+    def deviations(self, steps: int, generators: Generators) -> Floats:
+        return Factors(self.indices, self.shock_loadings).deviations(steps, generators)
+
+
+class Functional(FactorModel):
+    forecasts: ClassVar[tuple[Component, ...]] = ("mortality", "fertility", "migration")
+
+    components: int = Field(default=6, ge=1)
+    smooth: bool = True
+    fertility_power: float = Field(default=0.4, ge=0, le=1)
+    """Birth rates are decomposed at this Box-Cox power; 0 means their logarithm."""
+    adjust_variance: bool = False
+    """Independent scores, rescaled at each age as R does it, which mostly narrows the limits."""
+
+    def decompose(self, surface: Surface) -> Decomposition:
+        scale = self._scale(surface.component)
+        curves = scale.of(smooth(surface) if self.smooth else surface.values)
+        parts, loadings, shock_loadings, level = {}, [], [], np.zeros(curves.shape[1:])
+        for name, (signs, choose) in self.series(surface).items():
+            own = signs @ curves / (signs @ signs)
+            part = parts[name] = PrincipalComponents.fit(
+                surface.years, own, self.components, choose
+            )
+            level += np.outer(signs, part.mean)
+            loadings.append(part.basis[:, None] * signs[:, None])
+            adjustment = part.variance_adjustment(own) if self.adjust_variance else 1
+            shock_loadings.append(loadings[-1] * np.sqrt(adjustment))
+        models = Arimas.of(*(model for part in parts.values() for model in part.models))
+        if self.adjust_variance:
+            models = Arimas(models.models, np.eye(len(models.models)))
+        term = Scores(models, np.concatenate(loadings), parts, np.concatenate(shock_loadings))
+        scores = np.concatenate([part.scores for part in parts.values()], axis=1)
+        return Decomposition(level, (term,), level + term.at(scores), scale)
+
+    def series(self, surface: Surface) -> dict[str, tuple[Floats, Callable[[Floats], Arima]]]:
+        """What is modelled: each series' sign in each sex, and how its scores get a model."""
+        own_sex = np.eye(len(surface.sexes))
+        return {sex: (own_sex[i], auto_arima) for i, sex in enumerate(surface.sexes)}
+
+    def _scale(self, component: Component) -> Scale:
+        if component == "fertility" and self.fertility_power:
+            return Power(self.fertility_power)
+        return Untransformed() if component == "migration" else Log()
+
+
+def principal_components(fit: Fit, to: int, level: float = 80) -> dict[str, xr.Dataset]:
+    """For each series of a functional or product-ratio fit, what its charts show.
+
+    That is `mean`, `basis`, `variance_share`, and `score` with `lower` and `upper` in the future.
+    """
+    if not (isinstance(fit, FactorFit) and isinstance(fit.terms[0], Scores)):
+        raise MicrosimError("only 'functional' and 'product-ratio' have principal components.")
+    steps, z = fit.steps_to(to), NormalDist().inv_cdf(0.5 + level / 200)
+
+    def describe(part: PrincipalComponents) -> xr.Dataset:
+        past = np.stack([model.series for model in part.models])
+        means, responses = zip(*(model.predict(steps) for model in part.models), strict=True)
+        score = np.hstack([past, means])
+        margin = np.hstack([past * np.nan, z * np.linalg.norm(np.stack(responses), axis=2)])
+        return xr.Dataset(
+            {
+                "mean": ("age", part.mean),
+                "basis": (("component", "age"), part.basis),
+                "variance_share": ("component", part.variance_shares),
+                "score": (("component", "year"), score),
+                "lower": (("component", "year"), score - margin),
+                "upper": (("component", "year"), score + margin),
+            },
+            {
+                "component": np.arange(len(score)) + 1,
+                "age": fit.level["age"],
+                "year": np.arange(to - score.shape[1], to) + 1,
+            },
+        )
+
+    return {name: describe(part) for name, part in fit.terms[0].parts.items()}
