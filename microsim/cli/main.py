@@ -6,6 +6,7 @@ from typing import Any
 
 import typer
 
+from microsim.cli.pension_date import pension_date
 from microsim.errors import MicrosimError, MicrosimWarning
 
 app = typer.Typer(
@@ -20,6 +21,9 @@ app = typer.Typer(
 @app.callback()
 def _commands() -> None:
     pass
+
+
+app.command("pension-date")(pension_date)
 
 
 def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:

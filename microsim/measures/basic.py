@@ -1,0 +1,71 @@
+"""The measures that every run has."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from microsim.demography.axes import SEXES
+from microsim.measures.measure import Measure, Series, required, series
+from microsim.pensions.headcount import pensioners_and_workers, ratio
+from microsim.pensions.rule import census_axes
+from microsim.pensions.schedule import Schedule, YearlyAges
+
+if TYPE_CHECKING:
+    from microsim.demography.projection import Projection
+
+
+class PensionRatio(Measure):
+    """People at or over pension age for each person from 15 up to it."""
+
+    by_pension = True
+
+    def compute(self, projection: "Projection", schedule: Schedule | None = None) -> Series:
+        schedule, axes = required(schedule, "pension-ratio"), census_axes(projection)
+        pensioners, workers = pensioners_and_workers(projection, schedule)
+        ages = schedule.census_ages(*axes)
+        values: dict[str, ArrayLike] = {
+            "pension_cost_dependency_ratio": ratio(pensioners, workers),
+            "pension_age": ages.mean(axis=-1),
+            **{f"pension_age_{sex}": ages[..., n] for n, sex in enumerate(SEXES)},
+            "pensioners": pensioners,
+            "working_age": workers,
+        }
+        if isinstance(schedule, YearlyAges) and schedule.limits:
+            for side, limit in zip(("lower", "upper"), schedule.limits, strict=True):
+                values[f"pension_age_{side}"] = limit.census_ages(*axes).mean(axis=-1)
+        return series(projection, values)
+
+
+class Population(Measure):
+    """The total and, where there are several, each origin."""
+
+    def compute(self, projection: "Projection", schedule: Schedule | None = None) -> Series:
+        people = projection.census.transpose("path", "year", "origin", ...).to_numpy()
+        totals = people.sum(axis=tuple(range(3, people.ndim)))
+        values: dict[str, ArrayLike] = {"population": totals.sum(axis=-1)}
+        if totals.shape[-1] > 1:
+            for n, origin in enumerate(projection.census["origin"].values):
+                values[f"population:{origin}"] = totals[..., n]
+        return series(projection, values)
+
+
+class LifeExpectancy(Measure):
+    """Period life expectancy at birth and at 65, in the calendar year of each census."""
+
+    def compute(self, projection: "Projection", schedule: Schedule | None = None) -> Series:
+        from microsim.demography.life_table import infant_fraction
+
+        rates = projection.death_rates.reindex(year=projection.census["year"], copy=False)
+        by_age = rates.transpose("age", "path", "year", "sex").to_numpy()
+        # One pass down the ages is several times quicker than a whole life table for each path.
+        left = 1 / np.where(by_age[-1] > 0, by_age[-1], np.nan)
+        values: dict[str, ArrayLike] = {}
+        for age in range(len(by_age) - 2, -1, -1):
+            rate = np.ascontiguousarray(by_age[age])
+            lost = 0.5 if age else 1 - infant_fraction(rate, list(SEXES))
+            dying = np.minimum(rate / (1 + lost * rate), 1)
+            left = 1 + left - dying * (lost + left)
+            if age in (0, 65):
+                values |= {f"e{age}_{sex}": left[..., n] for n, sex in enumerate(SEXES)}
+        return series(projection, dict(sorted(values.items())))

@@ -1,0 +1,50 @@
+"""What a measure must do."""
+
+from abc import abstractmethod
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from microsim.errors import MicrosimError
+from microsim.pensions.schedule import Schedule
+from microsim.settings import Settings
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from microsim.demography.projection import Projection
+
+Series = dict[str, "xr.DataArray"]
+"""Values by (path, year), under their names in the table of measures. NaN is undefined."""
+
+
+class Measure(Settings):
+    by_pension: ClassVar[bool] = False
+    """Whether it differs between pension rules, and so needs a schedule."""
+
+    @property
+    def years_ahead(self) -> int:
+        """How many years of death rates it needs past the last census."""
+        return 0
+
+    @abstractmethod
+    def compute(self, projection: "Projection", schedule: Schedule | None = None) -> Series: ...
+
+
+def series(projection: "Projection", values: dict[str, ArrayLike]) -> Series:
+    """Label arrays that broadcast to (path, year)."""
+    import xarray as xr
+
+    axes = xr.Coordinates({axis: projection.census[axis].values for axis in ("path", "year")})
+    shape = tuple(axes.sizes.values())
+    return {
+        name: xr.DataArray(np.broadcast_to(value, shape).astype(float), axes, ("path", "year"))
+        for name, value in values.items()
+    }
+
+
+def required(schedule: Schedule | None, name: str) -> Schedule:
+    if schedule is None:
+        raise MicrosimError(f"measure '{name}' needs a pension rule. Add one to the scenario.")
+    return schedule

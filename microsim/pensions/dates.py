@@ -1,0 +1,40 @@
+"""Calendar arithmetic on arrays of days."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from microsim.demography.axes import Floats, Ints, ReferenceDate
+
+Days = NDArray[np.datetime64]
+DAYS_A_YEAR = 365.25
+
+
+def add_months(days: Days, months: Ints | int) -> Days:
+    """A missing day falls on the month's last, but a 29 February birthday on 1 March."""
+    month = days.astype("M8[M]")
+    day = (days - month).astype(int)
+    target = month + np.asarray(months).astype("m8[M]")
+    first = target.astype("M8[D]")
+    length = ((target + 1).astype("M8[D]") - first).astype(int)
+    leap_birthday = month.astype(int) % 12 == 1
+    return np.asarray(first + np.where(leap_birthday, day, np.minimum(day, length - 1)))
+
+
+def add_years(days: Days, years: Floats) -> Days:
+    """Whole months by the calendar, and the rest in days."""
+    months = np.floor(years * 12 + 1e-6)
+    rest = np.rint((years - months / 12) * DAYS_A_YEAR).astype(int)
+    return np.asarray(add_months(days, months.astype(int)) + rest)
+
+
+def census_days(years: Ints, reference: ReferenceDate) -> Days:
+    months = ((years - 1970) * 12 + reference.month - 1).astype("M8[M]")
+    return np.asarray(months.astype("M8[D]") + (reference.day - 1))
+
+
+def census_time(days: Days, reference: ReferenceDate) -> Floats:
+    """Time in years, on a scale that reads 2030.0 on the day of the census of 2030."""
+    year = days.astype("M8[Y]").astype(int) + 1970
+    year -= days < census_days(year, reference)
+    opening = census_days(year, reference)
+    return np.asarray(year + (days - opening) / (census_days(year + 1, reference) - opening))

@@ -1,0 +1,41 @@
+"""Pensioners and people of working age in a census."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from microsim.demography.axes import Floats
+from microsim.pensions.rule import census_axes
+from microsim.pensions.schedule import Schedule
+
+if TYPE_CHECKING:
+    from microsim.demography.projection import Projection
+
+WORKING_FROM = 15
+
+
+def by_sex_and_age(projection: "Projection") -> Floats:
+    """Persons by (path, year, sex, age)."""
+    people = projection.census.transpose("path", "year", "sex", "age", ...).to_numpy()
+    groups = people.reshape(*people.shape[:4], -1)
+    return np.asarray(sum((groups[..., n] for n in range(1, groups.shape[-1])), groups[..., 0]))
+
+
+def weighted_total(people: Floats, weights: Floats) -> Floats:
+    """The sum over sex and age, by (path, year). Weights broadcast."""
+    return np.asarray(np.einsum("pysa,pysa->py", people, np.broadcast_to(weights, people.shape)))
+
+
+def pensioners_and_workers(projection: "Projection", schedule: Schedule) -> tuple[Floats, Floats]:
+    """By (path, year): those at or over pension age, and those from 15 up to it."""
+    people = by_sex_and_age(projection)
+    shares = schedule.shares(*census_axes(projection))
+    pensioners = weighted_total(people, shares)
+    adults = people[..., WORKING_FROM:].sum(axis=(2, 3))
+    workers = adults - pensioners
+    return pensioners, np.where(workers > 1e-12 * adults, workers, 0)
+
+
+def ratio(top: Floats, bottom: Floats) -> Floats:
+    """Missing where there is nobody to divide by."""
+    return top / np.where(bottom > 0, bottom, np.nan)

@@ -1,0 +1,95 @@
+"""What a pension rule must do."""
+
+from abc import abstractmethod
+from datetime import date
+from typing import TYPE_CHECKING, Annotated, Any
+
+from pydantic import Field, field_validator
+
+from microsim.demography.axes import ReferenceDate
+from microsim.errors import MicrosimError
+from microsim.pensions.schedule import Band, Schedule, Timetable
+from microsim.settings import Settings
+
+if TYPE_CHECKING:
+    from microsim.demography.projection import Projection
+
+HIGHEST_AGE = 100
+PensionAge = Annotated[float, Field(ge=20, le=HIGHEST_AGE)]
+Year = Annotated[int, Field(ge=1800, le=3000)]
+
+
+class Rule(Settings):
+    @property
+    def needs_all_paths(self) -> bool:
+        """Whether `schedule` must see every path of a run at once."""
+        return False
+
+    @property
+    def years_ahead(self) -> int:
+        """How many years of death rates it needs past the last census."""
+        return 0
+
+    @abstractmethod
+    def schedule(self, projection: "Projection | None" = None) -> Schedule:
+        """The pension ages on this projection. A fixed law needs none."""
+
+
+class Fixed(Rule):
+    """One age for everyone, at all times."""
+
+    age: PensionAge = 65
+
+    def schedule(self, projection: "Projection | None" = None) -> Schedule:
+        return Timetable((Band(date.min, round(self.age * 12)),))
+
+
+class Reform(Rule):
+    """A change to a base, which is a rule's name, a table of its settings, or a plain age."""
+
+    base: Any
+
+    @field_validator("base")
+    @classmethod
+    def _base_is_a_rule(cls, base: Any) -> Any:
+        try:
+            _as_rule(base)
+        except MicrosimError as error:
+            raise ValueError(str(error)) from None
+        return base
+
+    @property
+    def base_rule(self) -> Rule:
+        return _as_rule(self.base)
+
+    @property
+    def needs_all_paths(self) -> bool:
+        return self.base_rule.needs_all_paths
+
+    @property
+    def years_ahead(self) -> int:
+        return self.base_rule.years_ahead
+
+
+def _as_rule(base: Any) -> Rule:
+    from microsim.pensions.registry import RULES
+
+    rule = RULES.build({"name": "fixed", "age": base} if isinstance(base, int | float) else base)
+    if not isinstance(rule, Rule):
+        raise MicrosimError(f"{base!r:.60} is no pension rule. Give a rule's name or an age.")
+    return rule
+
+
+def required(projection: "Projection | None", name: str) -> "Projection":
+    if projection is None:
+        raise MicrosimError(
+            f"pension rule '{name}' depends on the population. Use it in a scenario, and ask "
+            "`microsim person` for a pension date."
+        )
+    return projection
+
+
+def census_axes(projection: "Projection") -> tuple[list[int], ReferenceDate, list[int]]:
+    """The arguments of `Schedule.shares` and `Schedule.census_ages` for a projection."""
+    census = projection.census
+    return census["year"].values.tolist(), projection.reference_date, census["path"].values.tolist()

@@ -1,0 +1,226 @@
+"""Who reaches pension age when: what every rule comes down to."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from datetime import date
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from microsim.demography.axes import AGES, OLDEST_AGE, SEXES, Floats, ReferenceDate, Sex
+from microsim.errors import MicrosimError, suggest
+from microsim.pensions.dates import Days, add_months, add_years, census_days, census_time
+
+LAST_BIRTH_YEAR = date.max.year - OLDEST_AGE
+
+
+class Schedule(ABC):
+    def pension_date(self, sex: Sex, born: date, path: int | None = None) -> date:
+        """The day on which a person reaches pension age, by default on the first path."""
+        if sex not in SEXES:
+            raise MicrosimError(f"unknown sex '{sex}'. {suggest(sex, SEXES)}")
+        if born.year > LAST_BIRTH_YEAR:
+            raise MicrosimError(f"born {born}: give a date before {LAST_BIRTH_YEAR + 1}.")
+        days = self.on_path(path).pension_days(sex, np.array([born], "M8[D]"))
+        return date.fromisoformat(str(days[0]))
+
+    def census_ages(
+        self, years: Sequence[int], reference: ReferenceDate, paths: Sequence[int]
+    ) -> Floats:
+        """The age that parts pensioners from the rest, by (path or 1, year, sex)."""
+        return np.asarray((1 - self.shares(years, reference, paths)).sum(axis=-1))
+
+    @property
+    def varies_by_path(self) -> bool:
+        return False
+
+    def on_path(self, path: int | None) -> "Schedule":
+        """The schedule of one path alone."""
+        return self
+
+    @abstractmethod
+    def pension_days(self, sex: Sex, born: Days) -> Days:
+        """`pension_date` for an array of birthdays, on the first path."""
+
+    @abstractmethod
+    def shares(
+        self, years: Sequence[int], reference: ReferenceDate, paths: Sequence[int]
+    ) -> Floats:
+        """The share at or over pension age, by (path or 1, year, sex, age).
+
+        Birthdays are spread evenly within each year of age.
+        """
+
+    @abstractmethod
+    def to_json(self, path: int | None = None) -> dict[str, Any]:
+        """One path's schedule in plain values, for `schedule_from_json`."""
+
+
+@dataclass(frozen=True)
+class Band:
+    """The pension age, in months, of everyone born from a day on, until a later band.
+
+    A phased band starts at `first_months` and gains `step` for each month of birth. With
+    `one_date`, all who are born within such a month draw their pensions from the same day.
+    """
+
+    born_from: date
+    months: int
+    sex: Sex | None = None
+    first_months: int | None = None
+    step: int = 1
+    one_date: bool = False
+
+    def pension_days(self, born: Days) -> Days:
+        if self.first_months is None:
+            return add_months(born, self.months)
+        start = np.array([self.born_from], "M8[D]")
+        month = (born.astype("M8[M]") - start.astype("M8[M]")).astype(int)
+        month -= born < add_months(start, month)
+        phased = self.first_months + month * self.step
+        rising = phased <= self.months if self.step > 0 else phased >= self.months
+        counted_from = add_months(start, month) if self.one_date else born
+        return np.where(rising, add_months(counted_from, phased), add_months(born, self.months))
+
+
+@dataclass(frozen=True)
+class Timetable(Schedule):
+    """Pension ages by date of birth. Each band overrides those before it, and the base."""
+
+    bands: tuple[Band, ...]
+    base: Schedule | None = None
+
+    def pension_days(self, sex: Sex, born: Days) -> Days:
+        days, open_ = np.empty_like(born), np.ones(born.shape, bool)
+        for band in reversed(self.bands):
+            if band.sex in (None, sex):
+                covered = open_ & (born >= np.datetime64(band.born_from))
+                days[covered] = band.pension_days(born[covered])
+                open_ &= ~covered
+        if self.base is not None:
+            days[open_] = self.base.pension_days(sex, born[open_])
+        return days
+
+    def shares(
+        self, years: Sequence[int], reference: ReferenceDate, paths: Sequence[int]
+    ) -> Floats:
+        return _count_birthdays(self, tuple(years), reference)
+
+    def to_json(self, path: int | None = None) -> dict[str, Any]:
+        bands = [{**asdict(band), "born_from": band.born_from.isoformat()} for band in self.bands]
+        return {"bands": bands, "base": self.base and self.base.to_json(path)}
+
+
+@lru_cache(maxsize=64)
+def _count_birthdays(law: Timetable, years: tuple[int, ...], reference: ReferenceDate) -> Floats:
+    first = min(years) - len(AGES)
+    censuses = census_days(np.arange(first, max(years) + 1), reference)
+    born = np.arange(censuses[0], censuses[-1]) + 1
+    edges = (censuses - censuses[0]).astype(int)
+    shares = np.empty((1, len(years), len(SEXES), len(AGES)))
+    for column, sex in enumerate(SEXES):
+        days = law.pension_days(sex, born)
+        for row, year in enumerate(years):
+            cohorts = edges[year - first - len(AGES) : year - first + 1]
+            reached = days[cohorts[0] : cohorts[-1]] <= censuses[year - first]
+            count = np.add.reduceat(reached, cohorts[:-1] - cohorts[0], dtype=int)
+            shares[0, row, column] = (count / np.diff(cohorts))[::-1]
+    shares.flags.writeable = False
+    return shares
+
+
+@dataclass(frozen=True, eq=False)
+class YearlyAges(Schedule):
+    """The base until the census of `first_year`, and then an age at each census.
+
+    The age moves evenly from one census to the next, by at most a year, so nobody loses a
+    pension. The last age is held.
+    """
+
+    base: Schedule
+    reference: ReferenceDate
+    first_year: int
+    ages: Floats
+    """By (path or 1, year, sex). The first year's are the base's."""
+    paths: tuple[int, ...] | None = None
+    limits: tuple[Schedule, Schedule] | None = None
+    """The lower and upper edges of a search's 80% band."""
+    sex: Sex | None = None
+    """If given, the other sex keeps the base's dates."""
+
+    @property
+    def varies_by_path(self) -> bool:
+        return self.paths is not None
+
+    def on_path(self, path: int | None) -> "YearlyAges":
+        if self.paths is None:
+            return self
+        ages = self._on_paths([self.paths[0] if path is None else path])
+        return replace(self, base=self.base.on_path(path), ages=ages, paths=None)
+
+    def _on_paths(self, paths: Sequence[int]) -> Floats:
+        if self.paths is None:
+            return self.ages
+        rows = {path: row for row, path in enumerate(self.paths)}
+        if missing := set(paths) - set(rows):
+            raise MicrosimError(f"the schedule has no path {min(missing)}. Make it for that path.")
+        return self.ages[[rows[path] for path in paths]]
+
+    def pension_days(self, sex: Sex, born: Days) -> Days:
+        if self.sex not in (None, sex):
+            return self.base.pension_days(sex, born)
+        ages = self.ages[0, :, SEXES.index(sex)]
+        youngest_born = np.maximum.accumulate(self.first_year + np.arange(len(ages)) - ages)
+        time = census_time(born, self.reference) - 1e-9  # on a tie, the earlier date
+        own = add_years(born, np.interp(time, youngest_born, ages))
+        return np.where(time < youngest_born[0], self.base.pension_days(sex, born), own)
+
+    def census_ages(
+        self, years: Sequence[int], reference: ReferenceDate, paths: Sequence[int]
+    ) -> Floats:
+        if reference != self.reference:
+            raise MicrosimError("the schedule is for another census date. Make it for this one.")
+        step = np.asarray(years) - self.first_year
+        own = self._on_paths(paths)[:, step.clip(0, self.ages.shape[1] - 1)]
+        return np.where(step[:, None] > 0, own, self.base.census_ages(years, reference, paths))
+
+    def shares(
+        self, years: Sequence[int], reference: ReferenceDate, paths: Sequence[int]
+    ) -> Floats:
+        shares = AGES + 1 - self.census_ages(years, reference, paths)[..., None]
+        shares.clip(0, 1, out=shares)
+        early = np.asarray(years) <= self.first_year
+        shares[:, early] = self.base.shares(years, reference, paths)[:, early]
+        return shares
+
+    def to_json(self, path: int | None = None) -> dict[str, Any]:
+        return {
+            "base": self.base.to_json(path),
+            "reference": asdict(self.reference),
+            "first_year": self.first_year,
+            "ages": self.on_path(path).ages[0].tolist(),
+            "sex": self.sex,
+        }
+
+
+def schedule_from_json(stored: Mapping[str, Any]) -> Schedule:
+    try:
+        if "bands" in stored:
+            bands = [
+                Band(**{**band, "born_from": date.fromisoformat(band["born_from"])})
+                for band in stored["bands"]
+            ]
+            return Timetable(tuple(bands), stored["base"] and schedule_from_json(stored["base"]))
+        return YearlyAges(
+            schedule_from_json(stored["base"]),
+            ReferenceDate(**stored["reference"]),
+            stored["first_year"],
+            np.array([stored["ages"]], float),
+            sex=stored["sex"],
+        )
+    except (KeyError, TypeError, ValueError) as error:
+        raise MicrosimError(
+            f"a stored pension schedule is damaged ({error!r}). Run the scenario again."
+        ) from None
