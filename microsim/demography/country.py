@@ -42,7 +42,7 @@ class Country:
     fertility: History | None = None
     flows: Mapping[str, FlowHistory] = field(default_factory=dict)
     relative_fertility: xr.DataArray | None = None
-    """By (year, origin), or (year, origin, age): only the ratios between origins matter."""
+    """By (year, origin), or (year, origin, age): each origin's multiple of `fertility`."""
     boys_per_girl: float = 1.05
     abroad: xr.DataArray | None = None
     """Like `population`: the emigrants who may return."""

@@ -1,0 +1,124 @@
+"""What the engine is told. Counts are in simulated people; ages are at the closing census."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from microsim.demography.axes import Floats, Ints
+from microsim.engine.keys import Keys
+
+Risk = Literal["death", "birth", "emigration"]
+
+
+@dataclass(frozen=True)
+class Flow:
+    name: str
+    kind: Literal["return", "emigration", "immigration"]
+    origin: int
+    table: Floats
+    """By (path, sex, age): people if `counted`, else the chance of moving in the year."""
+    counted: bool
+    may_return: bool = False
+
+
+@dataclass(frozen=True)
+class Wave:
+    """A one-off move, spread evenly over years, of those who arrived before it began."""
+
+    name: str
+    kind: Literal["return", "emigration"]
+    origin: int
+    years: range
+    share: float | None = None
+    count: float | None = None
+    latest_first: bool = False
+    may_return: bool = False
+
+
+@dataclass(frozen=True)
+class Attribute:
+    """A categorical attribute. Each table is by value, then broadcasts against the cells."""
+
+    name: str
+    immigrants: Floats
+    newborns: Floats | None = None
+    """None: children take their mother's value."""
+    transitions: Floats | None = None
+    risks: Mapping[Risk, Floats] = field(default_factory=dict)
+    normalised: bool = False
+
+
+@dataclass(frozen=True)
+class Alignment:
+    """Totals that an event must meet. `pools` says which total a cell counts to, or is -1."""
+
+    pools: Ints
+    totals: Floats
+
+
+@dataclass(frozen=True)
+class Year:
+    """The assumptions between one census and the next. Path axes may have length one."""
+
+    year: int
+    death: Floats | None = None
+    """By (path, sex, age)."""
+    birth: Floats | None = None
+    """A woman's chance, by (path, origin, 1, age)."""
+    boy_chance: float = 0.512
+    newborn_origin: int | None = 0
+    """None: children take their mother's origin."""
+    exposure: float = 0.5
+    """The part of the year that newborns and migrants spend where they end it."""
+    flows: tuple[Flow, ...] = ()
+    waves: tuple[Wave, ...] = ()
+    attributes: tuple[Attribute, ...] = ()
+    alignments: Mapping[str, Alignment] = field(default_factory=dict)
+    """By event: `birth`, `death`, or the name of a flow or an attribute."""
+
+
+@dataclass(frozen=True)
+class Records:
+    """Kinds of people to create. A record's copies take their ids from its stem."""
+
+    cells: Ints
+    """Within one path."""
+    stems: Keys
+    columns: Mapping[str, NDArray[Any]]
+    """`arrival`, and any numeric attributes."""
+
+    def __getitem__(self, part: slice) -> "Records":
+        columns = {name: column[part] for name, column in self.columns.items()}
+        return Records(self.cells[part], self.stems[part], columns)
+
+
+@dataclass(frozen=True)
+class Founders:
+    """The people at the first census."""
+
+    records: Records
+    counts: Floats
+    lots: Keys
+    """Neighbouring records of one lot are rounded together, which keeps the lot's total."""
+    shares: Mapping[str, Floats] = field(default_factory=dict)
+    """For each attribute that the records do not give: its shares, by value and cell."""
+
+
+def same(one: object, other: object) -> bool:
+    """Whether two assumptions are equal in every table."""
+    if one is other:
+        return True
+    if isinstance(one, np.ndarray) and isinstance(other, np.ndarray):
+        return np.array_equal(one, other)
+    if type(one) is not type(other):
+        return False
+    if hasattr(one, "__dataclass_fields__"):
+        return same(vars(one), vars(other))
+    if isinstance(one, Mapping) and isinstance(other, Mapping):
+        return same(tuple(one.items()), tuple(other.items()))
+    if isinstance(one, tuple) and isinstance(other, tuple):
+        return len(one) == len(other) and all(map(same, one, other))
+    return one == other

@@ -1,0 +1,123 @@
+"""The cohort-component twin: counts by cell, as expected values or with sampled events."""
+
+import copy
+from typing import Self
+
+import numpy as np
+
+from microsim.demography.axes import Floats, Ints
+from microsim.engine.assumptions import Records
+from microsim.engine.keys import Keys, digest, numbered, uniform
+from microsim.engine.layout import NEVER, Layout, Mask
+from microsim.engine.scaling import expected_factors
+
+
+class Cohorts:
+    """Counts, and groups, by (year of arrival, *cells).
+
+    Years of arrival are told apart only while a wave may still need them. Arrays are never
+    changed in place, so paths share one row until their rates differ.
+    """
+
+    has_persons = False
+
+    def __init__(self, layout: Layout, arrivals: range = range(0), whole: bool = False) -> None:
+        self.layout = layout
+        self.whole = whole
+        self._arrivals = np.array([NEVER, *arrivals])
+        self._people = np.zeros((len(self._arrivals), 1, *layout.shape[1:]))
+
+    def counts(self) -> Floats:
+        return self.tally(self._people)
+
+    def tally(self, group: Floats) -> Floats:
+        return np.asarray(group[0] if len(group) == 1 else group.sum(axis=0))
+
+    def copy(self) -> Self:
+        return copy.copy(self)
+
+    def grow_older(self, year: int) -> None:
+        if len(self._arrivals) > 1 and year > self._arrivals[-1]:
+            self._arrivals, self._people = self._arrivals[:1], self.counts()[None]
+        self._people = np.roll(self._people, 1, axis=-1)
+
+    def pick(self, chance: Floats, keys: Keys, counted: bool = False) -> Floats:
+        return self._some_of(self._people, chance.clip(max=1), keys, counted)
+
+    def factors(self, chance: Floats, pools: Ints, wanted: Floats, keys: Keys) -> Floats:
+        return expected_factors(self.counts(), chance, pools, wanted)
+
+    def count_arrived(self, among: Mask, before: int) -> Floats:
+        return np.asarray(self._by_arrival(self._arrived(among, before)).sum(axis=0))
+
+    def pick_arrived(
+        self, among: Mask, before: int, wanted: Floats, latest_first: bool, keys: Keys
+    ) -> Floats:
+        eligible = self._arrived(among, before)
+        ranks = self._by_arrival(eligible)
+        if not latest_first:
+            ranks = ranks.sum(axis=0, keepdims=True)
+        ahead = ranks.sum(axis=0) - ranks.cumsum(axis=0)
+        share = (wanted - ahead).clip(0, ranks) / np.where(ranks > 0, ranks, 1)
+        share = share.reshape(*share.shape, *[1] * (eligible.ndim - 2))
+        return self._some_of(eligible, share, keys, counted=True)
+
+    def newcomers(self, records: Records, copies: Floats) -> Floats:
+        shape = (len(self._arrivals), len(copies), self.layout.cells_per_path)
+        arrival = np.searchsorted(self._arrivals, records.columns["arrival"], side="right") - 1
+        index = np.ravel_multi_index((arrival, np.c_[: len(copies)], records.cells), shape)
+        group = np.bincount(index.reshape(-1), copies.reshape(-1), np.prod(shape)).astype(float)
+        return group.reshape(*shape[:2], *self.layout.shape[1:])
+
+    def children(self, mothers: Floats, year: int) -> Floats:
+        return self._at(mothers.sum(axis=0), 0, 0, len(mothers))
+
+    def put(self, group: Floats, axis: int, position: int) -> Floats:
+        return self._at(group.sum(axis=axis), axis, position, group.shape[axis])
+
+    def deal(self, group: Floats, axis: int, shares: Floats, keys: Keys) -> Floats:
+        dealt = []
+        for position, share in enumerate(shares):
+            left = shares[position:].sum(axis=0)
+            chance = share / np.where(left > 0, left, 1)
+            part = self._some_of(group, chance, numbered(keys, np.array([position])))
+            group = group - part
+            dealt.append(part.sum(axis=axis))
+        return np.stack(dealt, axis=axis)
+
+    def add(self, group: Floats) -> None:
+        self._people = self._people + group
+
+    def remove(self, picked: Floats) -> None:
+        self._people = self._people - picked
+
+    def move(self, picked: Floats, placed: Floats) -> None:
+        self.remove(picked)
+        self.add(placed)
+
+    def _some_of(self, group: Floats, chance: Floats, keys: Keys, counted: bool = False) -> Floats:
+        if not self.whole:
+            return group * chance
+        from microsim.engine.kernels.binomial import binomial
+
+        cells = np.arange(group[:, 0].size).reshape(group[:, :1].shape)
+        luck = uniform(numbered(digest("cell"), cells), keys.reshape(-1, *[1] * (group.ndim - 2)))
+        if counted:
+            return np.minimum(np.floor(group * chance + luck), group)
+        return binomial(group, chance, luck)
+
+    def _arrived(self, among: Mask, before: int) -> Floats:
+        early = (self._arrivals < before).reshape(-1, *[1] * among.ndim)
+        return self._people * (early & among)
+
+    @staticmethod
+    def _by_arrival(group: Floats) -> Floats:
+        return np.asarray(group.reshape(*group.shape[:2], -1).sum(axis=2))
+
+    @staticmethod
+    def _at(counts: Floats, axis: int, position: int, size: int) -> Floats:
+        shape = list(np.expand_dims(counts, axis).shape)
+        shape[axis] = size
+        group = np.zeros(shape)
+        np.moveaxis(group, axis, 0)[position] = counts
+        return group

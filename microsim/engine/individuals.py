@@ -1,0 +1,185 @@
+"""A population of individuals, each with an id and their own luck."""
+
+import copy
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from microsim.demography.axes import Floats, Ints
+from microsim.engine.assumptions import Records
+from microsim.engine.kernels import chance as chance_kernels
+from microsim.engine.kernels.lineage import child_ids, count_in_panels, queue_ids
+from microsim.engine.kernels.pages import Column, Index, tally
+from microsim.engine.keys import PANELS, Keys, digest, uniform
+from microsim.engine.layout import NEVER, Layout, Mask
+from microsim.engine.people import People
+from microsim.engine.scaling import expected_factors, per_cell
+
+
+@dataclass(frozen=True)
+class Persons:
+    """People picked from their `slots`, or new people with the `columns` that they bring."""
+
+    layout: Layout
+    cells: Index
+    ids: Keys
+    slots: Index = field(default_factory=lambda: np.zeros(0, np.int32))
+    columns: Mapping[str, Column] = field(default_factory=dict)
+    mothers: Keys | None = None
+
+    @cached_property
+    def counts(self) -> Ints:
+        return tally(self.cells, self.layout.cells)
+
+    def luck(self, keys: Keys) -> Floats:
+        paths = self.cells // self.layout.cells_per_path if len(keys) > 1 else slice(None)
+        return uniform(self.ids, keys[paths])
+
+    def among(self, chosen: Mask) -> "Persons":
+        return Persons(self.layout, self.cells[chosen], self.ids[chosen], self.slots[chosen])
+
+
+class Individuals:
+    whole = has_persons = True
+
+    def __init__(
+        self,
+        layout: Layout,
+        expected: float,
+        numeric: Mapping[str, float],
+        threads: int = 1,
+        panels: bool = False,
+    ) -> None:
+        """`expected` is roughly how many people a path holds; `numeric` gives entrants' values."""
+        self.layout = layout
+        self.people = People(layout.cells, expected * len(layout.paths), numeric, threads)
+        self._entry_values = {"arrival": NEVER, **numeric}
+        self._panels = np.zeros((layout.cells, PANELS), np.int64) if panels else None
+        self._positions: dict[int, Index] = {}
+
+    def counts(self) -> Floats:
+        return self.people.size.reshape(self.layout.shape).astype(float)
+
+    def panel_counts(self) -> Floats | None:
+        """Counts with a panel in place of the one path."""
+        if self._panels is None:
+            return None
+        return self._panels.T.reshape(PANELS, *self.layout.shape[1:]).astype(float)
+
+    def tally(self, group: Persons) -> Floats:
+        return group.counts.reshape(self.layout.shape).astype(float)
+
+    def copy(self) -> Self:
+        twin = copy.copy(self)
+        twin.people, twin._panels = copy.deepcopy((self.people, self._panels))
+        return twin
+
+    def grow_older(self, year: int) -> None:
+        self.people.grow_older()
+        if self._panels is not None:
+            self._panels = np.roll(self._panels, 1, axis=0)  # the oldest cells are empty
+
+    def pick(self, chance: Floats, keys: Keys, counted: bool = False) -> Persons:
+        cells, slots, ids = self.people.scan(self.layout.flat(chance), keys)
+        return Persons(self.layout, cells, ids, slots)
+
+    def everyone(self, among: Mask) -> Persons:
+        return self.pick(among.astype(float), np.zeros(len(self.layout.paths), np.uint64))
+
+    def factors(self, chance: Floats, pools: Ints, wanted: Floats, keys: Keys) -> Floats:
+        """Rank people by luck over chance, and cut between the last taken and the next."""
+        chance = chance * (pools >= 0)
+        # Only the luckiest need ranking. That eight standard deviations fall short is unheard of.
+        ample = expected_factors(self.counts(), chance, pools, wanted + 8 * np.sqrt(wanted) + 40)
+        near = self.pick(chance * per_cell(ample, pools), keys)
+        pool = self.layout.flat(pools)[near.cells].astype(np.int64)
+        rank = near.luck(keys) / self.layout.flat(chance)[near.cells]
+        rank = np.append(rank[np.lexsort((rank, pool))], 0)
+        found = np.bincount(pool, minlength=len(wanted))
+        taken = np.minimum(wanted.astype(np.int64), found)
+        cut = found.cumsum() - found + taken
+        factors = np.where(taken < found, (rank[cut - 1] + rank[cut]) / 2, ample)
+        return np.where(wanted > 0, factors, 0.0)
+
+    def count_arrived(self, among: Mask, before: int) -> Floats:
+        counts = self._arrived(among, before)[0].counts
+        return np.asarray(counts.reshape(len(self.layout.paths), -1).sum(axis=1), float)
+
+    def pick_arrived(
+        self, among: Mask, before: int, wanted: Floats, latest_first: bool, keys: Keys
+    ) -> Persons:
+        eligible, arrival = self._arrived(among, before)
+        rank = eligible.luck(keys) - arrival * latest_first
+        chosen = np.zeros(len(rank), bool)
+        edges = eligible.cells.searchsorted(np.arange(len(keys) + 1) * self.layout.cells_per_path)
+        for first, last, number in zip(edges[:-1], edges[1:], wanted.astype(int), strict=True):
+            if number := min(number, last - first):
+                chosen[first + np.argpartition(rank[first:last], number - 1)[:number]] = True
+        return eligible.among(chosen)
+
+    def newcomers(self, records: Records, copies: Floats) -> Persons:
+        paths, lengths = len(self.layout.paths), copies.astype(np.int64).reshape(-1)
+        cells = np.add.outer(np.arange(paths) * self.layout.cells_per_path, records.cells)
+        return Persons(
+            self.layout,
+            np.repeat(cells.astype(np.int32), lengths),
+            queue_ids(np.tile(records.stems, paths), lengths),
+            columns={
+                name: np.repeat(np.tile(values, paths), lengths)
+                for name, values in records.columns.items()
+            },
+        )
+
+    def children(self, mothers: Persons, year: int) -> Persons:
+        ids = child_ids(mothers.ids, digest("child", year))
+        return Persons(self.layout, mothers.cells, ids, mothers=mothers.ids)
+
+    def put(self, group: Persons, axis: int, position: int) -> Persons:
+        if self.layout.shape[axis] == 1:
+            return group
+        steps = (position - self._along(axis)) * self.layout.stride(axis)
+        return replace(group, cells=group.cells + steps.take(group.cells))
+
+    def deal(self, group: Persons, axis: int, shares: Floats, keys: Keys) -> Persons:
+        table = np.stack([self.layout.flat(share) for share in shares])
+        where = self._along(axis), self.layout.stride(axis)
+        return replace(
+            group, cells=chance_kernels.deal(group.cells, group.ids, table, keys, *where)
+        )
+
+    def add(self, group: Persons) -> None:
+        columns = {"id": group.ids, **group.columns}
+        for name, value in self._entry_values.items():
+            if name not in columns:
+                columns[name] = np.full(len(group.ids), value, self.people.columns[name].dtype)
+        self.people.add(group.cells, group.counts, columns)
+        self._update_panels(group, 1)
+
+    def remove(self, picked: Persons) -> None:
+        self.people.remove(picked.cells, picked.slots, picked.counts)
+        self._update_panels(picked, -1)
+
+    def move(self, picked: Persons, placed: Persons) -> None:
+        columns = {name: self.read(name, picked) for name in self._entry_values}
+        self.remove(picked)
+        self.add(replace(placed, columns=columns))
+
+    def read(self, name: str, picked: Persons) -> Column:
+        return self.people.read(name, picked.cells, picked.slots)
+
+    def _update_panels(self, group: Persons, sign: int) -> None:
+        if self._panels is not None:
+            count_in_panels(self._panels, group.cells, group.ids, sign)
+
+    def _arrived(self, among: Mask, before: int) -> tuple[Persons, Column]:
+        present = self.everyone(among)
+        arrival = self.read("arrival", present)
+        return present.among(arrival < before), arrival[arrival < before]
+
+    def _along(self, axis: int) -> Index:
+        if axis not in self._positions:
+            self._positions[axis] = self.layout.flat(self.layout.positions(axis)).astype(np.int32)
+        return self._positions[axis]

@@ -1,0 +1,93 @@
+"""Moving people in and out of pages. A cell's people fill its slots from 0, without gaps."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from microsim.demography.axes import Ints
+from microsim.engine.kernels.compiler import kernel
+
+Index = NDArray[np.int32]
+Column = NDArray[Any]
+
+
+@kernel
+def row_of(pages: Index, shift: int, cell: int, slot: int) -> np.uint64:
+    page = pages[np.uint64(cell), np.uint64(slot >> shift)]
+    return np.uint64((np.int64(page) << shift) | (slot & ((1 << shift) - 1)))
+
+
+@kernel
+def tally(cells: Index, size: int) -> Ints:
+    counts = np.zeros(size, np.int64)
+    for cell in cells:
+        counts[np.uint32(cell)] += 1
+    return counts
+
+
+@kernel
+def gather(column: Column, pages: Index, shift: int, cells: Index, slots: Index) -> Column:
+    values = np.empty(len(cells), column.dtype)
+    for i in range(len(cells)):
+        values[i] = column[row_of(pages, shift, cells[i], slots[i])]
+    return values
+
+
+@kernel
+def scatter(
+    column: Column, pages: Index, shift: int, cells: Index, slots: Index, values: Column
+) -> None:
+    for i in range(len(cells)):
+        column[row_of(pages, shift, cells[i], slots[i])] = values[i]
+
+
+@kernel
+def append(
+    column: Column, pages: Index, shift: int, size: Ints, cells: Index, values: Column
+) -> None:
+    filled = size.copy()
+    for i in range(len(cells)):
+        cell = np.uint32(cells[i])
+        column[row_of(pages, shift, cell, filled[cell])] = values[i]
+        filled[cell] += 1
+
+
+@kernel
+def close_gaps(
+    column: Column, pages: Index, shift: int, size: Ints, cells: Index, slots: Index
+) -> None:
+    """Fill each listed slot with its cell's last person. Going backwards, that one is staying."""
+    cell, last = -1, 0
+    for i in range(len(cells) - 1, -1, -1):
+        if cells[i] != cell:
+            cell, last = cells[i], size[cells[i]]
+        last -= 1
+        column[row_of(pages, shift, cell, slots[i])] = column[row_of(pages, shift, cell, last)]
+
+
+@kernel
+def trade_pages(pages: Index, shift: int, size: Ints, change: Ints, free: Index, spare: int) -> int:
+    """Take pages from the free stack, or give them back, and say how many are then spare."""
+    round_up = (1 << shift) - 1
+    for cell in range(len(size)):
+        held = (size[cell] + round_up) >> shift
+        needed = (size[cell] + change[cell] + round_up) >> shift
+        for page in range(needed, held):
+            free[spare] = pages[cell, page]
+            spare += 1
+        for page in range(held, needed):
+            spare -= 1
+            pages[cell, page] = free[spare]
+    return spare
+
+
+@kernel
+def pages_wanted(shift: int, size: Ints, change: Ints) -> tuple[int, int]:
+    """The pages that all cells will hold, and the most that any one will."""
+    total = most = 0
+    for cell in range(len(size)):
+        needed = (size[cell] + change[cell] + (1 << shift) - 1) >> shift
+        total += needed
+        most = max(most, needed)
+    return total, most

@@ -1,0 +1,65 @@
+"""Keyed draws and lineage ids. Every formula works on NumPy arrays and inside kernels alike."""
+
+import hashlib
+from collections.abc import Sequence
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from microsim.demography.axes import Floats, Ints
+
+Keys = NDArray[np.uint64]
+Bits = TypeVar("Bits", np.uint64, Keys)
+
+FAMILY_SHIFT = np.uint64(48)
+"""The top 16 bits of an id name a family and pass from mother to child."""
+FAMILIES = 1 << 16
+PANELS = 16
+"""Families are dealt in turn into panels: small copies of the population, whose spread measures
+the run's own noise. The low four bits of the family name the panel."""
+STRIDE = np.uint64(0x9E3779B97F4A7C15)
+
+
+def mix(bits: Bits) -> Bits:
+    """Scramble 64 bits one to one, with the constants of SplitMix64."""
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
+def draw(person: Bits, key: Bits) -> Bits:
+    """A person's draw for one key, spread evenly over 64 bits.
+
+    Ids and keys are scrambled already, so one multiplication (multiply-shift hashing) is enough.
+    """
+    return (person ^ key) * (key | np.uint64(1))
+
+
+def uniform(people: Keys, keys: Keys) -> Floats:
+    """The same draw as a number in [0, 1)."""
+    return (draw(people, keys) >> np.uint64(11)) * 2.0**-53
+
+
+def digest(*words: object) -> np.uint64:
+    text = "\0".join(map(str, words)).encode()
+    return np.uint64(int.from_bytes(hashlib.blake2b(text, digest_size=8).digest(), "little"))
+
+
+def numbered(stem: np.uint64 | Keys, numbers: Ints) -> Keys:
+    """Unrelated keys for numbered things: cells, paths, places in a queue."""
+    return mix(stem + numbers.astype(np.uint64) * STRIDE)
+
+
+def event_keys(seed: int, paths: Sequence[int], year: int, event: str) -> Keys:
+    """One key a path."""
+    return numbered(digest(seed, year, event), np.asarray(paths))
+
+
+def whole_people(first: Floats, last: Floats, lots: Keys, keys: Keys) -> Floats:
+    """How many whole people stand between two fractional places in a queue, by (path, lot).
+
+    The rounding is unbiased, and consecutive stretches of one lot add up to its rounded total.
+    """
+    luck = uniform(lots, keys[:, None])
+    return np.floor(last + luck) - np.floor(first + luck)

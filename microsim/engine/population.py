@@ -1,0 +1,61 @@
+"""The few things that a year does to a population. Individuals and cohorts both do them."""
+
+from typing import Protocol, Self, TypeVar
+
+from microsim.demography.axes import Floats, Ints
+from microsim.engine.assumptions import Records
+from microsim.engine.keys import Keys
+from microsim.engine.layout import Layout, Mask
+
+Group = TypeVar("Group")
+"""Some people: a list of them for individuals, counts by cell for cohorts."""
+
+
+class Population(Protocol[Group]):
+    """A picked group is good until the population next changes."""
+
+    layout: Layout
+    whole: bool
+    """False where counts are expected values."""
+    has_persons: bool
+
+    def counts(self) -> Floats: ...
+
+    def tally(self, group: Group) -> Floats: ...
+
+    def copy(self) -> Self: ...
+
+    def grow_older(self, year: int) -> None: ...
+
+    def pick(self, chance: Floats, keys: Keys, counted: bool = False) -> Group:
+        """Each person with their cell's chance. `counted` chances come from `factors`."""
+
+    def factors(self, chance: Floats, pools: Ints, wanted: Floats, keys: Keys) -> Floats:
+        """For each pool of cells, the multiple of `chance` at which `pick` takes `wanted`."""
+
+    def count_arrived(self, among: Mask, before: int) -> Floats:
+        """By path, the people who arrived before a year or were born in the country."""
+
+    def pick_arrived(
+        self, among: Mask, before: int, wanted: Floats, latest_first: bool, keys: Keys
+    ) -> Group:
+        """`wanted` of those people on each path."""
+
+    def newcomers(self, records: Records, copies: Floats) -> Group:
+        """New people; `copies` is by (path, record)."""
+
+    def children(self, mothers: Group, year: int) -> Group:
+        """One new person in the cell of each mother."""
+
+    def put(self, group: Group, axis: int, position: int) -> Group:
+        """The same people at another position along an axis."""
+
+    def deal(self, group: Group, axis: int, shares: Floats, keys: Keys) -> Group:
+        """The same people at positions drawn from `shares`, by (position, *cells)."""
+
+    def add(self, group: Group) -> None: ...
+
+    def remove(self, picked: Group) -> None: ...
+
+    def move(self, picked: Group, placed: Group) -> None:
+        """Move a picked group to where `put` or `deal` placed it."""

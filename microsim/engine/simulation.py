@@ -1,0 +1,89 @@
+"""From the first census to the last, for variants that share their past."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from microsim.demography.axes import Floats
+from microsim.engine.assumptions import Founders, Year, same
+from microsim.engine.keys import event_keys, whole_people
+from microsim.engine.population import Group, Population
+from microsim.engine.step import step
+from microsim.engine.turn import Event, Turn
+
+FOUNDERS_AT_A_TIME = 500_000
+
+Variants = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The year that the listed variants lived together. Arrays are by cell."""
+
+    variants: Variants
+    year: int
+    closing: Floats
+    flows: Mapping[str, Floats]
+    shortfalls: Mapping[str, Floats]
+
+
+def found(
+    population: Population[Group], founders: Founders, year: int, seed: int
+) -> Iterator[Group]:
+    """Fill an empty population, yielding the founders a few at a time."""
+    layout, copies = population.layout, founders.counts[None]
+    ends = founders.counts.cumsum()
+    if population.whole:
+        starts = np.r_[0, ends[:-1]]
+        new_lot = np.r_[True, founders.lots[1:] != founders.lots[:-1]]
+        lot_start = np.maximum.accumulate(starts * new_lot)
+        keys = event_keys(seed, layout.paths, year, "rounding founders")
+        copies = whole_people(starts - lot_start, ends - lot_start, founders.lots, keys)
+    batch = ends * len(copies) // FOUNDERS_AT_A_TIME * population.has_persons
+    edges = [0, *(np.flatnonzero(np.diff(batch)) + 1), len(ends)]
+    for part in map(slice, edges[:-1], edges[1:]):
+        group = population.newcomers(founders.records[part], copies[:, part])
+        for name, shares in founders.shares.items():
+            keys = event_keys(seed, layout.paths, year, f"founders' {name}")
+            group = population.deal(group, layout.axis(name), shares, keys)
+        population.add(group)
+        yield group
+
+
+def simulate(
+    population: Population[Group],
+    variants: Mapping[str, Sequence[Year]],
+    seed: int,
+    log: Callable[[Variants, Event[Group]], None] | None = None,
+) -> Iterator[tuple[Outcome, Population[Group]]]:
+    """Yield each year's outcome and the people after it, forking where assumptions part.
+
+    The first variant is the baseline. It runs to the end first, so the others find its adjustments.
+    """
+    adjustments: dict[tuple[int, str], Floats] = {}
+
+    def branch(
+        population: Population[Group], names: Variants, first: int, waves: dict[str, Floats]
+    ) -> Iterator[tuple[Outcome, Population[Group]]]:
+        for index in range(first, len(variants[names[0]])):
+            *leaving, names = _alike({name: variants[name][index] for name in names})
+            for others in leaving:
+                yield from branch(population.copy(), others, index, dict(waves))
+            year = variants[names[0]][index]
+            known = adjustments if baseline in names else dict(adjustments)
+            turn = Turn(population, year, seed, known, waves, log and partial(log, names))
+            closing = step(turn)
+            yield Outcome(names, year.year, closing, turn.flows, turn.shortfalls), population
+
+    baseline = next(iter(variants))
+    yield from branch(population, tuple(variants), 0, {})
+
+
+def _alike(years: Mapping[str, Year]) -> list[Variants]:
+    groups: dict[str, list[str]] = {}
+    for name, year in years.items():
+        leader = next((leader for leader in groups if same(years[leader], year)), name)
+        groups.setdefault(leader, []).append(name)
+    return [tuple(names) for names in groups.values()]

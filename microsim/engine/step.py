@@ -1,0 +1,44 @@
+"""One year, from census to census."""
+
+import numpy as np
+
+from microsim.demography.axes import Floats
+from microsim.engine.birth import give_birth
+from microsim.engine.death import die
+from microsim.engine.layout import PLACE, RESIDENT
+from microsim.engine.migration import migrate
+from microsim.engine.population import Group
+from microsim.engine.transitions import change_attributes
+from microsim.engine.turn import Part, Turn
+
+SIGNS = {"birth": 1, "death": -1, "immigration": 1, "emigration": -1, "return": 1}
+"""How each kind of event changes the number of residents."""
+
+
+def step(turn: Turn[Group]) -> Floats:
+    """Live the year, and return the closing counts.
+
+    Half of the migrants move before the year's risks and half after, which exposes them for half
+    a year on average.
+    """
+    opening = turn.population.counts()
+    turn.population.grow_older(turn.year.year)
+    migrate(turn, Part(" early", 0.0, turn.year.exposure))
+    give_birth(turn)
+    die(turn)
+    change_attributes(turn)
+    migrate(turn, Part(" late", turn.year.exposure, 1.0))
+    closing = turn.population.counts()
+    _check_accounts(turn, opening, closing)
+    return closing
+
+
+def _check_accounts(turn: Turn[Group], opening: Floats, closing: Floats) -> None:
+    gap = np.roll(opening, 1, axis=-1) - closing
+    for kind, sign in SIGNS.items():
+        if kind in turn.flows:
+            gap = gap + sign * turn.flows[kind]
+    gap = gap.take(RESIDENT, axis=PLACE).sum(axis=tuple(range(1, gap.ndim + PLACE)))
+    tolerance = 0 if turn.population.whole else 1e-9 * (1 + closing.max() + opening.max())
+    if not np.abs(gap).max() <= tolerance or closing[..., -1].any():
+        raise RuntimeError(f"the population's accounts do not add up in {turn.year.year}")
