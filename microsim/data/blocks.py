@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from microsim.data.headings import Labels, key_named, slug
 from microsim.data.labels import parse_ages, parse_year
-from microsim.data.sheets import Cells, Sheet, text_of
+from microsim.data.sheets import Book, Cells, Sheet, text_of
 from microsim.demography.axes import Ints
 from microsim.errors import MicrosimError, suggest
 
@@ -49,21 +49,29 @@ class Block:
     def take(self, rows: NDArray[np.bool_]) -> Self:
         return replace(self, cells=self.cells[rows], rows=self.rows[rows])
 
-    def keep(self, names: Mapping[str, str]) -> Self:
+    def keep(self, names: Mapping[str, str], report: bool = True) -> Self:
         """Only these columns, under new names."""
         kept = [self.position(name) for name in names]
         unused = tuple(name for at, name in enumerate(self.header) if name and at not in kept)
-        return replace(self, header=list(names.values()), cells=self.cells[:, kept], unused=unused)
+        return replace(
+            self,
+            header=list(names.values()),
+            cells=self.cells[:, kept],
+            unused=unused if report else (),
+        )
 
     def rename(self, names: Mapping[str, str]) -> Self:
         changed = {self.position(old): new for old, new in names.items()}
         return replace(self, header=[changed.get(at, old) for at, old in enumerate(self.header)])
 
-    def recode(self, heading: str, change: Callable[[str], str]) -> Self:
+    def with_column(self, heading: str, column: ArrayLike) -> Self:
         cells = self.cells.copy()
-        changed = {cell: change(text_of(cell)) for cell in set(self.column(heading))}
-        cells[:, self.position(heading)] = [changed[cell] for cell in self.column(heading)]
+        cells[:, self.position(heading)] = column
         return replace(self, cells=cells)
+
+    def recode(self, heading: str, change: Callable[[str], str]) -> Self:
+        changed = {cell: change(text_of(cell)) for cell in set(self.column(heading))}
+        return self.with_column(heading, [changed[cell] for cell in self.column(heading)])
 
     def labelled(self, **labels: Any) -> Self:
         return replace(self, labels={**self.labels, **labels})
@@ -130,3 +138,8 @@ def require_block(sheet: Sheet, renamed: Mapping[str, str] | None = None) -> Blo
         f"{sheet.place}: found no header row that names a year or an age. Add one, such as "
         '"year,sex,age,population", or say what your headings mean with `columns`.'
     )
+
+
+def text_block(book: Book) -> Block | None:
+    """The table in a file that has no sheets."""
+    return find_block(book.chosen([""])[0]) if book.names == [""] else None

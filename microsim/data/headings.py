@@ -1,6 +1,7 @@
 """What the name of a column, a title or the name of a file says about the values."""
 
 import re
+from functools import lru_cache
 from typing import Any
 
 from microsim.data.labels import SEX_WORDS, is_total, parse_ages, parse_sex, parse_year, plain
@@ -55,6 +56,7 @@ VAGUE = frozenset(_VAGUE)
 KNOWN = COUNTS | RATES | {"ex", "Lx", *_LIFE_TABLE.values()}
 
 
+@lru_cache(maxsize=4096)
 def words(text: str) -> str:
     """`PopMale`, `pop_male` and `Pop. (male)` all give `pop male`."""
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=[a-zA-Z]{3})(?=\d)", " ", text[:500])
@@ -65,6 +67,7 @@ def slug(text: str) -> str:
     return words(text).replace(" ", "_")
 
 
+@lru_cache(maxsize=4096)
 def key_named(heading: str) -> str | None:
     """The axis that a column of labels holds."""
     text = words(re.split(r"[\\/]", heading)[0])
@@ -109,7 +112,8 @@ def _describe_phrase(heading: str) -> Labels:
     patterns = {**_MEASURES, **_VAGUE}.items()
     measure = next((name for name, pattern in patterns if re.fullmatch(pattern, text)), None)
     if measure is None:
-        return {"measure": slug(heading)}
+        scale, name = _scale(words(heading))
+        return {**scale, "measure": slug(name) or "value"}
     if "per" in labels:
         measure = {"births": "asfr", "deaths": "mx", "value": "rate"}.get(measure, measure)
     return labels if measure == "value" else {**labels, "measure": measure}

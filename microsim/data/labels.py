@@ -26,7 +26,8 @@ SEX_WORDS = {
 }
 _SEXES = {**SEX_WORDS, "f": "female", "w": "female", "fem": "female", "m": "male"}
 _TOTAL = re.compile(
-    r"(grand )?totals?|_?t|all( ages| persons| people| sexes| years)?|both( sexes)?|persons|people|sum"
+    r"(grand )?totals?|_?t|all( ages| persons| people| sexes| years)?"
+    r"|both( sexes)?|persons|people|sum|(fe)?males? (and|&) (fe)?males?"
 )
 _NAMED_AGES = {
     **dict.fromkeys(["birth", "births", "newborn", "newborns"], NEWBORN),

@@ -1,0 +1,91 @@
+"""Histories of rates, and populations, from any mix of files."""
+
+from collections.abc import Sequence
+
+import xarray as xr
+
+from microsim.data import components
+from microsim.data.grids import gather, names_of
+from microsim.data.reading import some
+from microsim.data.source import Source, Sources, as_sources
+from microsim.data.tables import Table, read_table
+from microsim.demography.rates import Component, History
+from microsim.errors import MicrosimError, notify
+
+_BUILDERS = {
+    "mortality": components.mortality,
+    "fertility": components.fertility,
+    "migration": components.migration,
+}
+SIGNS_OF: dict[Component, set[str]] = {
+    "mortality": {"deaths", "mx", "qx"},
+    "fertility": {"births", "asfr"},
+    "migration": {"net_migration", "migrants", "immigration", "emigration"},
+}
+
+
+def read_history(sources: Sources, component: Component) -> History:
+    """Central rates with their exposures where known, or a table that is by cohort already."""
+    return history_of(read_tables(sources, component), component)
+
+
+def read_population(sources: Sources) -> xr.DataArray:
+    """Persons by (year, origin, sex, age). The origin is "all" where a file has none."""
+    return population_of(read_tables(sources, "population"))
+
+
+def read_tables(sources: Sources, purpose: str) -> list[Table]:
+    """Tables for a component, or for "population", which settles what a "rate" or "count" is."""
+    tables = [read_table(source, _vague(source, purpose)) for source in as_sources(sources)]
+    if not tables:
+        raise MicrosimError(f"there is no file of {purpose}. Name at least one.")
+    return tables
+
+
+def _vague(source: Source, purpose: str) -> dict[str, str]:
+    if purpose == "population":
+        return {"value": "population", "count": "population"}
+    if purpose == "fertility":
+        return {"value": "asfr", "rate": "asfr", "probability": "asfr", "count": "births"}
+    if purpose == "migration":
+        return {"value": "migrants", "count": "migrants"}
+    declared = {"value": "mx" if source.basis == "central" else "qx"} if source.basis else {}
+    return {"rate": declared.get("value", "mx"), "probability": "qx", **declared}
+
+
+def component_of(sources: Sources) -> Component:
+    """What the files are about, for commands that are not told."""
+    tables = read_tables(sources, "mortality")
+    measures = {measure for table in tables for measure in table.measures}
+    found = [component for component, signs in SIGNS_OF.items() if signs & measures]
+    if len(found) != 1:
+        raise MicrosimError(
+            f"{names_of(tables)}: cannot tell mortality, fertility or migration from "
+            f"{some(sorted(measures))}. Give files of one of them, or set `measure`."
+        )
+    return found[0]
+
+
+def history_of(tables: Sequence[Table], component: Component) -> History:
+    name = names_of(tables)
+    relevant = [table for table in tables if set(table.measures) != {"population"}]
+    by_cohort = {table.basis == "cohort" for table in relevant}
+    if len(by_cohort) > 1 and component != "migration":
+        raise MicrosimError(
+            f"{name}: only some have the `basis` cohort, so they cannot be joined. Use one kind."
+        )
+    history = _BUILDERS[component](tables, True in by_cohort)
+    observed = history.values.notnull().any(["sex", "age"])
+    years = observed["year"][observed].to_numpy().tolist()
+    if not years:
+        raise MicrosimError(f"{name}: they have no year and sex in common. Check the files.")
+    if missing := sorted(set(range(years[0], years[-1])) - set(years)):
+        notify(f"{name}: no {component} for {some(missing)}. These years stay missing.")
+    return history.between(years[0], years[-1])
+
+
+def population_of(tables: Sequence[Table]) -> xr.DataArray:
+    population = gather(tables, "population", by_origin=True)
+    if population is None:
+        raise components.lacking(tables, "population")
+    return population.dropna("year", how="all")

@@ -1,0 +1,89 @@
+"""The labels of a block's rows. Notes are left out, and a label that makes no sense is refused."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from microsim.data.blocks import Block
+from microsim.data.cells import NOTE
+from microsim.data.labels import is_total, parse_ages, parse_sex, parse_year, plain
+from microsim.data.numbers import is_number
+from microsim.data.reading import Notes, some
+from microsim.data.sheets import Cells, text_of
+from microsim.data.source import Source
+from microsim.errors import MicrosimError
+
+Parser = Callable[[str], Any]
+
+_CURES = {
+    "year": "is not a year. Write four digits, from 1500 to 2500",
+    "cohort": "is not a year of birth. Write four digits",
+    "age": "is not an age. Write it like 5, 5-9, Under 1 or 90+, up to 150",
+    "sex": "is not a sex. Write female or male, or say what your codes mean with `sex_codes`, "
+    'such as {1 = "male", 2 = "female"}',
+}
+
+
+def map_cells(cells: Cells, parse: Parser) -> Cells:
+    """Parse each distinct cell once."""
+    codes, distinct = pd.factorize(cells)
+    parsed: Cells = np.fromiter((parse(text_of(cell)) for cell in distinct), object, len(distinct))
+    return parsed[codes]
+
+
+def _parsers(source: Source) -> dict[str, Parser]:
+    codes = {plain(code): sex for code, sex in source.sex_codes.items()}
+    return {
+        "year": parse_year,
+        "cohort": parse_year,
+        "age": parse_ages,
+        "sex": lambda text: codes.get(plain(text)) or parse_sex(text),
+    }
+
+
+def without_notes(block: Block, keys: dict[str, int], source: Source, notes: Notes) -> Block:
+    """Leave out notes, headers that come again and totals over the years."""
+    parsers = {key: parse for key, parse in _parsers(source).items() if key in keys}
+    understood = np.zeros(len(block.rows), int)
+    for key, parse in parsers.items():
+        understood += pd.notna(map_cells(block.cells[:, keys[key]], parse))
+    kept = np.ones(len(block.rows), bool)
+    for position in np.flatnonzero(understood < max(len(parsers), 1)):
+        row = [text_of(cell) for cell in block.cells[position]]
+        first = next(filter(None, row), "")
+        no_data = not understood[position] and not any(map(is_number, row))
+        total = "year" in keys and any(is_total(row[at]) for at in (keys["year"], 0))
+        kept[position] = not (no_data or total or NOTE.match(first) or row == block.header)
+    if not kept.all():
+        notes.left_out.append(f"notes and totals in rows {some(block.rows[~kept].tolist())}")
+    return block.take(kept)
+
+
+def row_labels(
+    block: Block, keys: dict[str, int], source: Source, notes: Notes
+) -> dict[str, NDArray[Any]]:
+    parsers, labels = _parsers(source), {}
+    for key, position in keys.items():
+        cells = block.cells[:, position]
+        if key in ("year", "sex", "country") and "age" in keys:
+            cells = _fill_down(cells, key, block, notes)
+        labels[key] = map_cells(cells, parsers.get(key, str))
+        for fault in np.flatnonzero(pd.isna(labels[key]))[:1]:
+            raise MicrosimError(
+                f"{block.place(fault)}: '{text_of(cells[fault]):.40}' {_CURES[key]}."
+            )
+    return labels
+
+
+def _fill_down(cells: Cells, key: str, block: Block, notes: Notes) -> Cells:
+    """Merged cells and pivot tables give a label only on the first row of its run."""
+    empty = cells == ""
+    if empty[0] or not empty.any():
+        return cells
+    notes.assumed.append(
+        f"took the {key} from the row above in rows {some(block.rows[empty].tolist())}"
+    )
+    return cells[np.maximum.accumulate(np.where(empty, 0, np.arange(len(cells))))]

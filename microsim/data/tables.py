@@ -1,0 +1,184 @@
+"""The one way in for every table by year, sex and age."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from microsim.data import checks
+from microsim.data.age_groups import settle_ages
+from microsim.data.cells import apply_options
+from microsim.data.formats.registry import recognise
+from microsim.data.headings import COUNTS, measure_named
+from microsim.data.labels import ALL_AGES, NEWBORN, OPEN, UNKNOWN_AGE
+from microsim.data.melt import RESERVED, melt
+from microsim.data.places import match_country
+from microsim.data.reading import Notes, Reading, some
+from microsim.data.sheets import open_book
+from microsim.data.source import Source, SourceLike, as_source
+from microsim.demography.axes import SEXES
+from microsim.demography.rates import Basis
+from microsim.errors import MicrosimError, notify, suggest
+
+COLUMNS = ["year", "sex", "age", "measure", "value"]
+
+
+@dataclass(frozen=True)
+class Table:
+    source: Source
+    kind: str
+    """What the file was taken to be."""
+    frame: pd.DataFrame
+    """`year, sex, age, measure, value`, then any further labels, such as `country` or `origin`.
+
+    Counts are in persons and rates are per person. Age groups that were not graduated have a
+    `last_age`. A table of all ages together has no ages.
+    """
+    is_open: NDArray[np.bool_]
+    """For each row, whether it holds all older ages too."""
+    left_out: tuple[str, ...]
+    basis: Basis | None
+    by_age_at_event: bool
+    """Whether fertility and migration are by age on the day, although the basis is `cohort`."""
+    reference_date: str | None
+    credit: str | None
+    closing: pd.DataFrame
+    """Like `frame`: populations on the old territory, where it changed."""
+
+    @property
+    def measures(self) -> list[str]:
+        return list(self.frame["measure"].unique())
+
+
+def read_table(source: SourceLike, vague: Mapping[str, str] | None = None) -> Table:
+    """Read a file of any known format. What had to be assumed is given as a warning.
+
+    `vague` says what headings such as "value" or "rate" mean if nothing in the file does.
+    """
+    source, notes = as_source(source), Notes()
+    reading = recognise(open_book(source))
+    frame = _select(_melt_all(reading, source, vague or {}, notes), source, notes)
+    closes = frame.pop("territory") == "old" if "territory" in frame else frame["year"] < 0
+    closing, frame = frame[closes], _without_totals(frame[~closes], source, notes)
+    checks.refuse_duplicates(frame)
+    checks.refuse_impossible(frame)
+    frame, from_birth = _age_at_closing_census(frame, notes)
+    checks.note_gaps(frame, notes)
+    if reading.credit is None and source.unit is None:
+        checks.note_thousands(frame, notes)
+    frame = _in_order(settle_ages(frame, source.graduate, notes))
+    for note in dict.fromkeys(notes.assumed):
+        notify(f"{source.file}: {note}.")
+    return Table(
+        source=source,
+        kind=reading.kind,
+        frame=_public(frame),
+        is_open=(frame["last_age"] == OPEN).to_numpy(),
+        left_out=tuple(dict.fromkeys([*reading.left_out, *notes.left_out])),
+        basis=source.basis or reading.basis or ("cohort" if from_birth else None),
+        by_age_at_event=reading.by_age_at_event,
+        reference_date=source.reference_date or reading.reference_date,
+        credit=reading.credit,
+        closing=_public(closing),
+    )
+
+
+def _melt_all(
+    reading: Reading, source: Source, vague: Mapping[str, str], notes: Notes
+) -> pd.DataFrame:
+    frames = []
+    for block in reading.blocks:
+        if source.country and "country" in block.labels:
+            match_country(source.country, [block.labels["country"]], block.sheet.place)
+        titles = [] if reading.credit else block.titles  # a format has read its own
+        frames.append(
+            melt(apply_options(replace(block, titles=titles), source), source, vague, notes)
+        )
+    frame = pd.concat(frames, ignore_index=True)
+    return frame.fillna({name: "all" for name in frame.columns if name not in RESERVED})
+
+
+def _select(frame: pd.DataFrame, source: Source, notes: Notes) -> pd.DataFrame:
+    wanted = {
+        "measure": source.measure and measure_named(source.measure),
+        "sex": None if source.sex == "both" else source.sex,
+        "year": source.year,
+    }
+    for option, value in wanted.items():
+        if value is not None and not (chosen := frame[option] == value).all():
+            if not chosen.any():
+                present = frame[option].unique()
+                cure = f"It covers {min(present)} to {max(present)}." if option == "year" else ""
+                raise MicrosimError(
+                    f"{source.file}: nothing has the `{option}` '{value}'. "
+                    f"{cure or suggest(str(value), present)}"
+                )
+            frame = frame[chosen]
+            notes.left_out.append(f"every {option} but {value}")
+    if frame["value"].isna().all():
+        raise MicrosimError(f"{source.file}: every value is missing. Check the file's contents.")
+    return frame
+
+
+def _without_totals(frame: pd.DataFrame, source: Source, notes: Notes) -> pd.DataFrame:
+    """A total is kept only where a measure has no parts."""
+    unknown = frame["age"] == UNKNOWN_AGE.first
+    if unknown.any():
+        people = frame.loc[unknown & (frame["sex"] != "total"), "value"].sum()
+        (notes.assumed if people else notes.left_out).append(
+            f"{'left out ' if people else ''}rows of unknown age, which sum to {people:,.0f}"
+        )
+        frame = frame[~unknown]
+    for name, column, total in (("ages", "age", ALL_AGES.first), ("sexes", "sex", "total")):
+        is_total = frame[column] == total
+        spare = is_total & frame["measure"].isin(frame.loc[~is_total, "measure"].unique())
+        if spare.any():
+            notes.left_out.append(f"totals of all {name}")
+            frame = frame[~spare]
+    if frame["value"].isna().all():
+        raise MicrosimError(f"{source.file}: it has no value for any age. Check its contents.")
+    if source.sex == "both" and (is_total := frame["sex"] == "total").any():
+        total = frame[is_total]
+        each = total["value"].mask(total["measure"].isin(COUNTS), total["value"] / 2)
+        sexes = [total.assign(sex=sex, value=each) for sex in SEXES]
+        frame = pd.concat([frame[~is_total], *sexes], ignore_index=True)
+    return frame
+
+
+def _age_at_closing_census(frame: pd.DataFrame, notes: Notes) -> tuple[pd.DataFrame, bool]:
+    """A row for "Birth" shows that the other ages are those at the start of the year."""
+    measures = frame.loc[frame["age"] == NEWBORN.first, "measure"].unique().tolist()
+    if not measures:
+        return frame, False
+    notes.left_out.append(
+        f"the label 'Birth': ages of {some(measures)} are those at the end of the year, 0 being "
+        "the newborn"
+    )
+    older = frame["measure"].isin(measures).astype(int)
+    last_age = (frame["last_age"] + older).clip(upper=OPEN)
+    return frame.assign(age=frame["age"] + older, last_age=last_age), True
+
+
+def _further_labels(frame: pd.DataFrame) -> list[str]:
+    return [name for name in frame.columns if name not in RESERVED]
+
+
+def _in_order(frame: pd.DataFrame) -> pd.DataFrame:
+    """Further labels keep the file's order, as the first origin is the native one."""
+    further = [name for name in _further_labels(frame) if name != "cohort"]
+    by_row = frame.sort_values("row", kind="stable") if further else frame
+    keys = [pd.factorize(by_row[name])[0] for name in further]
+    keys += [pd.factorize(by_row[name], sort=True)[0] for name in ("measure", *COLUMNS[:3])]
+    return by_row.iloc[np.lexsort(keys[::-1])].reset_index(drop=True)
+
+
+def _public(frame: pd.DataFrame) -> pd.DataFrame:
+    public = frame[[*COLUMNS, *_further_labels(frame)]]
+    closed = frame["last_age"] != OPEN
+    if (closed & (frame["last_age"] > frame["age"])).any():
+        public = public.assign(last_age=frame["last_age"].astype("Int64").where(closed))
+    if (frame["age"] < 0).any():
+        public = public.assign(age=frame["age"].astype("Int64").where(frame["age"] >= 0))
+    return public
