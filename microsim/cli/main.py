@@ -6,6 +6,8 @@ from typing import Any
 
 import typer
 
+from microsim.cli.forecast import backtest, forecast
+from microsim.cli.calibrate import calibrate
 from microsim.cli.pension_date import pension_date
 from microsim.errors import MicrosimError, MicrosimWarning
 
@@ -24,6 +26,9 @@ def _commands() -> None:
 
 
 app.command("pension-date")(pension_date)
+app.command("calibrate")(calibrate)
+app.command("forecast")(forecast)
+app.command("backtest")(backtest)
 
 
 def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:

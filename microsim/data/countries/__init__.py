@@ -1,0 +1,1 @@
+"""The countries that a scenario can name, from official files or from fitted parameters."""

@@ -1,0 +1,1 @@
+"""England and Wales from the official files, with migration estimated by origin."""
