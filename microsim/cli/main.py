@@ -8,7 +8,10 @@ import typer
 
 from microsim.cli.forecast import backtest, forecast
 from microsim.cli.calibrate import calibrate
+from microsim.cli import data
+from microsim.cli.new import new
 from microsim.cli.pension_date import pension_date
+from microsim.cli.train import search, train
 from microsim.errors import MicrosimError, MicrosimWarning
 
 app = typer.Typer(
@@ -25,10 +28,14 @@ def _commands() -> None:
     pass
 
 
+app.add_typer(data.app, name="data")
+app.command("new")(new)
 app.command("pension-date")(pension_date)
 app.command("calibrate")(calibrate)
 app.command("forecast")(forecast)
 app.command("backtest")(backtest)
+app.command("train")(train)
+app.command("search")(search)
 
 
 def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:

@@ -105,7 +105,7 @@ def _patterns(frame: pd.DataFrame) -> Iterator[tuple[list[Ages], Ints]]:
         alike.setdefault(present.tobytes(), []).append(index)
     for members in alike.values():
         present = np.flatnonzero(positions[members[0]] >= 0)
-        yield [groups[at] for at in present], positions[np.ix_(members, present)]
+        yield [groups[at] for at in present], positions[members][:, present]
 
 
 def _without_subtotals(frame: pd.DataFrame, notes: Notes) -> pd.DataFrame:

@@ -55,9 +55,7 @@ def same_open_age(counts: Sequence[xr.DataArray], tables: Sequence[Table]) -> li
     if all(grid["age"][-1] == oldest for grid in counts):
         return list(counts)
     marked = any((table.frame["age"][table.is_open] == oldest).any() for table in tables)
-    # Files often write 90 for 90+, which then has more people than 89.
-    swells = shortest.isel(age=-1).sum() > shortest.sel(age=slice(oldest - 1, oldest - 1)).sum()
-    if marked or swells or oldest >= 100:
+    if marked or not ends_in_single_age(shortest):
         notify(f"{names_of(tables)}: merged the ages from {oldest} on, where one table ends.")
         return [merge_from(grid, oldest) for grid in counts]
     notify(
@@ -65,6 +63,12 @@ def same_open_age(counts: Sequence[xr.DataArray], tables: Sequence[Table]) -> li
         f"{oldest}+ in it if that group is open."
     )
     return [grid.sel(age=slice(oldest)) for grid in counts]
+
+
+def ends_in_single_age(counts: xr.DataArray) -> bool:
+    """For a last age without a "+". Files often write 90 for 90+, which then outnumbers 89."""
+    totals = counts.sum([axis for axis in counts.dims if axis != "age"]).to_numpy()[-2:]
+    return bool(counts["age"][-1] < 100 and totals[-1] <= totals[0])
 
 
 def merge_from(counts: xr.DataArray, age: int) -> xr.DataArray:
@@ -78,6 +82,8 @@ def _grid(table: Table, measure: str, mothers: bool, by_origin: bool) -> xr.Data
     rows, is_open = table.frame[chosen], table.is_open[chosen]
     if rows["age"].isna().any():
         raise MicrosimError(f"{file}: its {measure} is not by age. Give a table that is.")
+    if measure == "population" and "origin" in rows and not by_origin:
+        return _grid(table, measure, mothers, by_origin=True).sum("origin", skipna=False)
     if "last_age" in rows and (rows["last_age"] > rows["age"]).any():
         raise MicrosimError(f"{file}: its {measure} is in age groups. Leave `graduate` on.")
     for name in rows.columns.difference([*COLUMNS, "cohort", "last_age"]):

@@ -21,6 +21,7 @@ _KEYS = {
 }
 # Longer phrases come first, so that a title's "death rates" is not also read as "deaths".
 _MEASURES = {
+    "sex_ratio": r"sex ratio at birth|boys per girl",
     "qx": r"n?q ?x|q|(death|mortality) probabilit(y|ies)|probabilit(y|ies) (death|dying)",
     "mx": r"n?m ?x|asdr|(central )?(death|mortality) rates?|central rates?",
     "asfr": r"asfr( ?rr)?|f ?x|fertility( rates?)?|birth rates?",
@@ -53,7 +54,7 @@ COUNTS = frozenset(
 )
 RATES = frozenset({"mx", "qx", "asfr", "rate", "probability"})
 VAGUE = frozenset(_VAGUE)
-KNOWN = COUNTS | RATES | {"ex", "Lx", *_LIFE_TABLE.values()}
+KNOWN = COUNTS | RATES | {"ex", "Lx", "sex_ratio", *_LIFE_TABLE.values()}
 
 
 @lru_cache(maxsize=4096)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import xarray as xr
 
 from microsim.data import components
-from microsim.data.grids import gather, names_of
+from microsim.data.grids import ends_in_single_age, gather, names_of
 from microsim.data.reading import some
 from microsim.data.source import Source, Sources, as_sources
 from microsim.data.tables import Table, read_table
@@ -88,4 +88,7 @@ def population_of(tables: Sequence[Table]) -> xr.DataArray:
     population = gather(tables, "population", by_origin=True)
     if population is None:
         raise components.lacking(tables, "population")
-    return population.dropna("year", how="all")
+    population = population.dropna("year", how="all")
+    if not any(table.is_open.any() for table in tables) and ends_in_single_age(population):
+        population.attrs["open_age"] = False
+    return population

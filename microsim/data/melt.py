@@ -41,15 +41,17 @@ def melt(block: Block, source: Source, vague: Mapping[str, str], notes: Notes) -
     if source.country and "country" in down:
         names = match_country(source.country, pd.unique(down["country"]), block.sheet.place)
         ours = pd.Series(down.pop("country")).isin(names).to_numpy()
+        if not ours.all():
+            notes.left_out.append(f"every country but {names[0]}")
         block, down = block.take(ours), {key: labels[ours] for key, labels in down.items()}
     values = numbers_in(block, list(columns), source)
     context = Context(block, source, notes, [*block.titles, *constants])
 
     # A table's measures are named across it, or else down one column.
     if "measure" in down:
-        codes, names = pd.factorize(down.pop("measure"))
+        codes, named = pd.factorize(down.pop("measure"))
         described = [
-            _describe_cell(name, one, len(columns)) for name in names for one in columns.values()
+            _describe_cell(name, one, len(columns)) for name in named for one in columns.values()
         ]
         which = codes[:, None] * len(columns) + np.arange(len(columns))
     else:
@@ -95,7 +97,7 @@ def melt(block: Block, source: Source, vague: Mapping[str, str], notes: Notes) -
 def _scaled(values: np.ndarray, unit: np.ndarray, per: np.ndarray) -> np.ndarray:
     """Rounded so that 37.853 thousand is 37853 exactly."""
     with np.errstate(over="ignore"):
-        return np.where(unit > 1, (values * unit).round(6), values * unit) / per
+        return np.asarray(np.where(unit > 1, (values * unit).round(6), values * unit) / per)
 
 
 def _describe_cell(name: str, column: Labels, columns: int) -> Labels:

@@ -1,6 +1,7 @@
 """A country from a user's own files."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import xarray as xr
 
@@ -31,6 +32,10 @@ def country_from_files(spec: CountryFiles) -> Country:
     counts = tables["population"]
     reference_date = _reference_date(spec, counts)
     population = _complete_years(population_of(counts), names_of(counts))
+    for part in ("mortality", "fertility"):
+        measures = {measure for table in tables.get(part, []) for measure in table.measures}
+        if measures and not measures & {"exposure", "population", "mx", "qx", "asfr"}:
+            tables[part] += [_only_population(table, reference_date) for table in counts]
     histories = {part: history_of(tables[part], part) for part in _COMPONENTS if part in tables}
     for part in ("mortality", "migration"):
         if part in histories:
@@ -68,6 +73,13 @@ def _reference_date(spec: CountryFiles, counts: Sequence[Table]) -> ReferenceDat
             "Use populations of one date, and give the country that date."
         )
     return dates[0]
+
+
+def _only_population(table: Table, date: ReferenceDate) -> Table:
+    """Deaths and births that come alone are divided by the country's population."""
+    kept = (table.frame["measure"] == "population").to_numpy()
+    day = f"{date.month:02}-{date.day:02}"
+    return replace(table, frame=table.frame[kept], is_open=table.is_open[kept], reference_date=day)
 
 
 def _require_both_sexes(values: xr.DataArray, name: str) -> None:

@@ -1,5 +1,6 @@
 """One country under the names and codes that publishers give it."""
 
+import re
 from collections.abc import Iterable
 
 import iso3166
@@ -51,3 +52,21 @@ def match_country(wanted: str, present: Iterable[str], place: str) -> list[str]:
         return found
     cure = suggest(wanted, present) if len(present) < 60 else "Give its name or its ISO code."
     raise MicrosimError(f"{place}: no rows for the `country` '{wanted}'. {cure}")
+
+
+def country_in_name(file_name: str) -> str | None:
+    """The country in a name such as SWE.Deaths_1x1.txt or ons_qx_uk_male.csv."""
+    parts = re.findall(r"GBR_[A-Z]+|[^\W\d_]+", file_name)
+    clues = (
+        part
+        for part in parts
+        if len(part) > 3 or part in ("uk", "ew") or (len(part) == 3 and part.isupper())
+    )
+    codes = set(map(country_code, clues)) - {None}
+    return codes.pop() if len(codes) == 1 else None
+
+
+def country_name(code: str) -> str:
+    everyday = {"GBR": "United Kingdom", "GBRTENW": "England and Wales", "USA": "United States"}
+    known = iso_country(code)
+    return everyday.get(country_code(code) or "") or (known.name if known else code)

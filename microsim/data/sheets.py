@@ -7,7 +7,7 @@ import zipfile
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from itertools import chain, islice
 from typing import Any
@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from microsim.data import limits
+from microsim.data.bulk import country_rows
 from microsim.data.source import Source
 from microsim.data.text import decode, larger_than, read_bytes
 from microsim.demography.axes import Ints
@@ -69,7 +70,11 @@ def text_of(cell: object) -> str:
 
 def open_book(source: Source) -> Book:
     """The content decides how a file is read, never its name."""
-    name, content = str(source.file), read_bytes(source.file)
+    name = str(source.file)
+    if source.country and len(rows := country_rows(source.file, source.country) or {}) > 1:
+        part = split_text(name, decode(b"\n".join(rows.values()), name, source.encoding))
+        return Book(source, {"": lambda: replace(part, rows=np.array(list(rows))[part.rows - 1])})
+    content = read_bytes(source.file)
     if content.startswith(_WORKBOOK_MARKS):
         return Book(source, _workbook(name, content))
     if content.startswith(b"PAR1"):

@@ -44,6 +44,8 @@ class Source(Settings):
     """
     year: int | None = Field(None, ge=FIRST_YEAR, le=LAST_YEAR)
     """The one to take, or the year of a table without years."""
+    years: tuple[int, int] | None = None
+    """The first and the last to take."""
     where: dict[str, str] = Field(default_factory=dict)
     """Take only the rows that have these values in these columns."""
     columns: dict[str, str] = Field(default_factory=dict)

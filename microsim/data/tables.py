@@ -44,12 +44,24 @@ class Table:
     """Whether fertility and migration are by age on the day, although the basis is `cohort`."""
     reference_date: str | None
     credit: str | None
+    country: str | None
+    """The one that a publisher's title names."""
+    inferred: bool
+    """Whether anything had to be assumed."""
     closing: pd.DataFrame
     """Like `frame`: populations on the old territory, where it changed."""
 
     @property
     def measures(self) -> list[str]:
         return list(self.frame["measure"].unique())
+
+    def describe(self) -> str:
+        years, ages = self.frame["year"], self.frame["age"].dropna()
+        span = f"{years.min()}-{years.max()}"
+        if len(ages):
+            span += f", ages {ages.min()}-{ages.max()}{'+' * bool(self.is_open.any())}"
+        lines = [f"{self.source.file}: {self.kind}, with {some(self.measures, 12)} for {span}."]
+        return "\n".join(lines + [f"Left out: {part}." for part in self.left_out])
 
 
 def read_table(source: SourceLike, vague: Mapping[str, str] | None = None) -> Table:
@@ -81,6 +93,8 @@ def read_table(source: SourceLike, vague: Mapping[str, str] | None = None) -> Ta
         by_age_at_event=reading.by_age_at_event,
         reference_date=source.reference_date or reading.reference_date,
         credit=reading.credit,
+        country=reading.blocks[0].labels.get("country"),
+        inferred=bool(notes.assumed),
         closing=_public(closing),
     )
 
@@ -117,6 +131,11 @@ def _select(frame: pd.DataFrame, source: Source, notes: Notes) -> pd.DataFrame:
                 )
             frame = frame[chosen]
             notes.left_out.append(f"every {option} but {value}")
+    if source.years:
+        first, last = source.years
+        if not (chosen := frame["year"].between(first, last)).any():
+            raise MicrosimError(f"{source.file}: nothing lies in the `years` {first} to {last}.")
+        frame = frame[chosen]
     if frame["value"].isna().all():
         raise MicrosimError(f"{source.file}: every value is missing. Check the file's contents.")
     return frame
@@ -140,9 +159,9 @@ def _without_totals(frame: pd.DataFrame, source: Source, notes: Notes) -> pd.Dat
     if frame["value"].isna().all():
         raise MicrosimError(f"{source.file}: it has no value for any age. Check its contents.")
     if source.sex == "both" and (is_total := frame["sex"] == "total").any():
-        total = frame[is_total]
-        each = total["value"].mask(total["measure"].isin(COUNTS), total["value"] / 2)
-        sexes = [total.assign(sex=sex, value=each) for sex in SEXES]
+        both = frame[is_total]
+        each = both["value"].mask(both["measure"].isin(COUNTS), both["value"] / 2)
+        sexes = [both.assign(sex=sex, value=each) for sex in SEXES]
         frame = pd.concat([frame[~is_total], *sexes], ignore_index=True)
     return frame
 

@@ -41,7 +41,7 @@ def read_bytes(path: Path, limit: int = FILE_BYTES) -> bytes:
 def larger_than(limit: int, name: str) -> MicrosimError:
     return MicrosimError(
         f"{name}: it holds more than the limit of {limit / MEGABYTE:,g} MB. "
-        "Keep only the part that you need."
+        "Keep only the part that you need, or for a bulk file of the UN or Eurostat set `country`."
     )
 
 
@@ -95,3 +95,18 @@ def _unmarked_utf16(content: bytes) -> str | None:
     if abs(odd - even) <= len(start) / 4:
         return None
     return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def write_new(path: Path, text: str) -> None:
+    """Write a file, unless one with other contents is there."""
+    content = text.encode()
+    try:
+        if path.is_file() and path.stat().st_size == len(content) and path.read_bytes() == content:
+            return
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("xb") as file:
+            file.write(content)
+    except FileExistsError as error:
+        raise MicrosimError(f"{error.filename}: exists. Remove it, or use another name.") from None
+    except OSError as error:
+        raise MicrosimError(f"{path}: cannot be written ({error.strerror}).") from None

@@ -7,7 +7,7 @@ import numpy as np
 
 from microsim.data.blocks import Block, text_block
 from microsim.data.headings import describe_title
-from microsim.data.places import country_code
+from microsim.data.places import country_code, country_in_name
 from microsim.data.reading import Reading, some
 from microsim.data.sheets import Book, text_of
 from microsim.errors import MicrosimError
@@ -42,9 +42,8 @@ def read(book: Book) -> Reading | None:
 
 
 def _country(title: str, file_name: str) -> str | None:
-    coded = re.match(r"([A-Z]{3}\w*)\.", file_name)
-    names = [title.split(",")[0], coded[1] if coded else ""]
-    return next((name for name in names if country_code(name)), None)
+    named = title.split(",")[0]
+    return named if country_code(named) else country_in_name(file_name)
 
 
 def _fertility(block: Block, title: str) -> Reading:

@@ -39,7 +39,11 @@ def read_time_series(book: Book) -> Reading | None:
     }
     if not sheets:
         return None
-    block = require_block(book.sheet(book.source.sheet or sheets[_area(book, list(sheets))]))
+    if book.source.sheet:
+        block = require_block(book.sheet(book.source.sheet))
+    else:
+        area = _area(book, list(sheets))
+        block = require_block(book.sheet(sheets[area])).labelled(country=area)
     unit = 1000 if "(thousands)" in block.titles else 1
     blocks = _by_open_age(block) if block.has("Age") else [block]
     return ons.reading(
@@ -83,7 +87,9 @@ def read_mid_year(book: Book) -> Reading | None:
         sex = describe_title(block.sheet.name).get("sex", "total")
         block = block.take((block.column("Name") == area) | (block.column("Code") == area))
         block = block.keep({name: name for name in block.header if name[:1].isdigit()})
-        chosen.append(block.labelled(measure="population", unit=1, year=year, sex=sex))
+        chosen.append(
+            block.labelled(measure="population", unit=1, year=year, sex=sex, country=area)
+        )
     return ons.reading(book, "mid-year population estimates", chosen)
 
 
@@ -96,6 +102,7 @@ def read_deaths_and_population(book: Book) -> Reading | None:
     blocks = []
     for sheet in book.chosen([name for name, found in sheets.items() if found[1] == area]):
         block = require_block(sheet).labelled(unit=1, **describe_title(sheet.name))
+        block = block if book.source.sheet else block.labelled(country=area)
         ends = np.cumsum([text_of(cell).endswith("+") for cell in block.cells[:, 0]])
         blocks.append(block.take(np.r_[0, ends[:-1]] == 0))  # workings follow the open age
     return ons.reading(book, "deaths and population by age", blocks)

@@ -6,6 +6,7 @@ from microsim.data.blocks import require_block
 from microsim.data.formats import ons
 from microsim.data.headings import describe_title
 from microsim.data.labels import parse_year
+from microsim.data.places import country_code
 from microsim.data.reading import Reading
 from microsim.data.sheets import Book
 
@@ -19,6 +20,9 @@ def read_life_tables(book: Book) -> Reading | None:
         require_block(sheet).labelled(year=parse_year(sheet.name), per=1)
         for sheet in book.chosen(periods)
     ]
+    title = "".join(blocks[0].titles[:1])
+    if country_code(area := title.removesuffix(" Back to contents").rpartition(", ")[2]):
+        blocks = [block.labelled(country=area) for block in blocks]
     middle = ", each period under its middle year" if "-" in periods[0] else ""
     return ons.reading(book, f"life tables{middle}", blocks)
 

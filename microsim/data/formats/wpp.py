@@ -26,7 +26,7 @@ _COLUMNS = {
     "DeathsFemale": "female deaths",
     "NetMigrations": "net migration",
     "TFR": "tfr",
-    "SRB": "srb",
+    "SRB": "boys_per_100_girls",
 }
 _LIFE_TABLE = ("mx", "qx", "lx", "dx", "Lx", "Tx", "ex", "ax")
 

@@ -1,0 +1,91 @@
+"""`microsim data read` and `microsim data fetch`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from microsim.errors import MicrosimError
+
+app = typer.Typer(help="Read and download data files.", no_args_is_help=True, rich_markup_mode=None)
+
+
+def _option(text: str, metavar: str = "TEXT") -> Any:
+    return typer.Option(help=text, metavar=metavar, show_default=False)
+
+
+Text = str | None
+Pairs = list[str] | None
+
+
+@app.command()
+def read(
+    file: Path,
+    country: Annotated[Text, _option("The one to take: a name or a code.")] = None,
+    measure: Annotated[Text, _option("The one to take, or what unnamed values are.")] = None,
+    sex: Annotated[Text, _option("The one to take, or the table's.", "female|male|both")] = None,
+    year: Annotated[Text, _option("The one to take, or the table's.", "YEAR")] = None,
+    years: Annotated[Text, _option("The years to take.", "FIRST:LAST")] = None,
+    sheet: Annotated[Text, _option("The sheet of a workbook.")] = None,
+    where: Annotated[Pairs, _option("Take only these rows.", "COLUMN=VALUE")] = None,
+    columns: Annotated[Pairs, _option("Rename a column, or 'ignore' it.", "OLD=NEW")] = None,
+    sex_codes: Annotated[Pairs, _option("Such as 1=male,2=female.", "CODE=SEX")] = None,
+    per: Annotated[Text, _option("1000 for rates per thousand.", "NUMBER")] = None,
+    unit: Annotated[Text, _option("1000 for counts in thousands.", "NUMBER")] = None,
+    decimal: Annotated[Text, _option("The decimal mark.", ".|,")] = None,
+    separator: Annotated[Text, _option("The character between cells.")] = None,
+    encoding: Annotated[Text, _option("Such as cp1250.")] = None,
+    graduate: Annotated[bool, typer.Option(help="Split age groups into single years.")] = True,
+) -> None:
+    """Print a table as CSV: year, sex, age, measure, value, and more columns where needed."""
+    from microsim.data.csv_out import write_csv
+    from microsim.data.source import as_source
+    from microsim.data.tables import read_table
+
+    options = {
+        "file": file,
+        "country": country,
+        "measure": measure,
+        "sex": sex,
+        "year": year,
+        "years": years and years.split(":"),
+        "sheet": sheet,
+        "where": _table("where", where or []),
+        "columns": _table("columns", columns or []),
+        "sex_codes": _table(
+            "sex-codes", [one for code in sex_codes or [] for one in code.split(",")]
+        ),
+        "per": per,
+        "unit": unit,
+        "decimal": decimal,
+        "separator": "\t" if separator in ("\\t", "tab") else separator,
+        "encoding": encoding,
+        "graduate": graduate,
+    }
+    table = read_table(as_source(options))
+    print(table.describe(), file=sys.stderr)
+    write_csv(table.frame, sys.stdout)
+
+
+def _table(option: str, pairs: list[str]) -> dict[str, str]:
+    if faulty := [pair for pair in pairs if "=" not in pair]:
+        raise MicrosimError(f"--{option}: '{faulty[0]}' has no '='. Write it as NAME=VALUE.")
+    return {name.strip(): value.strip() for name, _, value in (one.partition("=") for one in pairs)}
+
+
+@app.command()
+def fetch(
+    source: Annotated[str, typer.Argument(metavar="wpp|eurostat")],
+    country: Annotated[str, _option("An ISO code or a name.", "CODE")],
+    out: Annotated[Path, _option("The folder for the country's files.", "DIR")] = Path("data"),
+    mirror: Annotated[Text, _option("Another address for the publisher's folder.", "URL")] = None,
+    timeout: Annotated[float, typer.Option(min=0.01, max=3600, help="Seconds of silence.")] = 60,
+    refresh: Annotated[bool, typer.Option("--refresh", help="Pass over the cache.")] = False,
+) -> None:
+    """Download a country's population, deaths and fertility."""
+    from microsim.data import fetch
+
+    for file in fetch.fetch(source, country, out, mirror, timeout, refresh):
+        print(file)
+    print(f"Next: microsim new NAME --data {out}", file=sys.stderr)
