@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import PlainSerializer, PlainValidator
+from pydantic import Field, PlainSerializer, PlainValidator
 
-from microsim.demography.axes import Floats
+from microsim.demography.axes import OLDEST_AGE, Floats
 from microsim.settings import Settings
 
 DEGREE = 3
@@ -51,7 +51,7 @@ def basis(knots: Sequence[float], ends_apart: bool = False) -> Floats:
 class Curves(Settings):
     """Splines on the same knots. The coefficient is the last axis."""
 
-    knots: tuple[float, ...]
+    knots: tuple[Annotated[float, Field(ge=0, le=OLDEST_AGE)], ...] = Field(max_length=OLDEST_AGE)
     ends_apart: bool = False
     coefficients: Parameters
 
@@ -107,7 +107,8 @@ class Surface(Settings):
         scores = np.linalg.svd(spread.reshape(years, -1), full_matrices=False)[0][:, :rank]
         largest = scores[np.abs(scores).argmax(axis=0), np.arange(scores.shape[1])]
         scores = scores * np.sign(largest) * np.sqrt(years)  # the same signs on every machine
-        components = np.tensordot(np.c_[np.ones(years), scores].T / years, smooth.coefficients, 1)
+        mean = smooth.coefficients.mean(axis=0)
+        components = np.r_[[mean], np.tensordot(scores.T / years, smooth.coefficients - mean, 1)]
         return cls(components=smooth.model_copy(update={"coefficients": components}), scores=scores)
 
     def values(self) -> Floats:

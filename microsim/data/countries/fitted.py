@@ -94,6 +94,7 @@ class FittedCountry(Settings):
 def load_fitted(path: Path) -> Country:
     fitted = FittedCountry.read(path)
     try:
+        fitted.reference_date.in_year(2001)
         with np.errstate(over="raise", invalid="raise"):
             return replace(fitted.country(), files=(path,))
     except (ArithmeticError, LookupError, ValueError):

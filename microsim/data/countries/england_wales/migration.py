@@ -40,11 +40,13 @@ WAYS = {
     "other-immigration": Way(kind="immigration", origin="other"),
 }
 # ONS: total fertility of women born abroad over that of the UK-born, on census denominators.
-FOREIGN_FERTILITY = {2001: 2.21 / 1.56, 2011: 2.21 / 1.84, 2021: 2.03 / 1.54}
+# For 2021, the multiple with which the census's women bear the 28.8% of births that were theirs.
+FOREIGN_FERTILITY = {2001: 2.21 / 1.56, 2011: 2.21 / 1.84, 2021: 1.10}
 
 SCHEDULE_KNOTS = (0, 8, 13, 17, 20, 23, 28, 35, 45, 62, LAST_AGE)
 TILT_KNOTS = (0, 17, 28, 45, LAST_AGE)  # among those above, so that a tilted schedule is a spline
-GENERATION = 30
+UP_TO_RETIREMENT = Curves.fit(np.arange(LAST_AGE + 1).clip(max=60) / 30, SCHEDULE_KNOTS).values()
+"""Rises by one in thirty years of age, and levels off at 60."""
 PRIOR_SD = 0.3
 PRIOR_EU_SHARE = 0.3
 """Of British migrants, in either direction. The survey's destinations suggest 0.2 to 0.45."""
@@ -84,7 +86,7 @@ class _Prior:
                 with_eu = way.may_return or way.kind == "return"
                 total = total * (eu_share if with_eu else 1 - eu_share)
             if way.may_return:
-                schedule = schedule + parameters[1] * np.arange(LAST_AGE + 1) / GENERATION
+                schedule = schedule + parameters[1] * UP_TO_RETIREMENT
             totals.append(total)
             schedules.append(schedule)
         return np.transpose(totals), np.array(schedules)
