@@ -10,9 +10,10 @@ from microsim.errors import MicrosimError
 from microsim.providers.arima import Arimas, fit_arima, yearly
 from microsim.providers.factor_model import Decomposition
 from microsim.providers.likelihood import linear_model
-from microsim.providers.old_ages import OldAgeModel, following
+from microsim.providers.old_ages import OldAgeModel
+from microsim.providers.scales import Log
 from microsim.providers.surface import FEWEST_YEARS, Surface
-from microsim.providers.terms import Factors, Generators, RandomWalk, own_sex_only
+from microsim.providers.terms import Generators
 
 
 @dataclass(frozen=True)
@@ -64,9 +65,6 @@ class AgePeriodCohort(OldAgeModel):
         ]
         by_age, index, by_cohort = (np.stack(part, axis=1) for part in zip(*by_sex, strict=True))
 
-        level, slopes = following(np.log(surface.values), index)
-        level[:, old], slopes[:, old] = by_age.T, 1
-        trend = Factors(RandomWalk.fit(surface.years, index), own_sex_only(list(slopes[:, None])))
         every_cohort = np.arange(cohorts[0], cohorts[-1] + 1)
         cohort_term = Cohorts(
             np.stack([np.interp(every_cohort, cohorts, own) for own in by_cohort.T], axis=1),
@@ -75,8 +73,11 @@ class AgePeriodCohort(OldAgeModel):
             old,
             len(surface.ages),
         )
-        fitted = level + trend.at(index) + cohort_term.at(surface.years - surface.years[-1])
-        return Decomposition(level, (trend, cohort_term), fitted)
+        period = self.at_every_age(
+            surface, Log(), by_age.T, np.ones((1, len(by_age))), index[..., None]
+        )
+        fitted = period.fitted + cohort_term.at(surface.years - surface.years[-1])
+        return Decomposition(period.level, (*period.terms, cohort_term), fitted)
 
 
 def _effects(

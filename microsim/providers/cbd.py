@@ -6,10 +6,9 @@ import numpy as np
 
 from microsim.providers.factor_model import Decomposition
 from microsim.providers.likelihood import linear_model
-from microsim.providers.old_ages import OldAgeModel, following
+from microsim.providers.old_ages import OldAgeModel
 from microsim.providers.scales import Log, LogitOfQ
 from microsim.providers.surface import Surface
-from microsim.providers.terms import Factors, RandomWalk, own_sex_only
 
 
 class CairnsBlakeDowd(OldAgeModel):
@@ -23,11 +22,5 @@ class CairnsBlakeDowd(OldAgeModel):
         indices = np.empty((*deaths.shape[:2], 2))
         for cell in np.ndindex(deaths.shape[:2]):
             indices[cell] = linear_model(line, deaths[cell][old], exposure[cell][old], logit)
-
         scale = LogitOfQ() if logit else Log()
-        level, slopes = following(scale.of(surface.values), indices[..., 0])
-        patterns = np.stack([slopes, np.zeros_like(slopes)], axis=1)
-        level[:, old], patterns[..., old] = 0, line.T
-        indices = indices.reshape(len(indices), -1)
-        trend = Factors(RandomWalk.fit(surface.years, indices), own_sex_only(list(patterns)))
-        return Decomposition(level, (trend,), level + trend.at(indices), scale)
+        return self.at_every_age(surface, scale, np.zeros(len(ages)), line.T, indices)

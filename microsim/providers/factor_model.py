@@ -22,6 +22,7 @@ from microsim.settings import Settings
 
 JumpOff = Literal["fitted", "observed"]
 STREAMS_PER_COMPONENT = 100
+LONGEST_FORECAST = 2000
 
 
 @dataclass(frozen=True)
@@ -139,10 +140,10 @@ class FactorFit:
         return self._as_rates(values, paths)
 
     def steps_to(self, to: int) -> int:
-        if to <= self.last_year:
+        if not self.last_year < to <= self.last_year + LONGEST_FORECAST:
             raise MicrosimError(
                 f"the history runs to {self.last_year}, so a forecast cannot end in {to}. "
-                "Ask for a later year."
+                f"Ask for one of the next {LONGEST_FORECAST:,} years."
             )
         return to - self.origin
 
@@ -159,18 +160,16 @@ class FactorFit:
         rates = labelled(values, years, ages, sexes, paths)
         if len(ages) < len(self.ages):
             if self.component == "mortality":
-                rates = _spread_open_group(rates, self.ages, last_is_open=self.basis == "central")
+                rates = at_ages(Rates(rates), self.ages, last_is_open=self.basis == "central")
             else:
                 rates = rates.reindex(age=list(self.ages), fill_value=0.0)
         return Rates(q_from_central(rates) if self.basis == "q" else rates, self.basis)
 
 
-def _spread_open_group(
-    rates: xr.DataArray, ages: Sequence[int], last_is_open: bool
-) -> xr.DataArray:
-    """Single ages on the curve that closes every life table, which keeps life expectancy."""
-    extended = death_rates(Rates(rates))
-    spread = extended.reindex(age=list(ages), method="ffill").copy()
+def at_ages(mortality: Rates, ages: Sequence[int], last_is_open: bool = True) -> xr.DataArray:
+    """Central rates, with an open group spread or merged so that its life expectancy stays."""
+    extended = death_rates(mortality)
+    rates = extended.reindex(age=list(ages), method="ffill").copy()
     if last_is_open and ages[-1] < OLDEST_AGE:
-        spread[..., -1] = 1 / life_expectancy(extended, ages[-1])
-    return spread
+        rates[..., -1] = 1 / life_expectancy(extended, ages[-1])
+    return rates

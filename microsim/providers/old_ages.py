@@ -4,15 +4,18 @@ import numpy as np
 
 from microsim.demography.axes import Floats
 from microsim.errors import MicrosimError
-from microsim.providers.factor_model import FactorModel
+from microsim.providers.factor_model import Decomposition, FactorModel
+from microsim.providers.likelihood import least_squares_bilinear
+from microsim.providers.scales import Scale
 from microsim.providers.surface import Surface
+from microsim.providers.terms import Factors, RandomWalk, own_sex_only
 
 FEWEST_AGES = 5
 
 
 class OldAgeModel(FactorModel):
     ages: tuple[int, int] = (55, 89)
-    """The first and last ages of the model. Others follow its period index by regression."""
+    """The first and last ages of the model. The others follow Lee-Carter."""
 
     def modelled(self, surface: Surface) -> slice:
         first, last = np.searchsorted(surface.ages, [self.ages[0], self.ages[1] + 1])
@@ -23,10 +26,21 @@ class OldAgeModel(FactorModel):
             )
         return slice(first, last)
 
+    def at_every_age(
+        self, surface: Surface, scale: Scale, level: Floats, patterns: Floats, indices: Floats
+    ) -> Decomposition:
+        """Add a Lee-Carter term for the other ages, whose index walks in step with the model's.
 
-def following(values: Floats, index: Floats) -> tuple[Floats, Floats]:
-    """Intercepts and slopes by (sex, age) of (year, sex, age) values on a (year, sex) index."""
-    centred = index - index.mean(axis=0)
-    spread = (centred**2).sum(axis=0)[:, None] + 1e-12
-    slopes = np.einsum("ys,ysa->sa", centred, values - values.mean(axis=0)) / spread
-    return values.mean(axis=0) - slopes * index.mean(axis=0)[:, None], slopes
+        `level` is by (sex, age), `patterns` by (index, age) and `indices` by (year, sex, index).
+        """
+        old, values = self.modelled(surface), scale.of(surface.values)
+        others = [least_squares_bilinear(values[:, [sex]]) for sex in range(len(surface.sexes))]
+        every_level = np.concatenate([one.level for one in others])
+        every_level[:, old] = level
+        loadings = np.zeros((len(others), len(patterns) + 1, len(surface.ages)))
+        loadings[:, -1] = [one.pattern for one in others]
+        loadings[:, -1, old], loadings[:, :-1, old] = 0, patterns
+        indices = np.dstack([indices, np.stack([one.index for one in others], axis=1)])
+        indices = indices.reshape(len(indices), -1)
+        trend = Factors(RandomWalk.fit(surface.years, indices), own_sex_only(list(loadings)))
+        return Decomposition(every_level, (trend,), every_level + trend.at(indices), scale)
