@@ -6,11 +6,14 @@ from typing import Any
 
 import typer
 
-from microsim.cli.forecast import backtest, forecast
-from microsim.cli.calibrate import calibrate
 from microsim.cli import data
+from microsim.cli.calibrate import calibrate
+from microsim.cli.compare import compare
+from microsim.cli.forecast import backtest, forecast
+from microsim.cli.inspect import events, people, person
 from microsim.cli.new import new
 from microsim.cli.pension_date import pension_date
+from microsim.cli.run import check, list_scenarios, run
 from microsim.cli.train import search, train
 from microsim.errors import MicrosimError, MicrosimWarning
 
@@ -23,11 +26,13 @@ app = typer.Typer(
 )
 
 
-@app.callback()
-def _commands() -> None:
-    pass
-
-
+app.command("run")(run)
+app.command("check")(check)
+app.command("list")(list_scenarios)
+app.command("compare")(compare)
+app.command("events")(events)
+app.command("people")(people)
+app.command("person")(person)
 app.add_typer(data.app, name="data")
 app.command("new")(new)
 app.command("pension-date")(pension_date)

@@ -20,3 +20,5 @@ class Projection:
     """
     reference_date: ReferenceDate
     seed: int = 0
+    sampled: bool = False
+    """Whether the paths are sampled futures, not the central forecast."""

@@ -30,6 +30,9 @@ class Cohorts:
     def counts(self) -> Floats:
         return self.tally(self._people)
 
+    def panel_counts(self) -> None:
+        return None
+
     def tally(self, group: Floats) -> Floats:
         return np.asarray(group[0] if len(group) == 1 else group.sum(axis=0))
 

@@ -64,7 +64,6 @@ class Individuals:
         return self.people.size.reshape(self.layout.shape).astype(float)
 
     def panel_counts(self) -> Floats | None:
-        """Counts with a panel in place of the one path."""
         if self._panels is None:
             return None
         return self._panels.T.reshape(PANELS, *self.layout.shape[1:]).astype(float)

@@ -21,6 +21,9 @@ class Population(Protocol[Group]):
 
     def counts(self) -> Floats: ...
 
+    def panel_counts(self) -> Floats | None:
+        """Counts with a panel in place of the one path, if they are kept."""
+
     def tally(self, group: Group) -> Floats: ...
 
     def copy(self) -> Self: ...

@@ -25,7 +25,7 @@ class Outcome:
     variants: Variants
     year: int
     closing: Floats
-    flows: Mapping[str, Floats]
+    flows: dict[str, Floats]
     shortfalls: Mapping[str, Floats]
 
 

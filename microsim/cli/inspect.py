@@ -1,0 +1,127 @@
+"""`microsim events`, `people` and `person`."""
+
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from typer import Argument, Option
+
+from microsim.errors import MicrosimError, notify
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+ROWS_IN_A_TABLE = 50
+
+RunFolder = Annotated[Path, Argument(metavar="RUN", help="A run folder.")]
+Names = Annotated[list[str] | None, Option(metavar="NAME", help="May be repeated.")]
+Span = Annotated[str | None, Option(metavar="N|FIRST:LAST")]
+PathNumber = Annotated[int, Option("--path", metavar="N", help="The path to look at.")]
+Format = Annotated[Literal["table", "csv"], Option("--format")]
+Limit = Annotated[
+    int | None, Option(metavar="N", min=1, help="The most rows. [default: 50 in a table]")
+]
+
+
+def events(
+    run: RunFolder,
+    variant: Names = None,
+    kind: Names = None,
+    year: Span = None,
+    age: Span = None,
+    sex: Names = None,
+    origin: Names = None,
+    cause: Annotated[list[str] | None, Option(metavar="NAME", help="A flow or a wave.")] = None,
+    person: Annotated[list[str] | None, Option(metavar="ID")] = None,
+    path: PathNumber = 0,
+    limit: Limit = None,
+    form: Format = "table",
+) -> None:
+    """List logged events."""
+    from microsim.study.results.events import event_batches
+    from microsim.study.results.run import Run
+
+    labels = {
+        "variant": variant,
+        "kind": kind,
+        "sex": sex,
+        "origin": origin,
+        "cause": cause,
+        "person": person,
+    }
+    filters = {**labels, "year": span("--year", year), "age": span("--age", age), "path": path}
+    show(event_batches(Run(run), filters), form, limit)
+
+
+def people(
+    run: RunFolder,
+    year: Annotated[int, Option(metavar="N", help="The year of the census.")],
+    variant: Annotated[str | None, Option(metavar="NAME", help="[default: the baseline]")] = None,
+    path: PathNumber = 0,
+    limit: Limit = None,
+    form: Format = "table",
+) -> None:
+    """List the logged people who are resident in a year."""
+    from microsim.study.results.run import Run
+
+    show([Run(run).people(year, variant, path)], form, limit)
+
+
+def person(
+    run: RunFolder,
+    person: Annotated[str, Argument(metavar="ID")],
+    path: PathNumber = 0,
+    family: Annotated[bool, Option("--family", help="List ancestors and descendants too.")] = False,
+    chart: Annotated[
+        Path | None, Option(metavar="FILE", help="Save life lines as PNG, SVG or PDF.")
+    ] = None,
+) -> None:
+    """Show one person's life in every variant."""
+    from microsim.study.results.life_story import family_story
+    from microsim.study.results.run import Run
+
+    life = Run(run).person(person, path)
+    print(f"{life}\n\n{family_story(life)}" if family else life)
+    if chart:
+        from microsim.report.saving import save_chart
+
+        save_chart(life.chart(), chart)
+
+
+def span(option: str, text: str | None) -> range | None:
+    if text is None:
+        return None
+    first, _, last = text.partition(":")
+    if not (
+        first.isdecimal()
+        and (last or first).isdecimal()
+        and int(first) <= int(last or first) < 10_000
+    ):
+        raise MicrosimError(f"{option} {text}: write one whole number, or FIRST:LAST.")
+    return range(int(first), int(last or first) + 1)
+
+
+def show(frames: Iterable["pd.DataFrame"], form: str, limit: int | None) -> None:
+    """CSV is streamed; a table is gathered, and so has a limit."""
+    import pandas as pd
+
+    from microsim.data.csv_out import write_csv
+
+    room, kept = limit or (ROWS_IN_A_TABLE if form == "table" else sys.maxsize), []
+    for number, frame in enumerate(frames):
+        if form == "csv":
+            write_csv(frame.iloc[:room], sys.stdout, header=number == 0)
+        else:
+            kept.append(frame.iloc[:room])
+        if (room := room - len(frame)) < 0:
+            break
+    if kept:
+        table = pd.concat(kept).drop(columns=["step", "path"], errors="ignore").round(1)
+        print(
+            table.astype(object).fillna("").to_string(index=False)
+            if len(table)
+            else "Nothing matches."
+        )
+    if room < 0 and not limit:
+        notify(f"these are the first {ROWS_IN_A_TABLE} rows. Use --limit, or --format csv for all.")

@@ -1,0 +1,75 @@
+"""Rates that stay as they are."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated, Self
+
+import numpy as np
+import xarray as xr
+from pydantic import Field, model_validator
+
+from microsim.demography.axes import AGES, OLDEST_AGE, SEXES
+from microsim.demography.rates import Basis, History, Rates, labelled
+from microsim.errors import MicrosimError
+from microsim.settings import Settings
+
+
+@dataclass(frozen=True)
+class Stated:
+    """Assumptions with no uncertainty. The last year holds from then on."""
+
+    rates: Rates
+    first_year: int
+
+    def forecast(self, to: int) -> Rates:
+        years = np.arange(self.first_year, to + 1)
+        return Rates(self.rates.values.reindex(year=years, method="ffill"), self.rates.basis)
+
+    def sample(self, to: int, paths: Sequence[int], seed: int) -> Rates:
+        return Rates(self.forecast(to).values.expand_dims(path=list(paths)), self.rates.basis)
+
+
+class Constant(Settings):
+    """The mean of the last `average` observed years; or one `value`, or a `total` spread evenly."""
+
+    average: Annotated[int, Field(ge=1)] = 1
+    value: float | None = None
+    total: float | None = None
+    ages: tuple[int, int] | None = None
+    basis: Basis | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.value is not None and self.total is not None:
+            raise ValueError("give `value` or `total`, not both.")
+        if self.value is None and self.total is None and (self.ages or self.basis):
+            raise ValueError("`ages` and `basis` describe a `value` or a `total`. Give one.")
+        if self.ages and not 0 <= self.ages[0] <= self.ages[1] < OLDEST_AGE:
+            raise ValueError(f"ages: write [first, last], from 0 to {OLDEST_AGE - 1}.")
+        return self
+
+    def fit(self, history: History) -> Stated:
+        if self.value is None and self.total is None:
+            rates = Rates(self._recent_mean(history), history.basis)
+        else:
+            rates = self._stated(history)
+        return Stated(rates, history.years.stop)
+
+    def _recent_mean(self, history: History) -> xr.DataArray:
+        observed = history.values.dropna("year", how="all")
+        if not observed.size:
+            raise MicrosimError(
+                f"{history.name} has no years to hold constant. Give `files`, or a `value`."
+            )
+        recent = observed.isel(year=slice(-self.average, None))
+        return recent.mean("year").expand_dims(year=[history.years.stop])
+
+    def _stated(self, history: History) -> Rates:
+        fertility = history.component == "fertility"
+        sexes = SEXES[:1] if fertility else SEXES
+        first, last = self.ages or ((15, 49) if fertility else (0, OLDEST_AGE - 1))
+        cells = np.tile((first <= AGES) & (last >= AGES), (1, len(sexes), 1))
+        value = self.value if self.total is None else self.total / cells.sum()
+        basis = self.basis or ("cohort" if history.component == "migration" else "central")
+        table = labelled(cells * value, [history.years.stop], AGES, sexes)
+        return Rates(table.isel(age=slice(OLDEST_AGE)), basis)

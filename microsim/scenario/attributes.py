@@ -1,0 +1,98 @@
+"""The parts of a scenario that add attributes, and hold events to outside totals."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from microsim.data.source import Source
+from microsim.errors import suggest
+from microsim.scenario.components import exactly_one
+from microsim.scenario.fields import AgeSpan, Amount, CalendarYear, Name, Share, YearSpan
+from microsim.settings import Settings
+
+
+def _sum_to_one(shares: dict[str, float]) -> dict[str, float]:
+    if abs((total := sum(shares.values())) - 1) > 1e-6:
+        raise ValueError(f"the shares sum to {total:.7g}, not to 1. Give every value's share.")
+    return shares
+
+
+Shares = Annotated[dict[str, Share], AfterValidator(_sum_to_one)]
+
+
+class Cells(Settings):
+    """Whom a row is about. What is left out means all."""
+
+    ages: AgeSpan | None = None
+    sex: Literal["female", "male"] | None = None
+    origin: Name | None = None
+
+
+class ShareRow(Cells):
+    shares: Shares
+
+
+class Transition(Cells):
+    value: str = Field(alias="from")
+    to: Shares
+    years: YearSpan | None = None
+
+
+def _as_rows(shares: Any) -> Any:
+    return [{"shares": shares}] if isinstance(shares, Mapping) else shares
+
+
+ShareRows = Annotated[tuple[ShareRow, ...], BeforeValidator(_as_rows)]
+
+
+class Attribute(Settings):
+    """A categorical attribute. Where rows overlap, the later one holds."""
+
+    values: Annotated[tuple[Name, ...], Field(min_length=2, max_length=100)]
+    start: ShareRows = ()
+    newborns: ShareRows = ()
+    inherited: bool = False
+    immigrants: ShareRows = ()
+    transitions: tuple[Transition, ...] = ()
+    transitions_table: Source | None = None
+    risks: dict[Literal["death", "birth", "emigration"], dict[str, Amount]] = Field(
+        default_factory=dict
+    )
+    normalise: bool = False
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len(set(self.values)) < len(self.values):
+            raise ValueError("values: one is listed twice. Remove it.")
+        if self.inherited and self.newborns:
+            raise ValueError("give `newborns` or `inherited`, not both.")
+        for row in (*self.start, *self.newborns, *self.immigrants):
+            self.check_values(row.shares)
+        for move in self.transitions:
+            self.check_values([move.value, *move.to])
+        for risks in self.risks.values():
+            self.check_values(risks)
+        return self
+
+    def check_values(self, used: Iterable[str]) -> None:
+        for value in used:
+            if value not in self.values:
+                raise ValueError(
+                    f"'{value}' is not among its values. {suggest(value, self.values)}"
+                )
+
+
+class Alignment(Cells):
+    """Totals by year for `birth`, `death`, a flow, or the changes of an attribute."""
+
+    event: Name
+    where: dict[str, str] = Field(default_factory=dict)
+    totals: dict[CalendarYear, Amount] | None = None
+    file: Path | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        exactly_one(self, "totals", "file")
+        return self

@@ -1,0 +1,115 @@
+"""The parts of a scenario that say who dies, is born and moves."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from microsim.data.source import Source
+from microsim.scenario.fields import (
+    MOST_AGE,
+    AgeSpan,
+    Amount,
+    CalendarYear,
+    Choice,
+    Name,
+    Number,
+    OneOrMore,
+    Share,
+    YearSpan,
+)
+from microsim.settings import Settings
+
+Sources = Annotated[tuple[Source, ...], OneOrMore]
+
+
+def exactly_one(settings: Settings, *keys: str) -> None:
+    if sum(getattr(settings, key) not in (None, ()) for key in keys) != 1:
+        raise ValueError(f"give exactly one of {', '.join(keys)}.")
+
+
+class Adjustment(Settings):
+    """A change to a series: by a factor, to a total, or to a share of its trend."""
+
+    first: CalendarYear = Field(alias="from")
+    until: CalendarYear | None = None
+    phase_in: Annotated[int, Field(ge=1), Number] = 1
+    ages: AgeSpan | None = None
+    sex: Literal["female", "male"] | None = None
+    factor: Amount | None = None
+    total: float | None = None
+    trend: Annotated[float, Field(ge=-10, le=10)] | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        exactly_one(self, "factor", "total", "trend")
+        if self.until is not None and self.until < self.first:
+            raise ValueError(f"until ({self.until}) is before from ({self.first}). Swap them.")
+        return self
+
+
+class Series(Settings):
+    """Observed values, then a provider's forecast, then adjustments."""
+
+    enabled: bool = True
+    files: Sources = ()
+    provider: Choice = "constant"
+    fit_years: YearSpan | None = None
+    skip_years: tuple[CalendarYear, ...] = ()
+    adjust: Annotated[tuple[Adjustment, ...], OneOrMore] = ()
+
+
+class Mortality(Series):
+    provider: Choice = "lee-carter"
+    oldest_age: Annotated[int, Field(ge=50, le=120)] = 100
+
+
+class Fertility(Series):
+    relative: dict[str, Amount] = Field(default_factory=dict)
+    boys_per_girl: Amount | None = None
+    newborn_origin: str | None = None
+
+
+class Migration(Series):
+    """A flow of the country's, or a new one, which needs a `kind`."""
+
+    provider: Choice = Field(default_factory=lambda: {"name": "constant", "average": 5})
+    kind: Literal["immigration", "emigration", "return", "net"] | None = None
+    origin: Name | None = None
+    unit: Literal["persons", "probability"] | None = None
+    may_return: bool | None = None
+
+
+class Wave(Settings):
+    """A one-off move of people who were there when it began."""
+
+    kind: Literal["emigration", "return"] = "emigration"
+    origin: Name | None = None
+    first: CalendarYear = Field(alias="from")
+    years: Annotated[int, Field(ge=1, le=100), Number] = 1
+    share: Share | None = None
+    total: Amount | None = None
+    order: Literal["random", "latest-first"] = "random"
+    may_return: bool = False
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        exactly_one(self, "share", "total")
+        if self.kind == "return" and self.order == "latest-first":
+            raise ValueError("a wave of returns has no arrivals to rank. Remove `order`.")
+        return self
+
+
+class StartingPopulation(Settings):
+    """Counts from files, a table of persons, or a total spread evenly over sexes and ages."""
+
+    files: Sources = ()
+    persons: Source | None = None
+    total: Amount | None = None
+    ages: AgeSpan = (0, 84)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        exactly_one(self, "files", "persons", "total")
+        if self.ages[1] > MOST_AGE:
+            raise ValueError(f"nobody is older than {MOST_AGE}. Lower `ages`.")
+        return self

@@ -1,0 +1,201 @@
+"""From a file, a shipped name or a dict to validated settings. Nothing in a file is ever run."""
+
+import os
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from microsim import scenarios
+from microsim.data.text import read_text
+from microsim.errors import MicrosimError, suggest
+from microsim.scenario.overrides import Table, merged, nested
+from microsim.scenario.schema import FORMAT, Scenario, Variant
+from microsim.settings import explain
+
+LARGEST_FILE = 5_000_000
+DEEPEST_EXTENDS = 20
+BASELINE = "baseline"
+FILE_KEYS = {"file", "files", "persons", "transitions_table", "weights"}
+COUNTRY_FILE_KEYS = {"population", "mortality", "fertility", "migration"}
+
+ScenarioLike = str | Path | Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Settled:
+    """A scenario's settings once `extends` and overrides are applied, with absolute paths."""
+
+    label: str
+    """What messages call it."""
+    name: str
+    """What its run folder is called."""
+    table: Table
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        with self.blamed():
+            return Scenario.model_validate(self.table)
+
+    @cached_property
+    def variants(self) -> dict[str, Variant]:
+        """Each variant's whole assumptions. The first is the baseline."""
+        shared = {key: self.table[key] for key in Variant.model_fields if key in self.table}
+        tables: dict[str, Table] = {}
+        variants = {}
+        for name, own in (self.scenario.variants or {BASELINE: {}}).items():
+            with self.blamed(f"variants.{name}"):
+                changes = dict(own)
+                parent = changes.pop("extends", None)
+                if parent is not None and str(parent) not in tables:
+                    raise ValueError(f"extends no earlier variant. {suggest(str(parent), tables)}")
+                tables[name] = merged(tables.get(parent, shared), changes, append=["adjust"])
+                variants[name] = Variant.model_validate(tables[name])
+        return variants
+
+    def validate(self) -> None:
+        """The checks that need no data."""
+        _ = self.variants
+
+    @contextmanager
+    def blamed(self, place: str = "") -> Iterator[None]:
+        """Report a fault as one in this scenario."""
+        try:
+            yield
+        except ValidationError as error:
+            raise MicrosimError(f"{self.label}: {explain(error, place)}") from None
+        except (ValueError, MicrosimError) as error:
+            if str(error).startswith(f"{self.label}: "):
+                raise
+            raise MicrosimError(": ".join(filter(None, [self.label, place, str(error)]))) from error
+
+
+def shipped() -> dict[str, Path]:
+    return {file.stem: file for file in sorted(Path(scenarios.__file__).parent.glob("*.toml"))}
+
+
+def load(
+    scenario: ScenarioLike, overrides: Mapping[str, Any] | None = None, **named: Any
+) -> Settled:
+    """Paths in a file start from its folder; any others start from the current one."""
+    if isinstance(scenario, Mapping):
+        label = name = "scenario"
+        table = _extended(dict(scenario), Path.cwd(), ())
+    else:
+        file = _find(str(scenario), Path())
+        label, name, table = str(scenario), file.stem, _read(file, ())
+    given = {key: value for key, value in named.items() if value is not None}
+    for key, value in {**(overrides or {}), **given}.items():
+        table = merged(table, _anchored(nested(key, value), Path.cwd()))
+    return Settled(label, name, table)
+
+
+def input_files(table: Table) -> list[Path]:
+    """The files that the settings name."""
+    return sorted({Path(file) for file in _files_in(table)})
+
+
+def _find(name: str, folder: Path) -> Path:
+    with suppress(OSError):
+        if (folder / name).is_file():
+            return folder / name
+    if name in shipped():
+        return shipped()[name]
+    raise MicrosimError(
+        f"{name}: no such scenario file, and no shipped scenario. {suggest(name, shipped())}"
+    )
+
+
+def _read(file: Path, children: tuple[Path, ...]) -> Table:
+    chain = (*children, file.resolve())
+    if chain[-1] in children:
+        circle = " -> ".join(link.name for link in chain)
+        raise MicrosimError(f"{file}: `extends` goes in a circle ({circle}). Break it.")
+    if len(children) > DEEPEST_EXTENDS:
+        raise MicrosimError(f"{file}: `extends` is over {DEEPEST_EXTENDS} deep. Merge some files.")
+    if file.stat().st_size > LARGEST_FILE:
+        raise MicrosimError(f"{file}: over {LARGEST_FILE:,} bytes, so no scenario. Check the name.")
+    table = _parse(read_text(file), file)
+    if isinstance(version := table.get("format"), int) and version > FORMAT:
+        raise MicrosimError(
+            f"{file}: is in scenario format {version}, and this microsim reads up to {FORMAT}. "
+            "Upgrade microsim."
+        )
+    return _extended(table, chain[-1].parent, chain)
+
+
+def _parse(text: str, file: Path) -> Table:
+    try:
+        table = tomllib.loads(text)
+        if _depth(table) > 20:
+            raise RecursionError
+    except RecursionError:
+        raise MicrosimError(f"{file}: its tables nest too deeply to be a scenario.") from None
+    except ValueError as error:
+        where = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(where[1]) - 1] if where else ""
+        raise MicrosimError(f"{file}: not valid TOML: {error}. {_cure(line)}".strip()) from None
+    return table
+
+
+def _depth(value: Any) -> int:
+    inner = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
+    return 1 + max(map(_depth, inner), default=0)
+
+
+def _cure(line: str) -> str:
+    cures = {
+        r"[\u2018\u2019\u201c\u201d]": 'Use straight quotes (").',
+        r"[\u00a0\u202f]": "Replace the non-breaking space with a plain one.",
+        r"\\": "Write paths with / or in 'single quotes'.",
+        r"=\s*-?\d+,\d": "Write numbers with a decimal point and no thousands commas.",
+        r"=\s*(True|False|TRUE|FALSE)": "Write true and false in lower case.",
+        r"=\s*[A-Za-z]": 'Put text in "quotes".',
+    }
+    return next((cure for fault, cure in cures.items() if re.search(fault, line)), "")
+
+
+def _extended(table: Table, folder: Path, chain: tuple[Path, ...]) -> Table:
+    parent = table.pop("extends", None)
+    table = _anchored(table, folder)
+    if parent is None:
+        return table
+    try:
+        file = _find(str(parent), folder)
+    except MicrosimError as error:
+        raise MicrosimError(f"{chain[-1] if chain else 'scenario'}: extends {error}") from None
+    return merged(_read(file, chain), table)
+
+
+def _names_file(key: str, parent: str) -> bool:
+    return key in FILE_KEYS or (parent == "country" and key in COUNTRY_FILE_KEYS)
+
+
+def _anchored(value: Any, folder: Path, key: str = "", parent: str = "") -> Any:
+    if isinstance(value, Mapping):
+        return {name: _anchored(inner, folder, name, key) for name, inner in value.items()}
+    if isinstance(value, list | tuple):
+        return [_anchored(inner, folder, key, parent) for inner in value]
+    if not isinstance(value, str | Path):
+        return value
+    at_top = not parent and (key == "data" or (key == "country" and Path(value).suffix))
+    if at_top or _names_file(key, parent):
+        return os.path.normpath(folder / os.path.expanduser(value))  # noqa: PTH111
+    return value
+
+
+def _files_in(value: Any, key: str = "", parent: str = "") -> Iterator[str]:
+    if isinstance(value, Mapping):
+        for name, inner in value.items():
+            yield from _files_in(inner, name, key)
+    elif isinstance(value, list):
+        for inner in value:
+            yield from _files_in(inner, key, parent)
+    elif isinstance(value, str) and _names_file(key, parent):
+        yield value

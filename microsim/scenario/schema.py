@@ -1,0 +1,86 @@
+"""What a scenario file may say."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, ValidatorFunctionWrapHandler, field_validator, model_validator
+
+from microsim.data.country_files import CountryFiles
+from microsim.scenario.attributes import Alignment, Attribute
+from microsim.scenario.components import Fertility, Migration, Mortality, StartingPopulation, Wave
+from microsim.scenario.fields import CalendarYear, Choice, Name, Number, OneOrMore
+from microsim.settings import Settings
+
+FORMAT = 1
+MOST_YEARS = 2_000
+MOST_PATHS = 100_000
+MOST_VARIANTS = 200
+
+
+class Variant(Settings):
+    """What may differ between the variants of one scenario."""
+
+    mortality: Mortality = Mortality()
+    fertility: Fertility = Fertility()
+    migration: dict[Name, Migration] = Field(default_factory=dict)
+    waves: dict[Name, Wave] = Field(default_factory=dict)
+    attributes: dict[Name, Attribute] = Field(default_factory=dict)
+
+
+class Scenario(Variant):
+    """A population, its assumptions, their variants, and what to measure."""
+
+    format: Literal[1] = 1
+    title: str = ""
+    country: str | CountryFiles | None = None
+    data: Path | None = None
+    origins: tuple[Name, ...] = ()
+    population: StartingPopulation | None = None
+
+    start: CalendarYear | None = None
+    observed_until: CalendarYear | None = None
+    end: CalendarYear
+    exposure: Annotated[float, Field(ge=0, le=0.5), Number] = 0.5
+
+    engine: Literal["individuals", "cohorts"] = "individuals"
+    sampled_events: bool = False
+    scale: Annotated[float, Field(gt=0), Number] = 1.0
+    seed: Annotated[int, Field(ge=0, lt=2**63), Number] = 1
+    paths: Annotated[int, Field(ge=1, le=MOST_PATHS), Number] | None = None
+    forecast_uncertainty: bool = True
+    kept_paths: Annotated[int, Field(ge=1), Number] = 5
+    paths_per_task: Annotated[int, Field(ge=1), Number] | None = None
+    events: Literal["none", "sample", "all"] = "sample"
+    sample_size: Annotated[int, Field(ge=1), Number] = 10_000
+
+    pensions: Annotated[tuple[Choice, ...], OneOrMore, Field(max_length=200)] = ()
+    measures: Annotated[tuple[Choice, ...], OneOrMore, Field(max_length=200)] = ()
+    headline_years: tuple[CalendarYear, ...] = ()
+    align: Annotated[tuple[Alignment, ...], OneOrMore] = ()
+    variants: Annotated[dict[Name, dict[str, Any]], Field(max_length=MOST_VARIANTS)] = Field(
+        default_factory=dict
+    )
+
+    @field_validator("country", mode="wrap")
+    @classmethod
+    def _name_or_table(cls, given: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+        # Left to the union, a fault in the table would be reported as "not a string".
+        if isinstance(given, Path):
+            return str(given)
+        return CountryFiles.model_validate(given) if isinstance(given, dict) else validate(given)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.country is None and self.population is None:
+            raise ValueError("there are no people. Give a `country` or a [population].")
+        if self.start is not None:
+            self.check_years(self.start)
+        if self.engine == "cohorts" and self.events == "all":
+            raise ValueError("events: the cohort engine has no people to log. Use individuals.")
+        return self
+
+    def check_years(self, start: int) -> None:
+        if self.end <= start:
+            raise ValueError(f"end ({self.end}) must be after start ({start}). Raise `end`.")
+        if self.end - start > MOST_YEARS:
+            raise ValueError(f"end: a run covers at most {MOST_YEARS:,} years. Lower `end`.")

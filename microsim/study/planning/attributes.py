@@ -1,0 +1,103 @@
+"""The user's categorical attributes, from rows of settings to tables by cell."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from microsim.demography.axes import AGES, OLDEST_AGE, SEXES, Floats
+from microsim.engine import assumptions
+from microsim.engine.layout import AGE, ORIGIN, SEX, Layout, Mask
+from microsim.errors import MicrosimError, suggest
+from microsim.scenario.attributes import Attribute, Cells, ShareRow, Transition
+from microsim.study.planning.own_tables import transition_rows
+
+
+def origin_index(origin: str | None, layout: Layout) -> int:
+    if origin is not None and origin not in layout.origins:
+        raise MicrosimError(f"unknown origin '{origin}'. {suggest(origin, layout.origins)}")
+    return layout.origins.index(origin) if origin else 0
+
+
+def cells_of(row: Cells, layout: Layout, age_shift: int = 0) -> Mask:
+    first, last = row.ages or (-1, OLDEST_AGE)
+    age = layout.positions(AGE) - age_shift
+    cells = (first <= age) & (age <= last)
+    if row.sex:
+        cells = cells & layout.only(SEX, SEXES.index(row.sex))
+    if row.origin:
+        cells = cells & layout.only(ORIGIN, origin_index(row.origin, layout))
+    return cells
+
+
+def shares_table(
+    rows: Sequence[ShareRow], values: Sequence[str], layout: Layout, key: str
+) -> Floats:
+    """By (value, *cells). Every origin, sex and age needs a row."""
+    shape = np.broadcast_shapes(*(layout.positions(axis).shape for axis in (ORIGIN, SEX, AGE)))
+    table = np.zeros((len(values), *shape))
+    for row in rows:
+        table = np.where(cells_of(row, layout), _column(row.shares, values, layout), table)
+    oldest = 0 if key == "newborns" else OLDEST_AGE - 1
+    uncovered = (table.sum(axis=0) == 0) & (oldest >= AGES)
+    if uncovered.any():
+        *_, origin, sex, age = np.argwhere(uncovered)[0]
+        raise MicrosimError(
+            f"{key}: no shares for age {age}, {SEXES[sex]}, origin '{layout.origins[origin]}'. "
+            "Begin with a row for everyone."
+        )
+    return table
+
+
+def yearly_attributes(
+    name: str, attribute: Attribute, layout: Layout, years: range
+) -> dict[int, assumptions.Attribute]:
+    values, axis = attribute.values, layout.axis(name)
+    if not (
+        attribute.start or (attribute.immigrants and (attribute.newborns or attribute.inherited))
+    ):
+        raise MicrosimError("give `start`, the shares that people start with.")
+    immigrants = shares_table(
+        attribute.immigrants or attribute.start,
+        values,
+        layout,
+        "start" if not attribute.immigrants else "immigrants",
+    )
+    newborns = None
+    if not attribute.inherited:
+        newborns = shares_table(attribute.newborns or attribute.start, values, layout, "newborns")
+    risks = {
+        event: np.array([relative.get(value, 1.0) for value in values])[layout.positions(axis)]
+        for event, relative in attribute.risks.items()
+    }
+    rows = [*transition_rows(attribute), *attribute.transitions]
+    by_rows: dict[tuple[int, ...], assumptions.Attribute] = {}
+    yearly = {}
+    for year in years:
+        active = tuple(
+            i for i, row in enumerate(rows) if not row.years or row.years[0] <= year <= row.years[1]
+        )
+        if active not in by_rows:
+            table = (
+                _transitions((rows[i] for i in active), values, layout, axis) if active else None
+            )
+            by_rows[active] = assumptions.Attribute(
+                name, immigrants, newborns, table, risks, attribute.normalise
+            )
+        yearly[year] = by_rows[active]
+    return yearly
+
+
+def _transitions(
+    rows: Iterable[Transition], values: Sequence[str], layout: Layout, axis: int
+) -> Floats:
+    """Chances by (next value, *cells). Rows are by age at the opening census."""
+    table = np.stack([layout.only(axis, value) for value in range(len(values))]).astype(float)
+    for row in rows:
+        cells = cells_of(row, layout, age_shift=1) & layout.only(axis, values.index(row.value))
+        table = np.where(cells, _column(row.to, values, layout), table)
+    return table
+
+
+def _column(shares: Mapping[str, float], values: Sequence[str], layout: Layout) -> Floats:
+    column = np.array([shares.get(value, 0.0) for value in values])
+    return np.asarray(column / column.sum()).reshape(-1, *[1] * len(layout.shape))

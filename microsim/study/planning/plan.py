@@ -1,0 +1,140 @@
+"""Everything that a task needs, as one value that can be sent to a worker."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from microsim.engine.assumptions import Alignment, Founders, Year
+from microsim.engine.keys import FAMILIES
+from microsim.engine.layout import Layout
+from microsim.measures.measure import Measure
+from microsim.pensions.rule import Rule
+from microsim.scenario.schema import Scenario
+from microsim.study.planning.timeline import Calendar, Outlook, Timeline
+from microsim.study.planning.variant import VariantPlan
+
+if TYPE_CHECKING:
+    from microsim.study.work.residents import Residents
+
+OwnFunction = Callable[["Residents"], Mapping[str, float] | None]
+PEOPLE_IN_A_TASK = 4_000_000
+CELLS_IN_A_TASK = 4_000_000
+MOST_PATHS_IN_A_TASK = 100
+
+
+@dataclass(frozen=True)
+class OwnCode:
+    numeric: Mapping[str, float] = field(default_factory=dict)
+    at_start: tuple[OwnFunction, ...] = ()
+    each_year: tuple[OwnFunction, ...] = ()
+
+    def __bool__(self) -> bool:
+        return bool(self.numeric or self.at_start or self.each_year)
+
+
+@dataclass(frozen=True)
+class Plan:
+    scenario: Scenario
+    calendar: Calendar
+    layout: Layout
+    scale: float
+    """Simulated people for each real person; 1 where counts are expected values."""
+    founders: Founders
+    variants: Mapping[str, VariantPlan]
+    alignments: Mapping[int, Mapping[str, Alignment]]
+    rules: Mapping[str, Rule]
+    measures: tuple[Measure, ...]
+    own: OwnCode
+    country_name: str
+    sources: tuple[str, ...]
+    files: tuple[Path, ...]
+
+    @property
+    def census_years(self) -> range:
+        return range(self.calendar.years.start, self.calendar.years.stop + 1)
+
+    @property
+    def paths(self) -> range:
+        return range(self.scenario.paths or 1)
+
+    @property
+    def sampled(self) -> bool:
+        return self.scenario.paths is not None and self.scenario.forecast_uncertainty
+
+    @property
+    def has_persons(self) -> bool:
+        return self.scenario.engine == "individuals"
+
+    @property
+    def has_panels(self) -> bool:
+        """With several paths, their spread measures the noise instead."""
+        return self.has_persons and len(self.paths) == 1
+
+    @cached_property
+    def people_at_start(self) -> float:
+        return float(self.founders.counts.sum())
+
+    @property
+    def traced_families(self) -> int:
+        if self.scenario.events == "none" or not self.has_persons:
+            return 0
+        share = (
+            1 if self.scenario.events == "all" else self.scenario.sample_size / self.people_at_start
+        )
+        return max(1, min(FAMILIES, round(share * FAMILIES)))
+
+    @property
+    def traced_paths(self) -> range:
+        if not self.traced_families:
+            return range(0)
+        return (
+            self.paths if self.scenario.events == "all" else self.paths[: self.scenario.kept_paths]
+        )
+
+    def shown_paths(self, paths: range) -> list[int]:
+        """Those of the paths that a user can look into."""
+        return [
+            path for path in paths if path < self.scenario.kept_paths or path in self.traced_paths
+        ]
+
+    @cached_property
+    def tasks(self) -> list[range]:
+        """The paths of each task. Small paths go together, so that Python's overhead is shared."""
+        cells = self.layout.cells_per_path * len(self.census_years) * len(self.variants)
+        size = min(MOST_PATHS_IN_A_TASK, CELLS_IN_A_TASK // cells)
+        if self.has_persons:
+            size = min(size, int(PEOPLE_IN_A_TASK // self.people_at_start))
+        size = 1 if self.own else self.scenario.paths_per_task or max(1, size)
+        return [self.paths[first : first + size] for first in self.paths[::size]]
+
+    def outlooks(self, paths: range | None) -> Callable[[Timeline], Outlook]:
+        """Timelines on these paths, or on the central forecast. Variants share each sample."""
+        samples, known = {}, {}
+
+        def outlook(timeline: Timeline) -> Outlook:
+            fit = id(timeline.fit), timeline.name
+            if paths and timeline.uncertain and fit not in samples:
+                samples[fit] = timeline.sample(paths, self.scenario.seed)
+            if id(timeline) not in known:
+                known[id(timeline)] = Outlook(timeline, samples.get(fit))
+            return known[id(timeline)]
+
+        return outlook
+
+    def years(self, outlook: Callable[[Timeline], Outlook]) -> dict[str, list[Year]]:
+        shared = [
+            Year(year, exposure=self.scenario.exposure, alignments=self.alignments[year])
+            for year in self.calendar.years
+        ]
+        return {
+            name: [
+                variant.in_year(year, index, self.scale, outlook)
+                for index, year in enumerate(shared)
+            ]
+            for name, variant in self.variants.items()
+        }
+
+    def layout_for(self, paths: range) -> Layout:
+        return replace(self.layout, paths=tuple(paths))

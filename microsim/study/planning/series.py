@@ -1,0 +1,127 @@
+"""Making a timeline: what was observed, then the forecast, then the adjustments."""
+
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from microsim.data.histories import read_history
+from microsim.demography.rates import Basis, Component, History, Rates, labelled
+from microsim.errors import MicrosimError, notify
+from microsim.pensions import who_pays
+from microsim.providers.constant import Stated
+from microsim.providers.registry import PROVIDERS
+from microsim.scenario.components import Mortality, Series
+from microsim.study.planning.adjustments import adjustment_factors
+from microsim.study.planning.timeline import PROBABILITY, Calendar, Limits, Timeline, standard_form
+
+
+def fit_timeline(
+    name: str,
+    component: Component,
+    series: Series,
+    country_history: History | None,
+    calendar: Calendar,
+    limits: Limits,
+) -> Timeline:
+    """Join history and forecast. The series' adjustments are left to `adjusted`."""
+    history = _observed(name, component, series, country_history, calendar)
+    provider = PROVIDERS.build(series.provider)
+    last = calendar.years.stop
+    if component == "mortality":
+        last += max(calendar.years_ahead, who_pays.YEARS_AHEAD)
+    _check_range(history.values, limits, must_hold=True)
+    parts, fit = [Rates(history.values, history.basis)] if history.values.size else [], None
+    if history.years.stop <= last - (history.basis == "cohort"):
+        fit = provider.fit(_fitting_period(history, series))
+        forecast = fit.forecast(last)
+        future = forecast.values.sel(year=slice(history.years.stop, None))
+        _check_range(future, limits, must_hold=isinstance(fit, Stated))
+        parts.append(Rates(future, forecast.basis))
+    basis: Basis = "cohort" if any(part.basis == "cohort" for part in parts) else "central"
+    standard = [standard_form(part, component, basis, calendar.reference) for part in parts]
+    joined = _complete_years(xr.concat(standard, "year", join="exact"), calendar, last)
+    years = range(int(joined["year"][0]), int(joined["year"][-1]) + 1)
+    if component == "mortality" and basis == "cohort":
+        limits = PROBABILITY
+    central = joined.to_numpy()
+    return Timeline(
+        name, component, calendar, basis, years, central, limits, fit, history.years.stop
+    )
+
+
+def adjusted(timeline: Timeline, series: Series) -> Timeline:
+    if not series.adjust:
+        return timeline
+    factors = adjustment_factors(timeline.central, timeline.years, series.adjust)
+    most = (timeline.central * factors).max()
+    if timeline.component != "mortality" and most > timeline.limits[1]:
+        raise MicrosimError(f"adjust: makes a probability of {most:.3g}, above 1. Lower it.")
+    return replace(timeline, factors=factors)
+
+
+def _observed(
+    name: str, component: Component, series: Series, known: History | None, calendar: Calendar
+) -> History:
+    history = read_history(series.files, component) if series.files else known
+    if history is None:
+        nothing = labelled(np.empty((1, 2, 0)), [calendar.years.start - 1], [])
+        return History(component, nothing, name=f"the history of {name}")
+    if isinstance(series, Mortality) and history.basis == "central":
+        history = _closed(history, series.oldest_age)
+    history = history.between(None, calendar.last_observed(history.basis))
+    seen = history.values.dropna("year", how="all")["year"]
+    if not seen.size:
+        raise MicrosimError(f"{history.name} has nothing before `observed_until`. Raise that.")
+    return history.between(None, int(seen[-1]))
+
+
+def _closed(history: History, oldest_age: int) -> History:
+    if history.exposure is not None:
+        return history.up_to_age(oldest_age)
+    if history.values["age"][-1] > oldest_age:
+        notify(f"{history.name}: with no exposures, the rate at {oldest_age} stands for all above.")
+    return replace(history, values=history.values.sel(age=slice(None, oldest_age)))
+
+
+def _fitting_period(history: History, series: Series) -> History:
+    if not history.values.size:
+        return history
+    period = history.between(*series.fit_years or (None, None)).without(series.skip_years)
+    if not period.values.notnull().any():
+        span = f"{history.years[0]} to {history.years[-1]}"
+        raise MicrosimError(f"fit_years and skip_years leave none of the observed years, {span}.")
+    return period
+
+
+def _check_range(values: xr.DataArray, limits: Limits, must_hold: bool) -> None:
+    outside = (values < limits[0]) | (values > limits[1])
+    if not outside.any():
+        return
+    cause = "negative" if (values < limits[0]).any() else "above 1"
+    fault = f"{_first_cell(values, outside)} is {cause}"
+    if must_hold:
+        raise MicrosimError(f"{fault}. Correct it, or say what it is with `kind` and `unit`.")
+    notify(f"In a forecast, {fault}; such values are held at the limit.")
+
+
+def _complete_years(values: xr.DataArray, calendar: Calendar, last: int) -> xr.DataArray:
+    """The years to `last`, from the first after which nothing is missing."""
+    start = calendar.years.start
+    if values["year"][0] > start:
+        first = int(values["year"][0])
+        raise MicrosimError(f"the rates begin in {first}, after `start` ({start}). Start later.")
+    values = values.reindex(year=np.arange(int(values["year"][0]), last + 1), method="ffill")
+    missing = ~np.isfinite(values)
+    if (needed := missing & (values["year"] >= start)).any():
+        raise MicrosimError(
+            f"{_first_cell(values, needed)} is missing. Fill it in, or start after that year."
+        )
+    gaps = values["year"][missing.any(["sex", "age"])]
+    return values.sel(year=slice(int(gaps[-1]) + 1 if gaps.size else None, None))
+
+
+def _first_cell(values: xr.DataArray, marked: xr.DataArray) -> str:
+    cell = values[np.unravel_index(marked.to_numpy().argmax(), values.shape)]
+    where = f"{cell['year'].item()}, {cell['sex'].item()}, age {cell['age'].item()}"
+    return f"the value for {where} ({cell.item():.4g})"

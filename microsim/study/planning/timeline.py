@@ -1,0 +1,122 @@
+"""One series of rates from first year to last, on its central forecast or on sampled paths."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from microsim.demography.axes import AGES, OLDEST_AGE, SEXES, Floats, ReferenceDate
+from microsim.demography.lexis import cohort_probabilities, death_rates
+from microsim.demography.rates import Basis, Component, Rates, labelled
+from microsim.engine.keys import digest
+from microsim.errors import MicrosimError
+from microsim.providers.constant import Stated
+from microsim.providers.interface import Fit
+
+Limits = tuple[float, float]
+ANY: Limits = (-np.inf, np.inf)
+POSITIVE: Limits = (0.0, np.inf)
+PROBABILITY: Limits = (0.0, 1.0)
+
+
+@dataclass(frozen=True)
+class Calendar:
+    reference: ReferenceDate
+    years: range
+    """The years of flows: from the first census to the one before the last."""
+    observed_until: int | None = None
+    years_ahead: int = 0
+    """How far past the last census the rules and measures want death rates."""
+
+    @property
+    def last_sampled(self) -> int:
+        return self.years.stop + self.years_ahead
+
+    def last_observed(self, basis: Basis) -> int | None:
+        """Flows up to a mid-year census take in half of that calendar year."""
+        if self.observed_until is None:
+            return None
+        return self.observed_until - (basis == "cohort" or not self.reference.year_fraction)
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """A series at ages 0 to 120, as central rates or by cohort."""
+
+    name: str
+    component: Component
+    calendar: Calendar
+    basis: Basis
+    years: range
+    central: Floats
+    """By (year, sex, age), before adjustment."""
+    limits: Limits
+    fit: Fit | None = None
+    first_forecast_year: int = 9999
+    factors: Floats | None = None
+
+    @property
+    def uncertain(self) -> bool:
+        in_time = self.first_forecast_year <= self.calendar.last_sampled
+        return in_time and self.fit is not None and not isinstance(self.fit, Stated)
+
+    def sample(self, paths: Sequence[int], seed: int) -> Floats:
+        """By (path, year, sex, age), before adjustment. The name keeps series independent."""
+        assert self.fit is not None
+        years = range(self.years.start, min(self.years[-1], self.calendar.last_sampled) + 1)
+        sampled = self.fit.sample(years[-1], paths, int(digest(seed, self.name)) >> 1)
+        future = standard_form(sampled, self.component, self.basis, self.calendar.reference)
+        future = future.sel(year=slice(max(self.first_forecast_year, self.years.start), None))
+        values = np.repeat(self.central[None, : len(years)], len(paths), axis=0)
+        values[:, len(years) - future.sizes["year"] :] = future.to_numpy()
+        if not np.isfinite(values).all():
+            raise MicrosimError(f"{self.name}: the provider's paths are not finite. Try another.")
+        return values
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """A timeline on a batch of paths, or on its one central forecast."""
+
+    timeline: Timeline
+    sampled: Floats | None = field(default=None, repr=False)
+
+    @cached_property
+    def rates(self) -> Rates:
+        line = self.timeline
+        values = line.central[None] if self.sampled is None else self.sampled
+        values = (
+            values if line.factors is None else values * line.factors[: values.shape[1]]
+        ).clip(*line.limits)
+        sexes = SEXES[: values.shape[2]]
+        return Rates(
+            labelled(values, line.years[: values.shape[1]], AGES, sexes, range(len(values))),
+            line.basis,
+        )
+
+    @cached_property
+    def _by_cohort(self) -> Floats:
+        line = self.timeline
+        needed = self.rates.values.sel(
+            year=slice(line.calendar.years.start, line.calendar.years.stop)
+        )
+        rates = Rates(needed, line.basis)
+        table = cohort_probabilities(rates, line.component, line.calendar.reference).to_numpy()
+        return table if line.component == "mortality" else table * (AGES < OLDEST_AGE)
+
+    def in_year(self, year: int) -> Floats:
+        """By (path, sex, closing age), with one row for all paths while they agree."""
+        table = self._by_cohort[:, year - self.timeline.calendar.years.start]
+        return table[:1] if year + 1 < self.timeline.first_forecast_year else table
+
+
+def standard_form(
+    rates: Rates, component: Component, basis: Basis, reference: ReferenceDate
+) -> xr.DataArray:
+    if basis == "cohort":
+        return cohort_probabilities(rates, component, reference)
+    if component == "mortality":
+        return death_rates(rates).transpose(..., "year", "sex", "age")
+    return rates.values.reindex(age=AGES, fill_value=0.0).transpose(..., "year", "sex", "age")

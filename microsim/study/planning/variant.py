@@ -1,0 +1,78 @@
+"""One variant's assumptions, which it lays out year by year for the engine."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+from microsim.demography.axes import Floats
+from microsim.engine import assumptions
+from microsim.study.planning.timeline import (
+    Outlook,
+    Timeline,
+)
+
+
+@dataclass(frozen=True)
+class PlannedFlow:
+    kind: str
+    origin: int
+    counted: bool
+    may_return: bool
+    timeline: Timeline
+
+    def in_year(self, table: Floats, scale: float) -> list[assumptions.Flow]:
+        """A net flow is immigration where positive, and a count of departures where negative."""
+        tables = {self.kind: table * scale if self.counted else table}
+        if self.kind == "net":
+            tables = {
+                "emigration": (-table * scale).clip(min=0),
+                "immigration": (table * scale).clip(min=0),
+            }
+        return [
+            assumptions.Flow(
+                self.timeline.name, kind, self.origin, part, self.counted, self.may_return
+            )  # type: ignore[arg-type]
+            for kind, part in tables.items()
+            if part.any()
+        ]
+
+
+@dataclass(frozen=True)
+class VariantPlan:
+    mortality: Timeline | None
+    fertility: Timeline | None
+    relative_fertility: Floats
+    """By (year, origin, age)."""
+    boy_chance: float
+    newborn_origin: int | None
+    flows: tuple[PlannedFlow, ...]
+    waves: tuple[assumptions.Wave, ...]
+    attributes: tuple[Mapping[int, assumptions.Attribute], ...]
+
+    @property
+    def causes(self) -> list[str]:
+        """The names of its flows and waves."""
+        return [flow.timeline.name for flow in self.flows] + [wave.name for wave in self.waves]
+
+    def in_year(
+        self,
+        year: assumptions.Year,
+        index: int,
+        scale: float,
+        outlook: Callable[[Timeline], Outlook],
+    ) -> assumptions.Year:
+        """Fill in a year that holds what all variants share."""
+        birth = None
+        if self.fertility:
+            chance = outlook(self.fertility).in_year(year.year)[:, None, :1]
+            birth = (chance * self.relative_fertility[index][:, None]).clip(max=1)
+        tables = [(flow, outlook(flow.timeline).in_year(year.year)) for flow in self.flows]
+        return replace(
+            year,
+            death=self.mortality and outlook(self.mortality).in_year(year.year),
+            birth=birth,
+            boy_chance=self.boy_chance,
+            newborn_origin=self.newborn_origin,
+            flows=tuple(part for flow, table in tables for part in flow.in_year(table, scale)),
+            waves=tuple(wave for wave in self.waves if year.year in wave.years),
+            attributes=tuple(yearly[year.year] for yearly in self.attributes),
+        )

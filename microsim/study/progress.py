@@ -1,0 +1,55 @@
+"""Telling the user what a run is doing, on standard error."""
+
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from microsim.errors import MicrosimWarning
+
+
+@dataclass(frozen=True)
+class Reporter:
+    shown: bool
+    notes: list[str] = field(default_factory=list)
+    """What was left out, assumed or not met. The manifest keeps them."""
+
+    def say(self, message: str) -> None:
+        if self.shown:
+            print(message, file=sys.stderr, flush=True)
+
+    @contextmanager
+    def noting(self) -> Iterator[None]:
+        """Keep each note, and pass it on once. A stage that fails passes on only its error."""
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", MicrosimWarning)
+            yield
+        for warning in caught:
+            if issubclass(warning.category, MicrosimWarning):
+                if str(warning.message) in self.notes:
+                    continue
+                self.notes.append(str(warning.message))
+            warnings.warn_explicit(
+                warning.message, warning.category, warning.filename, warning.lineno
+            )
+
+    @contextmanager
+    def bar(self, label: str, total: int, done: int) -> Iterator[Callable[[int], None]]:
+        if not self.shown:
+            yield lambda _: None
+            return
+        from rich.console import Console
+        from rich.progress import Progress, TimeElapsedColumn
+
+        console = Console(stderr=True)
+        if not (console.is_terminal or console.is_jupyter):
+            self.say(f"{label}...")
+        with Progress(
+            *Progress.get_default_columns(),
+            TimeElapsedColumn(),
+            console=console,
+            redirect_stdout=False,
+        ) as progress:
+            task = progress.add_task(label, total=total, completed=done)
+            yield lambda steps: progress.advance(task, steps)

@@ -1,0 +1,1 @@
+"""Run folders: writing them safely, reopening them, and looking inside."""

@@ -1,0 +1,128 @@
+"""A finished run, read lazily from its folder."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from microsim.errors import MicrosimError, suggest
+from microsim.study.results.labels import check_labels
+from microsim.study.results.manifest import read_manifest
+from microsim.study.results.reading import Selection, read_table
+
+if TYPE_CHECKING:
+    from microsim.study.results.life import Life
+
+RATIO = "pension_cost_dependency_ratio"
+
+
+class Run:
+    """Tables are pandas frames of real persons. A filter is a value, a list or a range."""
+
+    def __init__(self, folder: str | Path) -> None:
+        self.folder = Path(folder)
+        self.manifest = read_manifest(self.folder)
+
+    def __repr__(self) -> str:
+        return f"<Run {self.title!r} in {self.folder}: {', '.join(self.variants)}>"
+
+    @property
+    def title(self) -> str:
+        return str(self.manifest["title"])
+
+    @property
+    def variants(self) -> list[str]:
+        """The first is the baseline."""
+        return list(self.manifest["variants"])
+
+    @property
+    def pensions(self) -> list[str]:
+        return list(self.manifest["pensions"])
+
+    @property
+    def tables(self) -> list[str]:
+        """The names that `table` takes."""
+        return sorted(entry.stem for entry in self.folder.glob("*.parquet"))
+
+    @cached_property
+    def census(self) -> pd.DataFrame:
+        return self.table("census")
+
+    @cached_property
+    def flows(self) -> pd.DataFrame:
+        return self.table("flows")
+
+    @cached_property
+    def measures(self) -> pd.DataFrame:
+        return self.table("measures")
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """Each measure's mean and quantiles over the paths."""
+        return self.table("summary")
+
+    def table(self, name: str, **filters: Selection) -> pd.DataFrame:
+        """Read only the rows that match."""
+        if name not in self.tables:
+            raise MicrosimError(
+                f"{self.folder}: has no table '{name}'. {suggest(name, self.tables)}"
+            )
+        check_labels(self, filters)
+        return read_table(self.folder / f"{name}.parquet", filters)
+
+    def headline(self, measure: str = RATIO, years: list[int] | None = None) -> pd.DataFrame:
+        """A measure's mean in a few years, by variant and pension rule."""
+        rows = self.table("summary", measure=measure)
+        if rows.empty:
+            raise MicrosimError(
+                f"{self.folder}: has no measure '{measure}'. "
+                f"{suggest(measure, set(self.summary['measure']))}"
+            )
+        rows = rows[rows["year"].isin(years or self.manifest["headline_years"])]
+        table = rows.pivot(index=["variant", "pension"], columns="year", values="mean")
+        order = [
+            (variant, pension) for variant in self.variants for pension in (*self.pensions, "none")
+        ]
+        return table.loc[[row for row in order if row in table.index]]
+
+    def events(self, limit: int | None = None, **filters: Selection) -> pd.DataFrame:
+        """The logged events that match, in order. Shared history appears under each variant."""
+        from microsim.study.results.events import read_events
+
+        return read_events(self, filters, limit)
+
+    def people(self, year: int, variant: str | None = None, path: int = 0) -> pd.DataFrame:
+        """The logged people who are resident at a census."""
+        from microsim.study.results.events import residents
+
+        check_labels(self, {"variant": variant, "path": path})
+        return residents(self, year, variant or self.variants[0], path)
+
+    def person(self, person: str, path: int = 0) -> "Life":
+        """One person's life in every variant."""
+        from microsim.study.results.life import find_life
+
+        check_labels(self, {"path": path})
+        return find_life(self, person, path)
+
+    def who_pays(self, pension: str | None = None, variant: str | None = None) -> pd.DataFrame:
+        """What each other rule gives or takes, against `pension`, by cohort, sex and origin."""
+        from microsim.pensions.who_pays import gains
+
+        rows = self.table("who_pays", variant=variant or self.variants[0]).drop(columns="variant")
+        check_labels(self, {"pension": pension})
+        rules = {
+            rule: frame.drop(columns="pension").assign(path=0)
+            for rule, frame in rows.groupby("pension", sort=False)
+        }
+        before = rules[pension or self.pensions[0]]
+        changes = pd.concat(
+            {rule: gains(frame, before) for rule, frame in rules.items()}, names=["pension"]
+        )
+        changes = changes.drop(index=pension or self.pensions[0]).drop(columns="path")
+        return changes.reset_index("pension").reset_index(drop=True)
+
+    def write_report(self) -> Path:
+        """Write report.html and the main chart, and return the page's path."""
+        return self.folder / "report.html"

@@ -1,0 +1,1 @@
+"""Simulating a plan, task by task, on this machine or a cluster."""

@@ -1,0 +1,159 @@
+"""The final stage: what needs every path, and the run's tables."""
+
+import json
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from microsim.demography.axes import AGES, SEXES, Floats
+from microsim.demography.rates import labelled
+from microsim.errors import notify
+from microsim.pensions.schedule import Schedule, schedule_from_json
+from microsim.pensions.who_pays import who_pays
+from microsim.study.planning.plan import Plan
+from microsim.study.planning.timeline import Outlook
+from microsim.study.results.columns import NO_PENSION, TableFile
+from microsim.study.work import rows
+from microsim.study.work.measuring import Measured, central_death_rates, measure, projection
+from microsim.study.work.piece import Piece
+
+TABLES = ("census", "flows", "measures", "summary", "census_quantiles", "panels", "who_pays")
+
+
+def finish(plan: Plan, tasks: Sequence[Path], tables: Path, scratch: Path) -> set[str]:
+    """Write the tables, with one task in memory at a time, and return the kinds of event seen."""
+    schedules, shortfalls, kinds = {}, [], set()
+    with ExitStack() as stack:
+        files = {
+            name: stack.enter_context(closing(TableFile(tables / f"{name}.parquet")))
+            for name in TABLES
+        }
+        for name in plan.variants:
+            stage = VariantStage(plan, name, tasks, files)
+            stage.write(scratch / "censuses.bin")
+            schedules[name] = stage.schedules
+            kinds |= stage.kinds
+            shortfalls += [(name, *shortfall) for shortfall in stage.shortfalls]
+    (tables / "schedules.json").write_text(json.dumps(schedules))
+    _write_shortfalls(plan, shortfalls, tables)
+    return kinds
+
+
+class VariantStage:
+    def __init__(
+        self, plan: Plan, name: str, tasks: Sequence[Path], files: Mapping[str, TableFile]
+    ) -> None:
+        self.plan, self.name, self.tasks, self.files = plan, name, tasks, files
+        self.index = list(plan.variants).index(name)
+        mortality = plan.variants[name].mortality
+        self.central_rates = central_death_rates(plan, mortality and Outlook(mortality))
+        self.schedules: dict[str, dict[str, Any]] = {label: {} for label in plan.rules}
+        self.kinds: set[str] = set()
+        self.shortfalls: list[tuple[int, int, str, float]] = []
+
+    def write(self, scratch: Path) -> None:
+        plan = self.plan
+        censuses = self._all_censuses(scratch)
+        everyone = projection(plan, censuses[:, :, None], self.central_rates, plan.paths)
+        searched = {
+            label: rule.schedule(everyone)
+            for label, rule in plan.rules.items()
+            if rule.needs_all_paths
+        }
+        if len(plan.paths) > 1:
+            self.files["census_quantiles"].write(rows.census_quantiles(plan, self.name, censuses))
+
+        measured: Measured = {}
+        kept_total = np.zeros(1)
+        for folder, paths in zip(self.tasks, plan.tasks, strict=True):
+            piece = self._completed(Piece.load(folder, self.index), paths, searched)
+            self._write_piece(piece, paths)
+            kept_total = kept_total + piece.kept_census.sum(axis=0)
+            for key, values in piece.measured.items():
+                if key not in measured:
+                    measured[key] = np.full((len(plan.paths), len(plan.census_years)), np.nan)
+                measured[key][paths.start : paths.stop] = values
+        self.files["summary"].write(rows.summary(plan, self.name, measured))
+        self._write_who_pays(kept_total / len(plan.paths[: plan.scenario.kept_paths]), searched)
+
+    def _all_censuses(self, scratch: Path) -> Floats:
+        """By (path, year, sex, age), mapped from a file so that many paths need no memory."""
+        shape = (len(self.plan.census_years), len(SEXES), len(AGES))
+        scratch.unlink(missing_ok=True)
+        with scratch.open("wb") as file:
+            for folder in self.tasks:
+                census = Piece.load_census(folder, self.index)
+                file.write(census.reshape(len(census), shape[0], -1, *shape[1:]).sum(axis=2))
+        return np.memmap(scratch, float, "r", shape=(len(self.plan.paths), *shape))
+
+    def _completed(self, piece: Piece, paths: range, searched: Mapping[str, Schedule]) -> Piece:
+        """Add the measures of the rules that needed every path."""
+        if not searched:
+            return piece
+        rates = self.central_rates.sel(year=slice(None, self.plan.calendar.last_sampled))
+        if varying := piece.future_death_rates.shape[1]:
+            values = np.repeat(rates.to_numpy(), len(paths), axis=0)
+            values[:, -varying:] = piece.future_death_rates
+            rates = labelled(values, rates["year"].to_numpy(), AGES, paths=paths)
+        measured = measure(self.plan, projection(self.plan, piece.census, rates, paths), searched)
+        shown = self.plan.shown_paths(paths)
+        schedules = {
+            label: {str(path): found.to_json(path) for path in shown}
+            for label, found in searched.items()
+        }
+        return replace(
+            piece, measured=piece.measured | measured, schedules=piece.schedules | schedules
+        )
+
+    def _write_piece(self, piece: Piece, paths: range) -> None:
+        plan, name, files = self.plan, self.name, self.files
+        files["measures"].write(rows.measures(plan, name, piece.measured, paths))
+        if len(piece.kept_census):
+            files["census"].write(rows.census(plan, name, piece.kept_census, paths))
+            for kind, counts in (piece.flows or {"birth": piece.kept_census * 0}).items():
+                files["flows"].write(rows.flows(plan, name, kind, counts, paths))
+        for label, by_path in piece.schedules.items():
+            self.schedules[label] |= by_path
+        self.shortfalls += piece.shortfalls
+        self.kinds |= piece.flows.keys()
+        if plan.has_panels:
+            schedules = {
+                label: schedule_from_json(by_path["0"]) for label, by_path in self.schedules.items()
+            }
+            # Every panel lives on path 0, with that path's prices and earnings.
+            panels = projection(plan, piece.panels, self.central_rates, [0] * len(piece.panels))
+            measured = measure(plan, panels, {NO_PENSION: None, **schedules})
+            files["panels"].write(
+                rows.measures(plan, name, measured, range(len(piece.panels)), "panel")
+            )
+
+    def _write_who_pays(self, census: Floats, searched: Mapping[str, Schedule]) -> None:
+        if self.plan.variants[self.name].mortality is None:
+            return
+        people = projection(self.plan, census[None], self.central_rates, [0])
+        for label, rule in self.plan.rules.items():
+            frame = who_pays(people, searched.get(label) or rule.schedule(people)).drop(
+                columns="path"
+            )
+            self.files["who_pays"].write(
+                rows.labelled_frame(frame, variant=self.name, pension=label)
+            )
+
+
+def _write_shortfalls(plan: Plan, shortfalls: list[tuple[Any, ...]], tables: Path) -> None:
+    if not shortfalls:
+        return
+    frame = pd.DataFrame(shortfalls, columns=["variant", "path", "year", "cause", "persons"])
+    frame.to_parquet(tables / "shortfalls.parquet", index=False)
+    for cause, short in frame.groupby("cause", sort=False):
+        worst = short.loc[short["persons"].idxmax()]
+        notify(
+            f"'{cause}' asked for more people than there were in {short['year'].nunique()} of "
+            f"{len(plan.calendar.years)} years, by at most {worst['persons']:,.0f} persons "
+            f"({worst['variant']}, {worst['year']}). The table `shortfalls` lists them."
+        )
