@@ -15,6 +15,7 @@ PROVIDERS: Registry[Provider] = Registry(
         "functional": "microsim.providers.functional:Functional",
         "lee-carter": "microsim.providers.lee_carter:LeeCarter",
         "product-ratio": "microsim.providers.product_ratio:ProductRatio",
+        "rnn": "microsim.providers.rnn:Rnn",
         "table": "microsim.providers.table:Table",
     },
 )

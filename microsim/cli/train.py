@@ -1,0 +1,141 @@
+"""`microsim train` and `microsim search`: the recurrent mortality net on the user's files."""
+
+import re
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from microsim.cli.forecast import Files, Skip, _split_settings, _years
+from microsim.errors import MicrosimError, suggest
+
+if TYPE_CHECKING:
+    from mortality_rnn.population import Population
+    from mortality_rnn.recipe import Recipe
+
+Preset = Annotated[str, typer.Option(metavar="NAME", help="pooled or paper.")]
+Years = Annotated[str, typer.Option(metavar="FIRST:LAST", help="The years to learn from.")]
+Assignments = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="A setting of the net or of the files."),
+]
+Checkpoints = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Save progress here. The same command then resumes."),
+]
+
+
+def train(
+    files: Files,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The safetensors file to write.")],
+    preset: Preset = "pooled",
+    years: Years = ":",
+    skip_years: Skip = "",
+    unseen: Annotated[
+        str,
+        typer.Option(
+            metavar="A,B", help="Populations among the files that only measure the forecast error."
+        ),
+    ] = "",
+    settings: Assignments = None,
+    checkpoints: Checkpoints = None,
+) -> None:
+    """Train the recurrent mortality net on one population or many."""
+    from microsim.providers.rnn import plain_errors
+    from mortality_rnn.storage import check_writable
+
+    with plain_errors():
+        recipe, populations = _inputs(files, preset, years, skip_years, settings)
+        tests = []
+        for name in dict.fromkeys(filter(None, map(str.strip, unseen.split(",")))):
+            if name not in populations:
+                raise MicrosimError(
+                    f"--unseen: no population '{name}'. {suggest(name, populations)}"
+                )
+            tests.append(populations.pop(name))
+        check_writable(out, "weights")
+        from mortality_rnn import training
+
+        with _progress_bar(recipe.steps * (1 if tests else 2)) as progress:
+            ensemble = training.train(recipe, [*populations.values()], tests, checkpoints, progress)
+        ensemble.save(out)
+    for name, score in ensemble.scores.items():
+        print(f"{name}: {score:.4f}")
+    print(f"Wrote {out}, which has seen the years to {ensemble.last_year}", file=sys.stderr)
+
+
+def search(
+    files: Files,
+    preset: Preset = "paper",
+    windows: Annotated[str, typer.Option(metavar="A,B", help="Years read.")] = "15,25,40",
+    layers: Annotated[
+        str, typer.Option(metavar="A,B", help="With input and output.")
+    ] = "3,4,5,6,7",
+    widths: Annotated[str, typer.Option(metavar="A,B", help="Units.")] = "32,64,128,256,512",
+    years: Years = ":",
+    skip_years: Skip = "",
+    settings: Assignments = None,
+    checkpoints: Checkpoints = None,
+) -> None:
+    """Compare shapes of the mortality net on validation ages. Prints CSV, best first."""
+    import pandas as pd
+
+    from microsim.data.csv_out import write_csv
+    from microsim.providers.rnn import plain_errors
+
+    sizes = _sizes("--windows", windows), _sizes("--layers", layers), _sizes("--widths", widths)
+    with plain_errors():
+        recipe, populations = _inputs(files, preset, years, skip_years, settings)
+        from mortality_rnn import search
+
+        recipes = search.grid(recipe, *sizes)
+        with _progress_bar(recipe.steps * len(recipes)) as progress:
+            trials = search.search(recipes, [*populations.values()], checkpoints, progress)
+            table = pd.DataFrame([asdict(trial) for trial in trials])
+    write_csv(table.sort_values("lowest_loss").round(5), sys.stdout)
+
+
+def _inputs(
+    files: list[Path], preset: str, years: str, skip_years: str, assignments: list[str] | None
+) -> tuple["Recipe", dict[str, "Population"]]:
+    from microsim.providers.rnn import as_population
+    from microsim.study.backtesting import populations
+    from microsim.study.forecasting import fitting_period
+    from mortality_rnn.recipe import PRESETS
+
+    if preset not in PRESETS:
+        raise MicrosimError(f"unknown preset '{preset}'. {suggest(preset, PRESETS)}")
+    sources, options = _split_settings(files, assignments or [])
+    recipe = PRESETS[preset].changed(**options)
+    span, skipped = _span(years), _years("--skip-years", skip_years)
+    return recipe, {
+        name: as_population(fitting_period(replace(history, name=name), span, skipped), recipe)
+        for name, history in sorted(populations(sources).items())
+    }
+
+
+def _span(years: str) -> tuple[int | None, int | None]:
+    first, colon, last = years.strip().partition(":")
+    if not colon or not re.fullmatch(r"\d{0,8}", first + last):
+        raise MicrosimError(f"--years {years}: write FIRST:LAST, as in 1970:2019, 1970: or :2019.")
+    return int(first) if first else None, int(last) if last else None
+
+
+def _sizes(option: str, text: str) -> list[int]:
+    if not re.fullmatch(r"\d{1,6}(,\d{1,6})*", text.replace(" ", "")):
+        raise MicrosimError(f"{option} {text}: write whole numbers with commas, as in 15,25.")
+    return sorted({int(size) for size in text.replace(" ", "").split(",")})
+
+
+@contextmanager
+def _progress_bar(total: int) -> Iterator[Callable[[int], None]]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), refresh_per_second=2) as bar:
+        task = bar.add_task("Training", total=total)
+        yield lambda steps: bar.advance(task, steps)

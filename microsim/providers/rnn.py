@@ -1,0 +1,161 @@
+"""Death rates from the recurrent nets of `mortality_rnn`."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import ClassVar, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from microsim.demography.axes import FEMALE, MALE, SEXES, Floats
+from microsim.demography.life_table import central_from_q, q_from_central
+from microsim.demography.rates import Component, History, labelled
+from microsim.errors import MicrosimError, notify
+from microsim.providers.factor_model import FactorFit, Noise
+from microsim.providers.scales import Log
+from microsim.providers.surface import Surface, prepare, spans
+from microsim.providers.terms import Generators, normal_draws
+from microsim.settings import Settings
+from mortality_rnn.ensemble import Ensemble, shipped
+from mortality_rnn.exceptions import NetError
+from mortality_rnn.pooling import present_gap, smallest_gap
+from mortality_rnn.population import OLDEST_AGE, Population
+from mortality_rnn.recipe import Preset, Recipe
+from mortality_rnn.uncertainty import yearly_noise
+
+
+class Rnn(Settings):
+    """`fit` applies trained weights to the end of a history. It trains nothing."""
+
+    forecasts: ClassVar[tuple[Component, ...]] = ("mortality",)
+
+    preset: Preset | None = None
+    """Which shipped weights to use. Unset: pooled, unless `weights` is given."""
+    weights: Path | None = None
+    """A file that `microsim train` wrote."""
+
+    @model_validator(mode="after")
+    def _check_choice(self) -> Self:
+        if self.preset and self.weights:
+            raise ValueError("give `preset` or `weights`, not both: a file knows its own preset.")
+        return self
+
+    def ensemble(self) -> Ensemble:
+        with plain_errors():
+            return Ensemble.load(self.weights or shipped(self.preset or "pooled"))
+
+    def blind_to(self, first_test_year: int) -> "Rnn":
+        """With weights that have learnt nothing from this year on."""
+        if self.weights is None:
+            with plain_errors():
+                return Rnn(weights=shipped(self.preset or "pooled", before=first_test_year))
+        if (seen := self.ensemble().last_year) >= first_test_year:
+            raise MicrosimError(
+                f"{self.weights} has seen the years to {seen}, so it cannot be tested from "
+                f"{first_test_year}. Test later years, or train again on earlier ones."
+            )
+        return self
+
+    def fit(self, history: History) -> FactorFit:
+        ensemble, surface = self.ensemble(), _surface(history)
+        past = _population(surface, ensemble.recipe)
+        with plain_errors():
+            past.require(ensemble.recipe.window, f"the {ensemble.recipe.preset} net")
+        sexes = [MALE if sex == "male" else FEMALE for sex in surface.sexes]
+        noise = ensemble.errors.noise_factor * yearly_noise(_population(surface))[:, sexes]
+        leftover = history.leftover
+        if leftover:
+            sd = leftover.sd.sel(sex=list(surface.sexes), age=surface.ages).transpose("sex", "age")
+            leftover = replace(leftover, sd=sd.fillna(0))
+        return FactorFit(
+            component="mortality",
+            basis=history.basis,
+            ages=tuple(history.values["age"].to_numpy().tolist()),
+            last_year=history.years[-1],
+            origin=past.last_year,
+            level=0 * surface.label(surface.values).isel(year=0, drop=True),
+            terms=(NetTrend(ensemble, past, sexes),),
+            scale=Log(),
+            noise=Noise(np.asarray(noise, float), leftover),
+            may_be_negative=False,
+        )
+
+
+@dataclass(frozen=True)
+class NetTrend:
+    """Log central rates from the nets, and the errors that their trend made out of sample."""
+
+    ensemble: Ensemble
+    past: Population
+    sexes: list[int]
+    _known: dict[int, Floats] = field(default_factory=dict, repr=False, compare=False)
+
+    def central(self, steps: int) -> Floats:
+        return self._both_sexes(steps)[:, self.sexes]
+
+    def deviations(self, steps: int, generators: Generators) -> Floats:
+        model, central = self.ensemble.errors, self._both_sexes(steps)
+        shocks = normal_draws(generators, 1 + steps, len(model.patterns))
+        errors = np.asarray(model.trend_errors(shocks, self.past.ages), float)
+        if self.ensemble.recipe.pooled:
+            room = np.diff(central, axis=1)[:, 0] - smallest_gap(np, present_gap(self.past.series))
+            shortfall = (errors[:, :, FEMALE] - errors[:, :, MALE] - room).clip(min=0) / 2
+            errors[:, :, FEMALE] -= shortfall
+            errors[:, :, MALE] += shortfall
+        else:
+            errors *= 1 + np.exp(central) / 2  # from errors in log q
+        return errors if self.sexes == [FEMALE, MALE] else errors[:, :, self.sexes]
+
+    def _both_sexes(self, steps: int) -> Floats:
+        """Remembered, since every batch of paths starts from it."""
+        if steps not in self._known:
+            log_rates = self.ensemble.forecast(self.past, steps)
+            if not self.ensemble.recipe.pooled:
+                q = labelled(np.exp(log_rates), range(steps), self.past.ages)
+                log_rates = np.log(central_from_q(q).to_numpy())
+            self._known[steps] = np.asarray(log_rates, float)
+        return self._known[steps]
+
+
+def as_population(history: History, recipe: Recipe) -> Population:
+    """A history as the plain array that nets of this recipe read, to train or to forecast."""
+    return _population(_surface(history), recipe)
+
+
+def _surface(history: History) -> Surface:
+    if history.component != "mortality":
+        raise MicrosimError(
+            f"{history.name}: the net forecasts mortality, not {history.component}. "
+            "Use the provider 'functional' or 'constant'."
+        )
+    surface = prepare(history, OLDEST_AGE)
+    if len(missing := np.setdiff1d(np.arange(surface.years[0], surface.years[-1]), surface.years)):
+        notify(f"{history.name}: the net needs every year, and interpolates {spans(missing)}.")
+    if len(surface.sexes) == 1:
+        notify(f"{history.name} has one sex, which the net also takes for the other.")
+    return surface
+
+
+def _population(surface: Surface, recipe: Recipe | None = None) -> Population:
+    """In log central rates, unless the recipe is the paper's."""
+    rates = surface.label(surface.values)
+    if recipe and not recipe.pooled:
+        rates = q_from_central(rates)
+    rates = rates.sel(sex=list(SEXES)) if len(surface.sexes) == 2 else rates.isel(sex=[0, 0])
+    years = np.arange(surface.years[0], surface.years[-1] + 1)
+    log_rates = np.apply_along_axis(
+        lambda series: np.interp(years, surface.years, series), 0, np.log(rates.to_numpy())
+    )
+    with plain_errors():
+        return Population(log_rates, int(years[-1]), int(surface.ages[0]), surface.name)
+
+
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    """The net's package knows nothing of ours, and has an error of its own."""
+    try:
+        yield
+    except NetError as error:
+        raise MicrosimError(str(error)) from None
