@@ -1,0 +1,75 @@
+"""Charts as PNG, SVG and PDF files."""
+
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from microsim.errors import MicrosimError
+from microsim.report.theme import CONFIG, Spec
+
+OPENINGS = {".png": b"\x89PNG\r\n\x1a\n", ".svg": b"<svg ", ".pdf": b"%PDF-"}
+STAMP = b"\n%Drawn by microsim\n"
+"""Readers of PNG and PDF ignore what follows the file's end, and in SVG it is a comment."""
+
+
+def save_chart(chart: Any, path: str | Path) -> Path:
+    """Save an altair chart or a Vega-Lite dict. Only a chart saved in this way is ever replaced."""
+    path = Path(path)
+    kind = path.suffix.lower()
+    if kind not in OPENINGS:
+        raise MicrosimError(f"{path}: a chart's file must end in .png, .svg or .pdf.")
+    stamp = b"\n<!--" + STAMP + b"-->\n" if kind == ".svg" else STAMP
+    write_own(
+        path,
+        lambda: _drawn(as_spec(chart), kind) + stamp,
+        lambda old: old.startswith(OPENINGS[kind]) and old.endswith(stamp),
+    )
+    return path
+
+
+def as_spec(chart: Any) -> Spec:
+    """With all its data inside, and in our look unless it has its own."""
+    if not isinstance(chart, dict):
+        import altair as alt
+
+        with alt.data_transformers.enable("default", max_rows=None), alt.theme.enable("none"):
+            chart = chart.to_dict(validate=False)
+    return {**chart, "config": CONFIG | chart.get("config", {})}
+
+
+def write_own(path: Path, content: Callable[[], bytes], is_ours: Callable[[bytes], bool]) -> None:
+    """Write a file whole or not at all, and never over one that is not ours."""
+    try:
+        if path.is_symlink() or (
+            path.exists() and not (path.is_file() and is_ours(path.read_bytes()))
+        ):
+            raise MicrosimError(
+                f"{path}: microsim did not write this, so it is left as it is. Move it away."
+            )
+        data = content()
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".writing-") as folder:
+            draft = Path(folder) / path.name
+            draft.write_bytes(data)
+            draft.replace(path)
+    except OSError as error:
+        raise MicrosimError(
+            f"{path}: cannot be written ({error.strerror or error}). Choose another place."
+        ) from None
+
+
+def _drawn(spec: Spec, kind: str) -> bytes:
+    import vl_convert
+
+    try:
+        if kind == ".svg":
+            return vl_convert.vegalite_to_svg(spec, allowed_base_urls=[]).encode()
+        if kind == ".pdf":
+            return vl_convert.vegalite_to_pdf(spec, allowed_base_urls=[])
+        return vl_convert.vegalite_to_png(spec, scale=2, allowed_base_urls=[])
+    except ValueError as error:
+        cause = " ".join(str(error).splitlines()[:2])
+        raise MicrosimError(
+            f"the chart cannot be drawn ({cause:.200}). It must be Vega-Lite, with its data inside."
+        ) from None

@@ -1,0 +1,62 @@
+"""One look for every chart."""
+
+from collections.abc import Sequence
+from typing import Any
+
+Spec = dict[str, Any]
+"""A Vega-Lite specification, or a part of one."""
+
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#6B4C9A"]
+"""Okabe and Ito's, which colour-blind readers can tell apart, with violet for their pale yellow."""
+GROUP_COLOURS = ["#B0BCCB", "#332288", "#DDAA33", "#882255", "#44AA99", "#117733", "#88CCEE"]
+"""For origins and other parts of a whole, so that they are not taken for variants."""
+DASHES = [[1, 0], [9, 4], [2, 3], [9, 3, 2, 3], [4, 4], [16, 4], [9, 3, 2, 3, 2, 3]]
+INK, MUTED, FAINT = "#1F2933", "#616E7C", "#E4E7EB"
+WIDTH, HEIGHT = 640, 320
+
+_LABELS = {"labelColor": INK, "labelFontSize": 12, "titleColor": MUTED, "titleFontSize": 12}
+CONFIG: Spec = {
+    "font": "Helvetica, Arial, sans-serif",
+    "background": "white",
+    "padding": 8,
+    "view": {"stroke": None},
+    "title": {
+        "anchor": "start",
+        "color": INK,
+        "fontSize": 15,
+        "offset": 12,
+        "subtitleColor": MUTED,
+        "subtitleFontSize": 12,
+        "subtitlePadding": 5,
+    },
+    "axis": {
+        **_LABELS,
+        "titleFontWeight": "normal",
+        "titlePadding": 8,
+        "gridColor": FAINT,
+        "domainColor": MUTED,
+        "tickColor": MUTED,
+    },
+    "axisX": {"grid": False},
+    "axisY": {"domain": False, "ticks": False, "labelPadding": 6, "tickCount": 6},
+    "legend": {**_LABELS, "titleFontWeight": "normal", "labelLimit": 260},
+    "header": {**_LABELS, "labelFontWeight": "bold"},
+    "line": {"strokeWidth": 2, "strokeJoin": "round"},
+    "mark": {"color": COLOURS[0]},
+    "range": {"category": COLOURS},
+}
+
+
+def themed(chart: Any) -> Any:
+    """A whole altair chart in this look."""
+    return chart.properties(config=CONFIG)
+
+
+def colours(names: Sequence[str], shown: Sequence[str] | None = None) -> Spec:
+    """A scale in which a name's colour follows from its place in `names`, whichever are shown."""
+    return scale(COLOURS, names, shown)
+
+
+def scale(values: Sequence[Any], names: Sequence[str], shown: Sequence[str] | None = None) -> Spec:
+    places = {name: place for place, name in enumerate(names) if shown is None or name in shown}
+    return {"domain": list(places), "range": [values[n % len(values)] for n in places.values()]}
