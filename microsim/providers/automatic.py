@@ -34,8 +34,8 @@ def differences_needed(series: Floats) -> int:
     return 2 if has_first_slope and kpss(slopes) > KPSS_AT_5_PERCENT else 1
 
 
-def auto_arima(series: Floats) -> Arima:
-    d = differences_needed(series)
+def auto_arima(series: Floats, max_d: int = 2) -> Arima:
+    d = min(differences_needed(series), max_d)
     return _stepwise(series, d, may_have_constant=d < 2)
 
 

@@ -13,7 +13,7 @@ from microsim.demography.axes import OLDEST_AGE, Floats
 from microsim.demography.lexis import death_rates
 from microsim.demography.life_table import life_expectancy, q_from_central
 from microsim.demography.rates import Basis, Component, History, Leftover, Rates, labelled
-from microsim.errors import MicrosimError
+from microsim.errors import MicrosimError, notify
 from microsim.providers.interface import path_generator
 from microsim.providers.scales import Log, Scale
 from microsim.providers.surface import HALF_EVENT, Surface, prepare
@@ -58,6 +58,8 @@ class FactorModel(Settings):
                 f"not {history.component}. Use the provider 'functional' or 'constant'."
             )
         surface = prepare(history, self.oldest_age)
+        if history.component == "mortality":
+            _note_thin_evidence(surface)
         model = self.decompose(surface)
         surface = surface.since(surface.years[-len(model.fitted)])
         level = model.level
@@ -75,6 +77,16 @@ class FactorModel(Settings):
             scale=model.scale,
             noise=noise if self.residuals else None,
             may_be_negative=bool((surface.values < 0).any()),
+        )
+
+
+def _note_thin_evidence(surface: Surface) -> None:
+    years, deaths = len(surface.years), surface.events.sum(axis=-1).mean()
+    if years < 15 or deaths < 500:
+        evidence = f"{years} years" if years < 15 else f"{deaths:.0f} deaths a year of each sex"
+        notify(
+            f"{surface.name}: with only {evidence}, the trend of a single age is largely chance, "
+            "and its forecast may run wild. Check the rates, or fit more data."
         )
 
 

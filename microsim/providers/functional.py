@@ -72,6 +72,8 @@ class Functional(FactorModel):
 
     components: int = Field(default=6, ge=1)
     smooth: bool = True
+    max_d: int = Field(default=2, ge=0, le=2)
+    """How often a score may be differenced. Twice lets its slope wander, and its limits soar."""
     fertility_power: float = Field(default=0.4, ge=0, le=1)
     """Birth rates are decomposed at this Box-Cox power; 0 means their logarithm."""
     adjust_variance: bool = False
@@ -100,7 +102,10 @@ class Functional(FactorModel):
     def series(self, surface: Surface) -> dict[str, tuple[Floats, Callable[[Floats], Arima]]]:
         """What is modelled: each series' sign in each sex, and how its scores get a model."""
         own_sex = np.eye(len(surface.sexes))
-        return {sex: (own_sex[i], auto_arima) for i, sex in enumerate(surface.sexes)}
+        return {sex: (own_sex[i], self.arima) for i, sex in enumerate(surface.sexes)}
+
+    def arima(self, scores: Floats) -> Arima:
+        return auto_arima(scores, self.max_d)
 
     def _scale(self, component: Component) -> Scale:
         if component == "fertility" and self.fertility_power:

@@ -9,7 +9,7 @@ from microsim.demography.axes import Floats
 from microsim.demography.rates import Component
 from microsim.errors import MicrosimError
 from microsim.providers.arima import Arima
-from microsim.providers.automatic import auto_arfima, auto_arima
+from microsim.providers.automatic import auto_arfima
 from microsim.providers.functional import Functional
 from microsim.providers.surface import Surface
 
@@ -28,4 +28,4 @@ class ProductRatio(Functional):
         both, gap = (
             ("product", "ratio") if surface.component == "mortality" else ("sum", "difference")
         )
-        return {both: (np.ones(2), auto_arima), gap: (np.array([-1.0, 1.0]), auto_arfima)}
+        return {both: (np.ones(2), self.arima), gap: (np.array([-1.0, 1.0]), auto_arfima)}

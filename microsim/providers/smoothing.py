@@ -11,6 +11,7 @@ BASIS_SIZE = 30
 RISING_FROM_AGE = 65
 LOESS_SPAN = 0.2
 FEWEST_AGES = 6
+FEW_EVENTS = 25
 _PENALTIES = np.geomspace(1e-3, 1e10, 131)[:, None]
 
 
@@ -30,12 +31,20 @@ def smooth(surface: Surface) -> Floats:
     else:
         x, shape = ages.astype(float), -np.diff(np.eye(len(ages)), n=2, axis=0)
     basis, penalty = spline_basis(x)
-    curves = np.log(surface.values).reshape(-1, len(ages))
-    smoothed = [
-        penalised_spline(curve, events, basis, penalty, shape)
-        for curve, events in zip(curves, surface.events.reshape(curves.shape), strict=True)
-    ]
-    return np.exp(np.reshape(smoothed, surface.values.shape))
+
+    def through(log_rates: Floats, weights: Floats) -> Floats:
+        curves = np.empty_like(log_rates)
+        for cell in np.ndindex(curves.shape[:2]):
+            curves[cell] = penalised_spline(log_rates[cell], weights[cell], basis, penalty, shape)
+        return curves
+
+    events = surface.events
+    curves = through(np.log(surface.values), events)
+    # Weights from small counts favour the cells that chance made high. Poisson's steps undo that.
+    for _ in range(2 if np.median(events) < FEW_EVENTS else 0):
+        expected = np.exp(curves) * surface.exposure
+        curves = through(curves + np.minimum(events / expected - 1, 5), expected)
+    return np.exp(curves)
 
 
 def spline_basis(x: Floats) -> tuple[Floats, Floats]:

@@ -150,6 +150,29 @@ def test_smooth_curves_keep_their_shape_and_are_nearer_the_truth():
     assert_allclose(loess_matrix(ages, 0.2) @ (ages - 9.0) ** 2, (ages - 9.0) ** 2, atol=1e-8)
 
 
+def test_smoothing_small_counts_keeps_the_number_of_deaths():
+    surface = prepare(made_up.mortality(births=1000), 100)
+    expected = smooth(surface) * surface.exposure
+    assert expected.sum() == pytest.approx(surface.events.sum(), rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("history", "evidence"),
+    [(exact().between(2010, None), "10 years"), (exact(exposure=100), "deaths a year")],
+)
+def test_thin_evidence_is_reported(history, evidence):
+    with pytest.warns(MicrosimWarning, match=f"{evidence}.*largely chance"):
+        LeeCarter().fit(history)
+
+
+def test_max_d_stops_a_slope_from_wandering():
+    history = made_up.migration()
+    bend = (history.values["year"] - 1980) ** 2
+    history = replace(history, values=history.values + 5 * bend)
+    free, held = (Functional(components=1, max_d=d).fit(history) for d in (2, 1))
+    assert [fit.terms[0].indices.models[0].d for fit in (free, held)] == [2, 1]
+
+
 def test_ages_without_any_births_stay_without():
     rates = Functional(components=2).fit(made_up.fertility()).sample(2030, range(5), 0).values
     assert (rates.sel(age=slice(53, None)) == 0).all()
