@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from microsim.demography.axes import SEXES
-from microsim.measures.measure import Measure, Series, required, series
+from microsim.measures.measure import Measure, Series, by_sex, required, series, yearly_death_rates
 from microsim.pensions.headcount import pensioners_and_workers, ratio
 from microsim.pensions.rule import census_axes
 from microsim.pensions.schedule import Schedule, YearlyAges
@@ -27,7 +27,7 @@ class PensionRatio(Measure):
         values: dict[str, ArrayLike] = {
             "pension_cost_dependency_ratio": ratio(pensioners, workers),
             "pension_age": ages.mean(axis=-1),
-            **{f"pension_age_{sex}": ages[..., n] for n, sex in enumerate(SEXES)},
+            **by_sex("pension_age", ages),
             "pensioners": pensioners,
             "working_age": workers,
         }
@@ -56,8 +56,7 @@ class LifeExpectancy(Measure):
     def compute(self, projection: "Projection", schedule: Schedule | None = None) -> Series:
         from microsim.demography.life_table import infant_fraction
 
-        rates = projection.death_rates.reindex(year=projection.census["year"], copy=False)
-        by_age = rates.transpose("age", "path", "year", "sex").to_numpy()
+        by_age = yearly_death_rates(projection).transpose("age", ...).to_numpy()
         # One pass down the ages is several times quicker than a whole life table for each path.
         left = 1 / np.where(by_age[-1] > 0, by_age[-1], np.nan)
         values: dict[str, ArrayLike] = {}
@@ -67,5 +66,5 @@ class LifeExpectancy(Measure):
             dying = np.minimum(rate / (1 + lost * rate), 1)
             left = 1 + left - dying * (lost + left)
             if age in (0, 65):
-                values |= {f"e{age}_{sex}": left[..., n] for n, sex in enumerate(SEXES)}
+                values |= by_sex(f"e{age}", left)
         return series(projection, dict(sorted(values.items())))

@@ -1,11 +1,13 @@
 """What a measure must do."""
 
 from abc import abstractmethod
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from microsim.demography.axes import SEXES, Floats
 from microsim.errors import MicrosimError
 from microsim.pensions.schedule import Schedule
 from microsim.settings import Settings
@@ -32,7 +34,7 @@ class Measure(Settings):
     def compute(self, projection: "Projection", schedule: Schedule | None = None) -> Series: ...
 
 
-def series(projection: "Projection", values: dict[str, ArrayLike]) -> Series:
+def series(projection: "Projection", values: Mapping[str, ArrayLike]) -> Series:
     """Label arrays that broadcast to (path, year)."""
     import xarray as xr
 
@@ -48,3 +50,14 @@ def required(schedule: Schedule | None, name: str) -> Schedule:
     if schedule is None:
         raise MicrosimError(f"measure '{name}' needs a pension rule. Add one to the scenario.")
     return schedule
+
+
+def by_sex(name: str, values: Floats) -> dict[str, ArrayLike]:
+    """Name the two parts of an array whose last axis is sex."""
+    return {f"{name}_{sex}": values[..., n] for n, sex in enumerate(SEXES)}
+
+
+def yearly_death_rates(projection: "Projection") -> "xr.DataArray":
+    """By (path, year, sex, age), in the calendar year of each census. NaN where there are none."""
+    rates = projection.death_rates.reindex(year=projection.census["year"], copy=False)
+    return rates.transpose("path", "year", "sex", "age")

@@ -10,6 +10,16 @@ MEASURES: Registry[Measure] = Registry(
         "pension-ratio": "microsim.measures.basic:PensionRatio",
         "population": "microsim.measures.basic:Population",
         "life-expectancy": "microsim.measures.basic:LifeExpectancy",
+        "retirement": "microsim.measures.retirement:Retirement",
+        "spending": "microsim.measures.spending:Spending",
+        "shares": "microsim.measures.attributes:Shares",
+        "healthy-life": "microsim.measures.attributes:HealthyLife",
+        "dependency": "microsim.measures.dependency:Dependency",
+        "prospective": "microsim.measures.dependency:Prospective",
+        "economic-dependency": "microsim.measures.economic:EconomicDependency",
+        "support-ratio": "microsim.measures.support:SupportRatio",
+        "support-value": "microsim.measures.support:SupportValue",
+        "age-groups": "microsim.measures.age_groups:AgeGroups",
     },
 )
 ALWAYS = ("pension-ratio", "population", "life-expectancy")

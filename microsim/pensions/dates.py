@@ -38,3 +38,10 @@ def census_time(days: Days, reference: ReferenceDate) -> Floats:
     year -= days < census_days(year, reference)
     opening = census_days(year, reference)
     return np.asarray(year + (days - opening) / (census_days(year + 1, reference) - opening))
+
+
+def years_between(first: Days, last: Days) -> Floats:
+    """Whole months by the calendar, and the rest in days."""
+    first_month, last_month = first.astype("M8[M]"), last.astype("M8[M]")
+    days = ((last - last_month) - (first - first_month)).astype(int)
+    return np.asarray((last_month - first_month).astype(int) / 12 + days / DAYS_A_YEAR)

@@ -9,7 +9,7 @@ from microsim.demography.axes import OLDEST_AGE, Floats
 from microsim.errors import MicrosimError
 from microsim.pensions.rule import HIGHEST_AGE, Reform, Year, census_axes, required
 from microsim.pensions.schedule import Schedule, YearlyAges
-from microsim.pensions.survival import Basis, Survival, rates_met, years_left
+from microsim.pensions.survival import Basis, years_left
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -60,7 +60,7 @@ class LifeExpectancyLink(Reform):
         if self.share_of_gain is None:
             self._keep_share_of_life(ages, rates, years)
         else:
-            left = years_left(rates, years, np.array(float(self.at_age)), self.basis).mean(-1)
+            left = years_left(rates, years, np.array([self.at_age], float), self.basis).mean((2, 3))
             months = np.rint(12 * self.share_of_gain * (_known(left) - left[:, :1]))
             for n in range(1, len(years)):
                 ages[:, n] = _step(ages[:, n - 1], ages[:, 0] + months[:, n, None] / 12)
@@ -78,10 +78,7 @@ class LifeExpectancyLink(Reform):
 
     def _retired(self, rates: "xr.DataArray", year: int, ages: Floats) -> Floats:
         """Both sexes' share of adult life after `ages`, which are by (path, sex, trial)."""
-        left, whole = np.empty(ages.shape), np.floor(ages)
-        for age in np.unique(whole).astype(int) if self.basis == "cohort" else [int(whole.min())]:
-            table = Survival(rates_met(rates, [year], age, self.basis)[:, 0], age)
-            left = np.where(whole >= age, table.years_left(ages), left)
+        left = years_left(rates, [year], ages[:, None], self.basis)[:, 0]
         return np.asarray(_known(left).sum(axis=1) / (ages - self.adult_from + left).sum(axis=1))
 
 

@@ -23,19 +23,19 @@ class Survival:
     def __init__(self, rates: Floats, first_age: int) -> None:
         self.first_age = first_age
         staying = ((2 - rates) / (2 + rates)).clip(min=0)
-        self._alive: Floats = np.ones(rates.shape)
-        np.cumprod(staying[..., :-1], axis=-1, out=self._alive[..., 1:])
-        lived = self._alive * (1 + staying) / 2
+        self.alive: Floats = np.ones(rates.shape)
+        np.cumprod(staying[..., :-1], axis=-1, out=self.alive[..., 1:])
+        lived = self.alive * (1 + staying) / 2
         last = rates[..., -1]
-        lived[..., -1] = self._alive[..., -1] / np.where(last > 0, last, np.nan)
+        lived[..., -1] = self.alive[..., -1] / np.where(last > 0, last, np.nan)
         self._to_come = np.cumsum(lived[..., ::-1], axis=-1)[..., ::-1]
 
     def at(self, ages: Floats) -> tuple[Floats, Floats]:
         """For each person alive at `first_age`: survivors at `ages`, and years lived after them."""
-        offset = np.broadcast_to(ages, (*self._alive.shape[:-1], ages.shape[-1])) - self.first_age
-        whole = offset.astype(int).clip(0, self._alive.shape[-1] - 2)
+        offset = np.broadcast_to(ages, (*self.alive.shape[:-1], ages.shape[-1])) - self.first_age
+        whole = offset.astype(int).clip(0, self.alive.shape[-1] - 2)
         part = offset - whole
-        before, after = (np.take_along_axis(self._alive, whole + n, -1) for n in (0, 1))
+        before, after = (np.take_along_axis(self.alive, whole + n, -1) for n in (0, 1))
         alive = before + part * (after - before)
         return alive, np.take_along_axis(self._to_come, whole, -1) - part * (before + alive) / 2
 
@@ -62,10 +62,17 @@ def rates_met(rates: "xr.DataArray", years: Sequence[int], age: int, basis: Basi
 
 
 def years_left(rates: "xr.DataArray", years: Sequence[int], ages: Floats, basis: Basis) -> Floats:
-    """Life expectancy of those who reach `ages`, given by (..., year, sex), in each year."""
-    whole = np.floor(ages)
+    """Life expectancy of those who reach `ages` in each year, by (..., year, sex, trial age)."""
+
+    def left(first_age: int, years_ago: int) -> Floats:
+        met = rates_met(rates, [year - years_ago for year in years], first_age, basis)
+        return Survival(met, first_age).years_left(ages)
+
+    if basis == "period":
+        return left(int(ages.min()), 0)
+    whole, part = np.divmod(ages, 1)
     found: Floats = np.zeros(())
-    for age in np.unique(whole).astype(int) if basis == "cohort" else [int(whole.min())]:
-        left = Survival(rates_met(rates, years, age, basis), age).years_left(ages[..., None])
-        found = np.where(whole >= age, left[..., 0], found)
+    for age in np.unique(whole).astype(int):
+        # Some of those who reach a fractional age had their last birthday in the year before.
+        found = np.where(whole == age, (1 - part) * left(age, 0) + part * left(age, 1), found)
     return found

@@ -1,0 +1,82 @@
+"""Measures of the user's own categorical attributes."""
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from microsim.demography.axes import AGES, Floats
+from microsim.demography.life_table import life_table
+from microsim.demography.projection import Projection
+from microsim.errors import MicrosimError, suggest
+from microsim.measures.measure import Measure, Series, by_sex, series, yearly_death_rates
+from microsim.pensions.headcount import ratio
+from microsim.pensions.schedule import Schedule
+
+CELLS = ("path", "year", "sex", "age")
+
+
+def _by_value(projection: Projection, attribute: str, measure: str) -> xr.DataArray:
+    """Persons by (path, year, sex, age, the attribute's value)."""
+    census = projection.census
+    attributes = [str(axis) for axis in census.dims if axis not in CELLS]
+    if attribute not in attributes:
+        raise MicrosimError(
+            f"measure '{measure}': unknown attribute '{attribute}'. "
+            f"{suggest(attribute, attributes)}"
+        )
+    others = [axis for axis in attributes if axis != attribute]
+    return census.sum(others, skipna=False).transpose(*CELLS, attribute)
+
+
+class Shares(Measure):
+    """The share of the population that has each value of an attribute."""
+
+    attribute: str
+    from_age: int = Field(0, ge=0, le=119)
+
+    def compute(self, projection: Projection, schedule: Schedule | None = None) -> Series:
+        people = _by_value(projection, self.attribute, "shares")
+        totals = people.to_numpy()[:, :, :, self.from_age :].sum(axis=(2, 3))
+        shares = ratio(totals, totals.sum(axis=-1, keepdims=True))
+        ages = f", aged {self.from_age}+" if self.from_age else ""
+        names = [f"share:{self.attribute}={value}{ages}" for value in people[self.attribute].values]
+        return series(projection, {name: shares[..., n] for n, name in enumerate(names)})
+
+
+class HealthyLife(Measure):
+    """Healthy life expectancy at birth and at 65, by Sullivan's method."""
+
+    attribute: str
+    healthy: tuple[str, ...] = Field(min_length=1)
+    """The values that count as healthy."""
+
+    def compute(self, projection: Projection, schedule: Schedule | None = None) -> Series:
+        people = _by_value(projection, self.attribute, "healthy-life")
+        known = [str(value) for value in people[self.attribute].values]
+        for value in self.healthy:
+            if value not in known:
+                raise MicrosimError(
+                    f"measure 'healthy-life': {self.attribute} has no value '{value}'. "
+                    f"{suggest(value, known)}"
+                )
+        counts = people.to_numpy()
+        healthy = ratio(counts[..., np.isin(known, self.healthy)].sum(axis=-1), counts.sum(axis=-1))
+        years = sullivan(yearly_death_rates(projection), healthy)
+        values: dict[str, ArrayLike] = {}
+        for age in (0, 65):
+            values |= by_sex(f"healthy_e{age}", years[..., age])
+        return series(projection, values)
+
+
+def sullivan(rates: xr.DataArray, healthy: Floats) -> Floats:
+    """Healthy years left at each age, from death rates and healthy shares by (..., sex, age).
+
+    An age without a share takes that of the nearest younger age that has one, or else the first.
+    """
+    table = life_table(rates)
+    known = ~np.isnan(healthy)
+    ages = np.where(known, AGES[: known.shape[-1]], known.argmax(axis=-1)[..., None])
+    filled = np.take_along_axis(healthy, np.maximum.accumulate(ages, axis=-1), axis=-1)
+    to_come = np.cumsum((table["Lx"].to_numpy() * filled)[..., ::-1], axis=-1)[..., ::-1]
+    return ratio(np.where(np.isfinite(to_come), to_come, np.nan), table["lx"].to_numpy())

@@ -1,0 +1,73 @@
+"""Lau and Tsui's economic-demographic dependency ratio: each cohort has its own working ages."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from microsim.demography.axes import AGES, Floats, Ints
+from microsim.errors import MicrosimError
+from microsim.measures.dependency import expanding_growth, three_groups
+from microsim.measures.life_cycle import LAST_AGE, Choices, LifeCycle
+from microsim.measures.measure import Measure, Series, series
+from microsim.pensions.headcount import by_sex_and_age, ratio
+from microsim.pensions.rule import Year, census_axes
+from microsim.pensions.schedule import Schedule
+from microsim.pensions.survival import Survival, rates_met
+
+if TYPE_CHECKING:
+    from microsim.demography.projection import Projection
+
+RETIRED_BY = 90
+"""Cohorts older than this at the first census take the choices of the one that is this old."""
+
+
+def economic_dependency(
+    people: Floats, born: Ints, choices: Choices, cohorts: Sequence[int]
+) -> dict[str, Floats]:
+    """Equations 12 to 17. `people` is by (path, year, sex, age), and `born` by (year, age)."""
+    cohort = (born - cohorts[0]).clip(0, len(cohorts) - 1)[:, None]
+    first, last = choices.work_from[..., cohort], choices.retire_at[..., cohort]
+    young, working, retired = three_groups(people, first, last)
+    return {
+        "economic_dependency_ratio": ratio(young + retired, working),
+        "pre_working_dependency_ratio": ratio(young, working),
+        "post_retirement_dependency_ratio": ratio(retired, working),
+        "pre_working_population": young,
+        "working_population": working,
+        "post_retirement_population": retired,
+    }
+
+
+class EconomicDependency(Measure, LifeCycle):
+    growth_from: Year | None = None
+    """Also give each series' mean growth since this year."""
+
+    @property
+    def years_ahead(self) -> int:
+        return LAST_AGE - self.decision_age
+
+    def compute(self, projection: "Projection", schedule: Schedule | None = None) -> Series:
+        years, reference, _ = census_axes(projection)
+        if self.growth_from not in (None, *years):
+            raise MicrosimError(
+                f"measure 'economic-dependency': growth_from is {self.growth_from}. "
+                f"Choose a year from {years[0]} to {years[-1]}."
+            )
+        cohorts = range(
+            min(years[0] - RETIRED_BY, self.anchor_cohort),
+            max(years[-1] - self.decision_age, self.anchor_cohort) + 1,
+        )
+        lives = Survival(rates_met(projection.death_rates, cohorts, 0, "cohort"), 0)
+        try:
+            choices = self.choose(lives.alive.mean(axis=-2), cohorts)
+        except MicrosimError as error:
+            raise MicrosimError(f"measure 'economic-dependency': {error}") from None
+        born = np.array(years)[:, None] - AGES - (reference.year_fraction < 0.5)
+        values = economic_dependency(by_sex_and_age(projection), born, choices, cohorts)
+        if self.growth_from is not None:
+            first = years.index(self.growth_from)
+            values |= {
+                f"growth_of_{name}": expanding_growth(v, first) for name, v in values.items()
+            }
+        return series(projection, values)

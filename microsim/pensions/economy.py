@@ -1,0 +1,70 @@
+"""Prices, earnings, and the rise of the pension that follows from them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from microsim.demography.axes import Floats
+from microsim.settings import Settings
+
+ECONOMY_STREAM = 0xEC0
+"""Keeps these draws apart from those of the rate providers."""
+
+
+@dataclass(frozen=True)
+class Indices:
+    """By (path or 1, years since the base year), starting at 1. The last two are real."""
+
+    prices: Floats
+    earnings: Floats
+    pension: Floats
+
+
+class Economy(Settings):
+    """Inflation and real earnings growth are correlated AR(1) series in logs."""
+
+    uprating: Literal["prices", "earnings", "triple-lock"] = "triple-lock"
+    inflation: float = Field(0.02, ge=-0.1, le=0.5)
+    real_earnings_growth: float = Field(0.015, ge=-0.1, le=0.2)
+    inflation_sd: float = Field(0.015, ge=0, le=0.2)
+    real_earnings_sd: float = Field(0.015, ge=0, le=0.2)
+    correlation: float = Field(-0.4, ge=-1, le=1)
+    persistence: float = Field(0.4, ge=0, lt=1)
+    floor: float = Field(0.025, ge=-1 / 2, le=0.5)
+    """The least rise under the triple lock."""
+
+    def central(self, years: int) -> Indices:
+        """Each year's growth is the mean over all futures, so volatility still has its cost."""
+        points = np.linspace(-6, 6, 241)
+        density = np.exp(-(points**2) / 2)
+        weights = np.outer(density, density) / density.sum() ** 2
+        growth = self._growth(*np.meshgrid(points, points))
+        return _compound(*(np.full((1, years), (weights * rise).sum()) for rise in growth))
+
+    def sample(self, years: int, paths: Sequence[int], seed: int) -> Indices:
+        """A path depends only on its number and the seed."""
+        generators = (np.random.default_rng([seed, path, ECONOMY_STREAM]) for path in paths)
+        shocks = np.array([rng.standard_normal((years, 2)) for rng in generators])
+        fresh = np.sqrt(1 - self.persistence**2)
+        for year in range(1, years):
+            shocks[:, year] = self.persistence * shocks[:, year - 1] + fresh * shocks[:, year]
+        return _compound(*self._growth(shocks[..., 0], shocks[..., 1]))
+
+    def _growth(self, shock: Floats, other_shock: Floats) -> tuple[Floats, Floats, Floats]:
+        """Log growth of prices, real earnings and the real pension, from two standard normals."""
+        prices = np.log1p(self.inflation) + self.inflation_sd * shock
+        mixed = self.correlation * shock + np.sqrt(1 - self.correlation**2) * other_shock
+        earnings = np.log1p(self.real_earnings_growth) + self.real_earnings_sd * mixed
+        pension = {
+            "prices": np.zeros_like(prices),
+            "earnings": earnings,
+            "triple-lock": np.maximum(earnings.clip(min=0), np.log1p(self.floor) - prices),
+        }
+        return prices, earnings, pension[self.uprating]
+
+
+def _compound(*growth: Floats) -> Indices:
+    return Indices(*(np.exp(np.pad(rise, ((0, 0), (1, 0))).cumsum(axis=1)) for rise in growth))

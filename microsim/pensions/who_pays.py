@@ -1,0 +1,78 @@
+"""What a pension rule is worth to each birth cohort."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from microsim.demography.axes import OLDEST_AGE, SEXES, Floats, Ints
+from microsim.demography.projection import Projection
+from microsim.pensions.dates import years_between
+from microsim.pensions.headcount import ratio
+from microsim.pensions.rule import census_axes
+from microsim.pensions.schedule import Schedule
+from microsim.pensions.survival import Survival, rates_met
+
+COUNTED_AT = 50
+"""Below every pension age in use, and after most migration."""
+OLDEST_AT_START, YOUNGEST_AT_END = 70, 65
+YEARS_AHEAD = OLDEST_AGE - YOUNGEST_AT_END
+BIRTHDAYS = ((np.arange(24) + 0.5) * 365 / 24).astype(int)
+KEYS = ["path", "cohort", "sex", "origin"]
+
+
+def who_pays(projection: Projection, schedule: Schedule) -> pd.DataFrame:
+    """By path, year of birth, sex and origin: what people of 50 can expect of their pension.
+
+    Cohorts that are older at the first census are counted there, at the `age` shown.
+    `pension_years` is the mean over all `people`, with none for the `share_dying_before`.
+    """
+    years, _, paths = census_axes(projection)
+    cohorts = np.arange(years[0] - OLDEST_AT_START, years[-1] - YOUNGEST_AT_END + 1)
+    counted_at = np.maximum(years[0] - cohorts, COUNTED_AT)
+    ages = _pension_ages(schedule, cohorts, paths)
+
+    rates = rates_met(projection.death_rates, list(cohorts + COUNTED_AT), COUNTED_AT, "cohort")
+    lives, start = Survival(rates, COUNTED_AT), counted_at[:, None, None].astype(float)
+    alive_at_start = lives.at(start)[0][..., 0]
+    alive, to_come = lives.at(np.maximum(ages, start))
+    by_sex = {
+        "pension_age": np.broadcast_to(ages.mean(axis=-1), alive_at_start.shape),
+        "pension_years": ratio(to_come.mean(axis=-1), alive_at_start),
+        "share_dying_before": 1 - ratio(alive.mean(axis=-1), alive_at_start),
+    }
+    table = xr.Dataset(
+        {
+            "age": ("cohort", counted_at),
+            "people": _cohort_sizes(projection, cohorts, counted_at),
+            **{name: (KEYS[:3], values) for name, values in by_sex.items()},
+        }
+    )
+    return table.to_dataframe(KEYS).reset_index()
+
+
+def gains(reform: pd.DataFrame, baseline: pd.DataFrame) -> pd.DataFrame:
+    """Reform less baseline, for two tables from `who_pays`. A loss is negative."""
+    changed = ["pension_age", "pension_years", "share_dying_before"]
+    table = reform.set_index(KEYS)
+    table[changed] -= baseline.set_index(KEYS)[changed]
+    return table.assign(person_years=table["people"] * table["pension_years"]).reset_index()
+
+
+def _pension_ages(schedule: Schedule, cohorts: Ints, paths: list[int]) -> Floats:
+    """By (path or 1, cohort, sex, birthday)."""
+    born = (cohorts - 1970).astype("M8[Y]").astype("M8[D]")[:, None] + BIRTHDAYS
+    distinct = [schedule.on_path(path) for path in paths] if schedule.varies_by_path else [schedule]
+    days = np.array([[one.pension_days(sex, born) for sex in SEXES] for one in distinct])
+    return years_between(born, days).swapaxes(1, 2)
+
+
+def _cohort_sizes(projection: Projection, cohorts: Ints, ages: Ints) -> xr.DataArray:
+    """At a census within the year, those born in one calendar year are of two ages."""
+
+    def aged(age: Ints) -> xr.DataArray:
+        year, age_ = (xr.DataArray(values, {"cohort": cohorts}) for values in (cohorts + ages, age))
+        people = projection.census.sel(year=year, age=age_, drop=True)
+        return people.sum([axis for axis in people.dims if axis not in KEYS])
+
+    past_birthday = projection.reference_date.year_fraction
+    return past_birthday * aged(ages) + (1 - past_birthday) * aged(ages - 1)

@@ -1,0 +1,1 @@
+"""Published studies that are not ordinary projections."""
