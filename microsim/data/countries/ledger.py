@@ -5,7 +5,7 @@ People are held by (row, sex, age), with a row for each origin and a last one fo
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -31,6 +31,14 @@ class Route:
         return 1 if self.source in (None, POOL) else -1
 
 
+class Outcome(NamedTuple):
+    closing: Floats
+    moved: Floats
+    """By (route, sex, age)."""
+    women: Floats
+    """Those who could give birth, by (origin, age)."""
+
+
 @dataclass(frozen=True)
 class Ledger:
     routes: Sequence[Route]
@@ -52,19 +60,16 @@ class Ledger:
         birth = chances(country.fertility, "fertility")[:, FEMALE]
         return cls(routes, chances(country.mortality, "mortality"), birth, country.boys_per_girl)
 
-    def live(self, year: int, opening: Floats, flows: Floats) -> tuple[Floats, Floats]:
-        """The closing census, and those who moved, by (route, sex, age).
-
-        `year` counts from 0. A flow from a row is a hazard; one from outside is in persons.
-        """
+    def live(self, year: int, opening: Floats, flows: Floats) -> Outcome:
+        """`year` counts from 0. A flow from a row is a hazard; one from outside is in persons."""
         people, survival = np.roll(opening, 1, axis=-1), 1 - self.death[year]
         moved = self._migrate(people, flows * _EARLY)
-        mothers = people[:POOL, FEMALE].sum(axis=0) * np.sqrt(survival[FEMALE])
-        girls = mothers @ self.birth[year] / (1 + self.boys_per_girl)
+        women = people[:POOL, FEMALE] * np.sqrt(survival[FEMALE])
+        girls = women.sum(axis=0) @ self.birth[year] / (1 + self.boys_per_girl)
         people[NATIVE, :, 0] = girls, girls * self.boys_per_girl
         people *= survival
         moved += self._migrate(people, flows * (1 - _EARLY))
-        return people, moved
+        return Outcome(people, moved, women)
 
     def _migrate(self, people: Floats, flows: Floats) -> Floats:
         moved = flows.copy()

@@ -10,7 +10,7 @@ import xarray as xr
 from microsim.data.countries.curves import Curves, Parameters
 from microsim.data.countries.fitted_tables import FittedLeftover
 from microsim.data.countries.ledger import NATIVE, POOL, Ledger, Route, to_oldest_age
-from microsim.demography.axes import AGES, FEMALE, SEXES, Floats
+from microsim.demography.axes import AGES, SEXES, Floats
 from microsim.demography.country import Country, FlowHistory
 from microsim.demography.rates import History, labelled
 from microsim.settings import Settings
@@ -80,11 +80,12 @@ class Origins(Settings):
         counted = to_oldest_age(whole.population.to_numpy().sum(axis=1))
         totals = dict(zip(whole.population["year"].to_numpy().tolist(), counted, strict=True))
         ledger = Ledger.of(whole, routes, self.years)
-        censuses = [self.opening.rows(totals[self.first_year])]
+        censuses, women = [self.opening.rows(totals[self.first_year])], []
         for year, flows in enumerate(to_oldest_age(tables).swapaxes(0, 1)):
-            censuses.append(ledger.live(year, censuses[-1], flows)[0])
+            outcome = ledger.live(year, censuses[-1], flows)
+            censuses.append(outcome.closing)
+            women.append(outcome.women)
         people = np.array(censuses)
-        relative_fertility = self._relative_fertility(people[:, :POOL, FEMALE])
 
         years = range(self.first_year, self.years.stop + 1)
         for year, census in zip(years, people[:, :POOL], strict=True):
@@ -104,7 +105,7 @@ class Origins(Settings):
                 name: self._flow(name, table, whole.name)
                 for name, table in zip(self.streams, tables, strict=True)
             },
-            relative_fertility=relative_fertility,
+            relative_fertility=self._relative_fertility(np.array(women)),
             mean_years_since_arrival=xr.DataArray(
                 np.tile(stay, (len(years), 1)), {"year": years, "origin": list(self.names)}
             ),
@@ -125,11 +126,10 @@ class Origins(Settings):
 
     def _relative_fertility(self, women: Floats) -> xr.DataArray:
         """Multiples whose mean over the women of each age and year is one."""
-        present = (np.roll(women[:-1], 1, axis=-1) + women[1:]) / 2 + 1e-9
         known = sorted(self.foreign_fertility)
         foreign = np.interp(self.years, known, [self.foreign_fertility[year] for year in known])
-        factors = np.ones_like(present)
+        factors = np.ones_like(women)
         factors[:, NATIVE + 1 :] = foreign[:, None, None]
-        factors /= np.average(factors, axis=1, weights=present, keepdims=True)
+        factors /= np.average(factors, axis=1, weights=women + 1e-9, keepdims=True)
         axes = {"year": np.array(self.years), "origin": list(self.names), "age": AGES}
         return xr.DataArray(factors, axes)

@@ -68,9 +68,11 @@ class Reconciler:
             ]
             level = totals[year] / at_unit_level
             prior = shapes * level[:, None, None]
-            closing, moved = self.ledger.live(year, opening, self._bend(prior, coefficients))
+            closing, moved, _ = self.ledger.live(year, opening, self._bend(prior, coefficients))
             coefficients = coefficients + self._step(year, closing, moved, coefficients)
-            censuses.append(self.ledger.live(year, opening, self._bend(prior, coefficients))[0])
+            censuses.append(
+                self.ledger.live(year, opening, self._bend(prior, coefficients)).closing
+            )
             levels.append(np.log(level))
             improved.append(coefficients)
         return Pass(np.array(censuses), np.array(levels), np.array(improved))
