@@ -1,26 +1,15 @@
 """`microsim forecast` and `microsim backtest`: providers on their own, without a population."""
 
-import re
 import sys
-from functools import reduce
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
+from microsim.cli.options import Files, Skip, split_settings, year_list, year_span
 from microsim.errors import MicrosimError, suggest
 
-if TYPE_CHECKING:
-    from microsim.data.source import Source
-
-Files = Annotated[
-    list[Path],
-    typer.Argument(metavar="FILE...", help="Rates, or events and exposures, by year, sex and age."),
-]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
-Skip = Annotated[
-    str, typer.Option(metavar="YEARS", help="Years to leave out, such as 1918,2020:2022.")
-]
 Paths = Annotated[int, typer.Option(metavar="N", help="How many sampled paths give the limits.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The seed of the sampled paths.")]
 
@@ -43,18 +32,14 @@ def forecast(
     """Forecast mortality, fertility or migration from data files."""
     from microsim.study import forecasting
 
-    span = re.fullmatch(r"(\d{1,4})?[:-](\d{1,4})?", years.strip())
-    if not span:
-        raise MicrosimError(f"--years {years}: write FIRST:LAST, as in 1970:2019, 1970: or :2019.")
-    first, last = (int(year) if year else None for year in span.groups())
-    sources, options = _split_settings(files, settings or [])
+    sources, options = split_settings(files, settings or [])
     forecasting.FILES.check(out)
     result = forecasting.forecast(
         sources,
         {**options, "name": model},
         to,
-        years=(first, last),
-        skip_years=_years("--skip-years", skip_years),
+        years=year_span(years),
+        skip_years=year_list("--skip-years", skip_years),
         level=level,
         paths=paths,
         seed=seed,
@@ -100,7 +85,7 @@ def backtest(
     from microsim.study import backtesting
 
     labels = [label.strip() for label in models.split(",") if label.strip()]
-    sources, options = _split_settings(files, settings or [])
+    sources, options = split_settings(files, settings or [])
     for label, own in options.items():
         if label not in labels or not isinstance(own, dict):
             raise MicrosimError(
@@ -110,11 +95,11 @@ def backtest(
     result = backtesting.backtest(
         sources,
         {label: {"name": label, **options.get(label, {})} for label in labels},
-        _years("--cutoff", cutoff),
+        year_list("--cutoff", cutoff),
         to,
         horizon=horizon,
         first_year=first_year,
-        skip_years=_years("--skip-years", skip_years),
+        skip_years=year_list("--skip-years", skip_years),
         paths=paths,
         seed=seed,
         progress=lambda step: print(step, file=sys.stderr),
@@ -123,29 +108,3 @@ def backtest(
     table = result.league_table().reset_index()
     print(table.to_string(index=False, float_format="{:.3f}".format))
     print(f"Wrote scores.csv and by_year.csv to {out}", file=sys.stderr)
-
-
-def _split_settings(
-    files: list[Path], assignments: list[str]
-) -> tuple[list["Source"], dict[str, Any]]:
-    """The files with the options that are theirs, and the other settings."""
-    from microsim.data.source import Source, as_source
-    from microsim.scenario.overrides import merged, nested, parse_assignments
-
-    tables = [nested(key, value) for key, value in parse_assignments(assignments).items()]
-    options: dict[str, Any] = reduce(merged, tables, {})
-    theirs = {key: options.pop(key) for key in Source.model_fields.keys() - {"file"} & set(options)}
-    return [as_source({**theirs, "file": file}) for file in files], options
-
-
-def _years(option: str, text: str) -> list[int]:
-    years: list[int] = []
-    for part in filter(None, map(str.strip, text.split(","))):
-        match = re.fullmatch(r"(\d{4})(?:[:-](\d{4})(?::([1-9]\d?))?)?", part)
-        if not match or match[1] > (match[2] or match[1]):
-            raise MicrosimError(
-                f"{option} {text}: write a year, FIRST:LAST or FIRST:LAST:STEP, or several of "
-                "these with commas."
-            )
-        years += range(int(match[1]), int(match[2] or match[1]) + 1, int(match[3] or 1))
-    return years

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from microsim.cli.forecast import Files, Skip, _split_settings, _years
+from microsim.cli.options import Files, Skip, split_settings, year_list, year_span
 from microsim.errors import MicrosimError, suggest
 
 if TYPE_CHECKING:
@@ -109,20 +109,13 @@ def _inputs(
 
     if preset not in PRESETS:
         raise MicrosimError(f"unknown preset '{preset}'. {suggest(preset, PRESETS)}")
-    sources, options = _split_settings(files, assignments or [])
+    sources, options = split_settings(files, assignments or [])
     recipe = PRESETS[preset].changed(**options)
-    span, skipped = _span(years), _years("--skip-years", skip_years)
+    span, skipped = year_span(years), year_list("--skip-years", skip_years)
     return recipe, {
         name: as_population(fitting_period(replace(history, name=name), span, skipped), recipe)
         for name, history in sorted(populations(sources).items())
     }
-
-
-def _span(years: str) -> tuple[int | None, int | None]:
-    first, colon, last = years.strip().partition(":")
-    if not colon or not re.fullmatch(r"\d{0,8}", first + last):
-        raise MicrosimError(f"--years {years}: write FIRST:LAST, as in 1970:2019, 1970: or :2019.")
-    return int(first) if first else None, int(last) if last else None
 
 
 def _sizes(option: str, text: str) -> list[int]:

@@ -10,6 +10,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
 
+import microsim
 from microsim.demography.axes import ReferenceDate
 from microsim.demography.lexis import cohort_probabilities, death_rates
 from microsim.demography.life_table import life_expectancy
@@ -27,11 +28,17 @@ LAST, TO = 2019, 2034
 
 
 @pytest.fixture(scope="module")
-def build(tmp_path_factory):
+def choose(tmp_path_factory):
+    """A provider as a scenario would name it."""
     file = tmp_path_factory.mktemp("table") / "future.csv"
     future = made_up.true_death_rates(range(2000, TO + 1)).sel(age=slice(100))
     future.to_dataframe("mx").to_csv(file)
-    return lambda name: PROVIDERS.build({"name": name, "file": file} if name == "table" else name)
+    return lambda name: {"name": name, "file": str(file)} if name == "table" else name
+
+
+@pytest.fixture(scope="module")
+def build(choose):
+    return lambda name: PROVIDERS.build(choose(name))
 
 
 @pytest.fixture(scope="module")
@@ -88,6 +95,21 @@ class TestEveryProvider:
         assert len(sent) < 2_000_000
         theirs, ours = (fit.sample(TO, [3], 0).values for fit in (pickle.loads(sent), fitted(name)))
         xr.testing.assert_equal(theirs, ours)
+
+    def test_it_drives_both_engines_from_a_scenario(self, choose, name, tmp_path):
+        scenario = {
+            "country": "australia",
+            "end": 2022,
+            "mortality": {"provider": choose(name), "fit_years": [1999, 2018]},
+        }
+        twin, people = (
+            microsim.run(scenario, out=tmp_path / engine, engine=engine, report=False, **more)
+            .table("measures", measure="deaths")["value"]
+            .mean()
+            for engine, more in [("cohorts", {}), ("individuals", {"scale": 0.005, "paths": 2})]
+        )
+        assert 120_000 < twin < 220_000
+        assert people == pytest.approx(twin, rel=0.08)
 
     def test_a_misspelt_setting_is_refused(self, name):
         with pytest.raises(MicrosimError, match="unknown key 'jumpoff'"):
