@@ -1,14 +1,10 @@
-"""Three Brexit futures under four pension laws, as in Werpachowska (2018).
-
-python runs/brexit_pensions.py [FOLDER OF OFFICIAL FILES]
-"""
+"""Three Brexit futures under four pension laws. A folder of official files may be the argument."""
 
 import sys
 
 import microsim
 
-if __name__ == "__main__":
-    run = microsim.run("brexit-pensions", data=sys.argv[1] if len(sys.argv) > 1 else None)
-    print("Pension cost dependency ratio")
-    print(run.headline().round(4))
-    print(f"The tables, the chart and the report are in {run.folder}")
+run = microsim.run("brexit-pensions", data=sys.argv[1] if sys.argv[1:] else None)
+print("Pension cost dependency ratio")
+print(run.headline().round(4))
+print(f"The tables, the chart and the report are in {run.folder}")
