@@ -31,7 +31,7 @@ def name_of(ages: Ages) -> str:
 
 
 def settle_ages(frame: pd.DataFrame, graduate: bool, notes: Notes) -> pd.DataFrame:
-    frame = _young_mothers(_remaining_ages(frame))
+    frame = _young_mothers(frame)
     if _overlap(_distinct(frame)):
         frame = _without_subtotals(frame, notes)
     if not graduate or not _is_group(frame).any():
@@ -71,7 +71,8 @@ def _overlap(groups: list[Ages]) -> bool:
     return any(one.last >= after.first for one, after in pairwise(groups))
 
 
-def _remaining_ages(frame: pd.DataFrame) -> pd.DataFrame:
+def place_open_groups(frame: pd.DataFrame) -> pd.DataFrame:
+    """Eurostat's open group starts after the last age that has a value."""
     remaining = frame["age"] == REMAINING_AGES.first
     if not remaining.any():
         return frame

@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from microsim.data.headings import Labels, key_named, slug
+from microsim.data.headings import KNOWN, Labels, describe_column, key_named, slug
 from microsim.data.labels import parse_ages, parse_year
-from microsim.data.sheets import Book, Cells, Sheet, text_of
+from microsim.data.sheets import Book, Cells, Sheet, label_of, text_of
 from microsim.demography.axes import Ints
 from microsim.errors import MicrosimError, suggest
 
@@ -32,16 +32,15 @@ class Block:
         return f"{self.sheet.place}, row {self.rows[position]}"
 
     def position(self, heading: str) -> int:
-        slugs = [slug(name) for name in self.header]
         if heading in self.header:
             return self.header.index(heading)
-        if slug(heading) in slugs:
-            return slugs.index(slug(heading))
+        if _letters(heading) in (known := list(map(_letters, self.header))):
+            return known.index(_letters(heading))
         cure = suggest(heading, filter(None, self.header))
         raise MicrosimError(f"{self.sheet.place}: no column '{heading}'. {cure}")
 
     def has(self, *headings: str) -> bool:
-        return {slug(name) for name in headings} <= {slug(name) for name in self.header}
+        return set(map(_letters, headings)) <= set(map(_letters, self.header))
 
     def column(self, heading: str) -> Cells:
         return self.cells[:, self.position(heading)]
@@ -70,16 +69,20 @@ class Block:
         return replace(self, cells=cells)
 
     def recode(self, heading: str, change: Callable[[str], str]) -> Self:
-        changed = {cell: change(text_of(cell)) for cell in set(self.column(heading))}
+        changed = {cell: change(label_of(cell)) for cell in set(self.column(heading))}
         return self.with_column(heading, [changed[cell] for cell in self.column(heading)])
 
     def labelled(self, **labels: Any) -> Self:
         return replace(self, labels={**self.labels, **labels})
 
 
+def _letters(heading: str) -> str:
+    return slug(heading).replace("_", "") or heading
+
+
 def block_under(sheet: Sheet, position: int) -> Block:
     """The block whose header is the row at this position."""
-    lines = [[text_of(cell) for cell in row] for row in sheet.cells[: position + 1]]
+    lines = [[label_of(cell) for cell in row] for row in sheet.cells[: position + 1]]
     *above, header = lines
     named = list(filter(None, header))
     if above and len(set(named)) < len(named):
@@ -99,25 +102,23 @@ def _with_spanning_row(header: list[str], above: list[str]) -> list[str]:
 
 
 def find_block(sheet: Sheet, renamed: Mapping[str, str] | None = None) -> Block | None:
-    """The block under the fullest row that names a year, an age or a sex."""
+    """The block under the row that best names the columns, among them a year, an age or a sex."""
     names = {slug(old): new for old, new in (renamed or {}).items()}
-    best, most = None, 1
+    widths = (sheet.cells[:200] != "").sum(axis=1)
+    usual_width, scores = np.median(widths) if widths.size else 0, {}
     for position, row in enumerate(sheet.cells[:HEADER_ROWS]):
-        filled = [text_of(cell) for cell in row if cell != ""]
-        names_here = (names.get(slug(cell), cell) for cell in filled[:30] if not cell[0].isdigit())
-        if len(filled) > most and any(map(key_named, names_here)) and not _is_title(sheet, filled):
-            best, most = position, len(filled)
-    if best is None:
+        texts = [cell for cell in row if isinstance(cell, str) and cell and not cell[0].isdigit()]
+        headings = [names.get(slug(text), text) for text in texts[:200]]
+        # Splitting at spaces turns a title into many cells, which the rows below do not have.
+        is_title = sheet.separator == " " and widths[position] != round(usual_width)
+        if widths[position] > 1 and any(map(key_named, headings)) and not is_title:
+            known = [
+                key_named(one) or describe_column(one).get("measure") in KNOWN for one in headings
+            ]
+            scores[position] = widths[position] >= usual_width, sum(map(bool, known)), -position
+    if not scores:
         return _block_with_empty_corner(sheet)
-    return block_under(sheet, best)
-
-
-def _is_title(sheet: Sheet, cells: list[str]) -> bool:
-    """Splitting at spaces turns a title into many cells, which the rows below do not have."""
-    return (
-        sheet.separator == " "
-        and len(cells) != np.median((sheet.cells[:200] != "").sum(axis=1)).round()
-    )
+    return block_under(sheet, max(scores, key=scores.__getitem__))
 
 
 def _block_with_empty_corner(sheet: Sheet) -> Block | None:

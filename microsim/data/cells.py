@@ -7,13 +7,16 @@ import numpy as np
 import pandas as pd
 
 from microsim.data.blocks import HEADER_ROWS, Block, block_under
+from microsim.data.books import open_book
 from microsim.data.labels import plain
 from microsim.data.numbers import MISSING, is_number, parse_numbers
-from microsim.data.sheets import Sheet, open_book, text_of
+from microsim.data.sheets import Sheet, label_of, text_of
 from microsim.data.source import Source, SourceLike, as_source
 from microsim.errors import MicrosimError, notify
 
-NOTE = re.compile(r"(sources?|notes?|footnotes?)\b[^:]{0,12}(:|$)|[#*\u00a9]|source\b", re.I)
+NOTE = re.compile(
+    r"(sources?|notes?|footnotes?)\b[^:]{0,12}(:|$)|#(?![a-z/0]+[!?]|n/a)|[*\u00a9]|source\b", re.I
+)
 
 
 def read_frame(source: SourceLike) -> pd.DataFrame:
@@ -76,7 +79,7 @@ def apply_options(block: Block, source: Source) -> Block:
     """Take the rows that `where` asks for, then rename or leave out `columns`."""
     for heading, wanted in source.where.items():
         cells = block.column(heading)
-        texts = {cell: plain(text_of(cell)) for cell in set(cells)}
+        texts = {cell: plain(label_of(cell)) for cell in set(cells)}
         if plain(wanted) not in texts.values():
             raise MicrosimError(
                 f"{block.sheet.place}: `where` finds no '{wanted}' in the column '{heading}', "

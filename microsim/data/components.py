@@ -9,8 +9,9 @@ from microsim.data.grids import gather, merge_from, names_of, overlay, same_open
 from microsim.data.reading import some
 from microsim.data.tables import Table
 from microsim.demography.axes import OLDEST_AGE
-from microsim.demography.life_table import central_from_q
-from microsim.demography.rates import History
+from microsim.demography.lexis import death_rates
+from microsim.demography.life_table import central_from_q, life_expectancy
+from microsim.demography.rates import History, Rates
 from microsim.errors import MicrosimError, notify
 
 
@@ -30,24 +31,27 @@ def mortality(tables: Sequence[Table], by_cohort: bool) -> History:
             raise lacking(tables, "qx for the `basis` cohort")
         return History("mortality", q.sel(age=slice(OLDEST_AGE)), basis="cohort", name=name)
     rates, exposure = _rates(tables, "deaths", "mx")
-    if rates is None or not rates.notnull().any() or _adds_years(gather(tables, "qx"), rates):
-        rates = _with_probabilities(gather(tables, "qx"), rates)
+    if rates is not None and rates["age"][-1] < 100 and not any(t.is_open.any() for t in tables):
+        notify(f"{name}: took the last age, {int(rates['age'][-1])}, to hold all older ages too.")
+    if (q := gather(tables, "qx")) is not None and _adds_years(q, rates):
+        rates = _first_of(rates, _from_probabilities(q, name))
     if rates is None:
         raise lacking(tables, "mx, qx, or deaths with exposure or population")
     if exposure is not None:
         exposure = exposure.reindex_like(rates)
-    oldest = int(rates["age"][-1])
-    if oldest < 100 and not any(table.is_open.any() for table in tables):
-        notify(f"{name}: took the last age, {oldest}, to stand for {oldest} and over.")
     return History("mortality", rates, exposure, name=name)
 
 
-def _with_probabilities(q: xr.DataArray | None, rates: xr.DataArray | None) -> xr.DataArray | None:
-    if q is None:
-        return rates
+def _from_probabilities(q: xr.DataArray, name: str) -> xr.DataArray:
+    """Central rates end in an open group, of whose rate a probability says nothing."""
     if q.sizes["age"] > 1 and (q.isel(age=-1).fillna(1) == 1).all():
-        q = q.isel(age=slice(-1))  # everyone dies in an open group, which tells nothing of its rate
-    return overlay([central_from_q(q), *([] if rates is None else [rates])])
+        q = q.isel(age=slice(-1))
+    rates, oldest = central_from_q(q), int(q["age"][-1]) + 1
+    if oldest > 100:  # so few are left that the last single age can stand for them
+        return rates
+    notify(f"{name}: estimated the death rate at {oldest} and over from that at {oldest - 1}.")
+    open_rate = 1 / life_expectancy(death_rates(Rates(q, "q")), oldest)
+    return xr.concat([rates, open_rate.expand_dims(age=[oldest])], "age").transpose(*rates.dims)
 
 
 def fertility(tables: Sequence[Table], by_cohort: bool) -> History:
@@ -103,7 +107,8 @@ def _rates(
     events, published, exposure = (
         gather(tables, one, mothers) for one in (event, rate, "exposure")
     )
-    if events is not None and published is not None:
+    last_ages = {int(grid["age"][-1]) for grid in (events, published, exposure) if grid is not None}
+    if events is not None and published is not None and len(last_ages) == 1:
         implied = events / published.where(published > 0)
         if implied.size:
             exposure = _first_of(exposure, _bridge_ages(implied, published))
@@ -118,8 +123,9 @@ def _rates(
     if events is not None and exposure is not None:
         if not mothers:
             events, exposure = same_open_age([events, exposure], tables)
-            if published is not None and published["age"][-1] > events["age"][-1]:
-                published = published.sel(age=slice(int(events["age"][-1]) - 1))
+            if published is not None and published["age"][-1] != events["age"][-1]:
+                shared = min(int(published["age"][-1]), int(events["age"][-1]))
+                published = published.sel(age=slice(shared - 1))  # their open groups differ
         observed = events / exposure.where(exposure > 0).reindex_like(events)
         _refuse_other_units(events, observed, exposure, name, event)
         # Births are rounded where they are thousands, so a published rate is the better one.

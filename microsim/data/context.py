@@ -31,7 +31,7 @@ class Context:
 
     def find(self, label: str, among: Any = None) -> Any:
         """The format's word on a label, or else the first clue to it."""
-        if label in self.block.labels:
+        if label in self.block.labels and (among is None or self.block.labels[label] in among):
             return self.block.labels[label]
         for where, said in self._said.items():
             if label in said and (among is None or said[label] in among):
@@ -42,7 +42,9 @@ class Context:
 
     def measures(self, named: list[str], wanted: str | None, vague: Mapping[str, str]) -> list[str]:
         """Settle the measures that are named vaguely or not at all."""
-        if wanted and wanted not in named:
+        if stated := self.block.labels.get("measure"):
+            named = [stated if name == "value" else name for name in named]
+        if wanted and wanted not in named and not stated:
             unclear = (set(named) & VAGUE) or (set(named) - KNOWN)
             if len(unclear) == 1:
                 return [wanted if name in unclear else name for name in named]
@@ -67,7 +69,7 @@ class Context:
         return unit or 1, per or 1
 
     def year(self) -> int:
-        if year := self.source.year or self.find("year"):
+        if year := self.block.labels.get("year") or self.source.year or self.find("year"):
             return int(year)
         raise MicrosimError(
             f"{self.block.sheet.place}: it names no year. Add a column of years, or set `year`."

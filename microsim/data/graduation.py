@@ -10,11 +10,15 @@ def split_counts(totals: Floats, edges: Ints) -> Floats:
 
     `totals` is by (series, group), and group `i` runs from `edges[i]` to before `edges[i + 1]`.
     """
-    from scipy.interpolate import PchipInterpolator
+    from scipy.interpolate import CubicHermiteSpline, CubicSpline
 
     running = np.c_[np.zeros(len(totals)), totals.cumsum(axis=1)]
-    curve = PchipInterpolator(edges, running, axis=1)(np.arange(edges[0], edges[-1] + 1))
-    widths = np.diff(edges)
+    widths, slopes = np.diff(edges), CubicSpline(edges, running, axis=1)(edges, 1)
+    # Hyman's filter: no slope is above three times the mean of a group that it borders.
+    steepest = 3 * np.pad(totals / widths, [(0, 0), (1, 1)], mode="edge")
+    for bound in (steepest[:, :-1], steepest[:, 1:]):
+        slopes = slopes.clip(np.minimum(bound, 0), np.maximum(bound, 0))
+    curve = CubicHermiteSpline(edges, running, slopes, axis=1)(np.arange(edges[0], edges[-1] + 1))
     shares = np.abs(np.diff(curve)) + np.finfo(float).tiny
     shares /= np.repeat(np.add.reduceat(shares, edges[:-1] - edges[0], axis=1), widths, axis=1)
     return np.asarray(shares * np.repeat(totals, widths, axis=1))

@@ -2,6 +2,7 @@
 
 import re
 from typing import NamedTuple
+from unicodedata import normalize
 
 from microsim.data.limits import FIRST_YEAR, LAST_AGE, LAST_YEAR
 
@@ -45,7 +46,7 @@ _PERIOD = re.compile(r"(?:mid[- ]?)?(\d{4}) ?(?:[-/]|to) ?(?:mid[- ]?)?(\d{4}|\d
 
 def plain(text: str) -> str:
     """Lower case, single spaces, plain dashes, and no marks of footnotes."""
-    text = re.sub(r"\[(note ?)?\w{1,2}\]", "", text[:500].casefold())
+    text = re.sub(r"\[(note ?)?\w{1,2}\]", "", normalize("NFKC", text[:500]).casefold())
     return " ".join(re.sub("[\u2010-\u2015\u2212]", "-", text).split())
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from unicodedata import normalize
 
 import numpy as np
 
@@ -65,7 +66,7 @@ def parse_numbers(
 
 
 def _number(text: str, decimal: str) -> float:
-    text = text.translate(_MINUS)
+    text = normalize("NFKC", text).translate(_MINUS)
     if not _WRITTEN_WITH[decimal].fullmatch(text):
         return np.nan
     return float("".join(text.translate(_PLAIN[decimal]).split())) / (100 if "%" in text else 1)

@@ -12,7 +12,7 @@ from microsim.data.cells import NOTE
 from microsim.data.labels import is_total, parse_ages, parse_sex, parse_year, plain
 from microsim.data.numbers import is_number
 from microsim.data.reading import Notes, some
-from microsim.data.sheets import Cells, text_of
+from microsim.data.sheets import Cells, label_of, text_of
 from microsim.data.source import Source
 from microsim.errors import MicrosimError
 
@@ -30,8 +30,14 @@ _CURES = {
 def map_cells(cells: Cells, parse: Parser) -> Cells:
     """Parse each distinct cell once."""
     codes, distinct = pd.factorize(cells)
-    parsed: Cells = np.fromiter((parse(text_of(cell)) for cell in distinct), object, len(distinct))
+    parsed: Cells = np.fromiter((parse(label_of(cell)) for cell in distinct), object, len(distinct))
     return parsed[codes]
+
+
+def _first_spelling() -> Parser:
+    """Labels that differ only in case or in how an accent is stored are one label."""
+    seen: dict[str, str] = {}
+    return lambda text: seen.setdefault(plain(text).rstrip("."), text)
 
 
 def _parsers(source: Source) -> dict[str, Parser]:
@@ -55,7 +61,9 @@ def without_notes(block: Block, keys: dict[str, int], source: Source, notes: Not
         row = [text_of(cell) for cell in block.cells[position]]
         first = next(filter(None, row), "")
         no_data = not understood[position] and not any(map(is_number, row))
-        total = "year" in keys and any(is_total(row[at]) for at in (keys["year"], 0))
+        labels = [row[keys[key]] for key in ("year", "age") if key in keys]
+        total = is_total(first) and all(not label or is_total(label) for label in labels)
+        total |= "year" in keys and is_total(row[keys["year"]])
         kept[position] = not (no_data or total or NOTE.match(first) or row == block.header)
     if not kept.all():
         notes.left_out.append(f"notes and totals in rows {some(block.rows[~kept].tolist())}")
@@ -70,7 +78,7 @@ def row_labels(
         cells = block.cells[:, position]
         if key in ("year", "sex", "country") and "age" in keys:
             cells = _fill_down(cells, key, block, notes)
-        labels[key] = map_cells(cells, parsers.get(key, str))
+        labels[key] = map_cells(cells, parsers.get(key) or _first_spelling())
         for fault in np.flatnonzero(pd.isna(labels[key]))[:1]:
             raise MicrosimError(
                 f"{block.place(fault)}: '{text_of(cells[fault]):.40}' {_CURES[key]}."

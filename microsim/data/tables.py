@@ -8,7 +8,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from microsim.data import checks
-from microsim.data.age_groups import settle_ages
+from microsim.data.age_groups import place_open_groups, settle_ages
+from microsim.data.books import open_book
 from microsim.data.cells import apply_options
 from microsim.data.formats.registry import recognise
 from microsim.data.headings import COUNTS, measure_named
@@ -16,7 +17,6 @@ from microsim.data.labels import ALL_AGES, NEWBORN, OPEN, UNKNOWN_AGE
 from microsim.data.melt import RESERVED, melt
 from microsim.data.places import match_country
 from microsim.data.reading import Notes, Reading, some
-from microsim.data.sheets import open_book
 from microsim.data.source import Source, SourceLike, as_source
 from microsim.demography.axes import SEXES
 from microsim.demography.rates import Basis
@@ -76,7 +76,7 @@ def read_table(source: SourceLike, vague: Mapping[str, str] | None = None) -> Ta
     closing, frame = frame[closes], _without_totals(frame[~closes], source, notes)
     checks.refuse_duplicates(frame)
     checks.refuse_impossible(frame)
-    frame, from_birth = _age_at_closing_census(frame, notes)
+    frame, from_birth = _age_at_closing_census(place_open_groups(frame), notes)
     checks.note_gaps(frame, notes)
     if reading.credit is None and source.unit is None:
         checks.note_thousands(frame, notes)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from microsim.data.blocks import Block, block_under, text_block
+from microsim.data.headings import slug
 from microsim.data.reading import Reading
 from microsim.data.sheets import Book, text_of
 
@@ -19,14 +20,14 @@ _DIMENSIONS = {
     "freq,unit,sex,age,geo": "deaths",
     "freq,unit,age,agedef,geo": "asfr",
 }
-_NOT_DIMENSIONS = ("dataflow", "last update", "structure", "obs_flag", "conf_status", "freq")
+_NOT_DIMENSIONS = ("dataflow", "last_update", "structure", "obs_flag", "conf_status", "freq")
 _FLAG = re.compile(r"(?<=[\d:]) +[a-zA-Z@]{1,6}$")
 
 
 def read(book: Book) -> Reading | None:
     block = text_block(book)
     if block and block.has("TIME_PERIOD", "OBS_VALUE", "geo"):
-        return _reading("SDMX-CSV", block, text_of(block.cells[:1, :2]), book, [])
+        return _reading("SDMX-CSV", block, text_of(block.cells[:3].tolist()), book, [])
     if book.names == [""]:
         sheet = book.sheet("")
         for position, corner in enumerate(sheet.cells[:20, 0]):
@@ -62,7 +63,7 @@ def _reading(form: str, block: Block, dataflow: str, book: Book, left_out: list[
             measure = {"measure": _DATASETS[dataset[2]]} if dataset[2] in _DATASETS else {}
             block = replace(block, labels=labels | measure)
             break
-    kept = [name for name in block.header if name and not name.lower().startswith(_NOT_DIMENSIONS)]
+    kept = [name for name in block.header if name and not slug(name).startswith(_NOT_DIMENSIONS)]
     thousands = block.has("unit") and set(block.column("unit")) - {""} <= {"THS", "THS_PER"}
     block = block.keep({name: name for name in kept}).labelled(unit=1000 if thousands else 1, per=1)
     if block.sheet.separator == "\t":

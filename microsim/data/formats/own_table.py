@@ -1,7 +1,7 @@
 """A user's own table, on one sheet or several."""
 
 from microsim.data.blocks import Block, find_block, require_block
-from microsim.data.headings import day_counted
+from microsim.data.headings import day_counted, describe_title
 from microsim.data.reading import Reading, some
 from microsim.data.sheets import Book, text_of
 
@@ -12,6 +12,8 @@ def read(book: Book) -> Reading:
     sheets, renamed = book.chosen(book.names), book.source.columns
     blocks = [block for sheet in sheets if (block := find_block(sheet, renamed))]
     blocks = blocks or [require_block(sheets[0], renamed)]
+    if len(blocks) > 1:  # the names of the sheets tell them apart, so options choose among them
+        blocks = [block.labelled(**describe_title(block.sheet.name)) for block in blocks]
     left_out = [f"{len(block.titles)} rows above the header" for block in blocks if block.titles]
     if len(blocks) < len(book.names):
         used = {block.sheet.name for block in blocks}

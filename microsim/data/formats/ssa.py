@@ -15,7 +15,7 @@ def read(book: Book) -> Reading | None:
     if block is None or not {"Year", *_COLUMNS} <= set(block.header):
         return None
     # "Birth" stands above "Year" in the cohort tables.
-    by_cohort = any(title.lower().startswith("birth") for title in block.titles)
+    by_cohort = "birth" in " ".join(block.titles).lower().split()
     by_cohort |= book.source.file.name.startswith("Coh")
     if sex := describe_title(" ".join(block.titles)).get("sex"):
         block = block.labelled(sex=sex)

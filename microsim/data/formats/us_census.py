@@ -1,6 +1,7 @@
 """Population and births in the US Census Bureau's national projections."""
 
 from microsim.data.blocks import text_block
+from microsim.data.cells import numbers_in
 from microsim.data.reading import Reading
 from microsim.data.sheets import Book
 
@@ -18,7 +19,7 @@ def read(book: Book) -> Reading | None:
         return None
     groups = [name for name in block.header if name.lower() in ("origin", "race", "race_hisp")]
     for name in groups:
-        block = block.take((block.column(name) == "0") | (block.column(name) == 0))
+        block = block.take(~(numbers_in(block, [block.position(name)], book.source)[:, 0] > 0))
     names = {name: name for name in block.header if name not in groups}
     block = block.keep(names).recode("sex", lambda code: _SEXES.get(code, code))
     if block.has("pop_100"):

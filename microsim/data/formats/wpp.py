@@ -1,12 +1,14 @@
 """Bulk CSV files of the United Nations' World Population Prospects."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from microsim.data.blocks import Block, text_block
 from microsim.data.headings import day_counted
 from microsim.data.labels import plain
 from microsim.data.reading import Reading
-from microsim.data.sheets import Book, text_of
+from microsim.data.sheets import Book, label_of, text_of
 
 CREDIT = "United Nations, World Population Prospects (population.un.org/wpp)."
 
@@ -44,7 +46,9 @@ def read(book: Book) -> Reading | None:
             left_out.append(f"every variant but {variant}")
     names = {_place_column(block): "country", "Variant": "Variant"}
     names = {old: new for old, new in (names | _COLUMNS).items() if block.has(old)}
-    names |= {name: name for name in _LIFE_TABLE if name in block.header}
+    if "lx" in map(str.lower, block.header):
+        block = block if {"lx", "Lx"} <= set(block.header) else _with_both_lx(block)
+        names |= {name: name for name in _LIFE_TABLE if block.has(name)}
     # The files for 1 January and 1 July differ in nothing but their names.
     day = day_counted(book.source.file.name.replace("Population1", "Population 1")) or "07-01"
     return Reading(
@@ -54,6 +58,13 @@ def read(book: Book) -> Reading | None:
         reference_date=day,
         left_out=left_out,
     )
+
+
+def _with_both_lx(block: Block) -> Block:
+    """Where letter case no longer tells lx from Lx, their order does."""
+    header = ["Lx" if name.lower() == "lx" else name for name in block.header]
+    header[header.index("Lx")] = "lx"
+    return replace(block, header=header)
 
 
 def _decimal(block: Block) -> str | None:
@@ -74,7 +85,7 @@ def _with_plain_ages(block: Block) -> Block:
     if not block.has("AgeGrp", "AgeGrpStart", "AgeGrpSpan"):
         return block
     pairs = list(zip(block.column("AgeGrpStart"), block.column("AgeGrpSpan"), strict=True))
-    labels = {pair: _label(*map(text_of, pair)) for pair in set(pairs)}
+    labels = {pair: _label(*map(label_of, pair)) for pair in set(pairs)}
     return block.with_column("AgeGrp", [labels[pair] for pair in pairs])
 
 
@@ -88,4 +99,4 @@ def _regions(block: Block) -> list[str]:
 def _label(start: str, span: str) -> str:
     if start.isdecimal() and span.isdecimal() and len(start + span) < 7:
         return f"{start}-{int(start) + int(span) - 1}"
-    return f"{start}+" if span == "-1" else f"{start} for {span}"
+    return f"{start}+" if plain(span) == "-1" else f"{start} for {span}"
