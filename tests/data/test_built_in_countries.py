@@ -37,6 +37,13 @@ def test_no_table_has_more_than_about_a_sixth_as_many_numbers_as_cells(built_in)
         assert numbers_in(stored["origins"]) <= (34 + 2 * 12) * 2 * 91 / 6
 
 
+def test_the_whole_file_with_its_knots_is_within_a_sixth_of_the_official_cells(built_in):
+    stored, country = built_in
+    populations = len(country.mortality.years) * 2 * 91
+    cells = country.mortality.values.size + country.fertility.values.size + populations
+    assert numbers_in(stored) <= cells / 6
+
+
 def test_credit_error_and_leftover_are_recorded(built_in):
     stored, country = built_in
     assert any("Human Mortality Database" in source for source in country.sources)

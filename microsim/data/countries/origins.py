@@ -90,7 +90,7 @@ class Origins(Settings):
         years = range(self.first_year, self.years.stop + 1)
         for year, census in zip(years, people[:, :POOL], strict=True):
             if year in totals:
-                census[NATIVE] += census.sum(axis=0) == 0
+                census[NATIVE] += census.sum(axis=0) == 0  # ages that the model leaves empty
                 census *= totals[year] / census.sum(axis=0)
         abroad = np.zeros_like(people[:, :POOL])
         abroad[:, NATIVE] = people[:, POOL]
