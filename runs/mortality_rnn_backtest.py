@@ -56,11 +56,11 @@ def scores(provider: Provider, history: History, paths: int) -> pd.DataFrame:
     return table.assign(rmse_60_95=table["rmse_60_95"] ** 0.5)
 
 
-def compare(histories: dict[str, History], paths: int = 500) -> pd.DataFrame:
-    """By model, population and sex."""
+def compare(histories: dict[str, History], paths: dict[str, int]) -> pd.DataFrame:
+    """By model, population and sex. `paths` is by model."""
     models = {"rnn": Rnn().blind_to(CUTOFF + 1), "lee-carter": LeeCarter(jump_off="observed")}
     tables = {
-        (label, name): scores(provider, history, paths)
+        (label, name): scores(provider, history, paths[label])
         for label, provider in models.items()
         for name, history in histories.items()
     }
@@ -70,6 +70,6 @@ def compare(histories: dict[str, History], paths: int = 500) -> pd.DataFrame:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", MicrosimWarning)
     for countries in (TRAINED_ON, NEVER_SEEN):
-        table = compare(read(Path(sys.argv[1]), countries))
+        table = compare(read(Path(sys.argv[1]), countries), {"rnn": 500, "lee-carter": 500})
         print(table.groupby(["population", "model"]).mean().round(3).to_string())
         print(table.groupby("model").mean().round(3).to_string(), end="\n\n")

@@ -29,7 +29,7 @@ def rms_prop(
 
 def paper_rates(first_rate: float, losses: Tensor) -> Tensor:
     """A net's rate is cut after each interval in which its mean loss did not fall."""
-    rates = torch.full((losses.shape[1], 1, 1), first_rate)
+    rates = torch.full((losses.shape[1], 1, 1), float(first_rate))
     for stalled in losses[1:] >= losses[:-1]:
         rates[stalled] *= RATE_CUT
     return rates
