@@ -7,10 +7,8 @@ import altair as alt
 import pandas as pd
 
 from microsim.measures.labels import label
+from microsim.report.theme import COLOURS, DASHES, HEIGHT, WIDTH, colours, scale, themed
 
-COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
-"""Okabe and Ito's. With more lines than colours, dashes tell the repeats apart."""
-DASHES = [[1, 0], [6, 3], [2, 2]]
 MOST_ROWS = 4500
 """Altair refuses more than 5,000, so longer series skip years."""
 PER_WORKER = "Per person of working age"
@@ -30,29 +28,33 @@ def _lines(
     names = list(names or frame["series"].unique())
     every = len(frame) // MOST_ROWS + 1
     frame = frame[(frame["year"] - frame["year"].min()) % every == 0]
-    places = range(len(names))
-    colours = alt.Scale(domain=names, range=[COLOURS[n % len(COLOURS)] for n in places])
-    dashes = alt.Scale(domain=names, range=[DASHES[n // len(COLOURS) % 3] for n in places])
+    shown = list(frame["series"].unique())
+    # With more lines than colours, dashes tell the repeats apart.
+    dashes = scale([dash for dash in DASHES for _ in COLOURS], names, shown)
     legend = alt.Legend(title=None, labelLimit=300, symbolType="stroke", symbolSize=400)
     columns = ["year", "value", "series", *([panel] if panel else [])]
     chart = (
         alt.Chart(frame[columns].round({"value": 5}), title=title)
         .mark_line()
         .encode(
-            alt.X("year:Q", title=x).axis(format="d", tickCount=4).scale(nice=False, zero=False),
+            alt.X("year:Q", title=x)
+            .axis(format="d", tickCount=4, labelFlush=False)
+            .scale(nice=False, zero=False),
             alt.Y("value:Q", title=unit).axis(format=style).scale(zero=False),
-            alt.Color("series:N", scale=colours, legend=legend if names[1:] else None),
+            alt.Color(
+                "series:N", scale=colours(names, shown), legend=legend if names[1:] else None
+            ),
             alt.StrokeDash("series:N", scale=dashes, legend=legend if names[1:] else None),
             tooltip=["series:N", "year:Q", alt.Tooltip("value:Q", format=".4~r")],
         )
     )
     if panel is None:
-        return chart.properties(width=560, height=320)
+        return themed(chart.properties(width=WIDTH, height=HEIGHT))
     order = list(frame[panel].unique())
     across, width, height = {3: (3, 200, 220), 4: (2, 280, 200)}.get(len(order), (4, 150, 120))
     facet = alt.Facet(f"{panel}:N", columns=across, sort=order, title=None)
     chart = chart.encode(facet).properties(width=width, height=height)
-    return chart.resolve_scale(x="independent", y="independent" if own_scales else "shared")
+    return themed(chart.resolve_scale(x="independent", y="independent" if own_scales else "shared"))
 
 
 def _named(
@@ -166,5 +168,5 @@ def support_charts(measures: pd.DataFrame, value: pd.DataFrame) -> dict[str, alt
         "life-expectancy": _lines(
             _named(measures, sexes), "Life expectancy at birth", "Years", "variant"
         ),
-        "offsets": bars,
+        "offsets": themed(bars),
     }

@@ -158,7 +158,7 @@ class SupportRatios(Valuation):
         return [
             f"From {BASE_YEAR} to {self.end}, hours worked for each consumer change by "
             f"{span('support-ratios', 'change_percent', '{:.1f}%')}.",
-            f"Longer lives alone change them by "
+            "Longer lives alone change them by "
             f"{span('mortality-effect', f'by_{self.end}', '{:.2f}')} hours a week.",
             "To make up for that over all time, participation at every age would have to rise by "
             f"{span('value', 'offset_all_ages_percent', '{:.1f}%')}.",
