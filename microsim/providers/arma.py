@@ -1,7 +1,7 @@
 """The exact Gaussian likelihood of short series, from the Cholesky factor of their covariance.
 
 A study fits some 400 candidate models to series of under 100 years. On those, statsmodels'
-state-space filter takes ten times as long; the tests hold the two to the same likelihood.
+state-space filter takes several times as long; the tests hold the two to the same likelihood.
 """
 
 from collections.abc import Callable

@@ -61,6 +61,6 @@ def _adjusted(
         solved = solved - np.clip(error / np.where(slope == 0, np.inf, slope), -longest, longest)
     notify(
         f"{surface.name}: no index matches the {adjust} of "
-        f"{spans(surface.years[unsolved.any(axis=1)])}, so that sex's stays as it was fitted."
+        f"{spans(surface.years[unsolved.any(axis=1)])}, so the index of that sex is not adjusted."
     )
     return np.where(unsolved.any(axis=0), index, solved)

@@ -1,5 +1,6 @@
 """One component's forecast, with limits, without a population."""
 
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,10 +14,11 @@ from microsim.data.histories import component_of, read_history
 from microsim.data.source import Sources, as_sources
 from microsim.demography.life_table import life_expectancy
 from microsim.demography.rates import Component, History, Rates
-from microsim.errors import MicrosimError, notify
+from microsim.errors import MicrosimError, MicrosimWarning, notify
 from microsim.providers.factor_model import at_ages
 from microsim.providers.interface import Fit, Provider
 from microsim.providers.registry import PROVIDERS
+from microsim.providers.surface import spans
 from microsim.study.result_files import ResultFiles
 
 Model = str | Mapping[str, Any] | Provider
@@ -56,7 +58,9 @@ def forecast(
     provider, skip_years = PROVIDERS.build(model), sorted(skip_years)
     if not isinstance(data, History):
         sources = as_sources(data)
-        data = read_history(sources, component_of(sources))
+        with warnings.catch_warnings(action="ignore", category=MicrosimWarning):
+            component = component_of(sources)  # the reading that follows has the same notes
+        data = read_history(sources, component)
     history = fitting_period(data, years, skip_years)
     found = predict(provider, history, to, level, paths, seed)
     rates = found[["rate", "lower", "upper"]].to_dataframe(["year", "sex", "age"])
@@ -94,6 +98,11 @@ def predict(
     fit = provider.fit(history)
     central = fit.forecast(to)
     rates, name = _like(history, central), HEADLINES[history.component]
+    if (blank := rates["age"][rates.isnull().any(["year", "sex"])].to_numpy()).size:
+        notify(
+            f"{history.name}: the model has no rate at ages {spans(blank)}, so figures that need "
+            "them are blank. A statistical model, such as 'functional', fills such gaps."
+        )
     sampled, headlines = _sample(fit, history, to, paths, seed, rates.shape)
     tails = [0.5 - level / 200, 0.5 + level / 200]
     lower, upper = np.quantile(sampled, tails, axis=0, overwrite_input=True)

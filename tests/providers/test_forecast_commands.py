@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 
 from microsim.demography.life_table import life_expectancy
 from microsim.demography.rates import History
+from microsim.errors import MicrosimWarning
 from microsim.providers.constant import Constant
 from microsim.providers.ensemble import Ensemble
 from microsim.study.backtesting import backtest, populations
@@ -51,6 +52,11 @@ def test_limits_follow_the_level():
     narrow, wide = (forecast(history, model, 2021, level=level).rates for level in (80, 95))
     ratio = np.log(wide["upper"] / wide["lower"]) / np.log(narrow["upper"] / narrow["lower"])
     assert ratio.median() == pytest.approx(1.96 / 1.2816, rel=0.05)
+
+
+def test_rates_that_a_model_lacks_are_reported():
+    with pytest.warns(MicrosimWarning, match="no rate at ages 1..-110"):
+        forecast(made_up.mortality(births=3000), "constant", 2020, paths=1)
 
 
 def test_fertility_is_recognised_and_summed(cli, tmp_path):
