@@ -7,7 +7,7 @@ import altair as alt
 import pandas as pd
 import xarray as xr
 
-from microsim.report.theme import HEIGHT, INK, MUTED, WIDTH, colours, themed
+from microsim.report.theme import HEIGHT, INK, MUTED, WIDTH, colours
 
 BAND_OPACITY = 0.2
 
@@ -47,7 +47,7 @@ def fan_chart(
         layers.append(level.mark_rule(color=MUTED, strokeDash=[4, 4]).encode(_y("target", unit)))
         notes.append("Dashed: the target.")
     heading = alt.Title(title, subtitle=" ".join(notes))
-    return themed(alt.layer(*layers, title=heading).properties(width=WIDTH, height=HEIGHT))
+    return alt.layer(*layers, title=heading).properties(width=WIDTH, height=HEIGHT)
 
 
 def pyramid_chart(future: pd.DataFrame, start: pd.DataFrame, title: str) -> Any:
@@ -75,7 +75,7 @@ def pyramid_chart(future: pd.DataFrame, start: pd.DataFrame, title: str) -> Any:
     ]
     note = f"Bands hold 80% of the paths. Dashed: {start['year'].iloc[0]}."
     chart = alt.layer(*layers, title=alt.Title(title, subtitle=note))
-    return themed(chart.properties(width=WIDTH, height=1.25 * HEIGHT))
+    return chart.properties(width=WIDTH, height=1.25 * HEIGHT)
 
 
 def components_chart(parts: xr.Dataset, title: str, count: int = 2) -> Any:
@@ -104,7 +104,7 @@ def components_chart(parts: xr.Dataset, title: str, count: int = 2) -> Any:
         part = parts.sel(component=number, drop=True)
         heading = f"Basis {number}: {float(part['variance_share']):.1%} of the variance"
         columns.append(by_age(part["basis"], heading) & scores(part, f"Score {number}"))
-    return themed(alt.hconcat(*columns, title=title))
+    return alt.hconcat(*columns, title=title)
 
 
 def _small(heading: str) -> alt.Title:
