@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import settings
 
+import microsim
 from microsim.cli.main import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -32,5 +33,17 @@ def cli(capsys):
             main([str(argument) for argument in arguments])
         out, err = capsys.readouterr()
         return SimpleNamespace(status=stop.value.code, out=out, err=err)
+
+    return call
+
+
+@pytest.fixture(scope="session")
+def simulate(tmp_path_factory):
+    """`microsim.run` into a new temporary folder, with no report."""
+
+    def call(scenario, **options):
+        return microsim.run(
+            scenario, **{"out": tmp_path_factory.mktemp("run"), "report": False, **options}
+        )
 
     return call

@@ -13,6 +13,7 @@ from microsim.cli.forecast import backtest, forecast
 from microsim.cli.inspect import events, people, person
 from microsim.cli.new import new
 from microsim.cli.pension_date import pension_date
+from microsim.cli.report import report
 from microsim.cli.run import check, list_scenarios, run
 from microsim.cli.train import search, train
 from microsim.errors import MicrosimError, MicrosimWarning
@@ -30,6 +31,7 @@ app.command("run")(run)
 app.command("check")(check)
 app.command("list")(list_scenarios)
 app.command("compare")(compare)
+app.command("report")(report)
 app.command("events")(events)
 app.command("people")(people)
 app.command("person")(person)

@@ -84,7 +84,7 @@ def _between_censuses(rates: xr.DataArray, reference: ReferenceDate) -> xr.DataA
     if not late:
         return rates
     following = np.minimum(np.arange(rates.sizes["year"]) + 1, rates.sizes["year"] - 1)
-    return (1 - late) * rates + late * rates.isel(year=following).to_numpy()
+    return rates * (1 - late) + rates.copy(data=rates.isel(year=following).to_numpy() * late)
 
 
 def _death_chance(rates: Floats, sexes: list[str]) -> Floats:

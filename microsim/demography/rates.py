@@ -71,7 +71,7 @@ def _autoregression(size: int, correlation: float) -> Floats:
     lag = np.subtract.outer(np.arange(size), np.arange(size))
     weights = np.tril(correlation ** np.abs(lag).astype(float))
     weights[:, 1:] *= np.sqrt(1 - correlation**2)
-    return weights
+    return np.asarray(weights)
 
 
 @dataclass(frozen=True)

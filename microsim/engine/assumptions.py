@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 from microsim.demography.axes import Floats, Ints
 from microsim.engine.keys import Keys
 
+Direction = Literal["return", "emigration", "immigration"]
 Risk = Literal["death", "birth", "emigration"]
 
 
 @dataclass(frozen=True)
 class Flow:
     name: str
-    kind: Literal["return", "emigration", "immigration"]
+    kind: Direction
     origin: int
     table: Floats
     """By (path, sex, age): people if `counted`, else the chance of moving in the year."""

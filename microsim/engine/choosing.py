@@ -16,7 +16,7 @@ SEX_AND_AGE = len(SEXES) * len(AGES)
 def by_chance(turn: Turn[Group], event: str, chance: Floats, part: Part = WHOLE_YEAR) -> Group:
     """Pick people by their chance, scaled to meet the event's totals if it is aligned."""
     keys = turn.keys(event + part.name)
-    alignment = turn.year.alignments.get(event)
+    alignment = turn.alignment(event)
     if alignment is None:
         return turn.population.pick(chance, keys)
     pools = _on_every_path(turn.layout, alignment.pools, len(alignment.totals))
@@ -59,7 +59,7 @@ def with_risks(
 
 def aligned_counts(turn: Turn[Group], event: str, table: Floats, origin: int) -> Floats:
     """A counted flow's table, by (path, sex, age), scaled to its totals if it is aligned."""
-    alignment = turn.year.alignments.get(event)
+    alignment = turn.alignment(event)
     if alignment is None:
         return table
     paths, size = len(turn.layout.paths), len(alignment.totals)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,7 +54,7 @@ class Layout:
         shape[axis] = -1
         return np.arange(self.shape[axis]).reshape(shape)
 
-    def position_of(self, cells: NDArray[np.int32], axis: int) -> NDArray[np.int32]:
+    def position_of(self, cells: NDArray[Any], axis: int) -> NDArray[Any]:
         return cells // self.stride(axis) % self.shape[axis]
 
     def only(self, axis: int, position: int) -> Mask:

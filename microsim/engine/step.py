@@ -28,6 +28,7 @@ def step(turn: Turn[Group]) -> Floats:
     die(turn)
     change_attributes(turn)
     migrate(turn, Part(" late", turn.year.exposure, 1.0))
+    turn.report_unused_alignments()
     closing = turn.population.counts()
     _check_accounts(turn, opening, closing)
     return closing

@@ -7,7 +7,7 @@ from typing import Generic
 import numpy as np
 
 from microsim.demography.axes import Floats
-from microsim.engine.assumptions import Year
+from microsim.engine.assumptions import Alignment, Year
 from microsim.engine.keys import Keys, digest, event_keys, numbered, whole_people
 from microsim.engine.layout import Layout
 from microsim.engine.population import Group, Population
@@ -44,6 +44,7 @@ class Turn(Generic[Group]):
     log: Callable[[Event[Group]], None] | None = None
     flows: dict[str, Floats] = field(default_factory=dict)
     shortfalls: dict[str, Floats] = field(default_factory=dict)
+    _aligned: set[str] = field(default_factory=set)
 
     @property
     def layout(self) -> Layout:
@@ -57,8 +58,22 @@ class Turn(Generic[Group]):
         if not self.population.whole:
             return totals * (part.last - part.first)
         lots = numbered(digest("lot"), np.arange(totals.shape[1]))
-        keys = self.keys(f"rounding {event}")
+        # Rounded as a year and then parted, so that neither part grows when the total shrinks.
+        totals = whole_people(np.zeros(1), totals, lots, self.keys(f"rounding {event}"))
+        if (part.first, part.last) == (0, 1):
+            return totals
+        keys = self.keys(f"parting {event}")
         return whole_people(totals * part.first, totals * part.last, lots, keys)
+
+    def alignment(self, event: str) -> Alignment | None:
+        self._aligned.add(event)
+        return self.year.alignments.get(event)
+
+    def report_unused_alignments(self) -> None:
+        """An event with no rates this year misses its totals in full."""
+        for event, alignment in self.year.alignments.items():
+            if event not in self._aligned:
+                self.report_shortfall(event, alignment.totals[None], np.zeros(1))
 
     def baseline_factors(self, event: str, find: Callable[[], Floats]) -> Floats:
         if (self.year.year, event) not in self.adjustments:

@@ -69,7 +69,7 @@ class Constant(Settings):
         sexes = SEXES[:1] if fertility else SEXES
         first, last = self.ages or ((15, 49) if fertility else (0, OLDEST_AGE - 1))
         cells = np.tile((first <= AGES) & (last >= AGES), (1, len(sexes), 1))
-        value = self.value if self.total is None else self.total / cells.sum()
+        value = (self.value or 0.0) if self.total is None else self.total / cells.sum()
         basis = self.basis or ("cohort" if history.component == "migration" else "central")
         table = labelled(cells * value, [history.years.stop], AGES, sexes)
         return Rates(table.isel(age=slice(OLDEST_AGE)), basis)

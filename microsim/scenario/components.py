@@ -1,8 +1,8 @@
 """The parts of a scenario that say who dies, is born and moves."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from microsim.data.source import Source
 from microsim.scenario.fields import (
@@ -17,6 +17,7 @@ from microsim.scenario.fields import (
     Share,
     YearSpan,
 )
+from microsim.scenario.overrides import merged
 from microsim.settings import Settings
 
 Sources = Annotated[tuple[Source, ...], OneOrMore]
@@ -57,9 +58,17 @@ class Series(Settings):
     skip_years: tuple[CalendarYear, ...] = ()
     adjust: Annotated[tuple[Adjustment, ...], OneOrMore] = ()
 
+    @field_validator("provider")
+    @classmethod
+    def _settings_alone_are_for_the_default(cls, choice: Any) -> Any:
+        if isinstance(choice, dict) and "name" not in choice:
+            default = cls.model_fields["provider"].get_default(call_default_factory=True)
+            return merged({"provider": default}, {"provider": choice})["provider"]
+        return choice
+
 
 class Mortality(Series):
-    provider: Choice = "lee-carter"
+    provider: Choice = "rnn"
     oldest_age: Annotated[int, Field(ge=50, le=120)] = 100
 
 

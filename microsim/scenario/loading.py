@@ -7,12 +7,12 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
-from microsim import scenarios
 from microsim.data.text import read_text
 from microsim.errors import MicrosimError, suggest
 from microsim.scenario.overrides import Table, merged, nested
@@ -77,7 +77,9 @@ class Settled:
 
 
 def shipped() -> dict[str, Path]:
-    return {file.stem: file for file in sorted(Path(scenarios.__file__).parent.glob("*.toml"))}
+    return {
+        file.stem: file for file in sorted(Path(str(files("microsim.scenarios"))).glob("*.toml"))
+    }
 
 
 def load(
@@ -163,14 +165,14 @@ def _cure(line: str) -> str:
 
 def _extended(table: Table, folder: Path, chain: tuple[Path, ...]) -> Table:
     parent = table.pop("extends", None)
-    table = _anchored(table, folder)
+    own: Table = _anchored(table, folder)
     if parent is None:
-        return table
+        return own
     try:
         file = _find(str(parent), folder)
     except MicrosimError as error:
         raise MicrosimError(f"{chain[-1] if chain else 'scenario'}: extends {error}") from None
-    return merged(_read(file, chain), table)
+    return merged(_read(file, chain), own)
 
 
 def _names_file(key: str, parent: str) -> bool:

@@ -19,23 +19,25 @@ def check_scenario(settled: Settled) -> str:
         build_study(settled)
         return f"{settled.label}: the settings of the study '{settled.table['study']}' are valid."
     settled.validate()
+    from microsim.engine.layout import PLACE, RESIDENT
     from microsim.scenario.components import Migration
     from microsim.study.planning import memory
-    from microsim.study.planning.making import make_plan
     from microsim.study.planning.plan import OwnCode
+    from microsim.study.rehearsal import rehearsed_plan
 
     with Reporter(shown=False).noting():
-        plan = make_plan(settled, OwnCode())
+        plan = rehearsed_plan(settled, OwnCode())
     need, free = memory.estimate(plan), memory.available_bytes()
     with settled.blamed():
         memory.refuse_if_too_large(plan, need, free)
     name, baseline = next(iter(plan.variants.items()))
     stated, years = settled.variants[name], plan.census_years
+    at_home = plan.layout.position_of(plan.founders.records.cells, PLACE) == RESIDENT
     facts = {
         "country": plan.country_name or "none",
         "years": f"{years[0]} to {years[-1]}",
-        "population": f"{plan.people_at_start / plan.scale:,.0f} at the start; origins: "
-        "{', '.join(plan.layout.origins)}",
+        "population": f"{plan.founders.counts[at_home].sum() / plan.scale:,.0f} at the start; "
+        f"origins: {', '.join(plan.layout.origins)}",
         "engine": f"individuals, up to {need.people:,.0f} of them at scale {plan.scale:g}"
         if plan.has_persons
         else "cohorts",

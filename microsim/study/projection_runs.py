@@ -10,9 +10,9 @@ from typing import Any
 from microsim.engine.keys import FAMILIES
 from microsim.scenario.loading import Settled
 from microsim.study.planning import memory
-from microsim.study.planning.making import make_plan
 from microsim.study.planning.plan import OwnCode, Plan
 from microsim.study.progress import Reporter
+from microsim.study.rehearsal import rehearsed_plan
 from microsim.study.results import manifest
 from microsim.study.results.columns import FLOW_TOTALS
 from microsim.study.results.run import Run
@@ -44,7 +44,7 @@ def run_projection(
     reporter: Reporter,
 ) -> Run:
     with reporter.noting():
-        plan = make_plan(settled, own)
+        plan = rehearsed_plan(settled, own)
     identity = manifest.identity(settled.scenario, plan.files, vars(own) if own else None)
     with ExitStack() as stack:
         client = machines.scheduler and stack.enter_context(

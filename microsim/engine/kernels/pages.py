@@ -13,7 +13,7 @@ Column = NDArray[Any]
 
 
 @kernel
-def row_of(pages: Index, shift: int, cell: int, slot: int) -> np.uint64:
+def row_of(pages: Index, shift: int, cell: int | np.uint32, slot: int) -> np.uint64:
     page = pages[np.uint64(cell), np.uint64(slot >> shift)]
     return np.uint64((np.int64(page) << shift) | (slot & ((1 << shift) - 1)))
 

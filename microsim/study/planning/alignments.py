@@ -11,7 +11,7 @@ from microsim.engine.layout import AGE, PLACE, RESIDENT, Layout, Mask
 from microsim.errors import MicrosimError, notify, suggest
 from microsim.scenario.attributes import Alignment
 from microsim.study.planning.attributes import cells_of
-from microsim.study.planning.own_tables import alignment_rows
+from microsim.study.planning.rows_from_files import alignment_rows
 
 
 def yearly_alignments(

@@ -9,7 +9,7 @@ from microsim.engine import assumptions
 from microsim.engine.layout import AGE, ORIGIN, SEX, Layout, Mask
 from microsim.errors import MicrosimError, suggest
 from microsim.scenario.attributes import Attribute, Cells, ShareRow, Transition
-from microsim.study.planning.own_tables import transition_rows
+from microsim.study.planning.rows_from_files import transition_rows
 
 
 def origin_index(origin: str | None, layout: Layout) -> int:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from microsim.demography.axes import AGES, OLDEST_AGE, Floats
+from microsim.demography.axes import AGES, OLDEST_AGE, Floats, Ints
 from microsim.demography.country import Country
 from microsim.engine.assumptions import Founders, Records
 from microsim.engine.keys import digest, numbered
@@ -90,7 +90,7 @@ def _all_ages(counts: xr.DataArray, death: Floats | None) -> Floats:
     return np.asarray(table)
 
 
-def _arrivals(country: Country, origin: str, start: int, place: int) -> tuple[Floats, Floats]:
+def _arrivals(country: Country, origin: str, start: int, place: int) -> tuple[Ints, Floats]:
     """Years of arrival, and their shares by age: geometric, and never before birth."""
     if place == ABROAD or origin == country.population["origin"][0]:
         return np.array([NEVER]), np.ones((len(AGES), 1))
@@ -98,6 +98,6 @@ def _arrivals(country: Country, origin: str, start: int, place: int) -> tuple[Fl
     mean = (
         20.0 if means is None else float(means.sel(origin=origin).sel(year=start, method="nearest"))
     )
-    ago = np.arange(LONGEST_STAY)
+    ago = np.arange(LONGEST_STAY, dtype=np.int64)
     shares = (mean / (1 + mean)) ** ago * (ago <= AGES[:, None])
     return start - 1 - ago, shares / shares.sum(axis=1, keepdims=True)

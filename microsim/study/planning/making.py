@@ -17,7 +17,7 @@ from microsim.study.planning.alignments import yearly_alignments
 from microsim.study.planning.attributes import shares_table
 from microsim.study.planning.country import country_of, start_year
 from microsim.study.planning.founders import as_founders, counted_people
-from microsim.study.planning.own_tables import read_persons
+from microsim.study.planning.persons import read_persons
 from microsim.study.planning.plan import OwnCode, Plan
 from microsim.study.planning.planner import Blame, VariantPlanner
 from microsim.study.planning.timeline import Calendar, Outlook
@@ -88,7 +88,7 @@ def _blame(settled: Settled, variant: str) -> Blame:
 
 
 def _rules(choices: tuple[Any, ...]) -> dict[str, Rule]:
-    rules = {}
+    rules: dict[str, Rule] = {}
     for choice in choices:
         if isinstance(choice, Mapping):
             choice = dict(choice)
@@ -164,7 +164,7 @@ def _founders(
         if population and population.persons:
             people = read_persons(population.persons, layout, start, own.numeric)
         else:
-            death = plan.mortality and Outlook(plan.mortality).in_year(start)[0]
+            death = Outlook(plan.mortality).in_year(start)[0] if plan.mortality else None
             people = counted_people(planner.country, layout, start, death)
     shares = {}
     for name, attribute in variant.attributes.items():

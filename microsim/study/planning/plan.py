@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from microsim.engine.assumptions import Alignment, Founders, Year
 from microsim.engine.keys import FAMILIES
-from microsim.engine.layout import Layout
+from microsim.engine.layout import PLACE, Layout
 from microsim.measures.measure import Measure
 from microsim.pensions.rule import Rule
 from microsim.scenario.schema import Scenario
@@ -54,6 +54,12 @@ class Plan:
     @property
     def census_years(self) -> range:
         return range(self.calendar.years.start, self.calendar.years.stop + 1)
+
+    @property
+    def census_shape(self) -> tuple[int, ...]:
+        """(year, *attributes, origin, sex, age)"""
+        cells = self.layout.shape
+        return (len(self.census_years), *cells[1:PLACE], *cells[PLACE + 1 :])
 
     @property
     def paths(self) -> range:

@@ -45,8 +45,14 @@ class VariantPlanner:
             )
         flows, waves, attributes = [], [], []
         for name in dict.fromkeys([*country.flows, *variant.migration]):
-            if (flow := variant.migration.get(name, Migration())).enabled:
-                with blamed(f"migration.{name}"):
+            flow = variant.migration.get(name, Migration())
+            with blamed(f"migration.{name}"):
+                if not (flow.kind or name in country.flows):
+                    cure = suggest(name, country.flows) if country.flows else "Add one."
+                    raise MicrosimError(
+                        f"no such flow is known, and a new one needs a `kind`. {cure}"
+                    )
+                if flow.enabled:
                     flows.append(self._flow(name, flow, country.flows.get(name)))
         for name, wave in variant.waves.items():
             with blamed(f"waves.{name}"):
@@ -106,12 +112,7 @@ class VariantPlanner:
         return once((fitting, series.adjust), lambda: adjusted(fitted, series))
 
     def _flow(self, name: str, flow: Migration, known: FlowHistory | None) -> PlannedFlow:
-        kind = flow.kind or (known and known.kind)
-        if not kind:
-            cure = suggest(name, self.country.flows) if self.country.flows else ""
-            raise MicrosimError(
-                f"the country has no such flow, and a new one needs a `kind`. {cure}".strip()
-            )
+        kind = flow.kind or self.country.flows[name].kind
         usual_unit = known.unit if known else "persons" if kind in ("immigration", "net") else None
         if (unit := flow.unit or usual_unit) is None:
             raise MicrosimError('say whether its `unit` is "persons" or "probability".')

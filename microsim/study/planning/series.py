@@ -30,6 +30,10 @@ def fit_timeline(
     last = calendar.years.stop
     if component == "mortality":
         last += max(calendar.years_ahead, who_pays.YEARS_AHEAD)
+    if not history.values.size and _needs_history(series.provider):
+        raise MicrosimError(
+            "there is no history to fit. Give `files`, or use `constant` or `table`."
+        )
     _check_range(history.values, limits, must_hold=True)
     parts, fit = [Rates(history.values, history.basis)] if history.values.size else [], None
     if history.years.stop <= last - (history.basis == "cohort"):
@@ -76,6 +80,11 @@ def _observed(
     return history.between(None, int(seen[-1]))
 
 
+def _needs_history(choice: object) -> bool:
+    name = choice.get("name") if isinstance(choice, dict) else choice
+    return str(name) in PROVIDERS.built_in.keys() - {"constant", "table"}
+
+
 def _closed(history: History, oldest_age: int) -> History:
     if history.exposure is not None:
         return history.up_to_age(oldest_age)
@@ -112,7 +121,7 @@ def _complete_years(values: xr.DataArray, calendar: Calendar, last: int) -> xr.D
         first = int(values["year"][0])
         raise MicrosimError(f"the rates begin in {first}, after `start` ({start}). Start later.")
     values = values.reindex(year=np.arange(int(values["year"][0]), last + 1), method="ffill")
-    missing = ~np.isfinite(values)
+    missing = values.copy(data=~np.isfinite(values.to_numpy()))
     if (needed := missing & (values["year"] >= start)).any():
         raise MicrosimError(
             f"{_first_cell(values, needed)} is missing. Fill it in, or start after that year."

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 from microsim.demography.axes import Floats
+from microsim.demography.country import FlowKind
 from microsim.engine import assumptions
 from microsim.study.planning.timeline import (
     Outlook,
@@ -13,7 +14,7 @@ from microsim.study.planning.timeline import (
 
 @dataclass(frozen=True)
 class PlannedFlow:
-    kind: str
+    kind: FlowKind
     origin: int
     counted: bool
     may_return: bool
@@ -21,16 +22,17 @@ class PlannedFlow:
 
     def in_year(self, table: Floats, scale: float) -> list[assumptions.Flow]:
         """A net flow is immigration where positive, and a count of departures where negative."""
-        tables = {self.kind: table * scale if self.counted else table}
+        if self.counted:
+            table = table * scale
+        tables: dict[assumptions.Direction, Floats]
         if self.kind == "net":
-            tables = {
-                "emigration": (-table * scale).clip(min=0),
-                "immigration": (table * scale).clip(min=0),
-            }
+            tables = {"emigration": (-table).clip(min=0), "immigration": table.clip(min=0)}
+        else:
+            tables = {self.kind: table}
         return [
             assumptions.Flow(
                 self.timeline.name, kind, self.origin, part, self.counted, self.may_return
-            )  # type: ignore[arg-type]
+            )
             for kind, part in tables.items()
             if part.any()
         ]
@@ -68,7 +70,7 @@ class VariantPlan:
         tables = [(flow, outlook(flow.timeline).in_year(year.year)) for flow in self.flows]
         return replace(
             year,
-            death=self.mortality and outlook(self.mortality).in_year(year.year),
+            death=outlook(self.mortality).in_year(year.year) if self.mortality else None,
             birth=birth,
             boy_chance=self.boy_chance,
             newborn_origin=self.newborn_origin,

@@ -74,13 +74,13 @@ def family_story(life: "Life") -> str:
     rows = [["relative", "id", "sex", "born in", "variants"]]
     for back, person in reversed(list(enumerate(life.ancestors))):
         rows.append([_kin(back, "mother"), person, "female", "", ""])
-    for person, births in life.descendants.groupby("person", sort=False):
+    for descendant, births in life.descendants.groupby("person", sort=False):
         first = births.iloc[0]
         variants = ", ".join(name for name in life.run.variants if name in set(births["variant"]))
         rows.append(
             [
                 _kin(int(first["generation"]) - 1, "child"),
-                str(person),
+                str(descendant),
                 first["sex"],
                 str(first["year"]),
                 variants,

@@ -2,7 +2,7 @@
 
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -12,6 +12,7 @@ from microsim.study.results.manifest import read_manifest
 from microsim.study.results.reading import Selection, read_table
 
 if TYPE_CHECKING:
+    from microsim.study.results.comparison import Comparison
     from microsim.study.results.life import Life
 
 RATIO = "pension_cost_dependency_ratio"
@@ -123,6 +124,30 @@ class Run:
         changes = changes.drop(index=pension or self.pensions[0]).drop(columns="path")
         return changes.reset_index("pension").reset_index(drop=True)
 
+    def compare(self, **options: Any) -> "Comparison":
+        """Its variants against a baseline, with the options of `microsim.compare`."""
+        from microsim.study.results.comparison import compare
+
+        return compare(self, **options)
+
+    @cached_property
+    def charts(self) -> list[str]:
+        """The names that `chart` takes. The first is the main one."""
+        from microsim.report.catalogue import chart_names
+
+        return chart_names(self)
+
+    def chart(self, name: str | None = None, **choices: Any) -> Any:
+        """One of the report's charts as an altair chart; by default the main one."""
+        from microsim.report.catalogue import chart_spec
+        from microsim.report.figure import as_altair
+
+        wanted = {key: value for key, value in choices.items() if value is not None}
+        check_labels(self, {key: wanted.get(key) for key in ("variant", "pension")})
+        return as_altair(chart_spec(self, name, wanted))
+
     def write_report(self) -> Path:
-        """Write report.html and the main chart, and return the page's path."""
-        return self.folder / "report.html"
+        """Write report.html and the main chart, chart.png, and return the page's path."""
+        from microsim.report.page import write_report
+
+        return write_report(self)

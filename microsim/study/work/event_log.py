@@ -71,7 +71,7 @@ class EventLog:
         last_traced = np.uint64((self._families << int(FAMILY_SHIFT)) - 1)
         traced = np.flatnonzero(group.ids <= last_traced)
         traced = traced[group.cells[traced] < self._cells]
-        columns = {"id": group.ids, "cell": group.cells, **more}
+        columns: Columns = {"id": group.ids, "cell": group.cells, **more}
         for first in range(0, max(1, len(traced)), BUFFERED_ROWS):
             rows = traced[first : first + BUFFERED_ROWS]
             self._buffer.append({name: column[rows] for name, column in columns.items()})

@@ -51,7 +51,7 @@ class VariantStage:
         self.plan, self.name, self.tasks, self.files = plan, name, tasks, files
         self.index = list(plan.variants).index(name)
         mortality = plan.variants[name].mortality
-        self.central_rates = central_death_rates(plan, mortality and Outlook(mortality))
+        self.central_rates = central_death_rates(plan, Outlook(mortality) if mortality else None)
         self.schedules: dict[str, dict[str, Any]] = {label: {} for label in plan.rules}
         self.kinds: set[str] = set()
         self.shortfalls: list[tuple[int, int, str, float]] = []
@@ -151,7 +151,7 @@ def _write_shortfalls(plan: Plan, shortfalls: list[tuple[Any, ...]], tables: Pat
     frame = pd.DataFrame(shortfalls, columns=["variant", "path", "year", "cause", "persons"])
     frame.to_parquet(tables / "shortfalls.parquet", index=False)
     for cause, short in frame.groupby("cause", sort=False):
-        worst = short.loc[short["persons"].idxmax()]
+        worst = short.nlargest(1, "persons").iloc[0]
         notify(
             f"'{cause}' asked for more people than there were in {short['year'].nunique()} of "
             f"{len(plan.calendar.years)} years, by at most {worst['persons']:,.0f} persons "

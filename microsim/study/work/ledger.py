@@ -19,8 +19,7 @@ class Ledger:
         self._first, self._weight = plan.census_years.start, 1 / plan.scale
         self.kept = sum(path < plan.scenario.kept_paths for path in paths)
         self._has_pool = plan.layout.has_pool_abroad
-        shape = plan.layout.shape
-        cells = (len(plan.census_years), *shape[1:PLACE], *shape[PLACE + 1 :])
+        cells = plan.census_shape
         self.census = np.zeros((len(paths), *cells))
         self.panels = np.zeros((PANELS * plan.has_panels, *cells))
         self.flows: dict[str, Floats] = defaultdict(lambda: np.zeros((self.kept, *cells)))
@@ -40,9 +39,7 @@ class Ledger:
         index = year - self._first
         self.census[:, index] = counts.take(RESIDENT, axis=PLACE) * self._weight
         if self._has_pool:
-            self.totals["population_abroad"][:, index] = self._total(
-                counts.take(ABROAD, axis=PLACE)
-            )
+            self.totals["population_abroad"][:, index] = self._total(counts[..., ABROAD, :, :, :])
         if panels is not None:
             self.panels[:, index] = panels.take(RESIDENT, axis=PLACE) * (self._weight * PANELS)
         for name, value in own.items():

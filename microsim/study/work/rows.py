@@ -10,10 +10,9 @@ import pyarrow as pa
 from microsim.demography.axes import AGES, OLDEST_AGE, SEXES, Floats, Ints
 from microsim.engine.layout import Mask
 from microsim.study.planning.plan import Plan
-from microsim.study.results.columns import cell_columns, labels, repeated
+from microsim.study.results.columns import QUANTILES, cell_columns, labels, repeated
 from microsim.study.work.measuring import Measured
 
-QUANTILES = {"p2.5": 0.025, "p10": 0.1, "p50": 0.5, "p90": 0.9, "p97.5": 0.975}
 Columns = dict[str, Any]
 
 

@@ -46,7 +46,9 @@ def run_task(
         own = _call(plan.own.at_start, plan, population, start)
         for ledger in ledgers.values():
             ledger.add_census(start, population.counts(), population.panel_counts(), own)
-        for outcome, people in simulate(population, plan.years(outlook), seed, log and log.add):
+        for outcome, people in simulate(
+            population, plan.years(outlook), seed, log.add if log else None
+        ):
             own = _call(
                 plan.own.each_year, plan, people, outcome.year + 1, _recorder(outcome, people, log)
             )
@@ -56,7 +58,7 @@ def run_task(
                 ledgers[name].add_census(outcome.year + 1, outcome.closing, panels, own)
             advance(len(outcome.variants))
     for index, (name, variant) in enumerate(plan.variants.items()):
-        mortality = variant.mortality and outlook(variant.mortality)
+        mortality = outlook(variant.mortality) if variant.mortality else None
         _measured_piece(plan, paths, ledgers.pop(name), mortality).save(folder, index)
 
 

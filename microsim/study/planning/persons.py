@@ -1,0 +1,62 @@
+"""The user's own table of persons."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from microsim.data.labels import parse_sex
+from microsim.data.source import Source
+from microsim.demography.axes import OLDEST_AGE, SEXES
+from microsim.engine.keys import digest, numbered
+from microsim.engine.layout import NEVER, RESIDENT, Layout
+from microsim.study.planning.own_table import OwnTable
+
+
+def read_persons(
+    source: Source, layout: Layout, start: int, numeric: Iterable[str]
+) -> pd.DataFrame:
+    """Columns as `founders.counted_people` gives them, and any attributes that the table has."""
+    numeric = list(numeric)
+    optional = ["id", "weight", "origin", "arrival", *layout.attributes, *numeric]
+    needed = ["sex", "age", *["origin"] * (len(layout.origins) > 1)]
+    table = OwnTable(source, needed, optional)
+    sexes: dict[str | None, int] = {sex: position for position, sex in enumerate(SEXES)}
+    people = pd.DataFrame(
+        {
+            "place": RESIDENT,
+            "origin": table.among("origin", layout.origins) if "origin" in table else 0,
+            "sex": table.labels(
+                "sex", lambda text: sexes.get(parse_sex(text)), "Write female or male."
+            ),
+            "age": table.numbers("age", 0, OLDEST_AGE - 1e-9).astype(int),
+        }
+    )
+    people["arrival"] = (
+        table.numbers("arrival", start - OLDEST_AGE, start, NEVER).clip(max=start - 1)
+        if "arrival" in table
+        else NEVER
+    )
+    people["weight"] = table.numbers("weight", 0, 1e12) if "weight" in table else 1.0
+    people["stem"] = _stems(table, people)
+    for name, values in layout.attributes.items():
+        if name in table:
+            people[name] = table.among(name, values)
+    for name in numeric:
+        if name in table:
+            people[name] = table.numbers(name, -1e300, 1e300)
+    return people
+
+
+def _stems(table: OwnTable, people: pd.DataFrame) -> Any:
+    """From the table's ids, or else from each row's rank among the like rows."""
+    if "id" in table:
+        ids = table.frame["id"]
+        if (faulty := ids.isna() | ids.duplicated()).any():
+            table.refuse(faulty, "id", "Every person needs an id of their own.")
+        return np.array([digest("person", person) for person in ids], np.uint64)
+    in_order = table.frame.sort_values(list(table.frame.columns), kind="stable").index
+    cell = (people["origin"] * len(SEXES) + people["sex"]) * OLDEST_AGE + people["age"]
+    rank = cell.loc[in_order].groupby(cell).cumcount().loc[people.index]
+    return numbered(numbered(digest("person"), cell.to_numpy()), rank.to_numpy(np.int64))

@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from microsim.engine.kernels.binomial import binomial
+from microsim.engine.kernels.lineage import child_ids, queue_ids
+from microsim.engine.keys import (
+    FAMILY_SHIFT,
+    PANELS,
+    digest,
+    event_keys,
+    numbered,
+    uniform,
+    whole_people,
+)
+
+PEOPLE = queue_ids(numbered(digest("test"), np.arange(4)), np.full(4, 100_000))
+
+
+def luck(people=PEOPLE, seed=1, path=0, year=2000, event="death"):
+    return uniform(people, event_keys(seed, [path], year, event))
+
+
+def independence(one, other):
+    return stats.chisquare(np.histogram2d(one, other, 20, [[0, 1], [0, 1]])[0].ravel()).pvalue
+
+
+def test_draws_are_uniform_down_to_small_chances():
+    assert stats.kstest(luck(), "uniform").pvalue > 1e-3
+    rare = sum((luck(year=year) < 1e-4).sum() for year in range(100))
+    assert abs(rare - 4_000) < 4 * np.sqrt(4_000)
+
+
+@pytest.mark.parametrize("change", [{"seed": 2}, {"path": 1}, {"year": 2001}, {"event": "birth"}])
+def test_each_part_of_the_key_gives_independent_luck(change):
+    assert independence(luck(), luck(**change)) > 1e-3
+
+
+def test_neighbours_and_relatives_have_independent_luck():
+    children = child_ids(PEOPLE, digest("child", 2000))
+    assert independence(luck()[::2], luck()[1::2]) > 1e-3
+    assert independence(luck(), luck(children)) > 1e-3
+    assert independence(luck(children), luck(child_ids(PEOPLE, digest("child", 2001)))) > 1e-3
+
+
+def test_lifetimes_under_a_constant_chance_are_geometric():
+    died = np.stack([luck(year=year) < 0.1 for year in range(40)] + [np.ones(len(PEOPLE), bool)])
+    expected = np.r_[0.1 * 0.9 ** np.arange(40), 0.9**40] * len(PEOPLE)
+    assert stats.chisquare(np.bincount(died.argmax(axis=0)), expected).pvalue > 1e-3
+
+
+def test_children_have_new_ids_in_their_mothers_family():
+    children = child_ids(PEOPLE, digest("child", 2000))
+    assert len(np.unique(np.r_[PEOPLE, children])) == 2 * len(PEOPLE)
+    assert (children >> FAMILY_SHIFT == PEOPLE >> FAMILY_SHIFT).all()
+
+
+def test_a_queue_is_dealt_evenly_into_panels():
+    panels = (PEOPLE[:160] >> FAMILY_SHIFT).astype(int) % PANELS
+    assert np.bincount(panels).tolist() == [10] * PANELS
+
+
+def test_rounding_is_unbiased_and_halves_add_up():
+    lots, keys = PEOPLE[:50_000], event_keys(1, [0], 2000, "rounding")
+    none, half, total = (np.full((1, len(lots)), value) for value in (0, 1.15, 2.3))
+    whole = whole_people(none, total, lots, keys)
+    assert set(whole.ravel()) == {2, 3}
+    assert whole.mean() == pytest.approx(2.3, abs=0.008)
+    assert (
+        whole_people(none, half, lots, keys) + whole_people(half, total, lots, keys) == whole
+    ).all()
+
+
+@pytest.mark.parametrize(
+    ("n", "p"), [(1, 0.3), (40, 0.97), (9_000, 0.01), (300, 0.5), (1e6, 2e-4), (7, 1)]
+)
+def test_binomial_counts_follow_the_exact_quantiles(n, p):
+    chance = luck()[:5_000]
+    gap = binomial(np.array(float(n)), np.array(float(p)), chance) - stats.binom.ppf(chance, n, p)
+    assert np.abs(gap).max() <= 1
+    assert (gap != 0).mean() < 0.01

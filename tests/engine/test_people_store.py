@@ -1,0 +1,54 @@
+import numpy as np
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from microsim.engine import people as store
+from microsim.engine.kernels.pages import tally
+from microsim.engine.keys import digest, event_keys, numbered, uniform
+from microsim.engine.scaling import expected_factors
+
+CELLS = 6
+
+
+@settings(max_examples=25)
+@given(st.lists(st.tuples(st.integers(0, 900), st.floats(0, 1)), max_size=6), st.integers(1, 3))
+def test_the_store_holds_what_plain_arrays_would(rounds, threads):
+    people = store.People(CELLS, 0, ["savings"], threads)
+    cells, ids = np.zeros(0, np.int32), np.zeros(0, np.uint64)
+    for year, (entrants, risk) in enumerate(rounds):
+        new = numbered(digest(year), np.arange(entrants))
+        homes = (new % np.uint64(CELLS)).astype(np.int32)
+        columns = {"id": new, "arrival": new.astype(np.int16), "savings": new.astype(float)}
+        people.add(homes, tally(homes, CELLS), columns)
+        cells, ids = np.r_[cells, homes], np.r_[ids, new]
+
+        chance, keys = np.linspace(0, 2 * risk, CELLS), event_keys(1, [0], year, "leaving")
+        found, slots, picked = people.scan(chance, keys)
+        leaving = uniform(ids, keys) < chance[cells]
+        assert sorted(zip(found, picked, strict=True)) == sorted(
+            zip(cells[leaving], ids[leaving], strict=True)
+        )
+        assert (people.read("savings", found, slots) == picked.astype(float)).all()
+        assert (people.read("arrival", found, slots) == picked.astype(np.int16)).all()
+        people.remove(found, slots, tally(found, CELLS))
+        cells, ids = cells[~leaving], ids[~leaving]
+        assert people.size.tolist() == np.bincount(cells, minlength=CELLS).tolist()
+
+
+def test_pages_are_reused_so_memory_does_not_grow_with_years():
+    people, keys = store.People(1, 10_000, [], 1), np.zeros(1, np.uint64)
+    for year in range(30):
+        ids, cells = numbered(digest(year), np.arange(10_000)), np.zeros(10_000, np.int32)
+        people.add(cells, tally(cells, 1), {"id": ids, "arrival": np.zeros(10_000, np.int16)})
+        people.remove(*people.scan(np.ones(1), keys)[:2], np.array([10_000]))
+    assert sum(column.nbytes for column in people.columns.values()) < 12 * 10_000
+
+
+def test_factors_pass_on_what_certain_cells_cannot_take():
+    counts, chance, pools = (
+        np.array([10.0, 100, 5]),
+        np.array([0.5, 0.1, 0.3]),
+        np.array([0, 0, -1]),
+    )
+    assert expected_factors(counts, chance, pools, np.array([50.0])).tolist() == [4.0]
+    assert expected_factors(counts, chance, pools, np.array([500.0]))[0] >= 10
