@@ -17,7 +17,7 @@ def one_seed(seed: int) -> tuple[float, float, float]:
     settings = {
         "end": 2040,
         "pensions": ["uk-2014"],
-        "variants.status-quo": False,
+        "only_variants": ["soft-brexit", "hard-brexit"],
         "events": "none",
     }
     with tempfile.TemporaryDirectory() as out:

@@ -39,7 +39,7 @@ def job(threads: int = 1, repeats: int = 3, **overrides: Any) -> dict[str, float
 
 
 def _time_years(threads: int, repeats: int, overrides: dict[str, Any]) -> dict[str, float]:
-    """Time a task as every run does it. Like the peers, count only the years, here from the second."""
+    """Time a task as every run does it. Like the peers, count only the years: the second on."""
     from microsim.scenario.loading import load
     from microsim.study.planning.making import make_plan
     from microsim.study.planning.plan import OwnCode

@@ -57,7 +57,10 @@ class Settled:
                     raise ValueError(f"extends no earlier variant. {suggest(str(parent), tables)}")
                 tables[name] = merged(tables.get(parent, shared), changes, append=["adjust"])
                 variants[name] = Variant.model_validate(tables[name])
-        return variants
+        with self.blamed("only_variants"):
+            for name in set(self.scenario.only_variants) - variants.keys():
+                raise ValueError(f"there is no variant '{name}'. {suggest(name, variants)}")
+        return {name: variants[name] for name in self.scenario.only_variants or variants}
 
     def validate(self) -> None:
         """The checks that need no data."""

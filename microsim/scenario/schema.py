@@ -56,6 +56,7 @@ class Scenario(Variant):
     pensions: Annotated[tuple[Choice, ...], OneOrMore, Field(max_length=200)] = ()
     measures: Annotated[tuple[Choice, ...], OneOrMore, Field(max_length=200)] = ()
     headline_years: tuple[CalendarYear, ...] = ()
+    only_variants: Annotated[tuple[Name, ...], OneOrMore] = ()
     align: Annotated[tuple[Alignment, ...], OneOrMore] = ()
     variants: Annotated[dict[Name, dict[str, Any]], Field(max_length=MOST_VARIANTS)] = Field(
         default_factory=dict

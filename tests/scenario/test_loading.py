@@ -68,6 +68,14 @@ def test_set_reaches_the_default_provider_and_quoted_names():
     assert not settled.variants["a.b"].fertility.enabled
 
 
+def test_only_variants_picks_and_orders_them():
+    settled = load(town(variants=VARIANTS, only_variants=["exodus", "base"]))
+    assert list(settled.variants) == ["exodus", "base"]
+    assert settled.variants["exodus"].migration["in"].adjust
+    with pytest.raises(MicrosimError, match=r"only_variants: .* Did you mean 'base'"):
+        load(town(variants=VARIANTS, only_variants="bas")).validate()
+
+
 def test_a_variants_adjustments_follow_those_it_inherits():
     halve = {"migration": {"in": {"adjust": {"from": 2001, "factor": 0.5}}}}
     variants = load(town(variants=VARIANTS, **halve)).variants
