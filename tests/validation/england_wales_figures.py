@@ -78,24 +78,27 @@ def _ons_table(folder, nation):
     return {"name": "table", "file": folder / f"ons_npp2022_principal_{nation}.xlsx"}
 
 
+def _ons_population(folder, nation, year):
+    source = Source(file=_ons_table(folder, nation)["file"], measure="population", year=year)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", microsim.MicrosimWarning)
+        return read_population(source).sum(["year", "origin"]).to_series()
+
+
 def on_ons_assumptions(out, folder, engine="cohorts"):
     """England in 2061 by sex and age: ours, and the ONS's own."""
     table = _ons_table(folder, "england")
-    people = {"file": table["file"], "measure": "population"}
     scenario = {
         "start": 2022,
         "end": 2061,
-        "population": {"files": {**people, "year": 2022}},
+        "population": {"files": {"file": table["file"], "measure": "population", "year": 2022}},
         "mortality": {"provider": table},
         "fertility": {"provider": table},
         "migration": {"net": {"kind": "net", "provider": table}},
     }
     census = run(scenario, out, engine).table("census", year=2061)
     ours = census.groupby([census["sex"].astype(str), "age"])["population"].sum()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", microsim.MicrosimWarning)
-        theirs = read_population(Source(**people, year=2061)).sum(["year", "origin"]).to_series()
-    return ours, theirs
+    return ours, _ons_population(folder, "england", 2061)
 
 
 def projection_errors(ours, theirs):
@@ -104,7 +107,7 @@ def projection_errors(ours, theirs):
 
 
 def steps_to_the_ons(out, folder):
-    """The principal variant, taking on the ONS's assumptions one after another.
+    """The principal variant, taking on the ONS's assumptions, and last its starting population.
 
     England's rates stand for Wales too. Each nation has its own net migration.
     """
@@ -129,10 +132,26 @@ def steps_to_the_ons(out, folder):
     variants = dict.fromkeys([*others, "stalled-longevity"], False) | steps
     changes = {"start": 2024, "end": 2061, "pensions": "uk-2014", "measures": []}
     scenario = {"extends": "england-wales-today", **changes, "variants": variants}
-    measures = run(scenario | {"headline_years": []}, out).measures
-    table = measures.pivot_table("value", "variant", ["measure", "year"], observed=True)
-    table = table.loc[list(steps), list(ONS_PROJECTION)]
+    stepwise = run(scenario | {"headline_years": []}, out / "steps").measures
+
+    projected = sum(_ons_population(folder, nation, 2024) for nation in theirs)
+    projected.to_csv(out / "start.csv", header=["population"])
+    start = {"file": out / "start.csv", "year": 2024, "reference_date": "06-30"}
+    wholly_theirs = changes | {
+        "population": {"files": start},
+        "mortality": {"provider": england},
+        "fertility": {"provider": england},
+        "migration": {name: flow | {"origin": "all"} for name, flow in theirs.items()},
+    }
+    last = run(wholly_theirs, out / "start").measures.assign(variant="start")
+    table = pd.concat([stepwise, last]).pivot_table("value", "variant", ["measure", "year"])
+    table = table.loc[[*steps, "start"], list(ONS_PROJECTION)]
     return pd.concat([table, pd.DataFrame(ONS_PROJECTION, ["ONS"])])
+
+
+def brexit_ratios(brexit):
+    ratios = brexit.table("measures", measure=RATIO, year=range(2020, 2062))
+    return ratios.set_index(["variant", "pension", "year"])["value"]
 
 
 def main():
@@ -149,6 +168,11 @@ def main():
         print(f"England in 2061 on the ONS's assumptions: {ours.sum():,.0f}")
         print(pd.Series(projection_errors(ours, theirs)).to_string(), end="\n\n")
         print(steps_to_the_ons(Path(scratch, "steps"), folder).round(4).to_string())
+        ratio = brexit_ratios(run("brexit-pensions", Path(scratch, "brexit")))
+        gap = ratio["hard-brexit"]["uk-2014"] - ratio["soft-brexit"]["uk-2014"]
+        print(
+            f"\nHard less soft Brexit: {gap.max():.4f} in {gap.idxmax()}, {gap[2061]:.4f} in 2061"
+        )
 
 
 if __name__ == "__main__":

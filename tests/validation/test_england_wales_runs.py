@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from england_wales_figures import (
     ONS_PROJECTION,
-    RATIO,
+    brexit_ratios,
     by_origin,
     history,
     history_errors,
@@ -74,8 +74,8 @@ def test_on_the_ons_assumptions_the_engine_gives_the_ons_projection(folder, tmp_
 def test_assumptions_explain_the_gap_between_the_principal_variant_and_the_ons(folder, tmp_path):
     steps = steps_to_the_ons(tmp_path, folder)
     gaps = abs(steps / pd.Series(ONS_PROJECTION) - 1)
-    assert (gaps.loc["migration"] < gaps.loc["principal"] / 2).all()
-    assert gaps.loc["migration", "population"].max() < 0.005
+    assert (gaps.loc["start"] < gaps.loc["principal"] / 2).all()
+    assert gaps.loc["start"].max() < 0.005
 
 
 def test_the_brexit_levels_are_ratios_from_the_survey(folder):
@@ -103,8 +103,7 @@ def test_the_status_quo_is_the_mean_of_the_five_years_to_mid_2016(brexit):
 
 
 def test_the_papers_findings(brexit):
-    ratios = brexit.table("measures", measure=RATIO, year=range(2020, 2062))
-    ratio = ratios.set_index(["variant", "pension", "year"])["value"]
+    ratio = brexit_ratios(brexit)
     later = ratio.unstack().loc[:, 2030:]
     spread = {
         key: later.groupby(key, observed=True).agg(lambda rows: rows.max() - rows.min())
