@@ -31,9 +31,13 @@ def mortality(tables: Sequence[Table], by_cohort: bool) -> History:
             raise lacking(tables, "qx for the `basis` cohort")
         return History("mortality", q.sel(age=slice(OLDEST_AGE)), basis="cohort", name=name)
     rates, exposure = _rates(tables, "deaths", "mx")
-    if rates is not None and rates["age"][-1] < 100 and not any(t.is_open.any() for t in tables):
+    q, marked_open = gather(tables, "qx"), any(table.is_open.any() for table in tables)
+    # In a life table that ends at a single age, the last mx is not that of an open group.
+    if q is not None and exposure is None and not marked_open and not _adds_years(rates, q):
+        rates = rates if (q.isel(age=-1) == 1).any() else None
+    if rates is not None and rates["age"][-1] < 100 and not marked_open:
         notify(f"{name}: took the last age, {int(rates['age'][-1])}, to hold all older ages too.")
-    if (q := gather(tables, "qx")) is not None and _adds_years(q, rates):
+    if q is not None and _adds_years(q, rates):
         rates = _first_of(rates, _from_probabilities(q, name))
     if rates is None:
         raise lacking(tables, "mx, qx, or deaths with exposure or population")
@@ -43,15 +47,15 @@ def mortality(tables: Sequence[Table], by_cohort: bool) -> History:
 
 
 def _from_probabilities(q: xr.DataArray, name: str) -> xr.DataArray:
-    """Central rates end in an open group, of whose rate a probability says nothing."""
+    """Central rates end in an open group: its rate is the one whose extension has the last q."""
     if q.sizes["age"] > 1 and (q.isel(age=-1).fillna(1) == 1).all():
-        q = q.isel(age=slice(-1))
-    rates, oldest = central_from_q(q), int(q["age"][-1]) + 1
-    if oldest > 100:  # so few are left that the last single age can stand for them
-        return rates
-    notify(f"{name}: estimated the death rate at {oldest} and over from that at {oldest - 1}.")
-    open_rate = 1 / life_expectancy(death_rates(Rates(q, "q")), oldest)
-    return xr.concat([rates, open_rate.expand_dims(age=[oldest])], "age").transpose(*rates.dims)
+        q = q.isel(age=slice(-1))  # everyone dies in an open group, which says nothing of its rate
+    rates, oldest = central_from_q(q), int(q["age"][-1])
+    if oldest < 99:
+        notify(f"{name}: estimated the death rate at {oldest} and over from qx at {oldest}.")
+    if oldest < OLDEST_AGE:
+        rates.loc[{"age": oldest}] = 1 / life_expectancy(death_rates(Rates(q, "q")), oldest)
+    return rates
 
 
 def fertility(tables: Sequence[Table], by_cohort: bool) -> History:

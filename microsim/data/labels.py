@@ -70,8 +70,10 @@ def parse_year(text: str) -> int | None:
     return year if FIRST_YEAR <= year <= LAST_YEAR else None
 
 
-def is_period(text: str) -> bool:
-    return bool(_PERIOD.fullmatch(plain(text)))
+def spans_years(text: str) -> bool:
+    """True of 2015-2019, but not of 2015-16, which is one year from a day in 2015."""
+    found = _PERIOD.fullmatch(plain(text))
+    return found is not None and (int(found[2]) - int(found[1])) % 100 > 1
 
 
 def parse_ages(text: str) -> Ages | None:

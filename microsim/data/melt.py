@@ -18,7 +18,7 @@ from microsim.data.headings import (
     measure_named,
     slug,
 )
-from microsim.data.labels import ALL_AGES
+from microsim.data.labels import ALL_AGES, spans_years
 from microsim.data.numbers import MISSING, is_number
 from microsim.data.places import match_country
 from microsim.data.reading import Notes, some
@@ -44,6 +44,9 @@ def melt(block: Block, source: Source, vague: Mapping[str, str], notes: Notes) -
         if not ours.all():
             notes.left_out.append(f"every country but {names[0]}")
         block, down = block.take(ours), {key: labels[ours] for key, labels in down.items()}
+    dates = {*block.header, *(block.cells[:, keys["year"]] if "year" in keys else ())}
+    if periods := sorted(filter(spans_years, map(text_of, dates))):
+        notes.assumed.append(f"put periods such as {periods[0]} under their middle year, undivided")
     values = numbers_in(block, list(columns), source)
     context = Context(block, source, notes, [*block.titles, *constants])
 

@@ -75,10 +75,20 @@ def test_deaths_and_rates_give_exposure_even_where_nobody_died(tmp_path):
     ]
 
 
-def test_probabilities_become_central_rates(tmp_path):
+@pytest.mark.parametrize(("rows", "oldest"), [(111, 109), (101, 100), (86, 85)])
+def test_probabilities_become_central_rates_that_keep_the_last_age(tmp_path, rows, oldest):
     q = TRUE["qx"].to_numpy()[0, 0]
-    file = write(tmp_path, "t.csv", long_csv("qx", lambda y, s, a: q[a], ages=range(111)))
-    np.testing.assert_allclose(read_history(file, "mortality").values[0, 0], RATES[0, 0, :110])
+    file = write(tmp_path, "t.csv", long_csv("qx", lambda y, s, a: q[a], ages=range(rows)))
+    rates = read_history(file, "mortality").values
+    np.testing.assert_allclose(rates[0, 0, :-1], RATES[0, 0, :oldest])
+    np.testing.assert_allclose(death_rates(Rates(rates))[0, 0, oldest], RATES[0, 0, oldest], 1e-4)
+
+
+def test_a_life_table_s_last_single_age_is_not_taken_as_open(tmp_path):
+    q = TRUE["qx"].to_numpy()[0, 0]
+    text = long_csv("mx,qx", lambda y, s, a: f"{gompertz(a)},{q[a]}", ages=range(101))
+    rates = read_history(write(tmp_path, "t.csv", text), "mortality").values
+    np.testing.assert_allclose(death_rates(Rates(rates))[..., :101], RATES[..., :101], 1e-4)
 
 
 def test_counts_in_different_units_are_refused(tmp_path, hmd):

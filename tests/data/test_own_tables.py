@@ -104,6 +104,12 @@ def test_gaps_are_reported_with_their_rows(tmp_path):
     assert "row 5: deaths of 2002, female has no age 1" in str(notes[1].message)
 
 
+def test_a_period_of_several_years_is_not_taken_for_one_in_silence(tmp_path):
+    with pytest.warns(MicrosimWarning, match="2015-2019 under their middle year"):
+        table = read_table(write(tmp_path, "t.csv", HEAD + "2015-2019,f,0,5"))
+    assert table.frame["year"].tolist() == [2017]
+
+
 def test_what_comes_from_a_file_name_is_said(tmp_path):
     with pytest.warns(MicrosimWarning, match="from the file's name"):
         table = read_table(write(tmp_path, "qx_male.csv", "Age,2000,2001\n0,0.1,0.2"))

@@ -1,11 +1,14 @@
 """The publishers' files read, and meet the totals that are published with them."""
 
-from functools import cache
+import threading
+from functools import cache, partial
+from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from microsim.data import fetch
 from microsim.data.grids import merge_from
 from microsim.data.histories import read_history, read_population
 from microsim.data.source import Source
@@ -190,14 +193,30 @@ def test_eurostat_samples(frame):
     assert total(frame("estat_demo_pjan*"), "population", 1998, country="BE") == 61_476
 
 
-def test_bulk_samples_are_filtered_by_streaming(find, frame):
-    for pattern, code, label in (
-        ("WPP2024_PopulationBy*", "Japan", "JPN"),
-        ("estat_demo_frate*", "GBR", "UK"),
-    ):
-        whole = frame(pattern).query(f"country == {label!r}").dropna()
-        part = read_table(Source(file=find(pattern), country=code)).frame.dropna()
-        np.testing.assert_array_equal(part["value"], whole["value"])
+@pytest.mark.parametrize(
+    ("publisher", "pattern", "country", "label"),
+    [
+        ("wpp", "WPP2024_PopulationBy*", "Japan", "JPN"),
+        ("eurostat", "estat_demo_frate*", "GBR", "UK"),
+        ("eurostat", "estat_demo_magec*", "CHE", "CH"),
+    ],
+)
+def test_real_samples_are_fetched_from_a_local_server(
+    find, frame, tmp_path, monkeypatch, publisher, pattern, country, label
+):
+    sample = find(pattern)
+    monkeypatch.setenv("MICROSIM_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    handler = partial(SimpleHTTPRequestHandler, directory=sample.parent)
+    with HTTPServer(("127.0.0.1", 0), handler) as http:
+        threading.Thread(target=http.serve_forever, args=[0.01], daemon=True).start()
+        local = fetch.Publisher(f"http://127.0.0.1:{http.server_port}", {"a.csv": sample.name})
+        monkeypatch.setitem(fetch.PUBLISHERS, publisher, local)
+        [file] = fetch.fetch(publisher, country, tmp_path)
+        http.shutdown()
+    whole = frame(pattern).dropna(subset="value")
+    part = read_table(file).frame["value"].dropna()
+    np.testing.assert_array_equal(part, whole["value"][whole["country"] == label])
 
 
 def test_australia_s_dependency_ratio_and_net_migration_against_r(shared, find):

@@ -14,7 +14,7 @@ def read(book: Book) -> Reading:
     blocks = blocks or [require_block(sheets[0], renamed)]
     if len(blocks) > 1:  # the names of the sheets tell them apart, so options choose among them
         blocks = [block.labelled(**describe_title(block.sheet.name)) for block in blocks]
-    left_out = [f"{len(block.titles)} rows above the header" for block in blocks if block.titles]
+    left_out = ["the rows above the header"] if any(block.titles for block in blocks) else []
     if len(blocks) < len(book.names):
         used = {block.sheet.name for block in blocks}
         left_out.append(f"the sheets {some([name for name in book.names if name not in used])}")
