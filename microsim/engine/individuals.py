@@ -73,7 +73,7 @@ class Individuals:
 
     def copy(self) -> Self:
         twin = copy.copy(self)
-        twin.people, twin._panels = copy.deepcopy((self.people, self._panels))
+        twin.people, twin._panels = self.people.copy(), copy.copy(self._panels)
         return twin
 
     def grow_older(self, year: int) -> None:

@@ -4,8 +4,10 @@ People of one cell lie together in pages, so a pass meets one chance at a time, 
 its census count, and ageing moves no one. A person costs 10 bytes: an id and a year of arrival.
 """
 
+import copy
 import math
 from collections.abc import Iterable, Mapping
+from typing import Self
 
 import numpy as np
 
@@ -16,7 +18,8 @@ from microsim.engine.kernels.compiler import in_threads
 from microsim.engine.kernels.pages import Column, Index
 from microsim.engine.keys import Keys
 
-SPARE_ROOM = 1.05
+RESERVE = 1.5
+"""Room to grow into. It takes no memory until it is written to."""
 SCANS_WORTH_A_THREAD = 200_000
 REMOVALS_WORTH_A_THREAD = 5_000
 
@@ -35,6 +38,14 @@ class People:
         self._pages = np.zeros((cells, 1), np.int32)
         self._free = np.zeros(0, np.int32)
         self._spare = 0
+        self._move_to(int(expected * RESERVE))
+
+    def copy(self) -> Self:
+        twin = copy.copy(self)
+        twin.size, twin._pages, twin._free = self.size.copy(), self._pages.copy(), self._free.copy()
+        twin.columns = dict(self.columns)
+        twin._move_to(len(self.columns["id"]))
+        return twin
 
     def grow_older(self) -> None:
         # Age is the last axis. The oldest cells are empty, and roll on to hold the newborn.
@@ -107,12 +118,20 @@ class People:
             self._pages = np.pad(
                 self._pages, ((0, 0), (0, most + most // 4 - self._pages.shape[1]))
             )
-        held = len(self._free)
-        if total > held:
-            pages = int(total * SPARE_ROOM)
-            for column in self.columns.values():
-                # Grows in place, without a second copy. No view of a column ever leaves this class.
-                column.resize(pages << self.shift, refcheck=False)
-            fresh = np.arange(pages - 1, held - 1, -1, dtype=np.int32)
+        if total > self._used:
+            if total << self.shift > len(self.columns["id"]):
+                self._move_to(int(total * RESERVE) << self.shift)
+            fresh = np.arange(total - 1, self._used - 1, -1, dtype=np.int32)
             self._free = np.concatenate([fresh, self._free])
             self._spare += len(fresh)
+
+    def _move_to(self, rows: int) -> None:
+        used = self._used << self.shift
+        for name, column in self.columns.items():
+            self.columns[name] = np.empty(rows, column.dtype)
+            self.columns[name][:used] = column[:used]
+
+    @property
+    def _used(self) -> int:
+        """The pages that have ever held anyone."""
+        return len(self._free)

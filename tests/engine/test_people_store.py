@@ -41,7 +41,7 @@ def test_pages_are_reused_so_memory_does_not_grow_with_years():
         ids, cells = numbered(digest(year), np.arange(10_000)), np.zeros(10_000, np.int32)
         people.add(cells, tally(cells, 1), {"id": ids, "arrival": np.zeros(10_000, np.int16)})
         people.remove(*people.scan(np.ones(1), keys)[:2], np.array([10_000]))
-    assert sum(column.nbytes for column in people.columns.values()) < 12 * 10_000
+    assert len(people.columns["id"]) <= store.RESERVE * 10_000 + (2 << people.shift)
 
 
 def test_factors_pass_on_what_certain_cells_cannot_take():

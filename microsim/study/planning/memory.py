@@ -54,6 +54,8 @@ def estimate(plan: Plan) -> Need:
 
     peak, held, ranked = _head_counts(plan)
     stored = held * (STORED_BYTES + 8.4 * len(plan.own.numeric))
+    if peak > 1.4 * plan.people_at_start:
+        stored += 8 * peak  # a population that outgrows its reserve is copied, a column at a time
     passing = peak * PASSING_BYTES + (peak if plan.own else ranked) * VIEW_BYTES
     return Need(peak, fixed, (stored + passing) * paths)
 
