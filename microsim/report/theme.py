@@ -1,6 +1,6 @@
 """One look for every chart."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 Spec = dict[str, Any]
@@ -8,8 +8,10 @@ Spec = dict[str, Any]
 
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#6B4C9A"]
 """Okabe and Ito's, which colour-blind readers can tell apart, with violet for their pale yellow."""
-GROUP_COLOURS = ["#B0BCCB", "#332288", "#DDAA33", "#882255", "#44AA99", "#117733", "#88CCEE"]
-"""For origins and other parts of a whole, so that they are not taken for variants."""
+VARIANT_COLOURS = [*COLOURS, "#000000", "#8C510A", "#999999", "#80CDC1", "#B2182B"]
+PART_COLOURS = ["#332288", "#CC9922", "#882255", "#44AA99", "#117733", "#CC6677", "#88CCEE"]
+"""After Paul Tol's muted set. For rules and parts of a whole, to set them apart from variants."""
+ORIGIN_COLOURS = ["#A9B6C6", *PART_COLOURS]
 DASHES = [[1, 0], [9, 4], [2, 3], [9, 3, 2, 3], [4, 4], [16, 4], [9, 3, 2, 3, 2, 3]]
 INK, MUTED, FAINT = "#1F2933", "#616E7C", "#E4E7EB"
 WIDTH, HEIGHT = 640, 320
@@ -39,7 +41,13 @@ CONFIG: Spec = {
     },
     "axisX": {"grid": False},
     "axisY": {"domain": False, "ticks": False, "labelPadding": 6, "tickCount": 6},
-    "legend": {**_LABELS, "titleFontWeight": "normal", "labelLimit": 260},
+    "legend": {
+        **_LABELS,
+        "titleFontWeight": "normal",
+        "labelLimit": 240,
+        "symbolOpacity": 1,
+        "padding": 4,
+    },
     "header": {**_LABELS, "labelFontWeight": "bold"},
     "line": {"strokeWidth": 2, "strokeJoin": "round"},
     "mark": {"color": COLOURS[0]},
@@ -52,11 +60,13 @@ def themed(chart: Any) -> Any:
     return chart.properties(config=CONFIG)
 
 
-def colours(names: Sequence[str], shown: Sequence[str] | None = None) -> Spec:
+def colours(names: Sequence[str], shown: Collection[str] | None = None) -> Spec:
     """A scale in which a name's colour follows from its place in `names`, whichever are shown."""
-    return scale(COLOURS, names, shown)
+    return scale(VARIANT_COLOURS, names, shown)
 
 
-def scale(values: Sequence[Any], names: Sequence[str], shown: Sequence[str] | None = None) -> Spec:
+def scale(
+    values: Sequence[Any], names: Sequence[str], shown: Collection[str] | None = None
+) -> Spec:
     places = {name: place for place, name in enumerate(names) if shown is None or name in shown}
     return {"domain": list(places), "range": [values[n % len(values)] for n in places.values()]}

@@ -124,11 +124,14 @@ class Run:
         changes = changes.drop(index=pension or self.pensions[0]).drop(columns="path")
         return changes.reset_index("pension").reset_index(drop=True)
 
-    def compare(self, **options: Any) -> "Comparison":
-        """Its variants against a baseline, with the options of `microsim.compare`."""
+    def compare(
+        self, variants: list[str] | None = None, pensions: list[str] | None = None, **options: Any
+    ) -> "Comparison":
+        """`microsim.compare` on this run, or on some variants and rules that hold the baseline."""
         from microsim.study.results.comparison import compare
 
-        return compare(self, **options)
+        scope = {"variant": variants, "pension": pensions and [*pensions, "none"]}
+        return compare(_Narrowed(self.folder, scope), **options)
 
     @cached_property
     def charts(self) -> list[str]:
@@ -151,3 +154,14 @@ class Run:
         from microsim.report.page import write_report
 
         return write_report(self)
+
+
+class _Narrowed(Run):
+    """A run whose tables have only some of their rows."""
+
+    def __init__(self, folder: Path, scope: dict[str, list[str] | None]) -> None:
+        super().__init__(folder)
+        self._scope = scope
+
+    def table(self, name: str, **filters: Selection) -> pd.DataFrame:
+        return super().table(name, **{**self._scope, **filters})

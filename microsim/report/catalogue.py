@@ -1,0 +1,97 @@
+"""The charts of a run, by name. Each yields no figure where the run lacks its data."""
+
+import json
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import pandas as pd
+
+from microsim.errors import MicrosimError, notify, suggest
+from microsim.report import differences, life_lines, population, reforms, trends
+from microsim.report.figure import OF_THE_RUN, Figure
+from microsim.report.results import Results
+from microsim.report.theme import Spec
+
+if TYPE_CHECKING:
+    from microsim.study.results.run import Run
+
+
+class Chart(NamedTuple):
+    section: str
+    figures: Callable[[Results], Iterator[Figure]]
+    subject: str | None = None
+    """The keyword that picks among its figures, if it has several."""
+
+
+ANSWER = "The answer"
+CHARTS = {
+    "overview": Chart(ANSWER, trends.overview, "measure"),
+    "measure": Chart("Trends", trends.each_measure, "measure"),
+    "fan": Chart("Uncertainty", trends.fans, "measure"),
+    "pyramid": Chart("Population", population.pyramid),
+    "components": Chart("Population", population.components),
+    "differences": Chart("Differences", differences.differences, "measure"),
+    "decomposition": Chart("Differences", differences.decomposition),
+    "spending": Chart("Spending", reforms.spending, "measure"),
+    "savings": Chart("Spending", reforms.savings),
+    "present-value": Chart("Spending", reforms.present_values),
+    "pension-years": Chart("Who gains and loses", reforms.pension_years),
+    "pension-years-by-origin": Chart("Who gains and loses", reforms.pension_years_by_origin),
+    "dying-before-pension": Chart("Who gains and loses", reforms.dying_before_pension),
+    "lives": Chart("Lives", life_lines.lives, "person"),
+}
+
+
+def catalogue(run: "Run") -> dict[str, Chart]:
+    """The first is the main chart. A paper's study has the charts that it stored."""
+    if "study" not in run.manifest:
+        return CHARTS
+    return {
+        name: Chart("Charts" if place else ANSWER, partial(_stored, Path(name).name))
+        for place, name in enumerate(run.manifest["charts"])
+    }
+
+
+def chart_names(run: "Run") -> list[str]:
+    results = Results(run)
+    return [name for name, chart in catalogue(run).items() if next(chart.figures(results), None)]
+
+
+def chart_spec(run: "Run", name: str | None, wanted: Mapping[str, Any]) -> Spec:
+    charts, results = catalogue(run), Results(run, wanted)
+    name = name or next(iter(charts), "")
+    if name not in charts:
+        raise MicrosimError(f"{run.folder}: has no chart '{name}'. {suggest(name, run.charts)}")
+    figure = next(charts[name].figures(results), None)
+    if figure is None:
+        asked = " and ".join(f"{key} {value!r}" for key, value in wanted.items())
+        raise MicrosimError(
+            f"{run.folder}: has no data for the chart '{name}'{asked and f' with {asked}'}. "
+            f"Its charts are: {', '.join(run.charts)}."
+        )
+    taken = {*figure.choices, *filter(None, [charts[name].subject])}
+    taken |= set() if "study" in run.manifest else set(OF_THE_RUN)
+    for key in sorted(wanted.keys() - taken):
+        raise MicrosimError(f"the chart '{name}' has no choice of '{key}'. {suggest(key, taken)}")
+    spec = figure.chosen(wanted)
+    for omission in results.omissions:
+        notify(omission)
+    return spec
+
+
+def _stored(name: str, results: Results) -> Iterator[Figure]:
+    file = results.run.folder / "charts" / f"{name}.json"
+    try:
+        spec = json.loads(file.read_text("utf-8"))
+        data, title = spec.pop("data", {}), spec.pop("title", name)
+        rows = pd.DataFrame(
+            data.get("values") or spec.get("datasets", {}).pop(data.get("name"), [])
+        )
+    except (OSError, ValueError, AttributeError, TypeError):
+        raise MicrosimError(f"{file}: is missing or damaged. Restore it, or run again.") from None
+    if "year" in rows:
+        rows = rows[rows["year"].isin(results.thinned(sorted(set(rows["year"]))))]
+    spec.pop("config", None)
+    yield Figure(str(title["text"] if isinstance(title, dict) else title), "", rows, spec)

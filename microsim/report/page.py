@@ -1,0 +1,148 @@
+"""report.html: one file that works offline."""
+
+import base64
+import gzip
+import hashlib
+import json
+from contextlib import suppress
+from importlib.metadata import version
+from importlib.resources import files
+from math import isfinite
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+import numpy as np
+import pandas as pd
+
+from microsim.demography.axes import Floats
+from microsim.errors import MicrosimError, notify
+from microsim.report import theme
+from microsim.report.answer import sentences
+from microsim.report.catalogue import ANSWER, catalogue
+from microsim.report.figure import CHOICE_TITLES, OF_THE_RUN, Figure
+from microsim.report.provenance import provenance
+from microsim.report.results import MOST_YEARS, Results
+from microsim.report.saving import save_chart, write_own
+from microsim.report.tables import tables
+
+if TYPE_CHECKING:
+    from microsim.study.results.run import Run
+
+MOST_BYTES = 5_000_000
+SIGNATURE = b'<meta name="generator" content="microsim">'
+SIGNIFICANT_DIGITS = 6
+
+
+def write_report(run: "Run") -> Path:
+    page, main = run.folder / "report.html", []
+
+    def content() -> bytes:
+        for thinning in (1, 2, 5, 10, 50):
+            results = Results(run, most_years=MOST_YEARS // thinning)
+            charts = {name: list(chart.figures(results)) for name, chart in catalogue(run).items()}
+            charts = {name: figures for name, figures in charts.items() if figures}
+            if len(html := _html(results, charts).encode()) < MOST_BYTES:
+                break
+        else:
+            notify(f"the report takes {len(html) / 1e6:.1f} MB, even with few years in its charts.")
+        main.extend(next(iter(charts.values()), [])[:1])
+        return html
+
+    write_own(page, content, lambda old: SIGNATURE in old[:500])
+    for figure in main:
+        save_chart(figure.chosen({}), run.folder / "chart.png")
+    return page
+
+
+def _html(results: Results, charts: dict[str, list[Figure]]) -> str:
+    run, assets = results.run, files("microsim.report") / "assets"
+    sections: dict[str, list[str]] = {ANSWER: []}
+    for name in charts:
+        sections.setdefault(catalogue(run)[name].section, []).append(name)
+    controls = (
+        {}
+        if "study" in run.manifest
+        else dict(zip(OF_THE_RUN, (results.variants, results.pensions), strict=True))
+    )
+    shown_tables = tables(results)
+    payload = {
+        "charts": {name: [*map(_packed, figures)] for name, figures in charts.items()},
+        "tables": {table.name: _columns(table.rows) for table in shown_tables},
+        "controls": controls,
+        "titles": CHOICE_TITLES,
+        "config": theme.CONFIG,
+    }
+    packed = gzip.compress(json.dumps(payload, separators=(",", ":")).encode(), 5, mtime=0)
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    return environment.from_string((assets / "report.html").read_text("utf-8")).render(
+        title=run.title,
+        answer=sentences(results),
+        one_path=results.paths == 1,
+        opening=ANSWER,
+        sections=sections,
+        tables=shown_tables,
+        controls={CHOICE_TITLES[key]: (key, names) for key, names in controls.items() if names[1:]},
+        **provenance(results),
+        omissions=results.omissions,
+        payload=base64.b64encode(packed).decode(),
+        style=(assets / "report.css").read_text("utf-8"),
+        vega=_vega(),
+        script=(assets / "report.js").read_text("utf-8"),
+    )
+
+
+def _packed(figure: Figure) -> dict[str, Any]:
+    local = [column for column in figure.choices if column not in OF_THE_RUN]
+    return {
+        "title": figure.title,
+        "caption": figure.caption,
+        "spec": figure.sized,
+        "choices": figure.choices,
+        "options": {column: figure.options(column) for column in local},
+        "columns": _columns(figure.rows),
+    }
+
+
+def _columns(rows: pd.DataFrame) -> list[dict[str, Any]]:
+    """Fractions are rounded. All else is stored once, with a code in each row; -1 is missing."""
+    columns = []
+    for name, column in rows.items():
+        if column.dtype.kind == "f":
+            columns.append({"name": name, "values": _rounded(column.to_numpy(float))})
+        else:
+            codes, labels = pd.factorize(column)
+            listed = json.loads(pd.Series(labels).to_json(orient="records", date_format="iso"))
+            columns.append({"name": name, "labels": listed, "values": codes.tolist()})
+    return columns
+
+
+def _rounded(values: Floats) -> list[float | None]:
+    """To some significant digits, but never more coarsely than to a whole number."""
+    size = np.abs(np.where(np.isfinite(values) & (values != 0), values, 1))
+    factor = 10.0 ** (SIGNIFICANT_DIGITS - 1 - np.floor(np.log10(size))).clip(0, 15)
+    rounded = np.round(values * factor) / factor
+    return [value if isfinite(value) else None for value in rounded.tolist()]
+
+
+def _vega() -> str:
+    """The chart libraries as one script. Bundling takes longer than the rest, so it is cached."""
+    from microsim.data.download import cache_folder
+
+    file = cache_folder() / f"vega-{version('vl-convert-python')}.js"
+    with suppress(OSError, ValueError):
+        digest, _, script = file.read_bytes().decode().partition("\n")
+        if digest == _digest(script):
+            return script
+    import vl_convert
+
+    script = vl_convert.javascript_bundle()  # type: ignore[call-arg]
+    with suppress(MicrosimError):  # with no cache, it is only slower
+        write_own(file, f"{_digest(script)}\n{script}".encode, lambda _: True)
+    return script
+
+
+def _digest(script: str) -> str:
+    return f"// {hashlib.sha256(script.encode()).hexdigest()}"

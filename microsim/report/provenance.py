@@ -1,0 +1,119 @@
+"""What a run assumed and where it came from, as text for a reader who has only the report."""
+
+import inspect
+import json
+import os
+import pkgutil
+from collections.abc import Iterator, Mapping
+from pathlib import PurePath
+from typing import Any
+
+from microsim.pensions.registry import RULES
+from microsim.report.results import Results
+
+MOST_ROWS = 100
+Rows = list[tuple[str, str]]
+
+
+def provenance(results: Results) -> dict[str, Any]:
+    manifest = _without_folders(results.run.manifest)
+    scenario = manifest["scenario"]
+    assumptions = _of_study(scenario) if "study" in manifest else _assumptions(results, manifest)
+    return {
+        "assumptions": {title: rows for title, rows in assumptions.items() if rows},
+        "scenario": json.dumps(scenario, indent=2, ensure_ascii=False),
+        "sources": results.first(list(manifest["sources"]), MOST_ROWS, "sources"),
+        "notes": results.first(manifest["notes"], MOST_ROWS, "notes"),
+        "inputs": results.first(list(manifest["inputs"].items()), MOST_ROWS, "input files"),
+        "versions": manifest["versions"],
+        "created": manifest["created"].replace("T", " ").replace("+00:00", " UTC"),
+    }
+
+
+def _of_study(scenario: Mapping[str, Any]) -> dict[str, Rows]:
+    rows = [
+        (key, "\n".join(_settings(value)) if isinstance(value, Mapping) else str(value))
+        for key, value in scenario.items()
+        if key not in ("title", "format")
+    ]
+    return {"Settings": [(key, text) for key, text in rows if text]}
+
+
+def _assumptions(results: Results, manifest: Mapping[str, Any]) -> dict[str, Rows]:
+    scenario = manifest["scenario"]
+    rules = dict(zip(manifest["pensions"], scenario["pensions"], strict=False))
+    series = {name: scenario[name] for name in ("mortality", "fertility") if scenario.get(name)}
+    series |= {f"migration: {name}": flow for name, flow in scenario["migration"].items()}
+    series |= {f"wave: {name}": wave for name, wave in scenario["waves"].items()}
+    return {
+        "The run": _run(results, manifest),
+        "Pension rules": [(name, _rule(rules.get(name, ""))) for name in results.pensions],
+        "Variants": [
+            (name, "\n".join(_settings(scenario["variants"].get(name, {}))) or "No changes.")
+            for name in results.variants
+        ],
+        "Rates and flows": [
+            (name, "; ".join(_settings(series[name])) or "The defaults.")
+            for name in results.first(list(series), MOST_ROWS, "rates and flows")
+        ],
+        "Spending": [(key, str(value)) for key, value in results.spending.items()],
+    }
+
+
+def _run(results: Results, manifest: Mapping[str, Any]) -> Rows:
+    scenario = manifest["scenario"]
+    engine = f"Individuals, {scenario['scale']:g} simulated for each real person"
+    if scenario["engine"] == "cohorts":
+        engine = f"Cohorts, with {'sampled' if scenario['sampled_events'] else 'expected'} events"
+    futures = "One, on the central forecast"
+    if results.paths > 1 or "paths" in scenario:
+        luck = "" if scenario["forecast_uncertainty"] else ", on the central forecast"
+        futures = f"{results.paths:,} sampled{luck}"
+    rows = {
+        "Country": manifest.get("country"),
+        "Years": f"{manifest['start']} to {manifest['end']}",
+        "Observed rates until": scenario.get("observed_until"),
+        "Engine": engine,
+        "Paths": futures,
+        "Seed": manifest["seed"],
+    }
+    return [(name, str(value)) for name, value in rows.items() if value is not None]
+
+
+def _rule(entry: Any) -> str:
+    """A built-in rule is described by the opening of its docstring."""
+    settings = dict(entry) if isinstance(entry, Mapping) else {"name": entry}
+    name = settings.pop("name", "")
+    settings.pop("label", None)
+    if name in RULES.built_in:
+        described = inspect.getdoc(pkgutil.resolve_name(RULES.built_in[name])) or name
+        name = " ".join(described.split("\n\n")[0].replace("`", "'").split())
+    return "\n".join(filter(None, [str(name), "; ".join(_settings(settings))]))
+
+
+def _settings(value: Any, key: str = "") -> Iterator[str]:
+    """Lines such as `fertility.adjust: from 2025, total 1.66`, without what is empty or usual."""
+    if not isinstance(value, Mapping):
+        if isinstance(value, list) and any(isinstance(entry, Mapping) for entry in value):
+            for entry in value:
+                yield from _settings(entry, key)
+        elif value not in ([], None) and (key, value) != ("enabled", True):
+            yield f"{key}: {value}"
+    elif key and value and not any(isinstance(entry, Mapping) for entry in value.values()):
+        given = (f"{name} = {entry}" for name, entry in value.items() if entry is not None)
+        yield f"{key}: {', '.join(given)}"
+    else:
+        for name, entry in value.items():
+            yield from _settings(entry, f"{key}.{name}" if key else name)
+
+
+def _without_folders(manifest: Mapping[str, Any]) -> dict[str, Any]:
+    """A report is handed on, so it names files without saying where its author keeps them."""
+    folders = {PurePath(file).parent for file in manifest["inputs"]}
+    if data := manifest["scenario"].get("data"):
+        folders.add(PurePath(data).parent)
+    named = [str(folder) for folder in folders if folder.is_absolute() and folder.name]
+    text = json.dumps(manifest)
+    for folder in sorted(named, key=len, reverse=True):
+        text = text.replace(json.dumps(folder + os.sep)[1:-1], "")
+    return dict(json.loads(text))

@@ -1,0 +1,120 @@
+"""What can be seen of the report without a browser."""
+
+import html
+import re
+import shutil
+import subprocess
+import sys
+
+import pytest
+from toy_runs import BARE, run
+
+import microsim
+from microsim.report import page
+from microsim.report.answer import amount
+
+
+def text(finished):
+    return html.unescape((finished.folder / "report.html").read_text("utf-8").split("<script")[0])
+
+
+def sections(finished):
+    return re.findall("<h2>(.*?)</h2>", text(finished))
+
+
+def test_the_answer_quotes_the_tables(town):
+    ratios = town.headline(years=[2060])[2060]
+    costs = town.headline("spending_present_value", [2060])[2060]["as-now"]
+    for phrase in (
+        f"{ratios['as-now', 'at-65']:.3f} in 2060",
+        f"{ratios['as-now', 'at-68']:.3f} under at-68 (pension age 68)",
+        f"{ratios['exodus', 'at-65']:.3f} (exodus)",
+        f"at-68 saves £{(costs['at-65'] - costs['at-68']) / 1e6:.1f} million",
+    ):
+        assert phrase in text(town)
+
+
+def test_amounts_read_as_in_a_newspaper():
+    numbers = (999, 61_806_682, 1_234e6, 4.5e12)
+    assert [*map(amount, numbers)] == ["999", "61.8 million", "1.23 billion", "4.50 trillion"]
+
+
+def test_sections_appear_only_with_their_data(town, many_paths, study, tmp_path):
+    closing = ["Assumptions", "Sources and provenance"]
+    money = ["Spending", "Who gains and loses"]
+    assert sections(town) == ["Trends", "Population", "Differences", *money, "Lives", *closing]
+    assert sections(many_paths) == ["Trends", "Uncertainty", "Population", *money, *closing]
+    assert sections(study) == ["Charts", *closing]
+    assert sections(run(BARE, tmp_path, report=True)) == ["Trends", "Population", *closing]
+
+
+def test_a_population_without_workers_has_a_report(tmp_path):
+    babies = {**BARE, "population": {"total": 10, "ages": [0, 1]}}
+    assert "undefined" in text(run(babies, tmp_path, engine="cohorts", report=True))
+
+
+def test_a_thousand_paths_fit_in_five_megabytes(many_paths):
+    assert (many_paths.folder / "report.html").stat().st_size < 5_000_000
+    assert "80% of paths lie between" in text(many_paths)
+
+
+def test_years_are_thinned_until_the_page_fits(tmp_path, monkeypatch):
+    long = run({**BARE, "end": 2625, "population": {"total": 1000}}, tmp_path, engine="cohorts")
+    size = long.write_report().stat().st_size
+    assert "Charts show one year in 3." in text(long)
+    monkeypatch.setattr(page, "MOST_BYTES", size)
+    assert long.write_report().stat().st_size < size
+    assert "Charts show one year in 5." in text(long)
+
+
+def test_the_page_names_files_but_not_their_folders(tmp_path):
+    people = tmp_path / "private" / "people.csv"
+    people.parent.mkdir()
+    rows = (f"2025,{sex},{age},10\n" for sex in ("female", "male") for age in range(80))
+    people.write_text("year,sex,age,population\n" + "".join(rows))
+    scenario = {**BARE, "population": {"files": [str(people)]}}
+    shown = text(run(scenario, tmp_path / "run", engine="cohorts", report=True))
+    assert "people.csv" in shown and "private" not in shown and str(tmp_path) not in shown
+
+
+def test_the_command_rewrites_only_our_own_files(study, cli, tmp_path):
+    folder = shutil.copytree(study.folder, tmp_path / "moved")
+    report, before = folder / "report.html", sorted(folder.iterdir())
+    result = cli("report", folder)
+    assert (result.status, result.out) == (0, f"{report}\n")
+    assert report.read_bytes() == (study.folder / "report.html").read_bytes()
+    assert (folder / "chart.png").read_bytes().startswith(b"\x89PNG")
+
+    report.write_text("my own page")
+    result = cli("report", folder)
+    assert result.status == 2 and "did not write this" in result.err
+    assert report.read_text() == "my own page" and sorted(folder.iterdir()) == before
+    assert cli("report", tmp_path).status == 2
+
+
+def test_a_damaged_chart_of_a_study_is_named(study, tmp_path):
+    folder = shutil.copytree(study.folder, tmp_path / "damaged")
+    (folder / "charts" / "ratios.json").write_text("{")
+    with pytest.raises(microsim.MicrosimError, match=r"ratios\.json: is missing or damaged"):
+        microsim.open_run(folder).write_report()
+
+
+def test_a_damaged_cache_is_made_again(tmp_path, monkeypatch):
+    import vl_convert
+
+    monkeypatch.setenv("MICROSIM_CACHE", str(tmp_path))
+    scripts = iter(["first();", "second();"])
+    monkeypatch.setattr(vl_convert, "javascript_bundle", lambda: next(scripts))
+    assert [page._vega(), page._vega()] == ["first();", "first();"]
+    (cached,) = tmp_path.iterdir()
+    cached.write_bytes(cached.read_bytes()[:-3])
+    assert page._vega() == "second();"
+
+
+def test_writing_a_report_imports_no_altair(study, tmp_path):
+    folder = shutil.copytree(study.folder, tmp_path / "copy")
+    code = (
+        "import sys, microsim; microsim.open_run(sys.argv[1]).write_report(); print(*sys.modules)"
+    )
+    done = subprocess.run([sys.executable, "-c", code, folder], capture_output=True, text=True)
+    assert "jinja2" in done.stdout.split() and "altair" not in done.stdout.split()
