@@ -82,6 +82,20 @@ def test_a_fan_holds_its_share_of_paths(many_paths):
         assert inside.mean() == pytest.approx(share / 100, abs=0.005)
 
 
+def test_the_fan_of_a_searched_age_is_its_band(tmp_path):
+    search = {"name": "target-ratio", "base": 65, "target": 0.4, "start": 2025}
+    scenario = {
+        **BARE,
+        "mortality": TOWN["mortality"],
+        "pensions": [search],
+        "sampled_events": True,
+    }
+    searched = run(scenario, tmp_path, engine="cohorts", paths=20)
+    last = data(searched, "fan", measure="pension_age").iloc[-1]
+    edges = [values(searched, f"pension_age_{side}").iloc[-1] for side in ("lower", "upper")]
+    assert [last["lower_80"], last["upper_80"]] == pytest.approx(edges) and edges[0] < edges[1]
+
+
 def test_differences_and_their_parts(town):
     after = values(town, RATIO, variant="exodus", pension="at-68")[2050]
     same_rule, first_rule = (
