@@ -55,7 +55,7 @@ class Layout:
         return np.arange(self.shape[axis]).reshape(shape)
 
     def position_of(self, cells: NDArray[Any], axis: int) -> NDArray[Any]:
-        return cells // self.stride(axis) % self.shape[axis]
+        return np.asarray(cells // self.stride(axis) % self.shape[axis])
 
     def only(self, axis: int, position: int) -> Mask:
         return np.equal(self.positions(axis), position)

@@ -59,4 +59,4 @@ def _stems(table: OwnTable, people: pd.DataFrame) -> Any:
     in_order = table.frame.sort_values(list(table.frame.columns), kind="stable").index
     cell = (people["origin"] * len(SEXES) + people["sex"]) * OLDEST_AGE + people["age"]
     rank = cell.loc[in_order].groupby(cell).cumcount().loc[people.index]
-    return numbered(numbered(digest("person"), cell.to_numpy()), rank.to_numpy(np.int64))
+    return numbered(numbered(digest("person"), cell.to_numpy(np.int64)), rank.to_numpy(np.int64))
