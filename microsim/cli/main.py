@@ -1,5 +1,6 @@
 """The `microsim` command. Each command imports what it needs, so that help comes at once."""
 
+import io
 import sys
 import warnings
 from typing import Any
@@ -51,6 +52,8 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal cannot show is no fault
+        sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:
