@@ -7,13 +7,15 @@ from pathlib import Path
 from typing import ClassVar, Self
 
 import numpy as np
+import xarray as xr
 from pydantic import model_validator
 
 from microsim.demography.axes import FEMALE, MALE, SEXES, Floats
+from microsim.demography.lexis import death_rates
 from microsim.demography.life_table import central_from_q, q_from_central
-from microsim.demography.rates import Component, History, labelled
+from microsim.demography.rates import Component, History, Rates, labelled
 from microsim.errors import MicrosimError, notify
-from microsim.providers.factor_model import FactorFit, Noise
+from microsim.providers.factor_model import FactorFit, Noise, at_ages
 from microsim.providers.scales import Log
 from microsim.providers.surface import Surface, prepare, spans
 from microsim.providers.terms import Generators, normal_draws
@@ -60,7 +62,8 @@ class Rnn(Settings):
 
     def fit(self, history: History) -> FactorFit:
         ensemble, surface = self.ensemble(), _surface(history)
-        past = _population(surface, ensemble.recipe)
+        is_open = _ends_open(history, surface)
+        past = _population(surface, ensemble.recipe, is_open)
         with plain_errors():
             past.require(ensemble.recipe.window, f"the {ensemble.recipe.preset} net")
         sexes = [MALE if sex == "male" else FEMALE for sex in surface.sexes]
@@ -76,7 +79,7 @@ class Rnn(Settings):
             last_year=history.years[-1],
             origin=past.last_year,
             level=0 * surface.label(surface.values).isel(year=0, drop=True),
-            terms=(NetTrend(ensemble, past, sexes),),
+            terms=(NetTrend(ensemble, past, sexes, is_open),),
             scale=Log(),
             noise=Noise(np.asarray(noise, float), leftover),
             may_be_negative=False,
@@ -90,6 +93,7 @@ class NetTrend:
     ensemble: Ensemble
     past: Population
     sexes: list[int]
+    ends_open: bool
     _known: dict[int, Floats] = field(default_factory=dict, repr=False, compare=False)
 
     def central(self, steps: int) -> Floats:
@@ -114,14 +118,15 @@ class NetTrend:
             log_rates = self.ensemble.forecast(self.past, steps)
             if not self.ensemble.recipe.pooled:
                 q = labelled(np.exp(log_rates), range(steps), self.past.ages)
-                log_rates = np.log(central_from_q(q).to_numpy())
+                log_rates = np.log((_closed(q) if self.ends_open else central_from_q(q)).to_numpy())
             self._known[steps] = np.asarray(log_rates, float)
         return self._known[steps]
 
 
 def as_population(history: History, recipe: Recipe) -> Population:
     """A history as the plain array that nets of this recipe read, to train or to forecast."""
-    return _population(_surface(history), recipe)
+    surface = _surface(history)
+    return _population(surface, recipe, _ends_open(history, surface))
 
 
 def _surface(history: History) -> Surface:
@@ -138,11 +143,32 @@ def _surface(history: History) -> Surface:
     return surface
 
 
-def _population(surface: Surface, recipe: Recipe | None = None) -> Population:
+def _ends_open(history: History, surface: Surface) -> bool:
+    return history.basis == "central" or len(surface.ages) < history.values.sizes["age"]
+
+
+def _closed(q: xr.DataArray) -> xr.DataArray:
+    """Central rates that end in an open group."""
+    return at_ages(Rates(q, "q"), q["age"].to_numpy().tolist())
+
+
+def _single_ages(rates: xr.DataArray) -> xr.DataArray:
+    """The q that `_closed` turns into these rates, so that a file's own q comes back exactly."""
+
+    def roughly(closed: xr.DataArray) -> xr.DataArray:
+        return q_from_central(death_rates(Rates(closed)).sel(age=closed["age"]))
+
+    q = first = roughly(rates)
+    for _ in range(3):
+        q = q * first / roughly(_closed(q))
+    return q
+
+
+def _population(surface: Surface, recipe: Recipe | None = None, is_open: bool = True) -> Population:
     """In log central rates, unless the recipe is the paper's."""
     rates = surface.label(surface.values)
     if recipe and not recipe.pooled:
-        rates = q_from_central(rates)
+        rates = _single_ages(rates) if is_open else q_from_central(rates)
     rates = rates.sel(sex=list(SEXES)) if len(surface.sexes) == 2 else rates.isel(sex=[0, 0])
     years = np.arange(surface.years[0], surface.years[-1] + 1)
     log_rates = np.apply_along_axis(

@@ -59,7 +59,7 @@ def descend(
     progress(done)
     for start in range(done, recipe.steps, recipe.interval):
         training = _train_interval(recipe, state, data, start, progress)
-        if not training.isfinite().all():
+        if not all(one.isfinite().all() for one in [training, *_listed(state, "parameter")]):
             raise NetError("the loss is no longer finite. Lower the learning_rate.")
         tested = torch.full_like(training, torch.nan)
         if held_out is not None:
