@@ -19,7 +19,7 @@ import numpy_job
 from timing import JOB, job, measured
 
 import microsim
-from microsim.engine.kernels.chance import scan
+from microsim.engine.kernels.chance import scan_cells
 
 PEOPLE, YEARS = 5_000_000, 20
 PEERS = {
@@ -68,8 +68,9 @@ def whole_run_seconds() -> float:
 
 def vector_multiplies() -> set[str]:
     """From the assembly of the pass over people, compiled anew, as cached code cannot be read."""
-    fresh = numba.njit(**{"nogil": True, "error_model": "numpy"})(scan.py_func)
-    fresh.compile(scan.signatures[0])
+    fresh = numba.njit(error_model="numpy")(scan_cells.py_func)
+    index, keys = np.zeros(1, np.int32), np.zeros(1, np.uint64)
+    fresh(0, 0, np.zeros(1), keys, np.zeros(1, np.int64), index[None], 64, keys, index, index, keys)
     return set(
         re.findall(r"\b(v?pmul\w+|umull2?|mul\s+z\d+)", fresh.inspect_asm(fresh.signatures[0]))
     )

@@ -16,9 +16,9 @@ _HOMES = {
     "Run": "study.results.run",
     "Settings": "settings",
     "Source": "data.source",
-    "backtest": "study.backtesting",
+    "backtest": "study.forecasts.backtesting",
     "compare": "study.results.comparison",
-    "forecast": "study.forecasting",
+    "forecast": "study.forecasts.forecasting",
     "labelled": "demography.rates",
     "open_run": "study.running",
     "path_generator": "providers.interface",
@@ -38,8 +38,8 @@ if TYPE_CHECKING:
     from microsim.pensions.rule import Rule as Rule
     from microsim.providers.interface import path_generator as path_generator
     from microsim.settings import Settings as Settings
-    from microsim.study.backtesting import backtest as backtest
-    from microsim.study.forecasting import forecast as forecast
+    from microsim.study.forecasts.backtesting import backtest as backtest
+    from microsim.study.forecasts.forecasting import forecast as forecast
     from microsim.study.results.comparison import compare as compare
     from microsim.study.results.run import Run as Run
     from microsim.study.running import open_run as open_run

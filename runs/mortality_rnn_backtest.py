@@ -16,7 +16,7 @@ from microsim.errors import MicrosimWarning
 from microsim.providers.interface import Provider
 from microsim.providers.lee_carter import LeeCarter
 from microsim.providers.rnn import Rnn
-from microsim.study.backtesting import populations
+from microsim.study.forecasts.backtesting import populations
 
 TRAINED_ON = ["AUS", "CHE", "CZE", "ESP", "GBR_NP", "HUN", "JPN", "NLD", "PRT", "SWE", "USA"]
 NEVER_SEEN = ["ITA", "POL"]

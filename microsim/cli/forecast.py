@@ -30,7 +30,7 @@ def forecast(
     seed: Seed = 0,
 ) -> None:
     """Forecast mortality, fertility or migration from data files."""
-    from microsim.study import forecasting
+    from microsim.study.forecasts import forecasting
 
     sources, options = split_settings(files, settings or [])
     forecasting.FILES.check(out)
@@ -82,7 +82,7 @@ def backtest(
     seed: Seed = 0,
 ) -> None:
     """Score providers on years that they were not fitted to."""
-    from microsim.study import backtesting
+    from microsim.study.forecasts import backtesting
 
     labels = [label.strip() for label in models.split(",") if label.strip()]
     sources, options = split_settings(files, settings or [])

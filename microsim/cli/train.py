@@ -103,8 +103,8 @@ def _inputs(
     files: list[Path], preset: str, years: str, skip_years: str, assignments: list[str] | None
 ) -> tuple["Recipe", dict[str, "Population"]]:
     from microsim.providers.rnn import as_population
-    from microsim.study.backtesting import populations
-    from microsim.study.forecasting import fitting_period
+    from microsim.study.forecasts.backtesting import populations
+    from microsim.study.forecasts.forecasting import fitting_period
     from mortality_rnn.recipe import PRESETS
 
     if preset not in PRESETS:

@@ -14,12 +14,12 @@ import numpy as np
 from microsim.demography.axes import Floats, Ints
 from microsim.engine.kernels import chance as chance_kernels
 from microsim.engine.kernels import pages as kernels
-from microsim.engine.kernels.compiler import in_threads
 from microsim.engine.kernels.pages import Column, Index
 from microsim.engine.keys import Keys
 
 RESERVE = 1.5
 """Room to grow into. It takes no memory until it is written to."""
+SCANS_IN_A_HIT = 20
 SCANS_WORTH_A_THREAD = 200_000
 REMOVALS_WORTH_A_THREAD = 5_000
 
@@ -53,24 +53,27 @@ class People:
 
     def scan(self, chance: Floats, keys: Keys) -> tuple[Index, Index, Keys]:
         """The cell, slot and id of everyone who draws below their cell's chance, in slot order."""
-
-        def stretch(first: int, last: int) -> tuple[Index, Index, Keys]:
-            expected = float((self.size[first:last] * chance[first:last].clip(max=1)).sum())
-            found = int(expected + 6 * math.sqrt(expected)) + 16
-            while True:
-                room = found
-                cells, slots = np.empty((2, room), np.int32)
-                ids = np.empty(room, np.uint64)
-                store = self.size, self._pages, 1 << self.shift, self.columns["id"]
-                found = chance_kernels.scan(first, last, chance, keys, *store, cells, slots, ids)
-                if found <= room:
-                    return cells[:found], slots[:found], ids[:found]
-
-        parts = in_threads(stretch, self._share_out(chance))
-        if len(parts) == 1:
-            return parts[0]
-        cells, slots, ids = map(np.concatenate, zip(*parts, strict=True))
-        return cells, slots, ids
+        expected = self.size * chance.clip(max=1)
+        bounds = self._share_out(chance, expected)
+        due = np.add.reduceat(expected, bounds[:-1])
+        found = (due + 6 * np.sqrt(due) + 16).astype(np.int64)
+        store = self.size, self._pages, 1 << self.shift, self.columns["id"]
+        while True:  # twice, if the hits ever overflow their room
+            starts = np.append(0, found.cumsum())
+            hits = (
+                np.empty(starts[-1], np.int32),
+                np.empty(starts[-1], np.int32),
+                np.empty(starts[-1], np.uint64),
+            )
+            chance_kernels.scan(bounds, starts, found, chance, keys, *store, *hits)
+            if (found <= np.diff(starts)).all():
+                break
+        end = found[0]
+        for start, count in zip(starts[1:-1], found[1:], strict=True):
+            for column in hits:
+                column[end : end + count] = column[start : start + count]
+            end += count
+        return hits[0][:end], hits[1][:end], hits[2][:end]
 
     def read(self, name: str, cells: Index, slots: Index) -> Column:
         return kernels.gather(self.columns[name], self._pages, self.shift, cells, slots)
@@ -86,27 +89,22 @@ class People:
         self.size += counts
 
     def remove(self, cells: Index, slots: Index, counts: Ints) -> None:
-        def stretch(first: int, last: int) -> None:
-            leaving = cells[first:last], slots[first:last]
-            for column in self.columns.values():
-                kernels.close_gaps(column, self._pages, self.shift, self.size, *leaving)
-
         threads = min(self.threads, len(cells) // REMOVALS_WORTH_A_THREAD)
-        cuts = [
-            int(cells.searchsorted(cells[len(cells) * i // threads])) for i in range(1, threads)
-        ]
-        in_threads(stretch, [0, *cuts, len(cells)])
+        cuts = [cells.searchsorted(cells[len(cells) * n // threads]) for n in range(1, threads)]
+        bounds = np.array([0, *cuts, len(cells)], np.int64)
+        for column in self.columns.values():
+            kernels.close_gaps(bounds, column, self._pages, self.shift, self.size, cells, slots)
         self._trade_pages(-counts)
         self.size -= counts
 
-    def _share_out(self, chance: Floats) -> list[int]:
+    def _share_out(self, chance: Floats, expected: Floats) -> Ints:
         """Bounds of stretches of cells that take equally long to scan."""
-        if self.threads == 1:
-            return [0, len(chance)]
-        work = np.cumsum(self.size * ((chance > 0) + 20 * chance.clip(max=1)))
-        threads = min(self.threads, int(work[-1]) // SCANS_WORTH_A_THREAD)
-        cuts = [int(work.searchsorted(work[-1] * i / threads)) for i in range(1, threads)]
-        return [0, *cuts, len(chance)]
+        cuts: set[int] = set()
+        if self.threads > 1:
+            work = np.cumsum(self.size * (chance > 0) + SCANS_IN_A_HIT * expected)
+            threads = min(self.threads, int(work[-1]) // SCANS_WORTH_A_THREAD)
+            cuts = {int(work.searchsorted(work[-1] * n / threads)) for n in range(1, threads)}
+        return np.array(sorted({0, *cuts, len(chance)}), np.int64)
 
     def _trade_pages(self, change: Ints) -> None:
         self._spare = kernels.trade_pages(

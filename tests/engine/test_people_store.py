@@ -52,3 +52,13 @@ def test_factors_pass_on_what_certain_cells_cannot_take():
     )
     assert expected_factors(counts, chance, pools, np.array([50.0])).tolist() == [4.0]
     assert expected_factors(counts, chance, pools, np.array([500.0]))[0] >= 10
+
+
+def test_hits_far_beyond_the_expected_number_are_all_found():
+    people, cells = store.People(1, 0, [], 1), np.zeros(1_000, np.int32)
+    people.add(
+        cells,
+        tally(cells, 1),
+        {"id": np.zeros(1_000, np.uint64), "arrival": np.zeros(1_000, np.int16)},
+    )
+    assert people.scan(np.array([1e-9]), np.zeros(1, np.uint64))[1].tolist() == list(range(1_000))

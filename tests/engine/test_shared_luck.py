@@ -1,8 +1,14 @@
 """Nothing depends on threads, batches, the log, or on people that one has nothing to do with."""
 
+import multiprocessing
+import os
+
+import numpy as np
 import pandas as pd
 import pytest
 
+from microsim.engine.keys import digest, numbered
+from microsim.engine.people import People
 from towns import HEALTH, VARIANTS, assert_same_tables, cells, town
 
 LIFE = ["year", "person", "kind", "sex", "age", "origin", "mother", "cause"]
@@ -107,3 +113,23 @@ def test_an_attribute_without_effects_changes_nobodys_life(simulate, forked):
 
 def test_another_seed_gives_other_lives(simulate, forked):
     assert not lives(simulate(town(), events="all", seed=2)).equals(lives(forked))
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_process_forked_after_threads_were_used_can_still_simulate():
+    people = People(2, 1e6, [], threads=2)
+    cells = np.repeat(np.arange(2, dtype=np.int32), 500_000)
+    columns = {
+        "id": numbered(digest("test"), np.arange(len(cells))),
+        "arrival": np.zeros(len(cells), np.int16),
+    }
+    people.add(cells, np.bincount(cells), columns)
+
+    def hits():
+        return len(people.scan(np.full(2, 0.01), np.ones(1, np.uint64))[0])
+
+    expected = hits()
+    child = multiprocessing.get_context("fork").Process(target=lambda: os._exit(hits() != expected))
+    child.start()
+    child.join(120)
+    assert child.exitcode == 0

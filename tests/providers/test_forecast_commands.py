@@ -14,8 +14,8 @@ from microsim.demography.rates import History
 from microsim.errors import MicrosimWarning
 from microsim.providers.constant import Constant
 from microsim.providers.ensemble import Ensemble
-from microsim.study.backtesting import backtest, populations
-from microsim.study.forecasting import forecast
+from microsim.study.forecasts.backtesting import backtest, populations
+from microsim.study.forecasts.forecasting import forecast
 
 pytestmark = pytest.mark.filterwarnings("ignore::microsim.errors.MicrosimWarning")
 

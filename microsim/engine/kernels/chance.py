@@ -1,14 +1,20 @@
 """The pass over everyone at risk, which finds who dies, gives birth, moves or changes."""
 
 import numpy as np
+from numba import prange
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from microsim.demography.axes import Floats, Ints
 from microsim.engine.kernels.compiler import draw, kernel
 from microsim.engine.kernels.pages import Index
+from microsim.engine.kernels.prefetch import prefetch
+from microsim.engine.kernels.threads import threaded
 from microsim.engine.keys import Keys
 
 WORD = 64
+AHEAD = 1024
+"""How many people ahead to fetch: each hit would otherwise stall the stream from memory."""
+IDS_IN_A_LINE = 8
 
 
 @kernel
@@ -21,8 +27,32 @@ def hits_in_word(ids: Keys, start: np.uint64, key: np.uint64, limit: np.uint64) 
     return hits
 
 
-@kernel
+@threaded
 def scan(
+    bounds: Ints,
+    starts: Ints,
+    found: Ints,
+    chance: Floats,
+    keys: Keys,
+    size: Ints,
+    pages: Index,
+    page_size: int,
+    ids: Keys,
+    cells: Index,
+    slots: Index,
+    hit_ids: Keys,
+) -> None:
+    """Each stretch of cells lists its hits from its own start, and counts them in `found`."""
+    for n in prange(len(bounds) - 1):
+        a, b = starts[n], starts[n + 1]
+        found[n] = scan_cells(
+            bounds[n], bounds[n + 1], chance, keys, size, pages, page_size, ids,
+            cells[a:b], slots[a:b], hit_ids[a:b],
+        )  # fmt: skip
+
+
+@kernel
+def scan_cells(
     first: int,
     last: int,
     chance: Floats,
@@ -46,7 +76,12 @@ def scan(
         for page in range((people + page_size - 1) // page_size):
             top, row = page * page_size, pages[cell, page] * page_size
             filled = min(page_size, people - top)
+            next_row = pages[cell, page + (top + page_size < people)] * page_size
             for word in range(0, filled, WORD):
+                soon = word + min(AHEAD, page_size)
+                soon += row if soon < page_size else next_row - page_size
+                for line in range(0, WORD, IDS_IN_A_LINE):
+                    prefetch(ids, np.uint64(soon + line))
                 hits = hits_in_word(ids, np.uint64(row + word), key, limit)
                 while hits:
                     place = word + np.int64(trailing_zeros(hits))

@@ -1,10 +1,8 @@
-"""How kernels are compiled and shared among threads."""
+"""How kernels are compiled."""
 
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
-from itertools import pairwise
 from typing import Any, TypeVar, cast
 
 import numba
@@ -13,13 +11,11 @@ from numba.core import event
 from microsim.engine import keys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-Result = TypeVar("Result")
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, parallel: bool = False) -> Function:
     """Compile on first use, without the interpreter lock, and keep the result on disk."""
-    compile_it = numba.njit(nogil=True, error_model="numpy")
-    compiled = compile_it(function)
+    compiled = numba.njit(function, nogil=True, parallel=parallel, error_model="numpy")
     with suppress(RuntimeError):  # no folder is writable, so each process compiles anew
         compiled.enable_caching()
     return cast(Function, compiled)
@@ -27,21 +23,6 @@ def kernel(function: Function) -> Function:
 
 mix = kernel(keys.mix)
 draw = kernel(keys.draw)
-
-
-@cache
-def _pool(workers: int) -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(workers, thread_name_prefix="microsim")
-
-
-def in_threads(work: Callable[[int, int], Result], bounds: Sequence[int]) -> list[Result]:
-    """Do the stretches between neighbouring bounds at once, the first on this thread."""
-    first, *others = pairwise(bounds)
-    pending = [_pool(len(others)).submit(work, *stretch) for stretch in others]
-    try:
-        return [work(*first), *(future.result() for future in pending)]
-    finally:
-        wait(pending)  # after an interrupt, no thread may go on writing
 
 
 @contextmanager

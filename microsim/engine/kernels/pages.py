@@ -3,13 +3,17 @@
 from typing import Any
 
 import numpy as np
+from numba import prange
 from numpy.typing import NDArray
 
 from microsim.demography.axes import Ints
 from microsim.engine.kernels.compiler import kernel
+from microsim.engine.kernels.prefetch import prefetch
+from microsim.engine.kernels.threads import threaded
 
 Index = NDArray[np.int32]
 Column = NDArray[Any]
+AHEAD = 24
 
 
 @kernel
@@ -53,13 +57,24 @@ def append(
         filled[cell] += 1
 
 
-@kernel
+@threaded
 def close_gaps(
+    bounds: Ints, column: Column, pages: Index, shift: int, size: Ints, cells: Index, slots: Index
+) -> None:
+    for n in prange(len(bounds) - 1):
+        first, last = bounds[n], bounds[n + 1]
+        _close_gaps(column, pages, shift, size, cells[first:last], slots[first:last])
+
+
+@kernel
+def _close_gaps(
     column: Column, pages: Index, shift: int, size: Ints, cells: Index, slots: Index
 ) -> None:
     """Fill each listed slot with its cell's last person. Going backwards, that one is staying."""
     cell, last = -1, 0
     for i in range(len(cells) - 1, -1, -1):
+        if i >= AHEAD:
+            prefetch(column, row_of(pages, shift, cells[i - AHEAD], slots[i - AHEAD]))
         if cells[i] != cell:
             cell, last = cells[i], size[cells[i]]
         last -= 1

@@ -19,7 +19,7 @@ from microsim.providers.factor_model import at_ages
 from microsim.providers.interface import Fit, Provider
 from microsim.providers.registry import PROVIDERS
 from microsim.providers.surface import spans
-from microsim.study.result_files import ResultFiles
+from microsim.study.forecasts.result_files import ResultFiles
 
 Model = str | Mapping[str, Any] | Provider
 Years = tuple[int | None, int | None]

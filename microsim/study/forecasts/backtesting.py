@@ -18,9 +18,9 @@ from microsim.errors import MicrosimError, MicrosimWarning, notify
 from microsim.providers.ensemble import blinded
 from microsim.providers.factor_model import at_ages
 from microsim.providers.registry import PROVIDERS
-from microsim.study.forecasting import Model, fitting_period, predict
-from microsim.study.result_files import ResultFiles
-from microsim.study.scoring import LEVEL, pooled, yearly_scores
+from microsim.study.forecasts.forecasting import Model, fitting_period, predict
+from microsim.study.forecasts.result_files import ResultFiles
+from microsim.study.forecasts.scoring import LEVEL, pooled, yearly_scores
 
 FILES = ResultFiles("backtest.json", ("scores.csv", "by_year.csv"))
 OLDEST_SCORED_AGE = 100

@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from microsim.demography.rates import History
-from microsim.study.forecasting import HEADLINES, headline, years_left
+from microsim.study.forecasts.forecasting import HEADLINES, headline, years_left
 
 LEVEL = 80
 
