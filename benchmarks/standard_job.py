@@ -5,7 +5,6 @@ python benchmarks/standard_job.py [--peers ../shared/peers [--python PEERS_PYTHO
 
 import argparse
 import json
-import re
 import subprocess
 import sys
 import tempfile
@@ -69,10 +68,9 @@ def whole_run_seconds() -> float:
 def vector_multiplies() -> set[str]:
     """From the assembly of the pass over people, compiled anew, as cached code cannot be read."""
     fresh = numba.njit(error_model="numpy")(scan_cells.py_func)
-    index, keys = np.zeros(1, np.int32), np.zeros(1, np.uint64)
-    fresh(0, 0, np.zeros(1), keys, np.zeros(1, np.int64), index[None], 64, keys, index, index, keys)
-    return set(
-        re.findall(r"\b(v?pmul\w+|umull2?|mul\s+z\d+)", fresh.inspect_asm(fresh.signatures[0]))
+    index, keys, counts = (np.zeros(1, kind) for kind in (np.int32, np.uint64, np.int64))
+    fresh(
+        0, 0, np.zeros((1, 1)), keys[None], counts, counts, index[None], 6, keys, index, index, keys
     )
 
 

@@ -15,16 +15,17 @@ SEX_AND_AGE = len(SEXES) * len(AGES)
 
 def by_chance(turn: Turn[Group], event: str, chance: Floats, part: Part = WHOLE_YEAR) -> Group:
     """Pick people by their chance, scaled to meet the event's totals if it is aligned."""
-    keys = turn.keys(event + part.name)
     alignment = turn.alignment(event)
     if alignment is None:
-        return turn.population.pick(chance, keys)
+        return turn.pick(event + part.name, chance)
     pools = _on_every_path(turn.layout, alignment.pools, len(alignment.totals))
     wanted = turn.portion(alignment.totals[None], part, event)
     factors = turn.baseline_factors(
         f"aligned {event}{part.name}", lambda: _factors(turn, event, part, chance, pools, wanted)
     )
-    return turn.population.pick(chance * per_cell(factors, pools), keys, counted=True)
+    return turn.population.pick(
+        chance * per_cell(factors, pools), turn.keys(event + part.name), counted=True
+    )
 
 
 def by_number(turn: Turn[Group], event: str, table: Floats, weights: Floats, part: Part) -> Group:

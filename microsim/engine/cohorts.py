@@ -1,6 +1,7 @@
 """The cohort-component twin: counts by cell, as expected values or with sampled events."""
 
 import copy
+from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
@@ -43,6 +44,9 @@ class Cohorts:
         if len(self._arrivals) > 1 and year > self._arrivals[-1]:
             self._arrivals, self._people = self._arrivals[:1], self.counts()[None]
         self._people = np.roll(self._people, 1, axis=-1)
+
+    def foresee(self, events: Sequence[tuple[Floats, Keys]]) -> None:
+        pass
 
     def pick(self, chance: Floats, keys: Keys, counted: bool = False) -> Floats:
         return self._some_of(self._people, chance.clip(max=1), keys, counted)

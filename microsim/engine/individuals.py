@@ -1,7 +1,7 @@
 """A population of individuals, each with an id and their own luck."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -12,11 +12,16 @@ from microsim.demography.axes import Floats, Ints
 from microsim.engine.assumptions import Records
 from microsim.engine.kernels import chance as chance_kernels
 from microsim.engine.kernels.lineage import child_ids, count_in_panels, queue_ids
-from microsim.engine.kernels.pages import Column, Index, tally
+from microsim.engine.kernels.pages import Column, Index, relocate, tally
 from microsim.engine.keys import PANELS, Keys, digest, uniform
 from microsim.engine.layout import NEVER, Layout, Mask
 from microsim.engine.people import People
 from microsim.engine.scaling import expected_factors, per_cell
+
+WORTH_FORESEEING = 30_000_000
+"""People times events. Below this, the processor's cache makes separate passes cheaper."""
+MARGIN = 1.2
+"""How far a chance may rise from one year to the next and still be foreseen."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +44,8 @@ class Persons:
         return uniform(self.ids, keys[paths])
 
     def among(self, chosen: Mask) -> "Persons":
-        return Persons(self.layout, self.cells[chosen], self.ids[chosen], self.slots[chosen])
+        rows = np.flatnonzero(chosen)
+        return Persons(self.layout, self.cells[rows], self.ids[rows], self.slots[rows])
 
 
 class Individuals:
@@ -81,6 +87,11 @@ class Individuals:
         if self._panels is not None:
             self._panels = np.roll(self._panels, 1, axis=0)  # the oldest cells are empty
 
+    def foresee(self, events: Sequence[tuple[Floats, Keys]]) -> None:
+        if self.people.size.sum() * len(events) > WORTH_FORESEEING:
+            chances = np.stack([self.layout.flat(chance) for chance, _ in events])
+            self.people.foresee(chances * MARGIN, np.stack([keys for _, keys in events]))
+
     def pick(self, chance: Floats, keys: Keys, counted: bool = False) -> Persons:
         cells, slots, ids = self.people.scan(self.layout.flat(chance), keys)
         return Persons(self.layout, cells, ids, slots)
@@ -104,20 +115,22 @@ class Individuals:
         return np.where(wanted > 0, factors, 0.0)
 
     def count_arrived(self, among: Mask, before: int) -> Floats:
-        counts = self._arrived(among, before)[0].counts
+        present = self.everyone(among)
+        counts = tally(present.cells[self.read("arrival", present) < before], self.layout.cells)
         return np.asarray(counts.reshape(len(self.layout.paths), -1).sum(axis=1), float)
 
     def pick_arrived(
         self, among: Mask, before: int, wanted: Floats, latest_first: bool, keys: Keys
     ) -> Persons:
-        eligible, arrival = self._arrived(among, before)
-        rank = eligible.luck(keys) - arrival * latest_first
+        present = self.everyone(among)
+        arrival = self.read("arrival", present)
+        rank = np.where(arrival < before, present.luck(keys) - arrival * latest_first, np.inf)
         chosen = np.zeros(len(rank), bool)
-        edges = eligible.cells.searchsorted(np.arange(len(keys) + 1) * self.layout.cells_per_path)
+        edges = present.cells.searchsorted(np.arange(len(keys) + 1) * self.layout.cells_per_path)
         for first, last, number in zip(edges[:-1], edges[1:], wanted.astype(int), strict=True):
             if number := min(number, last - first):
                 chosen[first + np.argpartition(rank[first:last], number - 1)[:number]] = True
-        return eligible.among(chosen)
+        return present.among(chosen & (arrival < before))
 
     def newcomers(self, records: Records, copies: Floats) -> Persons:
         paths, lengths = len(self.layout.paths), copies.astype(np.int64).reshape(-1)
@@ -140,7 +153,7 @@ class Individuals:
         if self.layout.shape[axis] == 1:
             return group
         steps = (position - self._along(axis)) * self.layout.stride(axis)
-        return replace(group, cells=group.cells + steps.take(group.cells))
+        return replace(group, cells=relocate(group.cells, steps))
 
     def deal(self, group: Persons, axis: int, shares: Floats, keys: Keys) -> Persons:
         table = np.stack([self.layout.flat(share) for share in shares])
@@ -172,11 +185,6 @@ class Individuals:
     def _update_panels(self, group: Persons, sign: int) -> None:
         if self._panels is not None:
             count_in_panels(self._panels, group.cells, group.ids, sign)
-
-    def _arrived(self, among: Mask, before: int) -> tuple[Persons, Column]:
-        present = self.everyone(among)
-        arrival = self.read("arrival", present)
-        return present.among(arrival < before), arrival[arrival < before]
 
     def _along(self, axis: int) -> Index:
         if axis not in self._positions:

@@ -21,7 +21,7 @@ RESERVE = 1.5
 """Room to grow into. It takes no memory until it is written to."""
 SCANS_IN_A_HIT = 20
 SCANS_WORTH_A_THREAD = 200_000
-REMOVALS_WORTH_A_THREAD = 5_000
+SWAPS_WORTH_A_THREAD = 5_000
 
 
 class People:
@@ -38,42 +38,62 @@ class People:
         self._pages = np.zeros((cells, 1), np.int32)
         self._free = np.zeros(0, np.int32)
         self._spare = 0
+        self._foreseen: dict[bytes, Floats] = {}
+        self._untouched = np.zeros(cells, np.int64)
+        """How many of each cell's first people meet none of the foreseen events."""
         self._move_to(int(expected * RESERVE))
 
     def copy(self) -> Self:
         twin = copy.copy(self)
         twin.size, twin._pages, twin._free = self.size.copy(), self._pages.copy(), self._free.copy()
-        twin.columns = dict(self.columns)
+        twin.columns, twin._foreseen = dict(self.columns), {}
         twin._move_to(len(self.columns["id"]))
         return twin
 
     def grow_older(self) -> None:
+        self._foreseen = {}
         # Age is the last axis. The oldest cells are empty, and roll on to hold the newborn.
         self.size, self._pages = np.roll(self.size, 1), np.roll(self._pages, 1, axis=0)
 
+    def foresee(self, chances: Floats, keys: Keys) -> None:
+        """Gather all who may meet any of several events at the ends of their cells, in one pass.
+
+        A later scan with those keys, and no higher a chance, looks only at the ends. That spares
+        a large population most of its trips to memory, and changes no result.
+        """
+        cells, slots, _ = self._scan(chances, keys, np.zeros_like(self.size))
+        self._swap_to_end(cells, slots)
+        self._untouched = self.size - kernels.tally(cells, len(self.size))
+        self._foreseen = dict(zip(map(bytes, keys), chances, strict=True))
+
     def scan(self, chance: Floats, keys: Keys) -> tuple[Index, Index, Keys]:
         """The cell, slot and id of everyone who draws below their cell's chance, in slot order."""
-        expected = self.size * chance.clip(max=1)
-        bounds = self._share_out(chance, expected)
+        foreseen = chance <= self._foreseen.get(bytes(keys), -1.0)
+        return self._scan(chance[None], keys[None], self._untouched * foreseen)
+
+    def _scan(self, chances: Floats, keys: Keys, skip: Ints) -> tuple[Index, Index, Keys]:
+        expected = self.size * chances.sum(axis=0).clip(max=1)
+        bounds = self._share_out(
+            (self.size - skip) * (chances > 0).sum(axis=0) + SCANS_IN_A_HIT * expected
+        )
         due = np.add.reduceat(expected, bounds[:-1])
         found = (due + 6 * np.sqrt(due) + 16).astype(np.int64)
-        store = self.size, self._pages, 1 << self.shift, self.columns["id"]
+        store = self.size, self._pages, self.shift, self.columns["id"]
         while True:  # twice, if the hits ever overflow their room
             starts = np.append(0, found.cumsum())
-            hits = (
-                np.empty(starts[-1], np.int32),
-                np.empty(starts[-1], np.int32),
-                np.empty(starts[-1], np.uint64),
+            cells, slots = np.empty((2, starts[-1]), np.int32)
+            ids = np.empty(starts[-1], np.uint64)
+            chance_kernels.scan(
+                bounds, starts, found, chances, keys, skip, *store, cells, slots, ids
             )
-            chance_kernels.scan(bounds, starts, found, chance, keys, *store, *hits)
             if (found <= np.diff(starts)).all():
                 break
         end = found[0]
         for start, count in zip(starts[1:-1], found[1:], strict=True):
-            for column in hits:
+            for column in (cells, slots, ids):
                 column[end : end + count] = column[start : start + count]
             end += count
-        return hits[0][:end], hits[1][:end], hits[2][:end]
+        return cells[:end], slots[:end], ids[:end]
 
     def read(self, name: str, cells: Index, slots: Index) -> Column:
         return kernels.gather(self.columns[name], self._pages, self.shift, cells, slots)
@@ -89,22 +109,28 @@ class People:
         self.size += counts
 
     def remove(self, cells: Index, slots: Index, counts: Ints) -> None:
-        threads = min(self.threads, len(cells) // REMOVALS_WORTH_A_THREAD)
+        self._swap_to_end(cells, slots)
+        self._trade_pages(-counts)
+        self.size -= counts
+        if self._foreseen:  # whoever fills a gap comes from the end, and may be foreseen
+            losing = np.flatnonzero(counts)
+            first_gaps = slots[counts.cumsum()[losing] - counts[losing]]
+            self._untouched[losing] = np.minimum(self._untouched[losing], first_gaps)
+
+    def _swap_to_end(self, cells: Index, slots: Index) -> None:
+        threads = min(self.threads, len(cells) // SWAPS_WORTH_A_THREAD)
         cuts = [cells.searchsorted(cells[len(cells) * n // threads]) for n in range(1, threads)]
         bounds = np.array([0, *cuts, len(cells)], np.int64)
         for column in self.columns.values():
-            kernels.close_gaps(bounds, column, self._pages, self.shift, self.size, cells, slots)
-        self._trade_pages(-counts)
-        self.size -= counts
+            kernels.swap_to_end(bounds, column, self._pages, self.shift, self.size, cells, slots)
 
-    def _share_out(self, chance: Floats, expected: Floats) -> Ints:
-        """Bounds of stretches of cells that take equally long to scan."""
+    def _share_out(self, work: Floats) -> Ints:
+        """Bounds of stretches of cells that hold equal work."""
         cuts: set[int] = set()
-        if self.threads > 1:
-            work = np.cumsum(self.size * (chance > 0) + SCANS_IN_A_HIT * expected)
-            threads = min(self.threads, int(work[-1]) // SCANS_WORTH_A_THREAD)
-            cuts = {int(work.searchsorted(work[-1] * n / threads)) for n in range(1, threads)}
-        return np.array(sorted({0, *cuts, len(chance)}), np.int64)
+        if (threads := min(self.threads, int(work.sum()) // SCANS_WORTH_A_THREAD)) > 1:
+            done = work.cumsum()
+            cuts = {int(done.searchsorted(done[-1] * n / threads)) for n in range(1, threads)}
+        return np.array(sorted({0, *cuts, len(work)}), np.int64)
 
     def _trade_pages(self, change: Ints) -> None:
         self._spare = kernels.trade_pages(

@@ -1,5 +1,6 @@
 """The few things that a year does to a population. Individuals and cohorts both do them."""
 
+from collections.abc import Sequence
 from typing import Protocol, Self, TypeVar
 
 from microsim.demography.axes import Floats, Ints
@@ -29,6 +30,9 @@ class Population(Protocol[Group]):
     def copy(self) -> Self: ...
 
     def grow_older(self, year: int) -> None: ...
+
+    def foresee(self, events: Sequence[tuple[Floats, Keys]]) -> None:
+        """A hint of the chances and keys that this year's picks will have."""
 
     def pick(self, chance: Floats, keys: Keys, counted: bool = False) -> Group:
         """Each person with their cell's chance. `counted` chances come from `factors`."""

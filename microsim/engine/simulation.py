@@ -67,14 +67,15 @@ def simulate(
     def branch(
         population: Population[Group], names: Variants, first: int, waves: dict[str, Floats]
     ) -> Iterator[tuple[Outcome, Population[Group]]]:
+        chances: dict[str, Floats] = {}
         for index in range(first, len(variants[names[0]])):
             *leaving, names = _alike({name: variants[name][index] for name in names})
             for others in leaving:
                 yield from branch(population.copy(), others, index, dict(waves))
             year = variants[names[0]][index]
             known = adjustments if baseline in names else dict(adjustments)
-            turn = Turn(population, year, seed, known, waves, log and partial(log, names))
-            closing = step(turn)
+            turn = Turn(population, year, seed, known, waves, chances, log and partial(log, names))
+            closing, chances = step(turn), turn.chances
             yield Outcome(names, year.year, closing, turn.flows, turn.shortfalls), population
 
     baseline = next(iter(variants))

@@ -22,7 +22,7 @@ def step(turn: Turn[Group]) -> Floats:
     a year on average.
     """
     opening = turn.population.counts()
-    turn.population.grow_older(turn.year.year)
+    turn.begin()
     migrate(turn, Part(" early", 0.0, turn.year.exposure))
     give_birth(turn)
     die(turn)

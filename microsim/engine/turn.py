@@ -1,6 +1,6 @@
 """One year in the life of one population: its assumptions, its luck and its books."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Generic
 
@@ -41,9 +41,11 @@ class Turn(Generic[Group]):
     adjustments: dict[tuple[int, str], Floats]
     """Factors found by the baseline, by year and event, which the other variants reuse."""
     wave_sizes: dict[str, Floats]
+    last_chances: Mapping[str, Floats]
     log: Callable[[Event[Group]], None] | None = None
     flows: dict[str, Floats] = field(default_factory=dict)
     shortfalls: dict[str, Floats] = field(default_factory=dict)
+    chances: dict[str, Floats] = field(default_factory=dict)
     _aligned: set[str] = field(default_factory=set)
 
     @property
@@ -52,6 +54,17 @@ class Turn(Generic[Group]):
 
     def keys(self, event: str) -> Keys:
         return event_keys(self.seed, self.layout.paths, self.year.year, event)
+
+    def begin(self) -> None:
+        """Age everyone, and hint that this year's chances will be much like the last one's."""
+        self.population.grow_older(self.year.year)
+        self.population.foresee(
+            [(chance, self.keys(event)) for event, chance in self.last_chances.items()]
+        )
+
+    def pick(self, event: str, chance: Floats) -> Group:
+        self.chances[event] = chance
+        return self.population.pick(chance, self.keys(event))
 
     def portion(self, totals: Floats, part: Part, event: str) -> Floats:
         """A part of totals by (path, lot), in whole people where the population has them."""

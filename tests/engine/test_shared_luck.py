@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from microsim.engine import individuals
 from microsim.engine.keys import digest, numbered
 from microsim.engine.people import People
 from towns import HEALTH, VARIANTS, assert_same_tables, cells, town
@@ -30,6 +31,26 @@ def test_tables_are_identical_on_any_number_of_threads(simulate):
     )
     for other in more:
         assert_same_tables(one, other)
+
+
+@pytest.mark.parametrize("margin", [0.9, 1.2])
+def test_foreseeing_events_changes_nothing(simulate, monkeypatch, margin):
+    health = {**HEALTH, "risks": {"death": {"ill": 3}}, "normalise": True}
+    jump = {"adjust": {"from": 2003, "factor": 3}}
+    align = {"event": "away", "totals": {2005: 300}}
+    scenario = town(
+        variants=VARIANTS,
+        attributes={"health": health},
+        mortality=jump,
+        align=align,
+        end=2008,
+        scale=40,
+        paths=2,
+    )
+    plain = simulate(scenario)
+    monkeypatch.setattr(individuals, "WORTH_FORESEEING", 0)
+    monkeypatch.setattr(individuals, "MARGIN", margin)
+    assert_same_tables(simulate(scenario), plain)
 
 
 def test_variants_are_identical_until_they_fork(forked):

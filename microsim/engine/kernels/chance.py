@@ -6,7 +6,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from microsim.demography.axes import Floats, Ints
 from microsim.engine.kernels.compiler import draw, kernel
-from microsim.engine.kernels.pages import Index
+from microsim.engine.kernels.pages import Index, row_of
 from microsim.engine.kernels.prefetch import prefetch
 from microsim.engine.kernels.threads import threaded
 from microsim.engine.keys import Keys
@@ -15,6 +15,11 @@ WORD = 64
 AHEAD = 1024
 """How many people ahead to fetch: each hit would otherwise stall the stream from memory."""
 IDS_IN_A_LINE = 8
+
+
+@kernel
+def limit_for(chance: float) -> np.uint64:
+    return ~np.uint64(0) if chance >= 1 else np.uint64(chance * 2.0**64)
 
 
 @kernel
@@ -29,70 +34,59 @@ def hits_in_word(ids: Keys, start: np.uint64, key: np.uint64, limit: np.uint64) 
 
 @threaded
 def scan(
-    bounds: Ints,
-    starts: Ints,
-    found: Ints,
-    chance: Floats,
-    keys: Keys,
-    size: Ints,
-    pages: Index,
-    page_size: int,
-    ids: Keys,
-    cells: Index,
-    slots: Index,
-    hit_ids: Keys,
-) -> None:
+    bounds: Ints, starts: Ints, found: Ints, chances: Floats, keys: Keys, skip: Ints,
+    size: Ints, pages: Index, shift: int, ids: Keys, cells: Index, slots: Index, hit_ids: Keys,
+) -> None:  # fmt: skip
     """Each stretch of cells lists its hits from its own start, and counts them in `found`."""
     for n in prange(len(bounds) - 1):
         a, b = starts[n], starts[n + 1]
         found[n] = scan_cells(
-            bounds[n], bounds[n + 1], chance, keys, size, pages, page_size, ids,
-            cells[a:b], slots[a:b], hit_ids[a:b],
+            bounds[n], bounds[n + 1], chances, keys, skip,
+            size, pages, shift, ids, cells[a:b], slots[a:b], hit_ids[a:b],
         )  # fmt: skip
 
 
 @kernel
 def scan_cells(
-    first: int,
-    last: int,
-    chance: Floats,
-    keys: Keys,
-    size: Ints,
-    pages: Index,
-    page_size: int,
-    ids: Keys,
-    found_cells: Index,
-    found_slots: Index,
-    found_ids: Keys,
-) -> int:
-    """List who in a stretch of cells draws below its chance. The count may exceed the room."""
-    found, cells_per_path = 0, len(size) // len(keys)
+    first: int, last: int, chances: Floats, keys: Keys, skip: Ints,
+    size: Ints, pages: Index, shift: int, ids: Keys, cells: Index, slots: Index, hit_ids: Keys,
+) -> int:  # fmt: skip
+    """List who draws below their chance of any event. The count may exceed the room.
+
+    `chances` is by (event, cell) and `keys` by (event, path). `skip` is by cell: so many of its
+    first people are known to miss.
+    """
+    found, cells_per_path = 0, len(size) // keys.shape[1]
+    live_keys, limits = np.empty(len(keys), np.uint64), np.empty(len(keys), np.uint64)
     for cell in range(first, last):
-        people = size[cell]
-        if people == 0 or chance[cell] <= 0:
+        people, live = size[cell], 0
+        for event in range(len(keys)):
+            chance = chances[event, cell]
+            if people and chance > 0:
+                live_keys[live] = keys[event, cell // cells_per_path]
+                limits[live] = limit_for(chance)
+                live += 1
+        if not live:
             continue
-        key = keys[cell // cells_per_path]
-        limit = ~np.uint64(0) if chance[cell] >= 1 else np.uint64(chance[cell] * 2.0**64)
-        for page in range((people + page_size - 1) // page_size):
-            top, row = page * page_size, pages[cell, page] * page_size
-            filled = min(page_size, people - top)
-            next_row = pages[cell, page + (top + page_size < people)] * page_size
-            for word in range(0, filled, WORD):
-                soon = word + min(AHEAD, page_size)
-                soon += row if soon < page_size else next_row - page_size
-                for line in range(0, WORD, IDS_IN_A_LINE):
-                    prefetch(ids, np.uint64(soon + line))
-                hits = hits_in_word(ids, np.uint64(row + word), key, limit)
-                while hits:
-                    place = word + np.int64(trailing_zeros(hits))
-                    hits &= hits - np.uint64(1)
-                    if place >= filled:
-                        break
-                    if found < len(found_ids):
-                        found_cells[found] = cell
-                        found_slots[found] = top + place
-                        found_ids[found] = ids[row + place]
-                    found += 1
+        for word in range(skip[cell] & -WORD, people, WORD):
+            soon, row = (
+                row_of(pages, shift, cell, min(word + AHEAD, people - 1)),
+                row_of(pages, shift, cell, word),
+            )
+            for line in range(0, WORD, IDS_IN_A_LINE):
+                prefetch(ids, soon + np.uint64(line))
+            hits = np.uint64(0)
+            for event in range(live):
+                hits |= hits_in_word(ids, row, live_keys[event], limits[event])
+            while hits:
+                place = np.uint64(trailing_zeros(hits))
+                hits &= hits - np.uint64(1)
+                if word + np.int64(place) >= people:
+                    break
+                if found < len(hit_ids):
+                    cells[found], slots[found] = cell, word + np.int64(place)
+                    hit_ids[found] = ids[row + place]
+                found += 1
     return found
 
 

@@ -31,6 +31,14 @@ def tally(cells: Index, size: int) -> Ints:
 
 
 @kernel
+def relocate(cells: Index, steps: Index) -> Index:
+    moved = np.empty_like(cells)
+    for i in range(len(cells)):
+        moved[i] = cells[i] + steps[np.uint32(cells[i])]
+    return moved
+
+
+@kernel
 def gather(column: Column, pages: Index, shift: int, cells: Index, slots: Index) -> Column:
     values = np.empty(len(cells), column.dtype)
     for i in range(len(cells)):
@@ -58,19 +66,19 @@ def append(
 
 
 @threaded
-def close_gaps(
+def swap_to_end(
     bounds: Ints, column: Column, pages: Index, shift: int, size: Ints, cells: Index, slots: Index
 ) -> None:
     for n in prange(len(bounds) - 1):
         first, last = bounds[n], bounds[n + 1]
-        _close_gaps(column, pages, shift, size, cells[first:last], slots[first:last])
+        _swap_to_end(column, pages, shift, size, cells[first:last], slots[first:last])
 
 
 @kernel
-def _close_gaps(
+def _swap_to_end(
     column: Column, pages: Index, shift: int, size: Ints, cells: Index, slots: Index
 ) -> None:
-    """Fill each listed slot with its cell's last person. Going backwards, that one is staying."""
+    """Swap each listed person with their cell's last unlisted one, found by going backwards."""
     cell, last = -1, 0
     for i in range(len(cells) - 1, -1, -1):
         if i >= AHEAD:
@@ -78,7 +86,8 @@ def _close_gaps(
         if cells[i] != cell:
             cell, last = cells[i], size[cells[i]]
         last -= 1
-        column[row_of(pages, shift, cell, slots[i])] = column[row_of(pages, shift, cell, last)]
+        here, end = row_of(pages, shift, cell, slots[i]), row_of(pages, shift, cell, last)
+        column[here], column[end] = column[end], column[here]
 
 
 @kernel

@@ -24,6 +24,8 @@ PASSING_BYTES = 1.5
 """The lists of a year's events, for each person alive."""
 VIEW_BYTES = 80
 """For each person handed to the user's own functions, or ranked by a wave."""
+TWIN_WAVE_BYTES = 6_000
+"""For each cell, while the twin tells about a hundred years of arrival apart."""
 BEYOND_ANY_MACHINE = 1e100
 
 
@@ -50,7 +52,8 @@ def estimate(plan: Plan) -> Need:
     summaries = len(plan.paths) * years * 8 * (2 * 242 + 30 * (1 + len(plan.rules)))
     fixed = FIXED_BYTES + tables * years * plan.layout.cells_per_path * 8 + summaries
     if not plan.has_persons:
-        return Need(0, fixed, 0)
+        by_arrival = any(variant.waves for variant in plan.variants.values())
+        return Need(0, fixed + by_arrival * TWIN_WAVE_BYTES * paths * plan.layout.cells_per_path, 0)
 
     peak, held, ranked = _head_counts(plan)
     stored = held * (STORED_BYTES + 8.4 * len(plan.own.numeric))
