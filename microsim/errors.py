@@ -19,7 +19,7 @@ def notify(message: str) -> None:
 
 def suggest(word: str, choices: Iterable[str]) -> str:
     """The cure for an unknown name: the nearest valid one, or else all of them."""
-    known = sorted(choices)
+    known = sorted(filter(None, choices))
     if nearest := difflib.get_close_matches(word.strip().lower(), known, n=1):
         return f"Did you mean '{nearest[0]}'?"
     return f"Choose from: {', '.join(known)}." if known else "There are none to choose from."

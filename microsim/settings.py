@@ -37,6 +37,8 @@ def explain(error: ValidationError, place: str = "") -> str:
         cause = str(fault["ctx"]["error"])
     elif fault["type"] == "missing":
         cause = "this key is required; add it."
+    elif fault["type"] in ("model_type", "dict_type"):
+        cause = f"must be a table of settings, not {fault['input']!r:.80}."
     else:
         cause = f"{fault['msg'].replace('Input should', 'must')}, not {fault['input']!r:.80}."
     return f"{place.lstrip('.')}: {cause}" if place else cause

@@ -35,7 +35,7 @@ def figures(run, country):
         unit = "People of pension age per person of working age"
         return fan_chart(lines(RATIO, pensions), title, unit, names=NAMES, **more)
 
-    fertility = principal_components(Functional().fit(country.fertility), END)["female"]
+    fertility = principal_components(Functional(max_d=2).fit(country.fertility), END)["female"]
     sexes = run.table("summary", measure=["millions_female", "millions_male"])
     sexes["series"] = sexes["measure"].str.removeprefix("millions_")
     census = run.table("census_quantiles", year=[2019, 2038], age=range(101))

@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 from typer import Argument, Option
 
 from microsim.cli.inspect import Format, Span, span
+from microsim.errors import MicrosimError
 
 
 def compare(
@@ -33,13 +34,18 @@ def compare(
 
     opened = [Run(run) for run in runs]
     if table == "who-pays":
-        gains = opened[-1].who_pays(pension, baseline)
+        if len(opened) > 1:
+            raise MicrosimError("who-pays compares the rules of one run. List both in a scenario.")
+        gains = opened[0].who_pays(pension, baseline)
         write_csv(gains, sys.stdout) if form == "csv" else print(
             comparison_text.who_pays_text(gains)
         )
         return
     result = comparison.compare(*opened, baseline=baseline, pension=pension, measures=measure)
     years = span("--year", year)
+    first, last = opened[0].manifest["start"], opened[0].manifest["end"]
+    if years and (years[-1] < first or years[0] > last):
+        raise MicrosimError(f"--year {year}: the run covers {first} to {last}.")
     if form == "csv":
         frame = result.decomposition if table == "decomposition" else result.differences
         write_csv(frame[frame["year"].isin(years)] if years else frame, sys.stdout)

@@ -43,7 +43,7 @@ app.command("calibrate")(calibrate)
 app.command("forecast")(forecast)
 app.command("backtest")(backtest)
 app.command("train")(train)
-app.command("search")(search)
+app.command("search-nets")(search)
 
 
 def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:

@@ -1,4 +1,4 @@
-"""`microsim train` and `microsim search`: the recurrent mortality net on the user's files."""
+"""`microsim train` and `microsim search-nets`: the recurrent mortality net on the user's files."""
 
 import re
 import sys

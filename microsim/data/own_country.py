@@ -31,6 +31,11 @@ def country_from_files(spec: CountryFiles) -> Country:
     }
     counts = tables["population"]
     reference_date = _reference_date(spec, counts)
+    if day := spec.reference_date:  # the same count may be listed again, as the exposure to risk
+        tables = {
+            part: [replace(one, reference_date=one.reference_date or day) for one in found]
+            for part, found in tables.items()
+        }
     population = _complete_years(population_of(counts), names_of(counts))
     for part in ("mortality", "fertility"):
         measures = {measure for table in tables.get(part, []) for measure in table.measures}

@@ -32,7 +32,7 @@ scale = {scale:g}  # simulated people for each real one
 # paths = 200  # carries the forecasts' uncertainty through; quickest with engine = "cohorts"
 {country}
 [mortality]
-provider = "lee-carter"
+provider = "{provider}"
 fit_years = [{first_fitted}, {last_fitted}]
 {skip}
 [fertility]
@@ -92,7 +92,10 @@ def _scenario(country: Country, country_lines: str, file: Path) -> str:
     fitted = observed[-FITTED_YEARS:]
     skipped = [year for year in PANDEMIC if year in fitted and len(fitted) > 10]
     people = float(country.population.sel(year=start).sum())
-    text = _TEMPLATE.format(
+    # A trend needs some years to show itself.
+    provider = "rnn" if len(fitted) >= 15 else "lee-carter" if len(fitted) >= 5 else "constant"
+    return _TEMPLATE.format(
+        provider=provider,
         file=_quoted(file.name)[1:-1],
         title=_quoted(f"{country.name}: population and pensions"),
         start=start,
@@ -104,8 +107,6 @@ def _scenario(country: Country, country_lines: str, file: Path) -> str:
         skip=f"skip_years = {skipped}  # the pandemic would bend the trend\n" if skipped else "",
         reform=start + 5,
     )
-    # A trend needs some years to show itself.
-    return text if len(fitted) >= 5 else text.replace('"lee-carter"', '"constant"')
 
 
 def _require_components(chosen: dict[str, list[Offer]], found: Survey, folder: Path) -> None:

@@ -27,7 +27,7 @@ STATISTICS: dict[Statistic, Callable[[Floats], Floats]] = {
 class TargetRatio(Reform):
     """From `start` on, each year adds the fewest months, at most 12, that meet the target."""
 
-    target: float | None = Field(None, gt=0)
+    target: float | None = Field(None, gt=0, le=5)
     target_year: Year | None = None
     """Hold the ratio that this year has under the base."""
     start: Year | None = None

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from microsim.demography.axes import AGES, OLDEST_AGE, SEXES
 from microsim.demography.rates import Basis, History, Rates, labelled
-from microsim.errors import MicrosimError
+from microsim.errors import MicrosimError, notify
 from microsim.settings import Settings
 
 
@@ -30,7 +30,7 @@ class Stated:
 
 
 class Constant(Settings):
-    """The mean of the last `average` observed years; or one `value`, or a `total` spread evenly."""
+    """The mean of the last `average` observed years; or one `value`, or a `total`."""
 
     average: Annotated[int, Field(ge=1)] = 1
     value: float | None = None
@@ -51,6 +51,8 @@ class Constant(Settings):
     def fit(self, history: History) -> Stated:
         if self.value is None and self.total is None:
             rates = Rates(self._recent_mean(history), history.basis)
+        elif self.total is not None and history.values.size and not (self.ages or self.basis):
+            rates = Rates(self._with_total(history, self.total), history.basis)
         else:
             rates = self._stated(history)
         return Stated(rates, history.years.stop)
@@ -64,8 +66,17 @@ class Constant(Settings):
         recent = observed.isel(year=slice(-self.average, None))
         return recent.mean("year").expand_dims(year=[history.years.stop])
 
+    def _with_total(self, history: History, total: float) -> xr.DataArray:
+        """The recent pattern by sex and age, scaled."""
+        recent = self._recent_mean(history)
+        if total and not float(recent.sum()) * total > 0:
+            raise MicrosimError(f"no multiple of the recent values sums to {total:g}. Give `ages`.")
+        return recent * (total and total / float(recent.sum()))
+
     def _stated(self, history: History) -> Rates:
         fertility = history.component == "fertility"
+        if history.component == "migration" and self.total and not self.ages:
+            notify("a `total` of migrants without `ages` is spread evenly over ages 0 to 119.")
         sexes = SEXES[:1] if fertility else SEXES
         first, last = self.ages or ((15, 49) if fertility else (0, OLDEST_AGE - 1))
         cells = np.tile((first <= AGES) & (last >= AGES), (1, len(sexes), 1))

@@ -72,8 +72,8 @@ class Functional(FactorModel):
 
     components: int = Field(default=6, ge=1)
     smooth: bool = True
-    max_d: int = Field(default=2, ge=0, le=2)
-    """How often a score may be differenced. Twice lets its slope wander, and its limits soar."""
+    max_d: int | None = Field(default=None, ge=0, le=2)
+    """How often a score may be differenced: twice, but for fertility, whose limits would soar."""
     fertility_power: float = Field(default=0.4, ge=0, le=1)
     """Birth rates are decomposed at this Box-Cox power; 0 means their logarithm."""
     adjust_variance: bool = False
@@ -102,10 +102,11 @@ class Functional(FactorModel):
     def series(self, surface: Surface) -> dict[str, tuple[Floats, Callable[[Floats], Arima]]]:
         """What is modelled: each series' sign in each sex, and how its scores get a model."""
         own_sex = np.eye(len(surface.sexes))
-        return {sex: (own_sex[i], self.arima) for i, sex in enumerate(surface.sexes)}
+        return {sex: (own_sex[i], self.arima(surface)) for i, sex in enumerate(surface.sexes)}
 
-    def arima(self, scores: Floats) -> Arima:
-        return auto_arima(scores, self.max_d)
+    def arima(self, surface: Surface) -> Callable[[Floats], Arima]:
+        usual = 1 if surface.component == "fertility" else 2
+        return lambda scores: auto_arima(scores, usual if self.max_d is None else self.max_d)
 
     def _scale(self, component: Component) -> Scale:
         if component == "fertility" and self.fertility_power:

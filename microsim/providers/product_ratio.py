@@ -28,4 +28,4 @@ class ProductRatio(Functional):
         both, gap = (
             ("product", "ratio") if surface.component == "mortality" else ("sum", "difference")
         )
-        return {both: (np.ones(2), self.arima), gap: (np.array([-1.0, 1.0]), auto_arfima)}
+        return {both: (np.ones(2), self.arima(surface)), gap: (np.array([-1.0, 1.0]), auto_arfima)}

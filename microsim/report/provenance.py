@@ -42,9 +42,22 @@ def _of_study(scenario: Mapping[str, Any]) -> dict[str, Rows]:
 def _assumptions(results: Results, manifest: Mapping[str, Any]) -> dict[str, Rows]:
     scenario = manifest["scenario"]
     rules = dict(zip(manifest["pensions"], scenario["pensions"], strict=False))
-    series = {name: scenario[name] for name in ("mortality", "fertility") if scenario.get(name)}
-    series |= {f"migration: {name}": flow for name, flow in scenario["migration"].items()}
-    series |= {f"wave: {name}": wave for name, wave in scenario["waves"].items()}
+    stated = {**scenario["migration"], **{key: scenario[key] for key in ("mortality", "fertility")}}
+    series = {
+        name: "\n".join(
+            [source.replace("`", "'"), "; ".join(_settings(stated.pop(name, {})))]
+        ).strip()
+        for name, source in manifest["series"].items()
+        if source != "none"
+    }
+    others = {
+        f"migration: {name}": stated[name] for name in scenario["migration"] if name in stated
+    }
+    others |= {f"wave: {name}": wave for name, wave in scenario["waves"].items()}
+    series |= {name: "; ".join(_settings(table)) for name, table in others.items()}
+    own = {name: "\n".join(_settings(table)) for name, table in scenario["attributes"].items()}
+    if scenario["align"]:
+        own["Aligned"] = "\n".join("; ".join(_settings(entry)) for entry in scenario["align"])
     return {
         "The run": _run(results, manifest),
         "Pension rules": [(name, _rule(rules.get(name, ""))) for name in results.pensions],
@@ -52,10 +65,8 @@ def _assumptions(results: Results, manifest: Mapping[str, Any]) -> dict[str, Row
             (name, "\n".join(_settings(scenario["variants"].get(name, {}))) or "No changes.")
             for name in results.variants
         ],
-        "Rates and flows": [
-            (name, "; ".join(_settings(series[name])) or "The defaults.")
-            for name in results.first(list(series), MOST_ROWS, "rates and flows")
-        ],
+        "Rates and flows": results.first(list(series.items()), MOST_ROWS, "rates and flows"),
+        "Attributes and alignment": results.first(list(own.items()), MOST_ROWS, "attributes"),
         "Spending": [(key, str(value)) for key, value in results.spending.items()],
     }
 
@@ -70,7 +81,7 @@ def _run(results: Results, manifest: Mapping[str, Any]) -> Rows:
         luck = "" if scenario["forecast_uncertainty"] else ", on the central forecast"
         futures = f"{results.paths:,} sampled{luck}"
     rows = {
-        "Country": manifest.get("country"),
+        "Country": manifest.get("country") or None,
         "Years": f"{manifest['start']} to {manifest['end']}",
         "Observed rates until": scenario.get("observed_until"),
         "Engine": engine,

@@ -58,13 +58,16 @@ class Series(Settings):
     skip_years: tuple[CalendarYear, ...] = ()
     adjust: Annotated[tuple[Adjustment, ...], OneOrMore] = ()
 
+    @model_validator(mode="before")
+    @classmethod
+    def _false_switches_it_off(cls, given: Any) -> Any:
+        return {"enabled": given} if isinstance(given, bool) else given
+
     @field_validator("provider")
     @classmethod
-    def _settings_alone_are_for_the_default(cls, choice: Any) -> Any:
-        if isinstance(choice, dict) and "name" not in choice:
-            default = cls.model_fields["provider"].get_default(call_default_factory=True)
-            return merged({"provider": default}, {"provider": choice})["provider"]
-        return choice
+    def _on_top_of_the_default(cls, choice: Any) -> Any:
+        default = cls.model_fields["provider"].get_default(call_default_factory=True)
+        return merged({"provider": default}, {"provider": choice})["provider"]
 
 
 class Mortality(Series):

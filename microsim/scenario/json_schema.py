@@ -43,6 +43,7 @@ class _AsWritten(GenerateJsonSchema):
 def json_schema() -> dict[str, Any]:
     projection = Scenario.model_json_schema(schema_generator=_AsWritten)
     definitions, keys = projection.pop("$defs"), projection["properties"]
+    keys["migration"]["type"] = ["object", "boolean"]
     keys["extends"] = {"type": "string"}
     varied = ("extends", "mortality", "fertility", "migration", "waves", "attributes")
     keys["variants"]["additionalProperties"] = {

@@ -55,7 +55,9 @@ class Settled:
                 parent = changes.pop("extends", None)
                 if parent is not None and str(parent) not in tables:
                     raise ValueError(f"extends no earlier variant. {suggest(str(parent), tables)}")
-                tables[name] = merged(tables.get(parent, shared), changes, append=["adjust"])
+                tables[name] = merged(
+                    tables.get(parent, shared), changes, append=["adjust", "transitions"]
+                )
                 variants[name] = Variant.model_validate(tables[name])
         with self.blamed("only_variants"):
             for name in set(self.scenario.only_variants) - variants.keys():
@@ -95,6 +97,8 @@ def load(
     else:
         file = _find(str(scenario), Path())
         label, name, table = str(scenario), file.stem, _read(file, ())
+    if not isinstance(overrides, Mapping | None):
+        raise MicrosimError('set: give a dict of keys and values, as in set={"end": 2050}.')
     given = {key: value for key, value in named.items() if value is not None}
     for key, value in {**(overrides or {}), **given}.items():
         table = merged(table, _anchored(nested(key, value), Path.cwd()))

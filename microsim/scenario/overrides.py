@@ -8,29 +8,44 @@ from microsim.errors import MicrosimError
 
 Table = dict[str, Any]
 
+_POPULATIONS = {"files", "persons", "total"}
+_WHOLE = ("start", "newborns", "immigrants")  # shares make sense only together
 
-def merged(base: Mapping[str, Any], over: Mapping[str, Any], append: Iterable[str] = ()) -> Table:
+
+def merged(
+    base: Mapping[str, Any], over: Mapping[str, Any], append: Iterable[str] = (), parent: str = ""
+) -> Table:
     """Tables merge key by key, and `false` removes one. Other values replace, or else `append`."""
     result = dict(base)
+    if parent == "population" and _POPULATIONS & over.keys():
+        result = {key: value for key, value in base.items() if key not in _POPULATIONS}
     for key, value in over.items():
         old = result.get(key)
-        if value is False and isinstance(old, Mapping) and key not in _SERIES:
+        if value is False and isinstance(old, Mapping):
+            # Removing a series would bring its defaults back, so it is switched off instead.
+            if key == "migration":
+                value = {"all": {"enabled": False}}
+            elif key in ("mortality", "fertility") or parent == "migration":
+                value = {"enabled": False}
+        if value is False and isinstance(old, Mapping):
             del result[key]
         elif key in append:
             result[key] = [*_listed(old or []), *_listed(value)]
-        elif key == "provider" and isinstance(value, Mapping):
-            old = {"name": old} if isinstance(old, str) else old
-            kept = isinstance(old, Mapping) and value.get("name") in (None, old.get("name"))
-            result[key] = {**old, **value} if kept and old else value
+        elif key == "provider":
+            result[key] = _provider(old, value)
         elif isinstance(value, Mapping) and isinstance(old, Mapping) and key not in _WHOLE:
-            result[key] = merged(old, value, append)
+            result[key] = merged(old, value, append, key)
         else:
             result[key] = value
     return result
 
 
-_SERIES = ("mortality", "fertility")  # removing one would bring its defaults back, not end it
-_WHOLE = ("start", "newborns", "immigrants")  # shares make sense only together
+def _provider(old: Any, new: Any) -> Any:
+    """Settings are kept unless another provider is named."""
+    before, after = ({"name": one} if isinstance(one, str) else one for one in (old, new))
+    if not (isinstance(before, Mapping) and isinstance(after, Mapping)) or old == new:
+        return new
+    return {**before, **after} if after.get("name") in (None, before.get("name")) else new
 
 
 def _listed(value: Any) -> list[Any]:

@@ -1,5 +1,6 @@
 """What a scenario file may say."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -12,6 +13,7 @@ from microsim.scenario.fields import CalendarYear, Choice, Name, Number, OneOrMo
 from microsim.settings import Settings
 
 FORMAT = 1
+EVERY_FLOW = "all"
 MOST_YEARS = 2_000
 MOST_PATHS = 100_000
 MOST_VARIANTS = 200
@@ -25,6 +27,33 @@ class Variant(Settings):
     migration: dict[Name, Migration] = Field(default_factory=dict)
     waves: dict[Name, Wave] = Field(default_factory=dict)
     attributes: dict[Name, Attribute] = Field(default_factory=dict)
+
+    @field_validator("migration", mode="before")
+    @classmethod
+    def _false_switches_all_off(cls, given: Any) -> Any:
+        if isinstance(given, dict) and (misplaced := {"enabled", "adjust"} & given.keys()):
+            raise ValueError(
+                f"`{misplaced.pop()}` needs a flow. For every flow, use migration.all."
+            )
+        return {EVERY_FLOW: False} if given is False else given
+
+    @field_validator("migration")
+    @classmethod
+    def _all_only_switches_or_adjusts(cls, flows: dict[str, Migration]) -> dict[str, Migration]:
+        every = flows.get(EVERY_FLOW, Migration())
+        if every.model_copy(update={"enabled": True, "adjust": ()}) != Migration():
+            raise ValueError("`all` takes only `enabled` and `adjust`. Set the rest flow by flow.")
+        return flows
+
+    def flows(self, known: Iterable[str]) -> dict[str, Migration]:
+        """The country's flows and the scenario's own, each with what `all` says."""
+        every, flows = self.migration.get(EVERY_FLOW, Migration()), {}
+        for name in dict.fromkeys([*known, *self.migration]):
+            own = self.migration.get(name, Migration())
+            both = {"enabled": own.enabled and every.enabled, "adjust": own.adjust + every.adjust}
+            flows[name] = own.model_copy(update=both)
+        flows.pop(EVERY_FLOW, None)
+        return flows
 
 
 class Scenario(Variant):

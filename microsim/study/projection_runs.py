@@ -9,6 +9,7 @@ from typing import Any
 
 from microsim.engine.keys import FAMILIES
 from microsim.scenario.loading import Settled
+from microsim.study.describing import describe_series
 from microsim.study.planning import memory
 from microsim.study.planning.plan import OwnCode, Plan
 from microsim.study.progress import Reporter
@@ -135,5 +136,6 @@ def _facts(plan: Plan, settled: Settled, kinds: set[str]) -> dict[str, Any]:
         ),
         "logged_share": plan.traced_families / FAMILIES,
         "logged_paths": len(plan.traced_paths),
+        "series": describe_series(plan, settled),
         "sources": plan.sources,
     }

@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 
 from microsim.scenario.loading import Settled
+from microsim.study.planning.cautions import note_cautions
 from microsim.study.planning.making import make_plan
 from microsim.study.planning.plan import OwnCode, Plan
 from microsim.study.planning.timeline import Outlook
@@ -22,4 +23,6 @@ def rehearsed_plan(settled: Settled, own: OwnCode) -> Plan:
         warnings.simplefilter("ignore")
         schedules = {label: rule.schedule(people) for label, rule in plan.rules.items()}
         measure(plan, people, {NO_PENSION: None, **schedules})
+    with settled.blamed():
+        note_cautions(plan)
     return plan

@@ -52,7 +52,7 @@ def test_a_random_wave_takes_from_every_year(simulate):
 @pytest.mark.parametrize("engine", ENGINES)
 def test_counted_departures_are_met_in_every_cell(simulate, engine):
     flow = {"kind": "net", **constant(value=-3, ages=[0, 30])}
-    scenario = town(population={"total": 17_000}, end=2003, migration=False)
+    scenario = town(population={"total": 17_000}, end=2003)
     run = simulate({**scenario, "migration": {"net": flow}}, engine=engine)
     leavers = run.table("flows", kind="emigration")
     assert len(leavers) == 3 * 2 * 31

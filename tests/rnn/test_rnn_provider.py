@@ -156,7 +156,7 @@ def test_weights_trained_at_the_command_line_can_be_back_tested(cli, file, tmp_p
 
 def test_the_search_prints_the_best_shape_first(cli, file):
     shapes = ["--windows", "5,8", "--layers", "3", "--widths", "4"]
-    done = cli("search", file, *shapes, "--set", "steps=5", "--set", "members=1")
+    done = cli("search-nets", file, *shapes, "--set", "steps=5", "--set", "members=1")
     header, *rows = (line.split(",") for line in done.out.splitlines())
     assert header == ["window", "layers", "width", "best_step", "lowest_loss", "final_loss"]
     assert sorted(row[0] for row in rows) == ["5", "8"]

@@ -49,6 +49,7 @@ def test_a_file_may_share_its_name_with_the_shipped_scenario_that_it_extends(tmp
     ("assignments", "provider"),
     [
         (["mortality.provider=cbd"], "cbd"),
+        (["mortality.provider=constant"], {"name": "constant", "value": 0.02}),
         (["mortality.provider.name=cbd"], {"name": "cbd"}),
         (["mortality.provider.value = 0.5"], {"name": "constant", "value": 0.5}),
         (

@@ -87,7 +87,13 @@ def test_relative_risks_and_their_normalisation(simulate, risk, total):
 
 def test_a_variant_keeps_the_baselines_normalisation_so_better_health_saves_lives(simulate):
     health = {**HEALTH, "risks": {"death": {"ill": 5}}, "normalise": True}
-    cure = {"attributes": {"health": {"transitions": [{"from": "ill", "to": {"well": 1}}]}}}
+    cure = {
+        "attributes": {
+            "health": {
+                "transitions": [{"from": value, "to": {"well": 1}} for value in ("ill", "well")]
+            }
+        }
+    }
     run = simulate(
         town(attributes={"health": health}, variants={"base": {}, "cure": cure}), engine="cohorts"
     )

@@ -96,7 +96,7 @@ def test_the_twin_has_no_monte_carlo_error(simulate):
                 "country": "australia",
                 "start": 2019,
                 "end": 2021,
-                "migration": {"net-migration": {"enabled": False}},
+                "migration": False,
             },
             "differ in country",
         ),

@@ -203,3 +203,18 @@ def test_a_mistaken_query_gets_one_message(whole, cli, arguments, message):
 def test_a_run_without_a_log_says_how_to_get_one(simulate):
     with pytest.raises(MicrosimError, match=r"no event log.*--events"):
         simulate(town(), events="none").events()
+
+
+@pytest.mark.parametrize(
+    ("query", "message"),
+    [
+        (lambda run: run.events(age=slice(20, 30)), "a number, a range or a list"),
+        (lambda run: run.table("census", age=(20, 30)), "a range for all between"),
+        (lambda run: run.table("measures", measure="populaton"), "Did you mean 'population'"),
+        (lambda run: run.headline("population", 2100), "covers 2000 to 2012"),
+        (lambda run: run.people("2005"), "no census of '2005'"),
+    ],
+)
+def test_a_mistaken_query_from_python(whole, query, message):
+    with pytest.raises(MicrosimError, match=message):
+        query(whole)

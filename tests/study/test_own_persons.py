@@ -75,9 +75,19 @@ def test_the_twin_starts_from_the_same_table_and_says_what_it_left_out(run_on):
             "row 4: health cannot be 'poorly'. Choose from: ill, well",
         ),
         ({"id": [1, 2, 2, 3]}, "row 4: id cannot be '2'"),
+        ({"arrival": [None, 1950, None, None]}, "row 3: arrival .* before the person was born"),
         ({"weight": 0}, "nobody at the start"),
     ],
 )
 def test_a_faulty_row_is_named(run_on, change, message):
     with pytest.raises(MicrosimError, match=message):
         run_on(SURVEY.assign(**change))
+
+
+def test_a_misspelt_weight_is_not_passed_over_in_silence(run_on):
+    with pytest.warns(MicrosimWarning) as notes:
+        run_on(SURVEY.rename(columns={"weight": "wgt"}))
+    assert [str(note.message).split(": ")[1] for note in notes] == [
+        "left out the columns wgt.",
+        "has no column `weight`, so each row is one person.",
+    ]

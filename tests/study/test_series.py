@@ -58,7 +58,13 @@ def test_history_is_followed_and_the_provider_sees_nothing_later(simulate, death
     assert whole.loc[:2001].tolist() == cut.loc[:2001].tolist()
     assert whole[2002] != cut[2002]
     held = simulate(
-        town(mortality={**deaths, "provider": "constant", "fit_years": [1990, 2001]}),
+        town(
+            mortality={
+                **deaths,
+                "provider": {"name": "constant", "value": None},
+                "fit_years": [1990, 2001],
+            }
+        ),
         engine="cohorts",
     )
     assert measure(held, "e0_male")[[2004, 2005]].tolist() == [whole[2004], whole[2001]]
@@ -120,7 +126,7 @@ def test_paths_carry_the_forecasts_uncertainty_and_variants_share_it(simulate, d
 
 
 def test_a_searched_rule_meets_the_same_paths_as_a_fixed_one(simulate, deaths):
-    never_raised = {"name": "target-ratio", "base": 65, "target": 9, "start": 2005}
+    never_raised = {"name": "target-ratio", "base": 65, "target": 5, "start": 2005}
     scenario = town(
         mortality=deaths,
         pensions=[{"name": "fixed"}, never_raised],

@@ -141,7 +141,7 @@ def test_fertility_and_its_limits(shared):
     rates = cube(table, "births_per_1000_women") / 1000
     history = replace(fertility(shared), values=rates, exposure=cube(table, "female_population"))
     fit, r = (
-        Functional(adjust_variance=True).fit(history),
+        Functional(adjust_variance=True, max_d=2).fit(history),
         reference(shared, "ausf_fdm_forecast_tfr"),
     )
     assert_allclose(fit.forecast(2036).values.sum(["sex", "age"]), r["tfr"], atol=0.02)

@@ -1,11 +1,11 @@
 """The shipped nets on the data that they are judged by."""
 
 import runpy
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from conftest import ROOT
 from microsim.data.histories import read_history
 from microsim.demography.life_table import life_expectancy
 from microsim.providers.rnn import Rnn, as_population
@@ -17,7 +17,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::microsim.errors.MicrosimWarning
 
 @pytest.fixture(scope="module")
 def study():
-    return runpy.run_path(ROOT / "runs" / "mortality_rnn_backtest.py")
+    return runpy.run_path(Path(__file__).parents[2] / "runs" / "mortality_rnn_backtest.py")
 
 
 @pytest.fixture(scope="module")

@@ -56,8 +56,10 @@ def as_founders(
     numeric: Mapping[str, float],
 ) -> Founders:
     """Neither ids nor rounding depend on the order of the rows, or on the user's attributes."""
-    if not people["weight"].sum() > 0:
-        raise MicrosimError("population: there is nobody at the start. Give some people.")
+    if not people["weight"].sum() * scale >= 1:
+        raise MicrosimError(
+            "population: there is nobody at the start. Give people, or raise `scale`."
+        )
     people = people.sort_values(["place", "origin", "sex", "age", "stem"])
     axes = {"place": PLACE, "origin": ORIGIN, "sex": SEX}
     axes |= {name: layout.axis(name) for name in layout.attributes if name in people}

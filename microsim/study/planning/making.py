@@ -6,7 +6,7 @@ from typing import Any
 from microsim.demography.country import Country
 from microsim.engine.assumptions import Founders
 from microsim.engine.layout import Layout
-from microsim.errors import MicrosimError
+from microsim.errors import MicrosimError, suggest
 from microsim.measures.measure import Measure
 from microsim.measures.registry import ALWAYS, MEASURES
 from microsim.pensions.registry import RULES
@@ -52,6 +52,8 @@ def make_plan(settled: Settled, own: OwnCode) -> Plan:
         name: planner.plan(variant, _blame(settled, name)) for name, variant in variants.items()
     }
     baseline = next(iter(plans))
+    with settled.blamed():
+        _refuse_unknown_flows(country, settled)
     with settled.blamed("align"):
         events = [
             "birth",
@@ -85,6 +87,14 @@ def _blame(settled: Settled, variant: str) -> Blame:
     return lambda place: settled.blamed(
         f"variants.{variant}.{place}" if place.split(".")[0] in own else place
     )
+
+
+def _refuse_unknown_flows(country: Country, settled: Settled) -> None:
+    """Switching off a misspelt flow would leave the real one running."""
+    stated = [one.flows(country.flows) for one in (settled.scenario, *settled.variants.values())]
+    known = {*country.flows, *(name for flows in stated for name in flows if flows[name].kind)}
+    for name in {name for flows in stated for name in flows} - known:
+        raise MicrosimError(f"migration.{name}: no such flow is known. {suggest(name, known)}")
 
 
 def _rules(choices: tuple[Any, ...]) -> dict[str, Rule]:

@@ -11,6 +11,7 @@ from microsim.data.source import Source
 from microsim.demography.axes import OLDEST_AGE, SEXES
 from microsim.engine.keys import digest, numbered
 from microsim.engine.layout import NEVER, RESIDENT, Layout
+from microsim.errors import notify
 from microsim.study.planning.own_table import OwnTable
 
 
@@ -38,6 +39,10 @@ def read_persons(
         if "arrival" in table
         else NEVER
     )
+    if (unborn := people["arrival"].between(1, start - 2 - people["age"])).any():
+        table.refuse(unborn, "arrival", "That is before the person was born.")
+    if "weight" not in table:
+        notify(f"{table.file}: has no column `weight`, so each row is one person.")
     people["weight"] = table.numbers("weight", 0, 1e12) if "weight" in table else 1.0
     people["stem"] = _stems(table, people)
     for name, values in layout.attributes.items():
@@ -59,4 +64,4 @@ def _stems(table: OwnTable, people: pd.DataFrame) -> Any:
     in_order = table.frame.sort_values(list(table.frame.columns), kind="stable").index
     cell = (people["origin"] * len(SEXES) + people["sex"]) * OLDEST_AGE + people["age"]
     rank = cell.loc[in_order].groupby(cell).cumcount().loc[people.index]
-    return numbered(numbered(digest("person"), cell.to_numpy(np.int64)), rank.to_numpy(np.int64))
+    return numbered(numbered(digest("person"), cell.to_numpy(np.int64)), np.asarray(rank, np.int64))

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 OwnFunction = Callable[["Residents"], Mapping[str, float] | None]
 PEOPLE_IN_A_TASK = 4_000_000
-CELLS_IN_A_TASK = 12_000_000
+CELLS_IN_A_TASK = 6_000_000
 MOST_PATHS_IN_A_TASK = 100
 
 

@@ -44,10 +44,9 @@ class VariantPlanner:
                 None if inherited else origin_index(fertility.newborn_origin, self.layout)
             )
         flows, waves, attributes = [], [], []
-        for name in dict.fromkeys([*country.flows, *variant.migration]):
-            flow = variant.migration.get(name, Migration())
+        for name, flow in variant.flows(country.flows).items():
             with blamed(f"migration.{name}"):
-                if not (flow.kind or name in country.flows):
+                if flow.enabled and not (flow.kind or name in country.flows):
                     cure = suggest(name, country.flows) if country.flows else "Add one."
                     raise MicrosimError(
                         f"no such flow is known, and a new one needs a `kind`. {cure}"
@@ -77,7 +76,7 @@ class VariantPlanner:
     def _optional(
         self, component: Component, series: Series, history: History | None, limits: Limits
     ) -> Timeline | None:
-        if not series.enabled or (history is None and not series.model_fields_set - {"enabled"}):
+        if not series.enabled or (history is None and series == type(series)()):
             return None
         return self._timeline(component, component, series, history, limits)
 
@@ -118,6 +117,8 @@ class VariantPlanner:
             raise MicrosimError('say whether its `unit` is "persons" or "probability".')
         if unit != "persons" and kind in ("immigration", "net"):
             raise MicrosimError(f'unit: {kind} has nobody at risk, so it needs "persons".')
+        if flow.may_return and kind in ("immigration", "return"):
+            raise MicrosimError(f"may_return: is for emigrants, not for {kind}. Remove it.")
         history = known.history if known and known.unit == unit else None
         limits = ANY if kind == "net" else POSITIVE if unit == "persons" else PROBABILITY
         return PlannedFlow(

@@ -57,7 +57,23 @@ def fit_timeline(
 def adjusted(timeline: Timeline, series: Series) -> Timeline:
     if not series.adjust:
         return timeline
+    is_summable = timeline.component == "fertility" or (
+        timeline.component == "migration" and timeline.limits != PROBABILITY
+    )
+    if not is_summable and any(adjustment.total is not None for adjustment in series.adjust):
+        raise MicrosimError(
+            "adjust: a `total` is of children or of persons, and these are rates. Use `factor`."
+        )
     factors = adjustment_factors(timeline.central, timeline.years, series.adjust)
+    first, stop = (
+        year - timeline.years.start
+        for year in (timeline.calendar.years.start, timeline.calendar.years.stop)
+    )
+    if not ((factors - 1) * timeline.central)[first : stop + 1].any():
+        notify(
+            f"{timeline.name}: `adjust` changes nothing in the run's years. Check its years, ages "
+            "and sex."
+        )
     most = (timeline.central * factors).max()
     if timeline.component != "mortality" and most > timeline.limits[1]:
         raise MicrosimError(f"adjust: makes a probability of {most:.3g}, above 1. Lower it.")
@@ -95,6 +111,8 @@ def _closed(history: History, oldest_age: int) -> History:
 
 def _fitting_period(history: History, series: Series) -> History:
     if not history.values.size:
+        if series.fit_years or series.skip_years:
+            raise MicrosimError("there is no history for fit_years or skip_years. Give `files`.")
         return history
     period = history.between(*series.fit_years or (None, None)).without(series.skip_years)
     if not period.values.notnull().any():

@@ -65,6 +65,8 @@ def compare(
 
     With several runs, a variant is named `FOLDER/VARIANT`.
     """
+    if any(isinstance(run, list | tuple) for run in runs):
+        raise MicrosimError("give the runs one by one, as in compare(first, second).")
     opened = [run if isinstance(run, Run) else Run(run) for run in runs]
     if not opened:
         raise MicrosimError("there is nothing to compare. Name a run.")

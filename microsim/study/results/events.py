@@ -21,7 +21,9 @@ SPARING = {"batch_readahead": 2, "fragment_readahead": 1}
 
 
 def require_log(run: "Run", path: int = 0) -> None:
-    if not run.manifest.get("logged_paths"):
+    if "study" in run.manifest:
+        raise MicrosimError(f"{run.folder}: is a published study, which simulates no people.")
+    if not run.manifest["logged_paths"]:
         raise MicrosimError(
             f"{run.folder}: has no event log. Run with the engine `individuals` and --events "
             "sample or all."
@@ -84,8 +86,10 @@ def residents(run: "Run", year: int, variant: str, path: int) -> pd.DataFrame:
     """Replay the log up to a census, a sixteenth of the families at a time if it is long."""
     require_log(run, path)
     start, end = run.manifest["start"], run.manifest["end"]
-    if not start <= year <= end:
-        raise MicrosimError(f"{run.folder}: has no census of {year}. Choose from {start} to {end}.")
+    if year not in range(start, end + 1):
+        raise MicrosimError(
+            f"{run.folder}: has no census of {year!r}. Choose from {start} to {end}."
+        )
     shown = ["sex", "age", *run.manifest["labels"], "arrival", "mother", "weight"]
     parts = []
     with opened(run.folder / "events") as log:

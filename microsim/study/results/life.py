@@ -98,7 +98,11 @@ class Life:
         status = statuses.iloc[-1] if len(statuses) else self.status_at_start or "not yet here"
         if census < manifest["start"]:
             return "before the run"
-        return "after the run" if census > manifest["end"] and status != "dead" else str(status)
+        return (
+            "after the run"
+            if census > manifest["end"] and status not in ("dead", "left")
+            else str(status)
+        )
 
 
 def find_life(run: "Run", text: str, path: int) -> Life:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -39,21 +40,23 @@ def matching(data: Any, filters: Mapping[str, Selection]) -> Any:
             )
         if wanted is None:
             continue
-        values = listed(wanted)
-        is_text = pa.types.is_string(
-            kind := data.schema.field(column).type
-        ) or pa.types.is_large_string(kind)
-        if any(isinstance(value, str) != is_text for value in values):
+        values, field = listed(wanted), ds.field(column)
+        is_text = "string" in str(data.schema.field(column).type)
+        if not all(isinstance(value, str if is_text else Real) for value in values):
             raise MicrosimError(
-                f"{column} holds {'text' if is_text else 'numbers'}, unlike {wanted!r:.60}."
+                f"{column}={wanted!r:.60}: give {'text' if is_text else 'a number, a range'} or a "
+                "list."
             )
+        if isinstance(wanted, tuple) and len(values) == 2 and not is_text:
+            raise MicrosimError(
+                f"{column}={wanted}: give a range for all between, or a list for just these two."
+            )
+        if not values:
+            return ds.scalar(False)
         # The bounds let whole row groups be skipped unread.
-        bounds = (
-            (ds.field(column) >= min(values)) & (ds.field(column) <= max(values))
-            if values
-            else ds.scalar(False)
-        )
-        condition &= bounds & ds.field(column).isin(values) if len(values) > 1 else bounds
+        condition &= (field >= min(values)) & (field <= max(values))
+        if len(values) > 1:
+            condition &= field.isin(values)
     return condition
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from microsim.errors import MicrosimError, suggest
 from microsim.study.results.labels import check_labels
 from microsim.study.results.manifest import read_manifest
-from microsim.study.results.reading import Selection, read_table
+from microsim.study.results.reading import Selection, listed, read_table
 
 if TYPE_CHECKING:
     from microsim.study.results.comparison import Comparison
@@ -70,17 +70,24 @@ class Run:
                 f"{self.folder}: has no table '{name}'. {suggest(name, self.tables)}"
             )
         check_labels(self, filters)
-        return read_table(self.folder / f"{name}.parquet", filters)
+        rows = read_table(self.folder / f"{name}.parquet", filters)
+        if rows.empty and isinstance(measure := filters.get("measure"), str):
+            known = set(self.summary["measure"])
+            if measure not in known:
+                raise MicrosimError(
+                    f"{self.folder}: has no measure '{measure}'. {suggest(measure, known)}"
+                )
+        return rows
 
-    def headline(self, measure: str = RATIO, years: list[int] | None = None) -> pd.DataFrame:
+    def headline(self, measure: str = RATIO, years: Selection = None) -> pd.DataFrame:
         """A measure's mean in a few years, by variant and pension rule."""
-        rows = self.table("summary", measure=measure)
+        years = listed(years) or self.manifest["headline_years"]
+        rows = self.table("summary", measure=measure, year=years)
         if rows.empty:
+            first, last = self.manifest["start"], self.manifest["end"]
             raise MicrosimError(
-                f"{self.folder}: has no measure '{measure}'. "
-                f"{suggest(measure, set(self.summary['measure']))}"
+                f"{self.folder}: has no {measure} in {years}. The run covers {first} to {last}."
             )
-        rows = rows[rows["year"].isin(years or self.manifest["headline_years"])]
         table = rows.pivot(index=["variant", "pension"], columns="year", values="mean")
         order = [
             (variant, pension) for variant in self.variants for pension in (*self.pensions, "none")

@@ -1,0 +1,67 @@
+"""What a release offered, and what users stored with it, keeps working. Never edit the fixtures."""
+
+import shutil
+from datetime import date
+from pathlib import Path
+
+import pytest
+
+import microsim
+from surface import surface
+from towns import assert_accounts_add_up, measure
+
+FORMAT_1 = Path(__file__).parent / "fixtures" / "format-1"
+pytestmark = pytest.mark.filterwarnings("ignore::microsim.MicrosimWarning")
+
+
+def names(lines):
+    parts = (line.partition(":") for line in lines)
+    return {(place, name) for place, _, listed in parts for name in ["", *listed.split()]}
+
+
+def test_every_promised_name_is_still_there():
+    promised = names((FORMAT_1 / "surface.txt").read_text().splitlines())
+    assert len(promised) > 500
+    assert promised - names(surface()) == set()
+
+
+def test_a_stored_run_opens_whole(tmp_path):
+    run = microsim.open_run(shutil.copytree(FORMAT_1 / "run", tmp_path / "run"))
+    rows = {
+        "census": 9600,
+        "flows": 247,
+        "founders": 170,
+        "measures": 250,
+        "summary": 250,
+        "who_pays": 160,
+    }
+    assert {name: len(run.table(name)) for name in rows} == rows
+    assert_accounts_add_up(run)
+    assert len(run.events()) == 263
+    assert len(run.people(2004, "closed")) == 183
+    life = run.person("P269187E7AB3B1A35")
+    assert life.born == date(1978, 3, 3)
+    assert life.pension_dates["date"].tolist()[:2] == [date(2046, 1, 6), date(2043, 3, 3)]
+    assert "leaves (exodus)" in str(life)
+    last = run.compare(measures="population").differences.iloc[-1]
+    assert last["difference"] == 183 - 214
+    assert last["error"] > 0
+    assert set(run.who_pays()["pension"]) == {"held"}
+    assert "A village" in run.write_report().read_text("utf-8")
+
+
+def test_a_stored_scenario_means_the_same(simulate):
+    stored = microsim.open_run(FORMAT_1 / "run").manifest["scenario"]
+    for scenario in (FORMAT_1 / "scenario.toml", stored):
+        run = simulate(scenario, engine="cohorts", events="none")
+        assert run.headline("population")[2004].tolist() == pytest.approx([209.414574, 178.050183])
+
+
+def test_a_stored_country_and_stored_weights_give_the_same_forecast(simulate):
+    net = {"name": "rnn", "weights": FORMAT_1 / "weights.safetensors"}
+    scenario = {"country": FORMAT_1 / "country.json", "end": 2030, "mortality": {"provider": net}}
+    run = simulate(scenario, engine="cohorts")
+    assert measure(run, "population")[[2019, 2030]].tolist() == pytest.approx(
+        [25_174_800, 29_270_610], rel=1e-5
+    )
+    assert measure(run, "e0_female")[2030] == pytest.approx(85.2535, abs=1e-3)
