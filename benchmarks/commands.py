@@ -19,8 +19,8 @@ def main() -> None:
         "microsim --help": min(microsim("--help") for _ in range(5)),
         "microsim run brexit-pensions": run(),
         "microsim run brexit-pensions --scale 1": run("--scale", 1),
-        "microsim run brexit-pensions --engine cohorts --paths 1000": run(
-            "--engine", "cohorts", "--paths", 1000
+        "microsim run brexit-pensions --engine cohorts --paths 200": run(
+            "--engine", "cohorts", "--paths", 200
         ),
     }
     for command, usage in usages.items():

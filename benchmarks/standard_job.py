@@ -5,6 +5,7 @@ python benchmarks/standard_job.py [--peers ../shared/peers [--python PEERS_PYTHO
 
 import argparse
 import json
+import re
 import subprocess
 import sys
 import tempfile
@@ -71,6 +72,9 @@ def vector_multiplies() -> set[str]:
     index, keys, counts = (np.zeros(1, kind) for kind in (np.int32, np.uint64, np.int64))
     fresh(
         0, 0, np.zeros((1, 1)), keys[None], counts, counts, index[None], 6, keys, index, index, keys
+    )
+    return set(
+        re.findall(r"\b(v?pmul\w+|umull2?|mul\s+z\d+)", fresh.inspect_asm(fresh.signatures[0]))
     )
 
 

@@ -24,7 +24,8 @@ def commands(command, words):
         for name, inner in command.commands.items():
             yield from commands(inner, f"{words} {name}")
     else:
-        yield f"{words}: {' '.join(name for one in command.params for name in (*one.opts, *one.secondary_opts))}"
+        options = (name for one in command.params for name in (*one.opts, *one.secondary_opts))
+        yield f"{words}: {' '.join(options)}"
 
 
 def models_in(annotation):

@@ -20,7 +20,7 @@ from microsim.engine.scaling import expected_factors, per_cell
 
 WORTH_FORESEEING = 30_000_000
 """People times events. Below this, the processor's cache makes separate passes cheaper."""
-MARGIN = 1.2
+MARGIN = 1.1
 """How far a chance may rise from one year to the next and still be foreseen."""
 
 

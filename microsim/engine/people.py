@@ -21,6 +21,7 @@ RESERVE = 1.5
 """Room to grow into. It takes no memory until it is written to."""
 SCANS_IN_A_HIT = 20
 SCANS_WORTH_A_THREAD = 200_000
+COPIES_WORTH_A_THREAD = 10_000_000
 SWAPS_WORTH_A_THREAD = 5_000
 
 
@@ -151,9 +152,10 @@ class People:
 
     def _move_to(self, rows: int) -> None:
         used = self._used << self.shift
+        threads = max(1, min(self.threads, used // COPIES_WORTH_A_THREAD))
         for name, column in self.columns.items():
             self.columns[name] = np.empty(rows, column.dtype)
-            self.columns[name][:used] = column[:used]
+            kernels.copy_rows(np.arange(threads + 1) * used // threads, column, self.columns[name])
 
     @property
     def _used(self) -> int:

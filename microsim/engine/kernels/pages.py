@@ -14,6 +14,7 @@ from microsim.engine.kernels.threads import threaded
 Index = NDArray[np.int32]
 Column = NDArray[Any]
 AHEAD = 24
+BLOCK = 32
 
 
 @kernel
@@ -24,9 +25,19 @@ def row_of(pages: Index, shift: int, cell: int | np.uint32, slot: int) -> np.uin
 
 @kernel
 def tally(cells: Index, size: int) -> Ints:
-    counts = np.zeros(size, np.int64)
-    for cell in cells:
-        counts[np.uint32(cell)] += 1
+    """People come mostly in long runs of one cell, which are counted a block at a time."""
+    counts, blocked = np.zeros(size, np.int64), len(cells) - len(cells) % BLOCK
+    for first in range(0, blocked, BLOCK):
+        mixed = 0
+        for offset in range(BLOCK):
+            mixed |= cells[np.uint64(first + offset)] ^ cells[np.uint64(first)]
+        if mixed:
+            for offset in range(BLOCK):
+                counts[np.uint32(cells[np.uint64(first + offset)])] += 1
+        else:
+            counts[cells[first]] += BLOCK
+    for last in range(blocked, len(cells)):
+        counts[cells[last]] += 1
     return counts
 
 
@@ -36,6 +47,13 @@ def relocate(cells: Index, steps: Index) -> Index:
     for i in range(len(cells)):
         moved[i] = cells[i] + steps[np.uint32(cells[i])]
     return moved
+
+
+@threaded
+def copy_rows(bounds: Ints, source: Column, target: Column) -> None:
+    for n in prange(len(bounds) - 1):
+        for row in range(bounds[n], bounds[n + 1]):
+            target[np.uint64(row)] = source[np.uint64(row)]
 
 
 @kernel
