@@ -136,16 +136,16 @@ def test_nothing_that_was_there_is_touched(simulate, unbroken, tasks_run, tmp_pa
     assert contents(unbroken.folder) | contents(tmp_path) == before
 
 
-def test_default_folders_are_numbered(tmp_path, monkeypatch):
+def test_default_folders_are_numbered_and_only_an_unfinished_one_is_resumed(tmp_path, monkeypatch):
+    def folder(resume):
+        return str(microsim.run(town(end=2001), report=False, resume=resume).folder)
+
     monkeypatch.chdir(tmp_path)
-    runs = [
-        microsim.run(town(end=2001), report=False, resume=resume) for resume in (False, False, True)
-    ]
-    assert [str(run.folder) for run in runs] == [
-        "runs/scenario",
-        "runs/scenario-2",
-        "runs/scenario-2",
-    ]
+    assert [folder(False), folder(True)] == ["runs/scenario", "runs/scenario-2"]
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(projection_runs, "finish", lambda *_: 1 / 0)
+        folder(False)
+    assert folder(True) == "runs/scenario-3"
 
 
 def test_the_manifests_scenario_runs_again_to_the_same_tables(simulate, unbroken):

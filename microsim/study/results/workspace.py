@@ -78,12 +78,12 @@ class Workspace:
 
 
 def default_folder(name: str, resume: bool) -> Path:
-    """`runs/NAME`, or the first free `runs/NAME-2`, ... To resume, the last one that is taken."""
+    """`runs/NAME`, or the first free `runs/NAME-2`, ... To resume, the last if unfinished."""
     folders = (Path("runs") / (f"{name}-{number}" if number > 1 else name) for number in count(1))
     last = folder = next(folders)
     while folder.exists():
         last, folder = folder, next(folders)
-    return last if resume else folder
+    return last if resume and (last / UNFINISHED).exists() else folder
 
 
 def refuse_if_taken(out: Path, resume: bool) -> None:
@@ -138,9 +138,8 @@ def claimed(out: Path, identity: Mapping[str, Any], resume: bool) -> Iterator[Wo
             if workspace.scratch.exists()
             else "Mend that, or give --out another folder."
         )
-        raise MicrosimError(
-            f"{out}: cannot be written ({error.strerror or error}). {cure}"
-        ) from error
+        cause = error.strerror or f"{error}; the disk may be full"
+        raise MicrosimError(f"{out}: cannot be written ({cause}). {cure}") from error
 
 
 def _begin(workspace: Workspace, identity: Mapping[str, Any], resume: bool) -> None:
