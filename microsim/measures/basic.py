@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from microsim.demography.axes import SEXES
+from microsim.measures.labels import RATIO
 from microsim.measures.measure import Measure, Series, by_sex, required, series, yearly_death_rates
 from microsim.pensions.headcount import pensioners_and_workers, ratio
 from microsim.pensions.rule import census_axes
@@ -25,7 +26,7 @@ class PensionRatio(Measure):
         pensioners, workers = pensioners_and_workers(projection, schedule)
         ages = schedule.census_ages(*axes)
         values: dict[str, ArrayLike] = {
-            "pension_cost_dependency_ratio": ratio(pensioners, workers),
+            RATIO: ratio(pensioners, workers),
             "pension_age": ages.mean(axis=-1),
             **by_sex("pension_age", ages),
             "pensioners": pensioners,

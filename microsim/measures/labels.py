@@ -2,6 +2,10 @@
 
 from typing import NamedTuple
 
+RATIO = "pension_cost_dependency_ratio"
+NO_PENSION = "none"
+"""The `pension` of a measure that is the same under every rule."""
+
 
 class Label(NamedTuple):
     title: str
@@ -13,7 +17,7 @@ REAL_POUNDS = "£ a year, base-year prices"
 HOURS = "hours a week per head"
 VALUE = "discounted years of an hour a week per head"
 LABELS = {
-    "pension_cost_dependency_ratio": Label("Pension cost dependency ratio", PER_WORKER),
+    RATIO: Label("Pension cost dependency ratio", PER_WORKER),
     "pension_age": Label("Pension age", "years"),
     "pension_age_lower": Label("Pension age, lower edge of the 80% band", "years"),
     "pension_age_upper": Label("Pension age, upper edge of the 80% band", "years"),

@@ -6,8 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from microsim.measures.labels import RATIO
 from microsim.report.reforms import saved
-from microsim.report.results import RATIO, Results
+from microsim.report.results import Results
 
 MOST_NAMED = 4
 

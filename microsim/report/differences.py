@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
+from microsim.measures.labels import NO_PENSION, RATIO
 from microsim.report import encodings as draw
 from microsim.report import theme
 from microsim.report.figure import Figure
-from microsim.report.results import RATIO, Results
+from microsim.report.results import Results
 
 SHARED_YEARS = 3
 """How much of the history that all variants share is drawn."""
@@ -20,7 +21,7 @@ def differences(results: Results) -> Iterator[Figure]:
     table = table[table["variant"].isin(others) & table["year"].isin(results.years)]
     for measure in results.compared:
         rows = table[table["measure"] == measure].drop(columns=["measure", "value", "baseline"])
-        by_rule = (rows["pension"] != "none").all()
+        by_rule = (rows["pension"] != NO_PENSION).all()
         rows = results.shown(rows if by_rule else rows.drop(columns="pension"))
         if rows.empty:
             continue

@@ -9,16 +9,15 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
 
+from microsim.distribution import DISTRIBUTION
 from microsim.errors import MicrosimError, suggest
-from microsim.measures.labels import Label, label
+from microsim.measures.labels import NO_PENSION, RATIO, Label, label
 from microsim.report import theme
 
 if TYPE_CHECKING:
     from microsim.study.results.comparison import Comparison
     from microsim.study.results.run import Run
 
-RATIO = "pension_cost_dependency_ratio"
-DISTRIBUTION = "microsim-population"
 COMPARED = (RATIO, "population", "pensioners", "working_age", "spending_real")
 Name = TypeVar("Name")
 MOST_YEARS, MOST_MEASURES, MOST_COMPARED_VALUES = 250, 60, 10_000_000
@@ -77,7 +76,7 @@ class Results:
     @cached_property
     def summary(self) -> pd.DataFrame:
         """The baseline and the first rule are always here, as others are measured from them."""
-        rules = [*self.run.pensions[:1], *self.pensions, "none"]
+        rules = [*self.run.pensions[:1], *self.pensions, NO_PENSION]
         variants = [self.baseline, *self.variants]
         return self.run.table("summary", variant=variants, pension=rules, year=self.years)
 
@@ -91,7 +90,7 @@ class Results:
     def measure(self, name: str) -> pd.DataFrame:
         """Its mean and quantiles. There is a `pension` only if the rule matters."""
         rows = self._by_measure[name].drop(columns="measure")
-        return rows.drop(columns="pension") if rows["pension"].iloc[0] == "none" else rows
+        return rows.drop(columns="pension") if rows["pension"].iloc[0] == NO_PENSION else rows
 
     def measures(self, usual: Iterable[str] | None = None) -> list[str]:
         """The one that was asked for, or else those of the usual ones that the run has."""

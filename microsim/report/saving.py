@@ -1,10 +1,10 @@
 """Charts as PNG, SVG and PDF files."""
 
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from microsim.data.drafts import draft_of
 from microsim.errors import MicrosimError
 from microsim.report.theme import CONFIG, Spec
 
@@ -48,11 +48,8 @@ def write_own(path: Path, content: Callable[[], bytes], is_ours: Callable[[bytes
                 f"{path}: microsim did not write this, so it is left as it is. Move it away."
             )
         data = content()
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".writing-") as folder:
-            draft = Path(folder) / path.name
+        with draft_of(path) as draft:
             draft.write_bytes(data)
-            draft.replace(path)
     except OSError as error:
         raise MicrosimError(
             f"{path}: cannot be written ({error.strerror or error}). Choose another place."

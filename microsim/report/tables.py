@@ -5,8 +5,8 @@ from math import floor, isfinite, log10
 
 import pandas as pd
 
-from microsim.measures.labels import label
-from microsim.report.results import RATIO, Results
+from microsim.measures.labels import RATIO, label
+from microsim.report.results import Results
 
 MOST_SHOWN, MOST_KEPT = 100, 20_000
 LONG_TABLES = ("measures", "summary", "census")

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from microsim.measures.labels import RATIO
 from microsim.report import encodings as draw
 from microsim.report.figure import Figure
-from microsim.report.results import RATIO, Results
+from microsim.report.results import Results
 from microsim.report.theme import Spec
 
 MOST_LINES = 12

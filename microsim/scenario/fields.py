@@ -4,6 +4,8 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
 
+from microsim.scenario.overrides import as_list
+
 MOST_AGE = 119
 
 
@@ -31,12 +33,8 @@ def _choice(choice: Any) -> Any:
     return choice
 
 
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
 Number = BeforeValidator(_not_a_switch)
-OneOrMore = BeforeValidator(_listed)
+OneOrMore = BeforeValidator(as_list)
 
 Name = Annotated[str, AfterValidator(_printable)]
 CalendarYear = Annotated[int, Field(ge=1000, le=9000), Number]

@@ -22,15 +22,12 @@ def merged(
     for key, value in over.items():
         old = result.get(key)
         if value is False and isinstance(old, Mapping):
-            # Removing a series would bring its defaults back, so it is switched off instead.
-            if key == "migration":
-                value = {"all": {"enabled": False}}
-            elif key in ("mortality", "fertility") or parent == "migration":
-                value = {"enabled": False}
-        if value is False and isinstance(old, Mapping):
-            del result[key]
+            if switch := _off_switch(key, parent):
+                result[key] = merged(old, switch, append, key)
+            else:
+                del result[key]
         elif key in append:
-            result[key] = [*_listed(old or []), *_listed(value)]
+            result[key] = [*as_list(old or []), *as_list(value)]
         elif key == "provider":
             result[key] = _provider(old, value)
         elif isinstance(value, Mapping) and isinstance(old, Mapping) and key not in _WHOLE:
@@ -38,6 +35,15 @@ def merged(
         else:
             result[key] = value
     return result
+
+
+def _off_switch(key: str, parent: str) -> Table | None:
+    """Removing a series would bring its defaults back, so it is switched off instead."""
+    if key == "migration":
+        return {"all": {"enabled": False}}
+    return (
+        {"enabled": False} if key in ("mortality", "fertility") or parent == "migration" else None
+    )
 
 
 def _provider(old: Any, new: Any) -> Any:
@@ -48,7 +54,7 @@ def _provider(old: Any, new: Any) -> Any:
     return {**before, **after} if after.get("name") in (None, before.get("name")) else new
 
 
-def _listed(value: Any) -> list[Any]:
+def as_list(value: Any) -> list[Any]:
     return list(value) if isinstance(value, list | tuple) else [value]
 
 

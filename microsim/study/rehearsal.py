@@ -4,20 +4,18 @@ import warnings
 
 import numpy as np
 
+from microsim.measures.labels import NO_PENSION
 from microsim.scenario.loading import Settled
 from microsim.study.planning.cautions import note_cautions
 from microsim.study.planning.making import make_plan
 from microsim.study.planning.plan import OwnCode, Plan
-from microsim.study.planning.timeline import Outlook
-from microsim.study.results.columns import NO_PENSION
 from microsim.study.work.measuring import central_death_rates, measure, projection
 
 
 def rehearsed_plan(settled: Settled, own: OwnCode) -> Plan:
     """Apply the rules and measures to a stand-in with one person in every cell."""
     plan = make_plan(settled, own)
-    mortality = next(iter(plan.variants.values())).mortality
-    rates = central_death_rates(plan, Outlook(mortality) if mortality else None)
+    rates = central_death_rates(plan, next(iter(plan.variants)))
     people = projection(plan, np.ones((1, *plan.census_shape)), rates, [0])
     with warnings.catch_warnings(), settled.blamed():
         warnings.simplefilter("ignore")

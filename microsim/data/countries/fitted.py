@@ -3,7 +3,6 @@
 import json
 from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Self
 
 import numpy as np
@@ -12,6 +11,7 @@ from pydantic import Field, ValidationError
 
 from microsim.data.countries.fitted_tables import FittedHistory, FittedPopulation
 from microsim.data.countries.origins import Origins
+from microsim.data.drafts import draft_of
 from microsim.data.limits import MEGABYTE
 from microsim.data.text import read_text
 from microsim.demography.axes import SEXES, ReferenceDate
@@ -64,11 +64,8 @@ class FittedCountry(Settings):
             f'"{key}": {json.dumps(part, separators=(",", ":"))}' for key, part in parts.items()
         )
         try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with TemporaryDirectory(dir=path.parent) as folder:
-                draft = Path(folder, path.name)
+            with draft_of(path) as draft:
                 draft.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
-                draft.replace(path)
         except OSError as error:
             raise MicrosimError(f"{path}: cannot be written ({error.strerror}).") from None
 

@@ -11,6 +11,7 @@ from pathlib import Path
 import pandas as pd
 
 from microsim.data.csv_out import write_csv
+from microsim.distribution import DISTRIBUTION
 from microsim.errors import MicrosimError
 
 
@@ -48,7 +49,7 @@ class ResultFiles:
                 for table, frame in zip(self.tables, frames, strict=True):
                     write_csv(frame, draft / table)
                 hashes = {table: _hash(draft / table) for table in self.tables}
-                record = {"microsim": version("microsim-population"), **settings, "sha256": hashes}
+                record = {"microsim": version(DISTRIBUTION), **settings, "sha256": hashes}
                 (draft / self.record).write_text(json.dumps(record, indent=2, default=repr) + "\n")
                 for file in (*self.tables, self.record):
                     (draft / file).replace(folder / file)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Protocol
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from microsim.study.results.columns import NO_PENSION
+from microsim.measures.labels import NO_PENSION
 
 if TYPE_CHECKING:
     import altair as alt

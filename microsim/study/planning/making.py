@@ -7,6 +7,7 @@ from microsim.demography.country import Country
 from microsim.engine.assumptions import Founders
 from microsim.engine.layout import Layout
 from microsim.errors import MicrosimError, suggest
+from microsim.measures.labels import NO_PENSION
 from microsim.measures.measure import Measure
 from microsim.measures.registry import ALWAYS, MEASURES
 from microsim.pensions.registry import RULES
@@ -22,7 +23,7 @@ from microsim.study.planning.plan import OwnCode, Plan
 from microsim.study.planning.planner import Blame, VariantPlanner
 from microsim.study.planning.timeline import Calendar, Outlook
 from microsim.study.planning.variant import VariantPlan
-from microsim.study.results.columns import NO_PENSION, TAKEN_NAMES
+from microsim.study.results.columns import TAKEN_NAMES
 
 DEFAULT_RULE = {"name": "fixed", "age": 65, "label": "age-65"}
 MOST_CELLS = 2_000_000

@@ -12,8 +12,6 @@ from numpy.typing import ArrayLike, NDArray
 from microsim.demography.axes import SEXES
 from microsim.engine.layout import AGE, ORIGIN, SEX, Layout
 
-NO_PENSION = "none"
-"""The `pension` of a measure that is the same under every rule."""
 QUANTILES = {"p2.5": 0.025, "p10": 0.1, "p50": 0.5, "p90": 0.9, "p97.5": 0.975}
 FLOW_TOTALS = {
     "birth": "births",

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
+from microsim.distribution import DISTRIBUTION
 from microsim.errors import MicrosimError
-from microsim.study.results.manifest import DISTRIBUTION
 from microsim.study.results.run import Run
 
 

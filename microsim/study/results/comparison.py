@@ -10,9 +10,9 @@ import pandas as pd
 
 from microsim.demography.axes import Floats
 from microsim.errors import MicrosimError, notify, suggest
-from microsim.study.results.columns import NO_PENSION
+from microsim.measures.labels import NO_PENSION, RATIO
 from microsim.study.results.comparability import cautions
-from microsim.study.results.run import RATIO, Run
+from microsim.study.results.run import Run
 
 KEYS = ["variant", "pension", "measure", "year"]
 STATISTICS = ["difference", "error", "lower", "upper"]

@@ -1,7 +1,7 @@
 """A run's main results as text."""
 
-from microsim.measures.labels import label
-from microsim.study.results.run import RATIO, Run
+from microsim.measures.labels import RATIO, label
+from microsim.study.results.run import Run
 
 
 def headline_text(run: Run) -> str:

@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
+from microsim.demography.axes import SEXES
 from microsim.errors import MicrosimError, suggest
+from microsim.measures.labels import NO_PENSION
 from microsim.study.results.reading import Selection, listed
 
 if TYPE_CHECKING:
@@ -14,8 +16,8 @@ def check_labels(run: "Run", filters: Mapping[str, Selection]) -> None:
     """A misspelt label would otherwise look like a result: no rows."""
     known = {
         "variant": run.variants,
-        "pension": [*run.pensions, "none"],
-        "sex": ["female", "male"],
+        "pension": [*run.pensions, NO_PENSION],
+        "sex": SEXES,
         **{column: run.manifest.get(f"{column}s", []) for column in ("kind", "cause")},
         **run.manifest.get("labels", {}),
     }

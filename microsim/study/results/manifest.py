@@ -12,11 +12,12 @@ from typing import Any
 
 from pydantic_core import to_jsonable_python
 
+from microsim.distribution import DISTRIBUTION
 from microsim.errors import MicrosimError
 
 FORMAT = 1
 FILE = "manifest.json"
-DISTRIBUTION = "microsim-population"
+UNFINISHED = "unfinished"
 PACKAGES = (DISTRIBUTION, "numba", "numpy", "pandas", "pyarrow", "scipy", "xarray")
 
 
@@ -43,7 +44,7 @@ def write_manifest(folder: Path, facts: Mapping[str, Any]) -> None:
 
 def read_manifest(folder: Path) -> dict[str, Any]:
     if not (folder / FILE).is_file():
-        if (folder / "unfinished").is_dir():
+        if (folder / UNFINISHED).is_dir():
             raise MicrosimError(f"{folder}: this run has not finished. Run it again with --resume.")
         what = f"has no {FILE}, so it is not a run" if folder.is_dir() else "no such folder"
         raise MicrosimError(f"{folder}: {what}. Name a folder that `microsim run` wrote.")

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from microsim.errors import MicrosimError, suggest
+from microsim.measures.labels import NO_PENSION, RATIO
 from microsim.study.results.labels import check_labels
 from microsim.study.results.manifest import read_manifest
 from microsim.study.results.reading import Selection, listed, read_table
@@ -14,8 +15,6 @@ from microsim.study.results.reading import Selection, listed, read_table
 if TYPE_CHECKING:
     from microsim.study.results.comparison import Comparison
     from microsim.study.results.life import Life
-
-RATIO = "pension_cost_dependency_ratio"
 
 
 class Run:
@@ -90,7 +89,9 @@ class Run:
             )
         table = rows.pivot(index=["variant", "pension"], columns="year", values="mean")
         order = [
-            (variant, pension) for variant in self.variants for pension in (*self.pensions, "none")
+            (variant, pension)
+            for variant in self.variants
+            for pension in (*self.pensions, NO_PENSION)
         ]
         return table.loc[[row for row in order if row in table.index]]
 
@@ -137,7 +138,7 @@ class Run:
         """`microsim.compare` on this run, or on some variants and rules that hold the baseline."""
         from microsim.study.results.comparison import compare
 
-        scope = {"variant": variants, "pension": pensions and [*pensions, "none"]}
+        scope = {"variant": variants, "pension": pensions and [*pensions, NO_PENSION]}
         return compare(_Narrowed(self.folder, scope), **options)
 
     @cached_property

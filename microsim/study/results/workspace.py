@@ -17,8 +17,8 @@ from filelock import FileLock, Timeout
 
 from microsim.errors import MicrosimError
 from microsim.study.results import manifest
+from microsim.study.results.manifest import UNFINISHED
 
-UNFINISHED = "unfinished"
 LOCK, IDENTITY = "lock", "identity.json"
 
 

@@ -13,11 +13,11 @@ import pandas as pd
 from microsim.demography.axes import AGES, SEXES, Floats
 from microsim.demography.rates import labelled
 from microsim.errors import notify
+from microsim.measures.labels import NO_PENSION
 from microsim.pensions.schedule import Schedule, schedule_from_json
 from microsim.pensions.who_pays import who_pays
 from microsim.study.planning.plan import Plan
-from microsim.study.planning.timeline import Outlook
-from microsim.study.results.columns import NO_PENSION, TableFile
+from microsim.study.results.columns import TableFile
 from microsim.study.work import rows
 from microsim.study.work.measuring import Measured, central_death_rates, measure, projection
 from microsim.study.work.piece import Piece
@@ -50,8 +50,7 @@ class VariantStage:
     ) -> None:
         self.plan, self.name, self.tasks, self.files = plan, name, tasks, files
         self.index = list(plan.variants).index(name)
-        mortality = plan.variants[name].mortality
-        self.central_rates = central_death_rates(plan, Outlook(mortality) if mortality else None)
+        self.central_rates = central_death_rates(plan, name)
         self.schedules: dict[str, dict[str, Any]] = {label: {} for label in plan.rules}
         self.kinds: set[str] = set()
         self.shortfalls: list[tuple[int, int, str, float]] = []

@@ -9,10 +9,10 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from microsim.distribution import DISTRIBUTION
 from microsim.errors import MicrosimError
 from microsim.study.planning.memory import available_bytes
 from microsim.study.planning.plan import Plan
-from microsim.study.results.manifest import DISTRIBUTION
 from microsim.study.results.workspace import Workspace
 from microsim.study.work.task import run_task
 

@@ -11,9 +11,10 @@ from microsim.engine.population import Population
 from microsim.engine.simulation import Outcome, found, simulate
 from microsim.engine.turn import Event
 from microsim.errors import MicrosimError
+from microsim.measures.labels import NO_PENSION
 from microsim.study.planning.plan import OwnFunction, Plan
-from microsim.study.planning.timeline import Outlook
-from microsim.study.results.columns import FLOW_TOTALS, NO_PENSION
+from microsim.study.planning.timeline import Outlook, Timeline
+from microsim.study.results.columns import FLOW_TOTALS
 from microsim.study.work.ledger import Ledger
 from microsim.study.work.measuring import central_death_rates, measure, projection
 from microsim.study.work.piece import Piece
@@ -57,9 +58,8 @@ def run_task(
                 ledgers[name].add_flows(outcome.year, outcome.flows, outcome.shortfalls)
                 ledgers[name].add_census(outcome.year + 1, outcome.closing, panels, own)
             advance(len(outcome.variants))
-    for index, (name, variant) in enumerate(plan.variants.items()):
-        mortality = outlook(variant.mortality) if variant.mortality else None
-        _measured_piece(plan, paths, ledgers.pop(name), mortality).save(folder, index)
+    for index, name in enumerate(plan.variants):
+        _measured_piece(plan, name, paths, ledgers.pop(name), outlook).save(folder, index)
 
 
 def _empty_population(plan: Plan, layout: Layout, threads: int) -> Population[Any]:
@@ -111,8 +111,12 @@ def _call(
     return measures
 
 
-def _measured_piece(plan: Plan, paths: range, ledger: Ledger, mortality: Outlook | None) -> Piece:
-    rates = central_death_rates(plan, mortality).sel(year=slice(None, plan.calendar.last_sampled))
+def _measured_piece(
+    plan: Plan, variant: str, paths: range, ledger: Ledger, outlook: Callable[[Timeline], Outlook]
+) -> Piece:
+    rates = central_death_rates(plan, variant, outlook).sel(
+        year=slice(None, plan.calendar.last_sampled)
+    )
     people = projection(plan, ledger.census, rates, paths)
     schedules = {
         label: rule.schedule(people)
@@ -123,9 +127,9 @@ def _measured_piece(plan: Plan, paths: range, ledger: Ledger, mortality: Outlook
     for name, values in ledger.totals.items():
         if measured.setdefault((NO_PENSION, name), values) is not values:
             raise MicrosimError(f"there is already a measure '{name}'. Give yours another name.")
-    future = rates[:, :0]
-    if mortality and mortality.sampled is not None and len(schedules) < len(plan.rules):
-        future = rates.sel(year=slice(mortality.timeline.first_forecast_year, None))
+    future, mortality = rates[:, :0], plan.variants[variant].mortality
+    if mortality and outlook(mortality).sampled is not None and len(schedules) < len(plan.rules):
+        future = rates.sel(year=slice(mortality.first_forecast_year, None))
     shown = plan.shown_paths(paths)
     return Piece(
         ledger.census.sum(axis=-3, keepdims=True),
