@@ -2,7 +2,9 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 
 class MicrosimError(Exception):
@@ -13,8 +15,25 @@ class MicrosimWarning(UserWarning):
     """Something was left out, assumed or not met, and the work went on."""
 
 
+_notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
+
+
 def notify(message: str) -> None:
-    warnings.warn(message, MicrosimWarning, stacklevel=2)
+    if (notes := _notes.get()) is None:
+        warnings.warn(message, MicrosimWarning, stacklevel=2)
+    elif message not in notes:
+        notes.append(message)
+
+
+@contextmanager
+def collected_notes() -> Iterator[list[str]]:
+    """Hold back this thread's notes in a list. Python's warning filters are the whole process's."""
+    notes: list[str] = []
+    token = _notes.set(notes)
+    try:
+        yield notes
+    finally:
+        _notes.reset(token)
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -1,7 +1,6 @@
 """The parts of a scenario that add attributes, and hold events to outside totals."""
 
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -90,7 +89,7 @@ class Alignment(Cells):
     event: Name
     where: dict[str, str] = Field(default_factory=dict)
     totals: dict[CalendarYear, Amount] | None = None
-    file: Path | None = None
+    file: Source | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -22,7 +22,7 @@ def yearly_alignments(
     for entry in entries:
         if entry.event not in events:
             raise MicrosimError(f"unknown event '{entry.event}'. {suggest(entry.event, events)}")
-        for row in alignment_rows(entry):
+        for row in alignment_rows(entry, layout.origins):
             cells = _cells(row, layout)
             for year, total in (row.totals or {}).items():
                 targets[year, entry.event].append((cells, total * scale))

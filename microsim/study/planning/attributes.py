@@ -69,7 +69,7 @@ def yearly_attributes(
         event: np.array([relative.get(value, 1.0) for value in values])[layout.positions(axis)]
         for event, relative in attribute.risks.items()
     }
-    rows = [*transition_rows(attribute), *attribute.transitions]
+    rows = [*transition_rows(attribute, layout.origins), *attribute.transitions]
     by_rows: dict[tuple[int, ...], assumptions.Attribute] = {}
     yearly = {}
     for year in years:

@@ -1,6 +1,7 @@
 """Transitions, and totals to align with, from tables instead of settings."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 from pydantic import ValidationError
@@ -12,7 +13,7 @@ from microsim.settings import explain
 from microsim.study.planning.own_table import OwnTable
 
 
-def transition_rows(attribute: Attribute) -> list[Transition]:
+def transition_rows(attribute: Attribute, origins: Sequence[str]) -> list[Transition]:
     """From the columns from, to, probability and, where they matter, age, sex, origin and year."""
     if attribute.transitions_table is None:
         return []
@@ -45,7 +46,7 @@ def transition_rows(attribute: Attribute) -> list[Transition]:
     return rows
 
 
-def alignment_rows(entry: Alignment) -> list[Alignment]:
+def alignment_rows(entry: Alignment, origins: Sequence[str]) -> list[Alignment]:
     """From the columns year, total and, where they matter, age, sex and origin."""
     if entry.file is None:
         return [entry]
