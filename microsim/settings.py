@@ -37,6 +37,10 @@ def explain(error: ValidationError, place: str = "") -> str:
         cause = str(fault["ctx"]["error"])
     elif fault["type"] == "missing":
         cause = "this key is required; add it."
+    elif fault["type"] == "too_long" and fault["ctx"]["actual_length"]:
+        most, given = fault["ctx"]["max_length"], fault["ctx"]["actual_length"]
+        things = place.rpartition(".")[2] or "entries"
+        cause = f"give at most {most:,} {things}, and there are {given:,}."
     elif fault["type"] in ("model_type", "dict_type"):
         cause = f"must be a table of settings, not {fault['input']!r:.80}."
     else:

@@ -17,8 +17,9 @@ def give_birth(turn: Turn[Group]) -> None:
     # Deaths are drawn after births, so allow here for women who die before the birth is due.
     alive_when_due = (1 - death_chance(turn)) ** (1 - year.exposure)
     women = layout.only(SEX, FEMALE) & layout.only(PLACE, RESIDENT)
-    chance = with_risks(turn, "birth", "birth", layout.spread(year.birth) * alive_when_due * women)
-    mothers = by_chance(turn, "birth", chance)
+    by_rates = layout.spread(year.birth) * alive_when_due * women
+    mothers = by_chance(turn, "birth", with_risks(turn, "birth", "birth", by_rates))
+    turn.tally("birth", by_rates, mothers)
 
     children = population.put(population.children(mothers, year.year), AGE, 0)
     if year.newborn_origin is not None:

@@ -1,9 +1,12 @@
 """Who meets an event: by chance, with relative risks and alignment, or by number."""
 
+from functools import partial
+
 import numpy as np
 
 from microsim.demography.axes import AGES, SEXES, Floats, Ints
 from microsim.engine.assumptions import Risk
+from microsim.engine.keys import digest, whole_people
 from microsim.engine.layout import AGE, SEX, Layout
 from microsim.engine.population import Group
 from microsim.engine.scaling import expected_factors, per_cell, pooled
@@ -20,20 +23,26 @@ def by_chance(turn: Turn[Group], event: str, chance: Floats, part: Part = WHOLE_
         return turn.pick(event + part.name, chance)
     pools = _on_every_path(turn.layout, alignment.pools, len(alignment.totals))
     wanted = turn.portion(alignment.totals[None], part, event)
-    factors = turn.baseline_factors(
-        f"aligned {event}{part.name}", lambda: _factors(turn, event, part, chance, pools, wanted)
-    )
+
+    def meet_totals() -> Floats:
+        size = len(turn.layout.paths) * len(alignment.totals)
+        due = pooled(turn.population.counts() * chance.clip(max=1), pools, size)
+        turn.report_unaligned(event, due)
+        return np.where(due > 0, _factors(turn, event, part, chance, pools, wanted), np.nan)
+
+    factors = turn.reference_factors(f"aligned {event}{part.name}", meet_totals)
     return turn.population.pick(
         chance * per_cell(factors, pools), turn.keys(event + part.name), counted=True
     )
 
 
-def by_number(turn: Turn[Group], event: str, table: Floats, weights: Floats, part: Part) -> Group:
-    """Pick a number of people of each sex and age, from the cells that have a weight."""
+def chance_for_number(
+    turn: Turn[Group], event: str, table: Floats, weights: Floats, part: Part
+) -> Floats:
+    """The chance that picks a number of each sex and age, from the cells that have a weight."""
     pools = _by_sex_and_age(turn.layout)
     wanted = turn.portion(table.reshape(-1, SEX_AND_AGE), part, event)
-    chance = weights * per_cell(_factors(turn, event, part, weights, pools, wanted), pools)
-    return turn.population.pick(chance, turn.keys(event + part.name), counted=True)
+    return weights * per_cell(_factors(turn, event, part, weights, pools, wanted), pools)
 
 
 def with_risks(
@@ -41,39 +50,54 @@ def with_risks(
 ) -> Floats:
     """Apply the attributes' relative risks. Normalised ones keep the rate of each sex and age."""
     at_risk = [attribute for attribute in turn.year.attributes if risk in attribute.risks]
-    if normalised := [attribute for attribute in at_risk if attribute.normalised and may_normalise]:
-        plain, pools = chance, _by_sex_and_age(turn.layout)
-        for attribute in normalised:
-            chance = chance * attribute.risks[risk]
-
-        def keep_rates() -> Floats:
-            counts = turn.population.counts()
-            events = pooled(counts * plain, pools, len(turn.layout.paths) * SEX_AND_AGE)
-            return np.where(events > 0, expected_factors(counts, chance, pools, events), 1.0)
-
-        chance = chance * per_cell(turn.baseline_factors(f"normalised {event}", keep_rates), pools)
+    for attribute in at_risk:
+        if attribute.normalised and may_normalise:
+            before, chance = chance, chance * attribute.risks[risk]
+            factors = turn.reference_factors(
+                f"normalised {event} by {attribute.name}",
+                partial(_keep_rates, turn, before, chance),
+            )
+            chance = chance * per_cell(factors, _by_sex_and_age(turn.layout))
     for attribute in at_risk:
         if not (attribute.normalised and may_normalise):
             chance = chance * attribute.risks[risk]
     return chance
 
 
-def aligned_counts(turn: Turn[Group], event: str, table: Floats, origin: int) -> Floats:
-    """A counted flow's table, by (path, sex, age), scaled to its totals if it is aligned."""
+def aligned_counts(turn: Turn[Group], event: str, table: Floats, origin: int, part: Part) -> Floats:
+    """A counted flow's table, by the cells of one origin, scaled to its totals if it is aligned."""
     alignment = turn.alignment(event)
     if alignment is None:
         return table
     paths, size = len(turn.layout.paths), len(alignment.totals)
-    everywhere = _on_every_path(turn.layout, alignment.pools, size)
-    pools = np.broadcast_to(everywhere, turn.layout.shape)[..., 0, origin, :, :]
-    pools = pools.reshape(paths, -1, len(SEXES), len(AGES))[:, 0]
+    pools = _on_every_path(turn.layout, turn.layout.of_origin(alignment.pools, origin), size)
+    table, pools = np.broadcast_arrays(table, pools)
 
     def scale_to_totals() -> Floats:
-        given = pooled(table, pools, paths * size).reshape(paths, size)
-        turn.report_shortfall(event, alignment.totals * (given == 0), given)
-        return (alignment.totals / np.where(given > 0, given, np.inf)).reshape(-1)
+        given, share = pooled(table, pools, paths * size).reshape(paths, size), part.share
+        turn.report_unaligned(event, given * share)
+        turn.report_shortfall(event, alignment.totals * (given == 0) * share, given)
+        return (alignment.totals / np.where(given > 0, given, np.nan)).reshape(-1)
 
-    return table * per_cell(turn.baseline_factors(f"aligned {event}", scale_to_totals), pools)
+    factors = turn.reference_factors(f"aligned {event}{part.name}", scale_to_totals)
+    table = table * per_cell(factors, pools)
+    return _rounded_by_pool(turn, event, table, pools) if turn.population.whole else table
+
+
+def _rounded_by_pool(turn: Turn[Group], event: str, table: Floats, pools: Ints) -> Floats:
+    """Whole people in the cells of each pool, rounded along one queue so that its total holds."""
+    counts, pool = table.reshape(len(table), -1).copy(), pools[0].reshape(-1)
+    queue = np.argsort(pool, kind="stable")[np.count_nonzero(pool < 0) :]
+    ends = np.pad(counts[:, queue].cumsum(axis=1), ((0, 0), (1, 0)))
+    keys = turn.keys(f"rounding aligned {event}")
+    counts[:, queue] = whole_people(ends[:, :-1], ends[:, 1:], np.array([digest("lot")]), keys)
+    return counts.reshape(table.shape)
+
+
+def _keep_rates(turn: Turn[Group], before: Floats, after: Floats) -> Floats:
+    counts, pools = turn.population.counts(), _by_sex_and_age(turn.layout)
+    events = pooled(counts * before.clip(max=1), pools, len(turn.layout.paths) * SEX_AND_AGE)
+    return np.where(events > 0, expected_factors(counts, after, pools, events), np.nan)
 
 
 def _factors(

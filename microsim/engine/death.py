@@ -11,9 +11,11 @@ from microsim.engine.turn import Turn
 
 def die(turn: Turn[Group]) -> None:
     layout = turn.layout
-    chance = with_risks(turn, "death", "death", death_chance(turn) * layout.only(PLACE, RESIDENT))
+    by_rates = death_chance(turn) * layout.only(PLACE, RESIDENT)
+    chance = with_risks(turn, "death", "death", by_rates)
     too_old = layout.only(AGE, OLDEST_AGE)
     dead = by_chance(turn, "death", np.maximum(chance, too_old & layout.only(PLACE, RESIDENT)))
+    turn.tally("death", by_rates, dead)
     turn.record("death", "", "dead", dead)
     turn.population.remove(dead)
     if layout.has_pool_abroad:

@@ -64,6 +64,11 @@ class Layout:
         """Line a table by (path, ..., age) up with the cells."""
         return table.reshape(len(table), *[1] * (len(self.shape) - table.ndim), *table.shape[1:])
 
+    def of_origin(self, table: NDArray[Any], origin: int) -> NDArray[Any]:
+        """A table's values for the residents of one origin. It keeps all its axes."""
+        at = origin if table.shape[ORIGIN] > 1 else 0
+        return table[..., :1, at : at + 1, :, :]
+
     def flat(self, table: NDArray[np.generic]) -> Floats:
         """A table's value in every cell."""
         values = np.empty(self.shape)

@@ -3,17 +3,16 @@
 import numpy as np
 
 from microsim.demography.axes import Floats
-from microsim.engine.assumptions import Flow, Records, Wave
+from microsim.engine.assumptions import Attribute, Flow, Records, Wave
 from microsim.engine.choosing import (
-    SEX_AND_AGE,
     WHOLE_YEAR,
     aligned_counts,
     by_chance,
-    by_number,
+    chance_for_number,
     with_risks,
 )
 from microsim.engine.keys import digest, numbered
-from microsim.engine.layout import ABROAD, AGE, ORIGIN, PLACE, RESIDENT, Mask
+from microsim.engine.layout import ABROAD, AGE, ORIGIN, PLACE, RESIDENT, SEX, Mask
 from microsim.engine.population import Group
 from microsim.engine.turn import Part, Turn
 
@@ -40,13 +39,12 @@ def _source(turn: Turn[Group], movers: Flow | Wave) -> Mask:
 
 def _share_by_age(turn: Turn[Group], part: Part) -> Floats:
     newborn = turn.layout.only(AGE, 0).reshape(-1)
-    return np.where(newborn, part.last == WHOLE_YEAR.last, part.last - part.first)
+    return np.where(newborn, part.last == WHOLE_YEAR.last, part.share)
 
 
-def _counts(turn: Turn[Group], flow: Flow, part: Part) -> Floats:
+def _in_part(turn: Turn[Group], table: Floats, part: Part) -> Floats:
     """A year's table of which `part` holds the right number at every age, the newborn's too."""
-    table = aligned_counts(turn, flow.name, flow.table, flow.origin)
-    return table * _share_by_age(turn, part) / (part.last - part.first)
+    return table * _share_by_age(turn, part) / part.share
 
 
 def _pick_flow(turn: Turn[Group], flow: Flow, part: Part) -> Group:
@@ -55,9 +53,15 @@ def _pick_flow(turn: Turn[Group], flow: Flow, part: Part) -> Group:
         chance = chance * turn.layout.spread(1 - (1 - flow.table) ** _share_by_age(turn, part))
     if flow.kind == "emigration":
         chance = with_risks(turn, "emigration", flow.name + part.name, chance, not flow.counted)
-    if flow.counted:
-        return by_number(turn, flow.name, _counts(turn, flow, part), chance, part)
-    return by_chance(turn, flow.name, chance, part)
+    if not flow.counted:
+        return by_chance(turn, flow.name, chance, part)
+    table = turn.layout.spread(flow.table)
+    if _aligned_attributes(turn, flow):  # the table does not say who has which value
+        chance = chance_for_number(turn, flow.name, _in_part(turn, table, part), chance, part)
+        return by_chance(turn, flow.name, chance, part)
+    table = _in_part(turn, aligned_counts(turn, flow.name, table, flow.origin, part), part)
+    chance = chance_for_number(turn, flow.name, table, chance, part)
+    return turn.population.pick(chance, turn.keys(flow.name + part.name), counted=True)
 
 
 def _pick_wave(turn: Turn[Group], wave: Wave, part: Part) -> Group:
@@ -87,19 +91,37 @@ def _move(turn: Turn[Group], movers: Flow | Wave, picked: Group) -> None:
 
 
 def _arrive(turn: Turn[Group], flow: Flow, part: Part) -> None:
+    """Arrivals are counted by sex, age and any attributes that an alignment names."""
     population, layout, year = turn.population, turn.layout, turn.year.year
-    queues = np.arange(SEX_AND_AGE)
+    named = _aligned_attributes(turn, flow)
+    table = layout.spread(flow.table)
+    cells = layout.positions(SEX) * layout.stride(SEX) + layout.positions(AGE)
+    for attribute in named:
+        axis = layout.axis(attribute.name)
+        shares = np.concatenate(list(layout.of_origin(attribute.immigrants, flow.origin)), axis)
+        table, cells = table * shares, cells + layout.positions(axis) * layout.stride(axis)
     records = Records(
-        cells=queues + flow.origin * layout.stride(ORIGIN),
-        stems=numbered(digest("immigrant", flow.name, year, part.name), queues),
-        columns={"arrival": np.full(SEX_AND_AGE, year, np.int16)},
+        cells=cells.reshape(-1) + flow.origin * layout.stride(ORIGIN),
+        stems=numbered(digest("immigrant", flow.name, year, part.name), np.arange(cells.size)),
+        columns={"arrival": np.full(cells.size, year, np.int16)},
     )
-    copies = turn.portion(_counts(turn, flow, part).reshape(-1, SEX_AND_AGE), part, flow.name)
+    table = _in_part(turn, aligned_counts(turn, flow.name, table, flow.origin, part), part)
+    copies = turn.portion(table.reshape(-1, cells.size), part, flow.name)
     arrivals = population.newcomers(records, copies)
     for attribute in turn.year.attributes:
-        keys = turn.keys(f"first {attribute.name}")
-        arrivals = population.deal(
-            arrivals, layout.axis(attribute.name), attribute.immigrants, keys
-        )
+        if not any(attribute is one for one in named):
+            keys = turn.keys(f"first {attribute.name}")
+            axis = layout.axis(attribute.name)
+            arrivals = population.deal(arrivals, axis, attribute.immigrants, keys)
     turn.record("immigration", flow.name, "resident", arrivals)
     population.add(arrivals)
+
+
+def _aligned_attributes(turn: Turn[Group], flow: Flow) -> list[Attribute]:
+    """Those by which the flow's totals tell people apart."""
+    alignment = turn.year.alignments.get(flow.name)
+    return [
+        attribute
+        for attribute in turn.year.attributes
+        if alignment and alignment.pools.shape[turn.layout.axis(attribute.name)] > 1
+    ]

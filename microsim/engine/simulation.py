@@ -11,7 +11,7 @@ from microsim.engine.assumptions import Founders, Year, same
 from microsim.engine.keys import event_keys, whole_people
 from microsim.engine.population import Group, Population
 from microsim.engine.step import step
-from microsim.engine.turn import Event, Turn
+from microsim.engine.turn import Event, Tally, Turn
 
 FOUNDERS_AT_A_TIME = 500_000
 
@@ -27,6 +27,8 @@ class Outcome:
     closing: Floats
     flows: dict[str, Floats]
     shortfalls: Mapping[str, Floats]
+    tallies: Mapping[str, Tally]
+    unaligned: Mapping[str, Floats]
 
 
 def found(
@@ -57,10 +59,12 @@ def simulate(
     variants: Mapping[str, Sequence[Year]],
     seed: int,
     log: Callable[[Variants, Event[Group]], None] | None = None,
+    tallied: bool = False,
 ) -> Iterator[tuple[Outcome, Population[Group]]]:
     """Yield each year's outcome and the people after it, forking where assumptions part.
 
-    The first variant is the baseline. It runs to the end first, so the others find its adjustments.
+    The first variant is the reference for normalisation and alignment. It runs to the end first,
+    so that the others find its factors.
     """
     adjustments: dict[tuple[int, str], Floats] = {}
 
@@ -73,12 +77,14 @@ def simulate(
             for others in leaving:
                 yield from branch(population.copy(), others, index, dict(waves))
             year = variants[names[0]][index]
-            known = adjustments if baseline in names else dict(adjustments)
-            turn = Turn(population, year, seed, known, waves, chances, log and partial(log, names))
+            known = adjustments if reference in names else dict(adjustments)
+            logged, tallies = log and partial(log, names), dict[str, Tally]() if tallied else None
+            turn = Turn(population, year, seed, known, waves, chances, logged, tallies)
             closing, chances = step(turn), turn.chances
-            yield Outcome(names, year.year, closing, turn.flows, turn.shortfalls), population
+            found = closing, turn.flows, turn.shortfalls, tallies or {}, turn.unaligned
+            yield Outcome(names, year.year, *found), population
 
-    baseline = next(iter(variants))
+    reference = next(iter(variants))
     yield from branch(population, tuple(variants), 0, {})
 
 

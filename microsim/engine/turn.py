@@ -21,6 +21,10 @@ class Part:
     first: float = 0.0
     last: float = 1.0
 
+    @property
+    def share(self) -> float:
+        return self.last - self.first
+
 
 @dataclass(frozen=True)
 class Event(Generic[Group]):
@@ -34,17 +38,31 @@ class Event(Generic[Group]):
 
 
 @dataclass(frozen=True)
+class Tally:
+    """An event beside what the rates alone would give. Each is by (path, sex, age)."""
+
+    at_risk: Floats
+    by_rates: Floats
+    events: Floats
+    """After relative risks and alignment."""
+
+
+@dataclass(frozen=True)
 class Turn(Generic[Group]):
     population: Population[Group]
     year: Year
     seed: int
     adjustments: dict[tuple[int, str], Floats]
-    """Factors found by the baseline, by year and event, which the other variants reuse."""
+    """Factors found by the reference, by year and event, which the variants reuse."""
     wave_sizes: dict[str, Floats]
     last_chances: Mapping[str, Floats]
     log: Callable[[Event[Group]], None] | None = None
+    tallies: dict[str, Tally] | None = None
+    """Filled in for births and deaths, if it is given."""
     flows: dict[str, Floats] = field(default_factory=dict)
     shortfalls: dict[str, Floats] = field(default_factory=dict)
+    unaligned: dict[str, Floats] = field(default_factory=dict)
+    """For each aligned event, the events that were due without alignment, by (path, total)."""
     chances: dict[str, Floats] = field(default_factory=dict)
     _aligned: set[str] = field(default_factory=set)
 
@@ -69,7 +87,7 @@ class Turn(Generic[Group]):
     def portion(self, totals: Floats, part: Part, event: str) -> Floats:
         """A part of totals by (path, lot), in whole people where the population has them."""
         if not self.population.whole:
-            return totals * (part.last - part.first)
+            return totals * part.share
         lots = numbered(digest("lot"), np.arange(totals.shape[1]))
         # Rounded as a year and then parted, so that neither part grows when the total shrinks.
         totals = whole_people(np.zeros(1), totals, lots, self.keys(f"rounding {event}"))
@@ -88,16 +106,32 @@ class Turn(Generic[Group]):
             if event not in self._aligned:
                 self.report_shortfall(event, alignment.totals[None], np.zeros(1))
 
-    def baseline_factors(self, event: str, find: Callable[[], Floats]) -> Floats:
-        if (self.year.year, event) not in self.adjustments:
-            self.adjustments[self.year.year, event] = find()
-        return self.adjustments[self.year.year, event]
+    def reference_factors(self, event: str, find: Callable[[], Floats]) -> Floats:
+        """The reference's factors. Where it had nobody at risk they are NaN, and found anew."""
+        factors = self.adjustments.get((self.year.year, event))
+        if factors is None:
+            factors = self.adjustments[self.year.year, event] = find()
+        elif np.isnan(factors).any():
+            factors = np.where(np.isnan(factors), find(), factors)
+        return np.where(np.isnan(factors), 1.0, factors)
+
+    def tally(self, event: str, by_rates: Floats, picked: Group) -> None:
+        if self.tallies is None:
+            return
+        counts = self.population.counts()
+        parts = counts * (by_rates > 0), counts * by_rates, self.population.tally(picked)
+        groups = tuple(range(1, counts.ndim - 2))
+        self.tallies[event] = Tally(*(part.sum(axis=groups) for part in parts))
 
     def record(self, kind: str, cause: str, status: str, group: Group) -> None:
         counts = self.population.tally(group)
         self.flows[kind] = self.flows[kind] + counts if kind in self.flows else counts
         if self.log:
             self.log(Event(self.year.year, kind, cause, status, group))
+
+    def report_unaligned(self, event: str, due: Floats) -> None:
+        by_path = due.reshape(len(self.layout.paths), -1)
+        self.unaligned[event] = self.unaligned.get(event, 0.0) + by_path
 
     def report_shortfall(self, cause: str, wanted: Floats, available: Floats) -> None:
         """Note by how much a target, by (path, lot), exceeds the people that there are."""

@@ -24,6 +24,8 @@ LABELS = {
     "pensioners": Label("People at or over pension age", "persons"),
     "working_age": Label("People from 15 to pension age", "persons"),
     "population": Label("Population", "persons"),
+    "tfr": Label("Total fertility rate", "children per woman"),
+    "net_migration": Label("Net migration", "persons"),
     "e0": Label("Life expectancy at birth", "years"),
     "e65": Label("Life expectancy at 65", "years"),
     "healthy_e0": Label("Healthy life expectancy at birth", "years"),

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
@@ -21,9 +22,22 @@ Series = dict[str, "xr.DataArray"]
 """Values by (path, year), under their names in the table of measures. NaN is undefined."""
 
 
+@dataclass(frozen=True)
+class NationalDefaults:
+    """Settings whose defaults hold for one country alone."""
+
+    what: str
+    home: str
+    """A pattern that the names of that country and its parts match."""
+    keys: tuple[str, ...]
+    amounts: tuple[str, ...]
+    """Without any of these the results mean nothing elsewhere."""
+
+
 class Measure(Settings):
     by_pension: ClassVar[bool] = False
     """Whether it differs between pension rules, and so needs a schedule."""
+    national_defaults: ClassVar[NationalDefaults | None] = None
 
     @property
     def years_ahead(self) -> int:

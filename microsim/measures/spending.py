@@ -8,7 +8,7 @@ from pydantic import Field
 
 from microsim.demography.axes import AGES, Floats
 from microsim.errors import MicrosimError
-from microsim.measures.measure import Measure, Series, required, series
+from microsim.measures.measure import Measure, NationalDefaults, Series, required, series
 from microsim.pensions.awards import Awards
 from microsim.pensions.economy import Economy
 from microsim.pensions.headcount import WORKING_FROM, by_sex_and_age, ratio, weighted_total
@@ -25,7 +25,23 @@ class Spending(Measure, Awards, Economy):
     """From the base year on. A reform's saving is the difference between two rules."""
 
     by_pension = True
+    national_defaults = NationalDefaults(
+        "the defaults of `spending` are those of the UK's State Pension, in pounds",
+        r"\b(uk|gbr?|united kingdom|britain|england|(?<!south )wales|scotland|northern ireland)\b",
+        (
+            "currency",
+            "base_year",
+            "basic_weekly",
+            "new_weekly",
+            "additional",
+            "uprating",
+            "mean_earnings",
+        ),
+        ("basic_weekly", "new_weekly"),
+    )
 
+    currency: str = Field("£", min_length=1, max_length=10)
+    """What the amounts are labelled with."""
     mean_earnings: float = Field(38_000, gt=0)
     """For each person in work, in the base year."""
     employment_rate: float = Field(0.75, gt=0, le=1)

@@ -64,7 +64,7 @@ class LifeExpectancyLink(Reform):
             months = np.rint(12 * self.share_of_gain * (_known(left) - left[:, :1]))
             for n in range(1, len(years)):
                 ages[:, n] = _step(ages[:, n - 1], ages[:, 0] + months[:, n, None] / 12)
-        return YearlyAges(base, reference, years[0], ages, tuple(paths))
+        return YearlyAges(base, reference, years[0], ages, tuple(paths), open_ended=True)
 
     def _keep_share_of_life(self, ages: Floats, rates: "xr.DataArray", years: range) -> None:
         """Fill in the ages: each year, the fewest months that keep within the share."""

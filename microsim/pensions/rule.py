@@ -26,6 +26,11 @@ class Rule(Settings):
         return False
 
     @property
+    def reads_death_rates(self) -> bool:
+        """False spares a rule that needs all paths the cost of gathering their death rates."""
+        return True
+
+    @property
     def years_ahead(self) -> int:
         """How many years of death rates it needs past the last census."""
         return 0

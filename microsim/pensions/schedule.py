@@ -36,6 +36,11 @@ class Schedule(ABC):
     def varies_by_path(self) -> bool:
         return False
 
+    @property
+    def settled_until(self) -> date:
+        """The last day for which the ages are known. Later ones depend on years not simulated."""
+        return date.max
+
     def on_path(self, path: int | None) -> "Schedule":
         """The schedule of one path alone."""
         return self
@@ -91,6 +96,10 @@ class Timetable(Schedule):
 
     bands: tuple[Band, ...]
     base: Schedule | None = None
+
+    @property
+    def settled_until(self) -> date:
+        return self.base.settled_until if self.base else date.max
 
     def pension_days(self, sex: Sex, born: Days) -> Days:
         days, open_ = np.empty_like(born), np.ones(born.shape, bool)
@@ -149,6 +158,13 @@ class YearlyAges(Schedule):
     """The lower and upper edges of a search's 80% band."""
     sex: Sex | None = None
     """If given, the other sex keeps the base's dates."""
+    open_ended: bool = False
+    """Whether the ages would have moved on, had the run been longer."""
+
+    @property
+    def settled_until(self) -> date:
+        last = self.reference.in_year(self.first_year + self.ages.shape[1] - 1)
+        return last if self.open_ended else self.base.settled_until
 
     @property
     def varies_by_path(self) -> bool:

@@ -15,6 +15,9 @@ from microsim.pensions.schedule import Band, Schedule, Timetable, YearlyAges
 if TYPE_CHECKING:
     from microsim.demography.projection import Projection
 
+LONGEST_WAIT = 100
+"""A rise this long after the last census touches nobody in the run."""
+
 
 class ByBirthDate(Reform):
     """Each age, to the nearest month, is for those born on or after its date."""
@@ -77,7 +80,8 @@ class ByYear(Reform):
 
     def schedule(self, projection: "Projection | None" = None) -> Schedule:
         base = self.base_rule.schedule(projection)
-        _, reference, paths = census_axes(projection) if projection else ([], ReferenceDate(), [0])
+        axes = census_axes(projection) if projection else ([9999], ReferenceDate(), [0])
+        census_years, reference, paths = axes
         given, stated = np.array(sorted(self.ages.items())).T
         # The tail leaves time for a held-back rise, and for the other sex's base to finish.
         years = np.arange(int(given[0]) - 1, int(given[-1]) + 101)
@@ -90,11 +94,12 @@ class ByYear(Reform):
             wanted if self.sex else wanted[:, None]
         )
         allowed = years[:, None] + np.minimum.accumulate(ages - years[:, None], axis=1)
-        if (late := (allowed < ages - 1e-9).any(axis=(0, 2))).any():
-            notify(
-                f"pension rule 'by-year': the rise in {years[late][0]} would take pensions away, "
-                f"so the age climbs a year at a time and catches up in {years[late][-1] + 1}."
-            )
+        if (late := years[(allowed < ages - 1e-9).any(axis=(0, 2))]).size:
             ages = np.minimum(ages, allowed)
+            if late[0] <= census_years[-1] + LONGEST_WAIT:
+                notify(
+                    f"pension rule 'by-year': the rise in {late[0]} would take pensions away, "
+                    f"so the age climbs a year at a time and catches up in {late[-1] + 1}."
+                )
         own_paths = tuple(paths) if base.varies_by_path else None
         return YearlyAges(base, reference, int(years[0]), ages, own_paths, sex=self.sex)

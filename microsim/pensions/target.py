@@ -47,6 +47,10 @@ class TargetRatio(Reform):
     def needs_all_paths(self) -> bool:
         return True
 
+    @property
+    def reads_death_rates(self) -> bool:
+        return False
+
     def schedule(self, projection: "Projection | None" = None) -> Schedule:
         projection = required(projection, "target-ratio")
         years, reference, paths = census_axes(projection)
@@ -67,7 +71,7 @@ class TargetRatio(Reform):
             ages, ratios = _search(people, opening, target, STATISTICS[statistic])
             if statistic == self.statistic:
                 _report_misses(ratios, target, start)
-            return YearlyAges(base, reference, start - 1, ages[None])
+            return YearlyAges(base, reference, start - 1, ages[None], open_ended=True)
 
         found = search(self.statistic)
         if len(paths) > 1 and self.statistic == "mean":

@@ -15,7 +15,7 @@ from microsim.pensions.survival import Survival, rates_met
 COUNTED_AT = 50
 """Below every pension age in use, and after most migration."""
 OLDEST_AT_START, YOUNGEST_AT_END = 70, 65
-YEARS_AHEAD = OLDEST_AGE - YOUNGEST_AT_END
+YEARS_AHEAD = OLDEST_AGE - YOUNGEST_AT_END + 1
 BIRTHDAYS = ((np.arange(24) + 0.5) * 365 / 24).astype(int)
 KEYS = ["path", "cohort", "sex", "origin"]
 
@@ -25,11 +25,12 @@ def who_pays(projection: Projection, schedule: Schedule) -> pd.DataFrame:
 
     Cohorts that are older at the first census are counted there, at the `age` shown.
     `pension_years` is the mean over all `people`, with none for the `share_dying_before`.
+    A cohort is left out if its pension age depends on years after the last census.
     """
     years, _, paths = census_axes(projection)
     cohorts = np.arange(years[0] - OLDEST_AT_START, years[-1] - YOUNGEST_AT_END + 1)
     counted_at = np.maximum(years[0] - cohorts, COUNTED_AT)
-    ages = _pension_ages(schedule, cohorts, paths)
+    ages, settled = _pension_ages(schedule, cohorts, paths)
 
     rates = rates_met(projection.death_rates, list(cohorts + COUNTED_AT), COUNTED_AT, "cohort")
     lives, start = Survival(rates, COUNTED_AT), counted_at[:, None, None].astype(float)
@@ -47,23 +48,25 @@ def who_pays(projection: Projection, schedule: Schedule) -> pd.DataFrame:
             **{name: (KEYS[:3], values) for name, values in by_sex.items()},
         }
     )
-    return table.to_dataframe(KEYS).reset_index()
+    return table.isel(cohort=settled).to_dataframe(KEYS).reset_index()
 
 
 def gains(reform: pd.DataFrame, baseline: pd.DataFrame) -> pd.DataFrame:
-    """Reform less baseline, for two tables from `who_pays`. A loss is negative."""
+    """Reform less baseline, for the cohorts that two tables share. A loss is negative."""
     changed = ["pension_age", "pension_years", "share_dying_before"]
-    table = reform.set_index(KEYS)
-    table[changed] -= baseline.set_index(KEYS)[changed]
+    table, before = reform.set_index(KEYS), baseline.set_index(KEYS)
+    table = table[table.index.isin(before.index)]
+    table[changed] -= before[changed].reindex(table.index)
     return table.assign(person_years=table["people"] * table["pension_years"]).reset_index()
 
 
-def _pension_ages(schedule: Schedule, cohorts: Ints, paths: list[int]) -> Floats:
-    """By (path or 1, cohort, sex, birthday)."""
+def _pension_ages(schedule: Schedule, cohorts: Ints, paths: list[int]) -> tuple[Floats, Ints]:
+    """By (path or 1, cohort, sex, birthday); and the positions of the cohorts that are settled."""
     born = (cohorts - 1970).astype("M8[Y]").astype("M8[D]")[:, None] + BIRTHDAYS
     distinct = [schedule.on_path(path) for path in paths] if schedule.varies_by_path else [schedule]
     days = np.array([[one.pension_days(sex, born) for sex in SEXES] for one in distinct])
-    return years_between(born, days).swapaxes(1, 2)
+    settled = (days <= np.datetime64(schedule.settled_until)).all(axis=(0, 1, 3))
+    return years_between(born, days).swapaxes(1, 2), np.flatnonzero(settled)
 
 
 def _cohort_sizes(projection: Projection, cohorts: Ints, ages: Ints) -> xr.DataArray:

@@ -54,8 +54,10 @@ class Attribute(Settings):
     newborns: ShareRows = ()
     inherited: bool = False
     immigrants: ShareRows = ()
-    transitions: tuple[Transition, ...] = ()
+    default_transitions: tuple[Transition, ...] = ()
+    """Rows that come before the table's. A new table puts the inherited rows here."""
     transitions_table: Source | None = None
+    transitions: tuple[Transition, ...] = ()
     risks: dict[Literal["death", "birth", "emigration"], dict[str, Amount]] = Field(
         default_factory=dict
     )
@@ -69,7 +71,7 @@ class Attribute(Settings):
             raise ValueError("give `newborns` or `inherited`, not both.")
         for row in (*self.start, *self.newborns, *self.immigrants):
             self.check_values(row.shares)
-        for move in self.transitions:
+        for move in (*self.default_transitions, *self.transitions):
             self.check_values([move.value, *move.to])
         for risks in self.risks.values():
             self.check_values(risks)

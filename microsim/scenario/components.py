@@ -84,6 +84,8 @@ class Fertility(Series):
 class Migration(Series):
     """A flow of the country's, or a new one, which needs a `kind`."""
 
+    enabled: bool | None = None  # type: ignore[assignment]
+    """Where it is not given, `migration.all` decides."""
     provider: Choice = Field(default_factory=lambda: {"name": "constant", "average": 5})
     kind: Literal["immigration", "emigration", "return", "net"] | None = None
     origin: Name | None = None

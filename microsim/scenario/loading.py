@@ -15,7 +15,7 @@ from pydantic import ValidationError
 
 from microsim.data.text import read_text
 from microsim.errors import MicrosimError, suggest
-from microsim.scenario.overrides import Table, merged, nested
+from microsim.scenario.overrides import EVERY_FLOW, Table, merged, nested
 from microsim.scenario.schema import FORMAT, Scenario, Variant
 from microsim.settings import explain
 
@@ -44,8 +44,8 @@ class Settled:
             return Scenario.model_validate(self.table)
 
     @cached_property
-    def variants(self) -> dict[str, Variant]:
-        """Each variant's whole assumptions. The first is the baseline."""
+    def declared_variants(self) -> dict[str, Variant]:
+        """Each variant's whole assumptions, whether it is run or not."""
         shared = {key: self.table[key] for key in Variant.model_fields if key in self.table}
         tables: dict[str, Table] = {}
         variants = {}
@@ -59,6 +59,12 @@ class Settled:
                     tables.get(parent, shared), changes, append=["adjust", "transitions"]
                 )
                 variants[name] = Variant.model_validate(tables[name])
+        return variants
+
+    @cached_property
+    def variants(self) -> dict[str, Variant]:
+        """Those that are run. The first is the baseline."""
+        variants = self.declared_variants
         with self.blamed("only_variants"):
             for name in set(self.scenario.only_variants) - variants.keys():
                 raise ValueError(f"there is no variant '{name}'. {suggest(name, variants)}")
@@ -93,7 +99,7 @@ def load(
     """Paths in a file start from its folder; any others start from the current one."""
     if isinstance(scenario, Mapping):
         label = name = "scenario"
-        table = _extended(dict(scenario), Path.cwd(), ())
+        table = _extended(_without_default_switches(scenario), Path.cwd(), ())
     else:
         file = _find(str(scenario), Path())
         label, name, table = str(scenario), file.stem, _read(file, ())
@@ -108,6 +114,15 @@ def load(
 def input_files(table: Table) -> list[Path]:
     """The files that the settings name."""
     return sorted({Path(file) for file in _files_in(table)})
+
+
+def _without_default_switches(scenario: Mapping[str, Any]) -> Table:
+    """A manifest of format 1 spells out every default, each flow's `enabled = true` among them."""
+    flows = scenario.get("migration")
+    every = flows.get(EVERY_FLOW) if isinstance(flows, Mapping) else None
+    if not isinstance(every, Mapping) or "skip_years" not in every or every.get("enabled", True):
+        return dict(scenario)
+    return merged(scenario, {"migration": False})
 
 
 def _find(name: str, folder: Path) -> Path:
@@ -174,7 +189,7 @@ def _extended(table: Table, folder: Path, chain: tuple[Path, ...]) -> Table:
     parent = table.pop("extends", None)
     own: Table = _anchored(table, folder)
     if parent is None:
-        return own
+        return merged({}, own)
     try:
         file = _find(str(parent), folder)
     except MicrosimError as error:

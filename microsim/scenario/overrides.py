@@ -1,49 +1,123 @@
 """Laying one set of settings over another: `extends`, variants and `--set`."""
 
+import math
 import tomllib
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any
 
-from microsim.errors import MicrosimError
+from microsim.errors import MicrosimError, suggest
 
 Table = dict[str, Any]
 
+EVERY_FLOW = "all"
 _POPULATIONS = {"files", "persons", "total"}
 _WHOLE = ("start", "newborns", "immigrants")  # shares make sense only together
+_NAMED_LISTS = ("measures", "pensions")
 
 
 def merged(
     base: Mapping[str, Any], over: Mapping[str, Any], append: Iterable[str] = (), parent: str = ""
 ) -> Table:
     """Tables merge key by key, and `false` removes one. Other values replace, or else `append`."""
-    result = dict(base)
-    if parent == "population" and _POPULATIONS & over.keys():
-        result = {key: value for key, value in base.items() if key not in _POPULATIONS}
+    result = _inherited(base, over, append, parent)
     for key, value in over.items():
         old = result.get(key)
-        if value is False and isinstance(old, Mapping):
-            if switch := _off_switch(key, parent):
-                result[key] = merged(old, switch, append, key)
-            else:
-                del result[key]
+        if key == "migration" and old is False and isinstance(value, Mapping):
+            old = _switch(key, parent, False)
+        if isinstance(value, bool) and isinstance(old, Mapping):
+            value = _switch(key, parent, value) or value
+        if value is False and (isinstance(old, Mapping) or (old and key == "transitions_table")):
+            del result[key]
         elif key in append:
             result[key] = [*as_list(old or []), *as_list(value)]
         elif key == "provider":
             result[key] = _provider(old, value)
+        elif key in _NAMED_LISTS and not parent and _is_by_name(value):
+            result[key] = _by_name(as_list(old or []), value, key)
         elif isinstance(value, Mapping) and isinstance(old, Mapping) and key not in _WHOLE:
-            result[key] = merged(old, value, append, key)
+            own = _with_new_flows_on(old, value) if key == "migration" else value
+            result[key] = merged(old, own, append, key)
         else:
             result[key] = value
     return result
 
 
-def _off_switch(key: str, parent: str) -> Table | None:
+def _inherited(
+    base: Mapping[str, Any], over: Mapping[str, Any], append: Iterable[str], parent: str
+) -> Table:
+    """The base, without what would otherwise outlive or outrank the settings laid over it."""
+    kept = dict(base)
+    if parent == "population" and _POPULATIONS & over.keys():
+        dropped = _POPULATIONS if "total" in over else {*_POPULATIONS, "ages"}
+        return {key: value for key, value in base.items() if key not in dropped}
+    if parent == "migration" and _is_off(over.get(EVERY_FLOW)):
+        return {name: _without_own_switch(flow) for name, flow in base.items()}
+    if "transitions" in over and "transitions" not in append:
+        kept.pop("default_transitions", None)
+    elif over.get("transitions_table") and (rows := kept.pop("transitions", None)):
+        kept["default_transitions"] = as_list(kept.get("default_transitions", [])) + as_list(rows)
+    if not parent and "headline_years" in kept:
+        with suppress(TypeError):  # validation names a key of the wrong type
+            first, last = over.get("start", -math.inf), over.get("end", math.inf)
+            kept["headline_years"] = [y for y in kept["headline_years"] if first <= y <= last]
+    return kept
+
+
+def _switch(key: str, parent: str, on: bool) -> Table | None:
     """Removing a series would bring its defaults back, so it is switched off instead."""
     if key == "migration":
-        return {"all": {"enabled": False}}
+        return {EVERY_FLOW: {"enabled": on}}
+    return {"enabled": on} if key in ("mortality", "fertility") or parent == "migration" else None
+
+
+def _is_off(series: Any) -> bool:
+    return (series.get("enabled") if isinstance(series, Mapping) else series) is False
+
+
+def _without_own_switch(flow: Any) -> Any:
+    if isinstance(flow, Mapping) and not _is_off(flow):
+        return {key: value for key, value in flow.items() if key != "enabled"}
+    return {} if flow is True else flow
+
+
+def _with_new_flows_on(old: Mapping[str, Any], new: Mapping[str, Any]) -> Table:
+    """A flow that is added after all were switched off is meant to run."""
+    added = [name for name, flow in new.items() if isinstance(flow, Mapping) and "kind" in flow]
+    if not _is_off(old.get(EVERY_FLOW)) or EVERY_FLOW in new:
+        return dict(new)
+    return {**new, **{name: {"enabled": True, **new[name]} for name in added if name not in old}}
+
+
+def _is_by_name(value: Any) -> bool:
+    """Whether it is `{ NAME = settings }`, rather than one part's own table."""
     return (
-        {"enabled": False} if key in ("mortality", "fertility") or parent == "migration" else None
+        isinstance(value, Mapping)
+        and bool(value)
+        and all(isinstance(settings, Mapping) or settings is False for settings in value.values())
     )
+
+
+def _by_name(parts: list[Any], changes: Mapping[str, Any], key: str) -> list[Any]:
+    """Change or remove the listed parts that have these labels or names, and add any others."""
+    for name, settings in changes.items():
+        tables = [{"name": part} if isinstance(part, str) else part for part in parts]
+        labels = [
+            table.get("label", table.get("name")) if isinstance(table, Mapping) else None
+            for table in tables
+        ]
+        if labels.count(name) > 1:
+            raise MicrosimError(f"{key}.{name}: several have that name. Set the whole list.")
+        if name not in labels and settings is False:
+            cure = suggest(name, map(str, filter(None, labels)))
+            raise MicrosimError(f"{key}.{name}: there is none of that name to remove. {cure}")
+        if name in labels:
+            at = labels.index(name)
+            changed = [] if settings is False else [merged(tables[at], settings, parent=key)]
+            parts = [*parts[:at], *changed, *parts[at + 1 :]]
+        else:
+            parts = [*parts, {"label" if "name" in settings else "name": name, **settings}]
+    return parts
 
 
 def _provider(old: Any, new: Any) -> Any:

@@ -4,16 +4,23 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, ValidatorFunctionWrapHandler, field_validator, model_validator
+from pydantic import (
+    Field,
+    SerializerFunctionWrapHandler,
+    ValidatorFunctionWrapHandler,
+    field_serializer,
+    field_validator,
+    model_validator,
+)
 
 from microsim.data.country_files import CountryFiles
 from microsim.scenario.attributes import Alignment, Attribute
 from microsim.scenario.components import Fertility, Migration, Mortality, StartingPopulation, Wave
 from microsim.scenario.fields import CalendarYear, Choice, Name, Number, OneOrMore
+from microsim.scenario.overrides import EVERY_FLOW
 from microsim.settings import Settings
 
 FORMAT = 1
-EVERY_FLOW = "all"
 MOST_YEARS = 2_000
 MOST_PATHS = 100_000
 MOST_VARIANTS = 200
@@ -41,16 +48,24 @@ class Variant(Settings):
     @classmethod
     def _all_only_switches_or_adjusts(cls, flows: dict[str, Migration]) -> dict[str, Migration]:
         every = flows.get(EVERY_FLOW, Migration())
-        if every.model_copy(update={"enabled": True, "adjust": ()}) != Migration():
+        if every.model_copy(update={"enabled": None, "adjust": ()}) != Migration():
             raise ValueError("`all` takes only `enabled` and `adjust`. Set the rest flow by flow.")
         return flows
+
+    @field_serializer("migration", mode="wrap")
+    def _all_as_written(self, flows: Any, serialise: SerializerFunctionWrapHandler) -> Any:
+        tables = serialise(flows)
+        if every := tables.get(EVERY_FLOW):
+            tables[EVERY_FLOW] = {key: every[key] for key in ("enabled", "adjust") if key in every}
+        return tables
 
     def flows(self, known: Iterable[str]) -> dict[str, Migration]:
         """The country's flows and the scenario's own, each with what `all` says."""
         every, flows = self.migration.get(EVERY_FLOW, Migration()), {}
         for name in dict.fromkeys([*known, *self.migration]):
             own = self.migration.get(name, Migration())
-            both = {"enabled": own.enabled and every.enabled, "adjust": own.adjust + every.adjust}
+            enabled = every.enabled is not False if own.enabled is None else own.enabled
+            both = {"enabled": enabled, "adjust": own.adjust + every.adjust}
             flows[name] = own.model_copy(update=both)
         flows.pop(EVERY_FLOW, None)
         return flows

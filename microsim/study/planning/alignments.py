@@ -12,12 +12,17 @@ from microsim.errors import MicrosimError, notify, suggest
 from microsim.scenario.attributes import Alignment
 from microsim.study.planning.attributes import cells_of
 from microsim.study.planning.rows_from_files import alignment_rows
+from microsim.study.planning.timeline import Calendar
 
 
 def yearly_alignments(
-    entries: Sequence[Alignment], events: Iterable[str], layout: Layout, years: range, scale: float
+    entries: Sequence[Alignment],
+    events: Iterable[str],
+    layout: Layout,
+    calendar: Calendar,
+    scale: float,
 ) -> dict[int, dict[str, assumptions.Alignment]]:
-    events = list(events)
+    events, years = list(events), calendar.followed
     targets: dict[tuple[int, str], list[tuple[Mask, float]]] = defaultdict(list)
     for entry in entries:
         if entry.event not in events:
@@ -26,7 +31,7 @@ def yearly_alignments(
             cells = _cells(row, layout)
             for year, total in (row.totals or {}).items():
                 targets[year, entry.event].append((cells, total * scale))
-    if outside := sorted({year for year, _ in targets} - set(years)):
+    if outside := sorted({year for year, _ in targets} - set(calendar.years)):
         notify(f"align: {len(outside)} of the years lie outside the run, first {outside[0]}.")
     yearly: dict[int, dict[str, assumptions.Alignment]] = {year: {} for year in years}
     for (year, event), pools in targets.items():

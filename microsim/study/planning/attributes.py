@@ -7,9 +7,10 @@ import numpy as np
 from microsim.demography.axes import AGES, OLDEST_AGE, SEXES, Floats
 from microsim.engine import assumptions
 from microsim.engine.layout import AGE, ORIGIN, SEX, Layout, Mask
-from microsim.errors import MicrosimError, suggest
+from microsim.errors import MicrosimError, notify, suggest
 from microsim.scenario.attributes import Attribute, Cells, ShareRow, Transition
 from microsim.study.planning.rows_from_files import transition_rows
+from microsim.study.planning.timeline import Calendar
 
 
 def origin_index(origin: str | None, layout: Layout) -> int:
@@ -49,7 +50,7 @@ def shares_table(
 
 
 def yearly_attributes(
-    name: str, attribute: Attribute, layout: Layout, years: range
+    name: str, attribute: Attribute, layout: Layout, calendar: Calendar
 ) -> dict[int, assumptions.Attribute]:
     values, axis = attribute.values, layout.axis(name)
     if not (
@@ -69,13 +70,13 @@ def yearly_attributes(
         event: np.array([relative.get(value, 1.0) for value in values])[layout.positions(axis)]
         for event, relative in attribute.risks.items()
     }
-    rows = [*transition_rows(attribute, layout.origins), *attribute.transitions]
+    from_table = transition_rows(attribute, layout.origins)
+    rows = [*attribute.default_transitions, *from_table, *attribute.transitions]
+    _note_idle_rows(name, attribute, from_table, calendar.years)
     by_rows: dict[tuple[int, ...], assumptions.Attribute] = {}
     yearly = {}
-    for year in years:
-        active = tuple(
-            i for i, row in enumerate(rows) if not row.years or row.years[0] <= year <= row.years[1]
-        )
+    for year in calendar.followed:
+        active = tuple(i for i, row in enumerate(rows) if _covers(row, year))
         if active not in by_rows:
             table = (
                 _transitions((rows[i] for i in active), values, layout, axis) if active else None
@@ -85,6 +86,33 @@ def yearly_attributes(
             )
         yearly[year] = by_rows[active]
     return yearly
+
+
+def _covers(row: Transition, year: int) -> bool:
+    return not row.years or row.years[0] <= year <= row.years[1]
+
+
+def _note_idle_rows(
+    name: str, attribute: Attribute, from_table: Sequence[Transition], years: range
+) -> None:
+    stated = [*attribute.default_transitions, *attribute.transitions]
+    for row in stated:
+        if row.years and not any(_covers(row, year) for year in years):
+            notify(
+                f"attributes.{name}.transitions: the row for {row.years[0]} to {row.years[1]} "
+                f"lies outside the run's years, {years[0]} to {years[-1]}."
+            )
+    if not attribute.transitions_table:
+        return
+    spans = {row.years: row for row in from_table}.values()
+    missing = [year for year in years if not any(_covers(row, year) for row in spans)]
+    unmoved = [year for year in missing if not any(_covers(row, year) for row in stated)]
+    if unmoved or len(missing) == len(years):
+        notify(
+            f"{attribute.transitions_table.file}: has no rows for {len(missing)} of the run's "
+            f"{len(years)} years, first {missing[0]}, so it changes nobody's {name} then. Add "
+            "those years, or leave out the column `year`."
+        )
 
 
 def _transitions(

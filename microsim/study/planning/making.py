@@ -1,69 +1,67 @@
 """From settings to a plan. Every mistake that can be found beforehand is found here."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping
 
 from microsim.demography.country import Country
 from microsim.engine.assumptions import Founders
-from microsim.engine.layout import Layout
+from microsim.engine.layout import NEVER, Layout
 from microsim.errors import MicrosimError, suggest
-from microsim.measures.labels import NO_PENSION
-from microsim.measures.measure import Measure
-from microsim.measures.registry import ALWAYS, MEASURES
-from microsim.pensions.registry import RULES
-from microsim.pensions.rule import Rule
 from microsim.scenario.loading import Settled, input_files
-from microsim.scenario.schema import Variant
+from microsim.scenario.schema import Scenario, Variant
 from microsim.study.planning.alignments import yearly_alignments
 from microsim.study.planning.attributes import shares_table
 from microsim.study.planning.country import country_of, start_year
 from microsim.study.planning.founders import as_founders, counted_people
 from microsim.study.planning.persons import read_persons
 from microsim.study.planning.plan import OwnCode, Plan
-from microsim.study.planning.planner import Blame, VariantPlanner
+from microsim.study.planning.planner import VariantPlanner
+from microsim.study.planning.rules_and_measures import (
+    check_national_defaults,
+    listed_measures,
+    listed_rules,
+)
 from microsim.study.planning.timeline import Calendar, Outlook
 from microsim.study.planning.variant import VariantPlan
+from microsim.study.planning.variants import plan_variants
 from microsim.study.results.columns import TAKEN_NAMES
 
-DEFAULT_RULE = {"name": "fixed", "age": 65, "label": "age-65"}
 MOST_CELLS = 2_000_000
 
 
 def make_plan(settled: Settled, own: OwnCode) -> Plan:
-    scenario, variants = settled.scenario, settled.variants
+    """What the variants share is settled by all that are declared, whichever of them are run."""
+    scenario, declared = settled.scenario, settled.declared_variants
     with settled.blamed("pensions"):
-        rules = _rules(scenario.pensions or (DEFAULT_RULE,))
+        rules = listed_rules(scenario.pensions)
     with settled.blamed("measures"):
-        measures = _measures(scenario.measures)
+        measures = listed_measures(scenario.measures)
     with settled.blamed():
         if own and scenario.engine == "cohorts":
             raise MicrosimError("your own functions need people. Use the engine `individuals`.")
         country, origins = country_of(scenario)
         start = start_year(scenario, country)
         scenario.check_years(start)
-        layout = _layout(country, origins, variants, own)
+        layout = _layout(country, origins, declared, own)
+    with settled.blamed("measures"):
+        for measure in measures:
+            check_national_defaults(measure, country.name, rules.values())
     scale = scenario.scale if scenario.engine == "individuals" or scenario.sampled_events else 1.0
-    years_ahead = max(part.years_ahead for part in (*rules.values(), *measures))  # type: ignore[attr-defined]
     calendar = Calendar(
-        country.reference_date, range(start, scenario.end), scenario.observed_until, years_ahead
+        country.reference_date,
+        range(start, scenario.end),
+        scenario.observed_until,
+        max(part.years_ahead for part in (*rules.values(), *measures)),  # type: ignore[attr-defined]
+        follows_on=_alters_rates(scenario, declared.values()),
     )
 
     planner = VariantPlanner(country, calendar, layout, scale)
-    plans = {
-        name: planner.plan(variant, _blame(settled, name)) for name, variant in variants.items()
-    }
-    baseline = next(iter(plans))
+    plans, reference = plan_variants(settled, planner)
     with settled.blamed():
         _refuse_unknown_flows(country, settled)
     with settled.blamed("align"):
-        events = [
-            "birth",
-            "death",
-            *(flow.timeline.name for flow in plans[baseline].flows if flow.kind != "net"),
-            *layout.attributes,
-        ]
-        alignments = yearly_alignments(scenario.align, events, layout, calendar.years, scale)
-    founders = _founders(settled, planner, variants[baseline], plans[baseline], own)
+        events = ["birth", "death", *_gross_flows(country, declared.values()), *layout.attributes]
+        alignments = yearly_alignments(scenario.align, events, layout, calendar, scale)
+    founders = _founders(settled, planner, next(iter(declared.values())), reference, own)
     files = tuple(dict.fromkeys([*input_files(settled.table), *country.files]))
     return Plan(
         scenario,
@@ -72,6 +70,8 @@ def make_plan(settled: Settled, own: OwnCode) -> Plan:
         scale,
         founders,
         plans,
+        reference,
+        _arrival_years(declared.values(), founders, calendar),
         alignments,
         rules,
         measures,
@@ -82,46 +82,40 @@ def make_plan(settled: Settled, own: OwnCode) -> Plan:
     )
 
 
-def _blame(settled: Settled, variant: str) -> Blame:
-    """A fault is placed in the variant only if the variant touches that part."""
-    own = settled.scenario.variants.get(variant, {})
-    return lambda place: settled.blamed(
-        f"variants.{variant}.{place}" if place.split(".")[0] in own else place
-    )
+def _alters_rates(scenario: Scenario, variants: Iterable[Variant]) -> bool:
+    events = {entry.event for entry in scenario.align}
+    for variant in variants:
+        events.update(*(attribute.risks for attribute in variant.attributes.values()))
+    return bool(events & {"birth", "death"})
+
+
+def _gross_flows(country: Country, variants: Iterable[Variant]) -> set[str]:
+    usual = {name: flow.kind for name, flow in country.flows.items()}
+    return {
+        name
+        for variant in variants
+        for name, flow in variant.flows(usual).items()
+        if flow.enabled and (flow.kind or usual.get(name)) != "net"
+    }
+
+
+def _arrival_years(variants: Iterable[Variant], founders: Founders, calendar: Calendar) -> range:
+    ends = [wave.first + wave.years for variant in variants for wave in variant.waves.values()]
+    if not ends:
+        return range(0)
+    given = founders.records.columns["arrival"]
+    earliest = int(given[given != NEVER].min(initial=calendar.years.start))
+    return range(earliest, min(max(ends), calendar.followed.stop))
 
 
 def _refuse_unknown_flows(country: Country, settled: Settled) -> None:
     """Switching off a misspelt flow would leave the real one running."""
-    stated = [one.flows(country.flows) for one in (settled.scenario, *settled.variants.values())]
+    stated = [
+        one.flows(country.flows) for one in (settled.scenario, *settled.declared_variants.values())
+    ]
     known = {*country.flows, *(name for flows in stated for name in flows if flows[name].kind)}
     for name in {name for flows in stated for name in flows} - known:
         raise MicrosimError(f"migration.{name}: no such flow is known. {suggest(name, known)}")
-
-
-def _rules(choices: tuple[Any, ...]) -> dict[str, Rule]:
-    rules: dict[str, Rule] = {}
-    for choice in choices:
-        if isinstance(choice, Mapping):
-            choice = dict(choice)
-            label = str(choice.pop("label", choice.get("name")))
-        else:
-            label = (
-                choice
-                if isinstance(choice, str)
-                else getattr(choice, "label", type(choice).__name__)
-            )
-        if label in (*rules, NO_PENSION):
-            raise MicrosimError(f"the name '{label}' is taken. Give the rule a `label` of its own.")
-        rules[label] = RULES.build(choice)
-    return rules
-
-
-def _measures(choices: tuple[Any, ...]) -> tuple[Measure, ...]:
-    measures: list[Measure] = []
-    for measure in map(MEASURES.build, (*ALWAYS, *choices)):
-        if measure not in measures:
-            measures.append(measure)
-    return tuple(measures)
 
 
 def _layout(
@@ -175,7 +169,8 @@ def _founders(
         if population and population.persons:
             people = read_persons(population.persons, layout, start, own.numeric)
         else:
-            death = Outlook(plan.mortality).in_year(start)[0] if plan.mortality else None
+            mortality = plan.during(start).mortality
+            death = Outlook(mortality).in_year(start)[0] if mortality else None
             people = counted_people(planner.country, layout, start, death)
     shares = {}
     for name, attribute in variant.attributes.items():

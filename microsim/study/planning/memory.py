@@ -26,6 +26,9 @@ VIEW_BYTES = 80
 """For each person handed to the user's own functions, or ranked by a wave."""
 TWIN_WAVE_BYTES = 6_000
 """For each cell, while the twin tells about a hundred years of arrival apart."""
+RESERVED_BYTES = 0.7e9
+"""The addresses that numba, Arrow and their threads take once the run begins."""
+RESERVED_FOR_EACH_USED = 2
 BEYOND_ANY_MACHINE = 1e100
 
 
@@ -52,7 +55,7 @@ def estimate(plan: Plan) -> Need:
     summaries = len(plan.paths) * years * 8 * (2 * 242 + 30 * (1 + len(plan.rules)))
     fixed = FIXED_BYTES + tables * years * plan.layout.cells_per_path * 8 + summaries
     if not plan.has_persons:
-        by_arrival = any(variant.waves for variant in plan.variants.values())
+        by_arrival = bool(plan.arrivals)
         return Need(0, fixed + by_arrival * TWIN_WAVE_BYTES * paths * plan.layout.cells_per_path, 0)
 
     peak, held, ranked = _head_counts(plan)
@@ -65,7 +68,7 @@ def estimate(plan: Plan) -> Need:
 
 def _head_counts(plan: Plan) -> tuple[float, float, float]:
     """From the twin: the most people in one variant, in memory at once, and ranked by a wave."""
-    twin, years = Cohorts(plan.layout), plan.years(plan.outlooks(None))
+    twin, years = Cohorts(plan.layout), plan.years(plan.outlooks(None), plan.simulated)
     list(found(twin, plan.founders, plan.calendar.years.start, plan.scenario.seed))
     peak = held = plan.people_at_start
     ranked, sizes, finished = 0.0, {tuple(years): peak}, set[str]()
@@ -81,7 +84,7 @@ def _head_counts(plan: Plan) -> tuple[float, float, float]:
                 if set(names) - finished - set(outcome.variants) and outcome.variants[0] in names
             ]
             peak, held = max(peak, people), max(held, people + sum(waiting))
-            for wave in plan.variants[outcome.variants[0]].waves:
+            for wave in plan.simulated[outcome.variants[0]].waves:
                 if outcome.year + 1 in wave.years or outcome.year in wave.years:
                     place = ABROAD if wave.kind == "return" else RESIDENT
                     ranked = max(
@@ -93,12 +96,26 @@ def _head_counts(plan: Plan) -> tuple[float, float, float]:
 
 
 def available_bytes() -> float:
-    """Free memory, within the limit of a container or a batch job."""
-    free = float(psutil.virtual_memory().available)
+    """Free memory, within the limits of a container, a batch job or `ulimit`."""
+    free = min(float(psutil.virtual_memory().available), _within_process_limits())
     with suppress(OSError, ValueError):
         group = Path("/proc/self/cgroup").read_text().rpartition("::/")[2].strip()
         return min(free, float((Path("/sys/fs/cgroup") / group / "memory.max").read_text()))
     return free
+
+
+def _within_process_limits() -> float:
+    """These limits count what is reserved, and not only what is used."""
+    if not hasattr(psutil, "RLIMIT_AS"):
+        return math.inf
+    process = psutil.Process()
+    held = process.memory_info()
+    rooms = [
+        (limit - used - RESERVED_BYTES) / RESERVED_FOR_EACH_USED
+        for kind, used in ((psutil.RLIMIT_AS, held.vms), (psutil.RLIMIT_DATA, held.data))
+        if (limit := process.rlimit(kind)[0]) != psutil.RLIM_INFINITY
+    ]
+    return max(0, min(rooms)) + FIXED_BYTES if rooms else math.inf
 
 
 def refuse_if_too_large(plan: Plan, need: Need, available: float) -> None:

@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from microsim.demography.axes import Floats
 from microsim.engine.assumptions import Alignment, Founders, Year
 from microsim.engine.keys import FAMILIES
 from microsim.engine.layout import PLACE, Layout
@@ -19,6 +20,11 @@ if TYPE_CHECKING:
     from microsim.study.work.residents import Residents
 
 OwnFunction = Callable[["Residents"], Mapping[str, float] | None]
+Multiples = Mapping[str, Floats]
+"""For `birth` and `death`, how relative risks and alignment change the rates, by (path, year of
+flows, sex, age at the closing census). An event that they leave alone has no entry."""
+REFERENCE = ""
+"""The reference's name among the variants, which none of them can have."""
 PEOPLE_IN_A_TASK = 4_000_000
 CELLS_IN_A_TASK = 6_000_000
 MOST_PATHS_IN_A_TASK = 100
@@ -43,6 +49,10 @@ class Plan:
     """Simulated people for each real person; 1 where counts are expected values."""
     founders: Founders
     variants: Mapping[str, VariantPlan]
+    reference: VariantPlan
+    """The scenario as it stands, which is the one that is normalised and aligned."""
+    arrivals: range
+    """The years of arrival that the cohort engine tells apart, for waves."""
     alignments: Mapping[int, Mapping[str, Alignment]]
     rules: Mapping[str, Rule]
     measures: tuple[Measure, ...]
@@ -50,6 +60,26 @@ class Plan:
     country_name: str
     sources: tuple[str, ...]
     files: tuple[Path, ...]
+    multiples: Mapping[str, Multiples] = field(default_factory=dict)
+    """By variant, on the central forecast."""
+
+    @property
+    def headline_years(self) -> list[int]:
+        years = self.census_years
+        middle = round((years[0] + years[-1]) / 20) * 10
+        chosen = [year for year in self.scenario.headline_years if year in years]
+        return chosen or sorted({years[0], years[-1], *[middle] * (middle in years)})
+
+    @property
+    def with_reference(self) -> dict[str, VariantPlan]:
+        return {REFERENCE: self.reference, **self.variants}
+
+    @cached_property
+    def simulated(self) -> Mapping[str, VariantPlan]:
+        """The variants, after the reference if they need its factors."""
+        attributes = [next(iter(yearly.values())) for yearly in self.reference.attributes]
+        normalised = any(attribute.normalised and attribute.risks for attribute in attributes)
+        return self.with_reference if normalised or self.scenario.align else self.variants
 
     @property
     def census_years(self) -> range:
@@ -129,17 +159,22 @@ class Plan:
 
         return outlook
 
-    def years(self, outlook: Callable[[Timeline], Outlook]) -> dict[str, list[Year]]:
+    def years(
+        self,
+        outlook: Callable[[Timeline], Outlook],
+        variants: Mapping[str, VariantPlan],
+        last_census: int | None = None,
+    ) -> dict[str, list[Year]]:
         shared = [
             Year(year, exposure=self.scenario.exposure, alignments=self.alignments[year])
-            for year in self.calendar.years
+            for year in range(self.calendar.years.start, last_census or self.calendar.years.stop)
         ]
         return {
             name: [
-                variant.in_year(year, index, self.scale, outlook)
+                variant.during(year.year).in_year(year, index, self.scale, outlook)
                 for index, year in enumerate(shared)
             ]
-            for name, variant in self.variants.items()
+            for name, variant in variants.items()
         }
 
     def layout_for(self, paths: range) -> Layout:

@@ -14,8 +14,9 @@ from microsim.engine.layout import Layout
 from microsim.errors import MicrosimError, notify, suggest
 from microsim.scenario.components import Fertility, Migration, Series, Wave
 from microsim.scenario.schema import Variant
+from microsim.study.planning.adjustments import adjusted
 from microsim.study.planning.attributes import origin_index, yearly_attributes
-from microsim.study.planning.series import adjusted, fit_timeline
+from microsim.study.planning.series import fit_timeline
 from microsim.study.planning.timeline import ANY, POSITIVE, PROBABILITY, Calendar, Limits, Timeline
 from microsim.study.planning.variant import PlannedFlow, VariantPlan
 
@@ -58,9 +59,7 @@ class VariantPlanner:
                 waves.append(self._wave(name, wave))
         for name, attribute in variant.attributes.items():
             with blamed(f"attributes.{name}"):
-                attributes.append(
-                    yearly_attributes(name, attribute, self.layout, self.calendar.years)
-                )
+                attributes.append(yearly_attributes(name, attribute, self.layout, self.calendar))
         boys = country.boys_per_girl if fertility.boys_per_girl is None else fertility.boys_per_girl
         return VariantPlan(
             deaths,
@@ -108,7 +107,7 @@ class VariantPlanner:
         fitted = once(
             fitting, lambda: fit_timeline(name, component, series, history, self.calendar, limits)
         )
-        return once((fitting, series.adjust), lambda: adjusted(fitted, series))
+        return once((fitting, series.adjust), lambda: adjusted(fitted, series.adjust))
 
     def _flow(self, name: str, flow: Migration, known: FlowHistory | None) -> PlannedFlow:
         kind = flow.kind or self.country.flows[name].kind
@@ -134,6 +133,8 @@ class VariantPlanner:
             raise MicrosimError(f"from ({wave.first}) is before the run starts. Begin it later.")
         if wave.first not in self.calendar.years:
             notify(f"waves.{name}: begins in {wave.first}, after the last year of the run.")
+        if wave.may_return and wave.kind == "return":
+            notify(f"waves.{name}.may_return: has no effect, as it is for emigrants.")
         return assumptions.Wave(
             name,
             wave.kind,
@@ -146,7 +147,7 @@ class VariantPlanner:
         )
 
     def _relative_fertility(self, fertility: Fertility) -> Floats:
-        years = np.array(self.calendar.years)
+        years = np.arange(self.calendar.years.start, self.calendar.followed.stop + 1)
         relative = np.ones((len(years), len(self.layout.origins), len(AGES)))
         if (known := self.country.relative_fertility) is not None:
             known = known.sel(

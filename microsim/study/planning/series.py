@@ -1,4 +1,4 @@
-"""Making a timeline: what was observed, then the forecast, then the adjustments."""
+"""Making a timeline: what was observed, then the forecast."""
 
 from dataclasses import replace
 
@@ -6,13 +6,12 @@ import numpy as np
 import xarray as xr
 
 from microsim.data.histories import read_history
+from microsim.demography.axes import SEXES
 from microsim.demography.rates import Basis, Component, History, Rates, labelled
 from microsim.errors import MicrosimError, notify
-from microsim.pensions import who_pays
 from microsim.providers.constant import Stated
 from microsim.providers.registry import PROVIDERS
 from microsim.scenario.components import Mortality, Series
-from microsim.study.planning.adjustments import adjustment_factors
 from microsim.study.planning.timeline import PROBABILITY, Calendar, Limits, Timeline, standard_form
 
 
@@ -27,9 +26,7 @@ def fit_timeline(
     """Join history and forecast. The series' adjustments are left to `adjusted`."""
     history = _observed(name, component, series, country_history, calendar)
     provider = PROVIDERS.build(series.provider)
-    last = calendar.years.stop
-    if component == "mortality":
-        last += max(calendar.years_ahead, who_pays.YEARS_AHEAD)
+    last = calendar.last_year(component)
     if not history.values.size and _needs_history(series.provider):
         raise MicrosimError(
             "there is no history to fit. Give `files`, or use `constant` or `table`."
@@ -38,9 +35,12 @@ def fit_timeline(
     parts, fit = [Rates(history.values, history.basis)] if history.values.size else [], None
     if history.years.stop <= last - (history.basis == "cohort"):
         fit = provider.fit(_fitting_period(history, series))
+        _note_unfitted(name, series)
         forecast = fit.forecast(last)
         future = forecast.values.sel(year=slice(history.years.stop, None))
-        _check_range(future, limits, must_hold=isinstance(fit, Stated))
+        _require_sexes(future, component, "the provider's forecast")
+        used = future.sel(year=slice(None if component == "mortality" else calendar.years.stop))
+        _check_range(used, limits, must_hold=isinstance(fit, Stated))
         parts.append(Rates(future, forecast.basis))
     basis: Basis = "cohort" if any(part.basis == "cohort" for part in parts) else "central"
     standard = [standard_form(part, component, basis, calendar.reference) for part in parts]
@@ -48,36 +48,9 @@ def fit_timeline(
     years = range(int(joined["year"][0]), int(joined["year"][-1]) + 1)
     if component == "mortality" and basis == "cohort":
         limits = PROBABILITY
+    observed = history.years.stop, calendar.census_reached(history.basis, history.years.stop - 1)
     central = joined.to_numpy()
-    return Timeline(
-        name, component, calendar, basis, years, central, limits, fit, history.years.stop
-    )
-
-
-def adjusted(timeline: Timeline, series: Series) -> Timeline:
-    if not series.adjust:
-        return timeline
-    is_summable = timeline.component == "fertility" or (
-        timeline.component == "migration" and timeline.limits != PROBABILITY
-    )
-    if not is_summable and any(adjustment.total is not None for adjustment in series.adjust):
-        raise MicrosimError(
-            "adjust: a `total` is of children or of persons, and these are rates. Use `factor`."
-        )
-    factors = adjustment_factors(timeline.central, timeline.years, series.adjust)
-    first, stop = (
-        year - timeline.years.start
-        for year in (timeline.calendar.years.start, timeline.calendar.years.stop)
-    )
-    if not ((factors - 1) * timeline.central)[first : stop + 1].any():
-        notify(
-            f"{timeline.name}: `adjust` changes nothing in the run's years. Check its years, ages "
-            "and sex."
-        )
-    most = (timeline.central * factors).max()
-    if timeline.component != "mortality" and most > timeline.limits[1]:
-        raise MicrosimError(f"adjust: makes a probability of {most:.3g}, above 1. Lower it.")
-    return replace(timeline, factors=factors)
+    return Timeline(name, component, calendar, basis, years, central, limits, fit, *observed)
 
 
 def _observed(
@@ -85,10 +58,15 @@ def _observed(
 ) -> History:
     history = read_history(series.files, component) if series.files else known
     if history is None:
+        if isinstance(series, Mortality) and series.oldest_age != Mortality().oldest_age:
+            notify("mortality.oldest_age: has no effect, as there is no history to fit.")
         nothing = labelled(np.empty((1, 2, 0)), [calendar.years.start - 1], [])
         return History(component, nothing, name=f"the history of {name}")
-    if isinstance(series, Mortality) and history.basis == "central":
+    _require_sexes(history.values, component, history.name)
+    if isinstance(series, Mortality):
         history = _closed(history, series.oldest_age)
+    if unknown := [year for year in series.skip_years if year not in history.years]:
+        notify(f"{name}.skip_years: {history.name} has no year {unknown[0]} to leave out.")
     history = history.between(None, calendar.last_observed(history.basis))
     seen = history.values.dropna("year", how="all")["year"]
     if not seen.size:
@@ -96,12 +74,31 @@ def _observed(
     return history.between(None, int(seen[-1]))
 
 
+def _require_sexes(values: xr.DataArray, component: Component, source: str) -> None:
+    given = values.dropna("sex", how="all")["sex"].to_numpy() if values.size else SEXES
+    for sex, people in zip(SEXES, ("women", "men"), strict=True):
+        if sex not in given and (component, sex) != ("fertility", "male"):
+            what = "values" if component == "migration" else "rates"
+            raise MicrosimError(f"{source}: has no {what} for {people}. Add a file of them.")
+
+
 def _needs_history(choice: object) -> bool:
     name = choice.get("name") if isinstance(choice, dict) else choice
     return str(name) in PROVIDERS.built_in.keys() - {"constant", "table"}
 
 
+def _note_unfitted(name: str, series: Series) -> None:
+    choice = series.provider if isinstance(series.provider, dict) else {}
+    stated = choice.get("name") == "table" or choice.get("value") is not None
+    if stated and (series.fit_years or series.skip_years):
+        notify(f"{name}: `fit_years` and `skip_years` have no effect on rates that are stated.")
+
+
 def _closed(history: History, oldest_age: int) -> History:
+    if history.basis != "central":
+        if oldest_age != Mortality().oldest_age:
+            notify(f"mortality.oldest_age: has no effect, as {history.name} holds probabilities.")
+        return history
     if history.exposure is not None:
         return history.up_to_age(oldest_age)
     if history.values["age"][-1] > oldest_age:

@@ -11,9 +11,12 @@ from microsim.demography.axes import AGES, OLDEST_AGE, SEXES, Floats, ReferenceD
 from microsim.demography.lexis import cohort_probabilities, death_rates
 from microsim.demography.rates import Basis, Component, Rates, labelled
 from microsim.engine.keys import digest
+from microsim.engine.layout import Mask
 from microsim.errors import MicrosimError
+from microsim.pensions import who_pays
 from microsim.providers.constant import Stated
 from microsim.providers.interface import Fit
+from microsim.scenario.components import Adjustment
 
 Limits = tuple[float, float]
 ANY: Limits = (-np.inf, np.inf)
@@ -29,10 +32,30 @@ class Calendar:
     observed_until: int | None = None
     years_ahead: int = 0
     """How far past the last census the rules and measures want death rates."""
+    follows_on: bool = False
+    """Whether the rates that people meet depend on who they are, so that the population must be
+    followed past the last census to find them."""
 
     @property
     def last_sampled(self) -> int:
-        return self.years.stop + self.years_ahead
+        return self.years.stop + self.years_ahead + self.follows_on
+
+    @property
+    def followed(self) -> range:
+        """The years of flows that are planned."""
+        return (
+            range(self.years.start, self.last_year("mortality")) if self.follows_on else self.years
+        )
+
+    def last_year(self, component: Component) -> int:
+        """How far the central forecast of a series goes."""
+        if component != "mortality" and not self.follows_on:
+            return self.years.stop
+        return self.years.stop + max(self.years_ahead, who_pays.YEARS_AHEAD) + self.follows_on
+
+    def census_reached(self, basis: Basis, last_observed: int) -> int:
+        """The inverse of `last_observed`."""
+        return last_observed + (basis == "cohort" or not self.reference.year_fraction)
 
     def last_observed(self, basis: Basis) -> int | None:
         """Flows up to a mid-year census take in half of that calendar year."""
@@ -55,7 +78,18 @@ class Timeline:
     limits: Limits
     fit: Fit | None = None
     first_forecast_year: int = 9999
+    last_observed_census: int = 0
     factors: Floats | None = None
+    shifts: Floats | None = None
+    """Adjustments multiply every path by the factors, and then add the shifts."""
+    acting: tuple[Adjustment, ...] = ()
+    """The adjustments that change something in the run's years."""
+
+    @property
+    def in_run(self) -> Mask:
+        """Which of its years the run's own flows or measures use."""
+        run, years = self.calendar.years, np.array(self.years)
+        return (years >= run.start) & (years < run.stop + (self.component != "migration"))
 
     @property
     def uncertain(self) -> bool:
@@ -87,9 +121,9 @@ class Outlook:
     def rates(self) -> Rates:
         line = self.timeline
         values = line.central[None] if self.sampled is None else self.sampled
-        values = (
-            values if line.factors is None else values * line.factors[: values.shape[1]]
-        ).clip(*line.limits)
+        if line.factors is not None and line.shifts is not None:
+            values = values * line.factors[: values.shape[1]] + line.shifts[: values.shape[1]]
+        values = values.clip(*line.limits)
         sexes = SEXES[: values.shape[2]]
         return Rates(
             labelled(values, line.years[: values.shape[1]], AGES, sexes, range(len(values))),
@@ -100,7 +134,7 @@ class Outlook:
     def _by_cohort(self) -> Floats:
         line = self.timeline
         needed = self.rates.values.sel(
-            year=slice(line.calendar.years.start, line.calendar.years.stop)
+            year=slice(line.calendar.years.start, line.calendar.followed.stop)
         )
         rates = Rates(needed, line.basis)
         table = cohort_probabilities(rates, line.component, line.calendar.reference).to_numpy()

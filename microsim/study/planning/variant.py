@@ -43,17 +43,29 @@ class VariantPlan:
     mortality: Timeline | None
     fertility: Timeline | None
     relative_fertility: Floats
-    """By (year, origin, age)."""
+    """By (year, origin, age), from the first census."""
     boy_chance: float
     newborn_origin: int | None
     flows: tuple[PlannedFlow, ...]
     waves: tuple[assumptions.Wave, ...]
     attributes: tuple[Mapping[int, assumptions.Attribute], ...]
+    past: "VariantPlan | None" = None
+    projected_from: int = 0
+    """Before this census the variant lives on `past`, if it has one."""
+
+    def during(self, year: int) -> "VariantPlan":
+        return self.past if self.past and year < self.projected_from else self
+
+    @property
+    def timelines(self) -> list[Timeline]:
+        lines = (self.mortality, self.fertility, *(flow.timeline for flow in self.flows))
+        return [line for line in lines if line]
 
     @property
     def causes(self) -> list[str]:
         """The names of its flows and waves."""
-        return [flow.timeline.name for flow in self.flows] + [wave.name for wave in self.waves]
+        own = [flow.timeline.name for flow in self.flows] + [wave.name for wave in self.waves]
+        return own + (self.past.causes if self.past else [])
 
     def in_year(
         self,

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from microsim.demography.axes import AGES, SEXES, Floats
 from microsim.demography.rates import labelled
@@ -17,9 +18,10 @@ from microsim.measures.labels import NO_PENSION
 from microsim.pensions.schedule import Schedule, schedule_from_json
 from microsim.pensions.who_pays import who_pays
 from microsim.study.planning.plan import Plan
+from microsim.study.planning.rates_met import RatesMet
 from microsim.study.results.columns import TableFile
 from microsim.study.work import rows
-from microsim.study.work.measuring import Measured, central_death_rates, measure, projection
+from microsim.study.work.measuring import Measured, measure, projection
 from microsim.study.work.piece import Piece
 
 TABLES = ("census", "flows", "measures", "summary", "census_quantiles", "panels", "who_pays")
@@ -35,7 +37,7 @@ def finish(plan: Plan, tasks: Sequence[Path], tables: Path, scratch: Path) -> se
         }
         for name in plan.variants:
             stage = VariantStage(plan, name, tasks, files)
-            stage.write(scratch / "censuses.bin")
+            stage.write(scratch)
             schedules[name] = stage.schedules
             kinds |= stage.kinds
             shortfalls += [(name, *shortfall) for shortfall in stage.shortfalls]
@@ -50,20 +52,24 @@ class VariantStage:
     ) -> None:
         self.plan, self.name, self.tasks, self.files = plan, name, tasks, files
         self.index = list(plan.variants).index(name)
-        self.central_rates = central_death_rates(plan, name)
+        self.central_rates = RatesMet.central(plan, name).death_rates()
         self.schedules: dict[str, dict[str, Any]] = {label: {} for label in plan.rules}
         self.kinds: set[str] = set()
         self.shortfalls: list[tuple[int, int, str, float]] = []
 
     def write(self, scratch: Path) -> None:
         plan = self.plan
-        censuses = self._all_censuses(scratch)
+        censuses = self._all_censuses(scratch / "censuses.bin")
+        searching = {label: rule for label, rule in plan.rules.items() if rule.needs_all_paths}
         everyone = projection(plan, censuses[:, :, None], self.central_rates, plan.paths)
-        searched = {
-            label: rule.schedule(everyone)
-            for label, rule in plan.rules.items()
-            if rule.needs_all_paths
-        }
+        on_central_rates = {label: rule.schedule(everyone) for label, rule in searching.items()}
+        searched = dict(on_central_rates)
+        if plan.sampled and any(rule.reads_death_rates for rule in searching.values()):
+            rates = self._all_death_rates(scratch / "death-rates.bin")
+            everyone = projection(plan, censuses[:, :, None], rates, plan.paths)
+            for label, rule in searching.items():
+                if rule.reads_death_rates:
+                    searched[label] = rule.schedule(everyone)
         if len(plan.paths) > 1:
             self.files["census_quantiles"].write(rows.census_quantiles(plan, self.name, censuses))
 
@@ -78,7 +84,8 @@ class VariantStage:
                     measured[key] = np.full((len(plan.paths), len(plan.census_years)), np.nan)
                 measured[key][paths.start : paths.stop] = values
         self.files["summary"].write(rows.summary(plan, self.name, measured))
-        self._write_who_pays(kept_total / len(plan.paths[: plan.scenario.kept_paths]), searched)
+        kept_mean = kept_total / len(plan.paths[: plan.scenario.kept_paths])
+        self._write_who_pays(kept_mean, on_central_rates)
 
     def _all_censuses(self, scratch: Path) -> Floats:
         """By (path, year, sex, age), mapped from a file so that many paths need no memory."""
@@ -90,15 +97,28 @@ class VariantStage:
                 file.write(census.reshape(len(census), shape[0], -1, *shape[1:]).sum(axis=2))
         return np.memmap(scratch, float, "r", shape=(len(self.plan.paths), *shape))
 
+    def _all_death_rates(self, scratch: Path) -> xr.DataArray:
+        scratch.unlink(missing_ok=True)
+        with scratch.open("wb") as file:
+            for folder, paths in zip(self.tasks, self.plan.tasks, strict=True):
+                rates = self._death_rates(Piece.load(folder, self.index), paths)
+                np.broadcast_to(rates, (len(paths), *rates.shape[1:])).tofile(file)
+        values = np.memmap(scratch, float, "r", shape=(len(self.plan.paths), *rates.shape[1:]))
+        return labelled(values, rates["year"].to_numpy(), AGES, paths=self.plan.paths)
+
+    def _death_rates(self, piece: Piece, paths: range) -> xr.DataArray:
+        rates = self.central_rates.sel(year=slice(None, self.plan.calendar.last_sampled))
+        if not (varying := piece.future_death_rates.shape[1]):
+            return rates
+        values = np.repeat(rates.to_numpy(), len(paths), axis=0)
+        values[:, -varying:] = piece.future_death_rates
+        return labelled(values, rates["year"].to_numpy(), AGES, paths=paths)
+
     def _completed(self, piece: Piece, paths: range, searched: Mapping[str, Schedule]) -> Piece:
         """Add the measures of the rules that needed every path."""
         if not searched:
             return piece
-        rates = self.central_rates.sel(year=slice(None, self.plan.calendar.last_sampled))
-        if varying := piece.future_death_rates.shape[1]:
-            values = np.repeat(rates.to_numpy(), len(paths), axis=0)
-            values[:, -varying:] = piece.future_death_rates
-            rates = labelled(values, rates["year"].to_numpy(), AGES, paths=paths)
+        rates = self._death_rates(piece, paths)
         measured = measure(self.plan, projection(self.plan, piece.census, rates, paths), searched)
         shown = self.plan.shown_paths(paths)
         schedules = {

@@ -33,6 +33,10 @@ class Ledger:
         self.shortfalls: list[tuple[int, int, str, float]] = []
         self._paths = paths
 
+    @property
+    def net_migration(self) -> Floats:
+        return self.totals["immigrants"] + self.totals["returners"] - self.totals["emigrants"]
+
     def add_census(
         self, year: int, counts: Floats, panels: Floats | None, own: Mapping[str, float]
     ) -> None:

@@ -1,32 +1,20 @@
 """Applying pension rules and measures to a simulated population."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import xarray as xr
 
 from microsim.demography.axes import AGES, SEXES, Floats
-from microsim.demography.lexis import death_rates
 from microsim.demography.projection import Projection
 from microsim.demography.rates import labelled
 from microsim.errors import MicrosimError
 from microsim.measures.labels import NO_PENSION
 from microsim.pensions.schedule import Schedule
 from microsim.study.planning.plan import Plan
-from microsim.study.planning.timeline import Outlook, Timeline
 
 Measured = dict[tuple[str, str], Floats]
 """Values by (path, year), under (pension, measure)."""
-
-
-def central_death_rates(
-    plan: Plan, variant: str, outlook: Callable[[Timeline], Outlook] = Outlook
-) -> xr.DataArray:
-    """By (path or 1, year, sex, age). Where nobody dies, they are zero."""
-    if mortality := plan.variants[variant].mortality:
-        return death_rates(outlook(mortality).rates)
-    years = range(plan.census_years.start, plan.calendar.last_sampled + 1)
-    return labelled(np.zeros((1, len(years), len(SEXES), len(AGES))), years, AGES, paths=[0])
 
 
 def projection(plan: Plan, census: Floats, rates: xr.DataArray, paths: Sequence[int]) -> Projection:

@@ -1,22 +1,27 @@
 """One task: a few paths with all their variants, from the founders to the measures."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from microsim.engine.cohorts import Cohorts
-from microsim.engine.layout import NEVER, Layout
+from microsim.engine.layout import Layout
 from microsim.engine.population import Population
-from microsim.engine.simulation import Outcome, found, simulate
+from microsim.engine.simulation import Outcome, Variants, found, simulate
 from microsim.engine.turn import Event
 from microsim.errors import MicrosimError
 from microsim.measures.labels import NO_PENSION
-from microsim.study.planning.plan import OwnFunction, Plan
+from microsim.study.planning.expected import sampled_multiples
+from microsim.study.planning.plan import REFERENCE, OwnFunction, Plan
+from microsim.study.planning.rates_met import RatesMet
 from microsim.study.planning.timeline import Outlook, Timeline
 from microsim.study.results.columns import FLOW_TOTALS
 from microsim.study.work.ledger import Ledger
-from microsim.study.work.measuring import central_death_rates, measure, projection
+from microsim.study.work.measuring import measure, projection
 from microsim.study.work.piece import Piece
 
 if TYPE_CHECKING:
@@ -47,9 +52,7 @@ def run_task(
         own = _call(plan.own.at_start, plan, population, start)
         for ledger in ledgers.values():
             ledger.add_census(start, population.counts(), population.panel_counts(), own)
-        for outcome, people in simulate(
-            population, plan.years(outlook), seed, log.add if log else None
-        ):
+        for outcome, people in _lived(plan, population, outlook, log):
             own = _call(
                 plan.own.each_year, plan, people, outcome.year + 1, _recorder(outcome, people, log)
             )
@@ -58,8 +61,31 @@ def run_task(
                 ledgers[name].add_flows(outcome.year, outcome.flows, outcome.shortfalls)
                 ledgers[name].add_census(outcome.year + 1, outcome.closing, panels, own)
             advance(len(outcome.variants))
+    multiples = sampled_multiples(plan, paths, outlook) if plan.sampled else plan.multiples
     for index, name in enumerate(plan.variants):
-        _measured_piece(plan, name, paths, ledgers.pop(name), outlook).save(folder, index)
+        met = RatesMet(plan, name, outlook, multiples.get(name, {}))
+        _measured_piece(met, paths, ledgers.pop(name)).save(folder, index)
+
+
+def _lived(
+    plan: Plan,
+    population: Population[Any],
+    outlook: Callable[[Timeline], Outlook],
+    log: "EventLog | None",
+) -> Iterator[tuple[Outcome, Population[Any]]]:
+    """The variants' years. The reference lives beside them where it must, but leaves no record."""
+
+    def real(names: Variants) -> Variants:
+        return tuple(name for name in names if name != REFERENCE)
+
+    def record(names: Variants, event: Event[Any]) -> None:
+        if log and real(names):
+            log.add(real(names), event)
+
+    years = plan.years(outlook, plan.simulated)
+    for outcome, people in simulate(population, years, plan.scenario.seed, record):
+        if names := real(outcome.variants):
+            yield replace(outcome, variants=names), people
 
 
 def _empty_population(plan: Plan, layout: Layout, threads: int) -> Population[Any]:
@@ -67,14 +93,7 @@ def _empty_population(plan: Plan, layout: Layout, threads: int) -> Population[An
         from microsim.engine.individuals import Individuals
 
         return Individuals(layout, plan.people_at_start, plan.own.numeric, threads, plan.has_panels)
-    waves = [wave for variant in plan.variants.values() for wave in variant.waves]
-    arrivals, given = range(0), plan.founders.records.columns["arrival"]
-    if waves:
-        earliest = int(given[given != NEVER].min(initial=plan.census_years.start))
-        arrivals = range(
-            earliest, min(max(wave.years.stop for wave in waves), plan.census_years.stop)
-        )
-    return Cohorts(layout, arrivals, plan.scenario.sampled_events)
+    return Cohorts(layout, plan.arrivals, plan.scenario.sampled_events)
 
 
 def _recorder(
@@ -111,12 +130,9 @@ def _call(
     return measures
 
 
-def _measured_piece(
-    plan: Plan, variant: str, paths: range, ledger: Ledger, outlook: Callable[[Timeline], Outlook]
-) -> Piece:
-    rates = central_death_rates(plan, variant, outlook).sel(
-        year=slice(None, plan.calendar.last_sampled)
-    )
+def _measured_piece(met: RatesMet, paths: range, ledger: Ledger) -> Piece:
+    plan = met.plan
+    rates = met.death_rates().sel(year=slice(None, plan.calendar.last_sampled))
     people = projection(plan, ledger.census, rates, paths)
     schedules = {
         label: rule.schedule(people)
@@ -127,9 +143,16 @@ def _measured_piece(
     for name, values in ledger.totals.items():
         if measured.setdefault((NO_PENSION, name), values) is not values:
             raise MicrosimError(f"there is already a measure '{name}'. Give yours another name.")
-    future, mortality = rates[:, :0], plan.variants[variant].mortality
-    if mortality and outlook(mortality).sampled is not None and len(schedules) < len(plan.rules):
-        future = rates.sel(year=slice(mortality.first_forecast_year, None))
+    # A measure of the user's own may have one of these names, and then keeps it.
+    measured.setdefault((NO_PENSION, "tfr"), met.birth_rates(ledger.census).sum(axis=-1))
+    measured.setdefault((NO_PENSION, "net_migration"), ledger.net_migration)
+    future = rates[:, :0]
+    if plan.sampled and len(schedules) < len(plan.rules):
+        central = RatesMet.central(plan, met.variant).death_rates()
+        differs = (rates != central[0, : rates.sizes["year"]].to_numpy()).any(
+            ["path", "sex", "age"]
+        )
+        future = rates[:, np.logical_or.accumulate(differs.to_numpy())]
     shown = plan.shown_paths(paths)
     return Piece(
         ledger.census.sum(axis=-3, keepdims=True),

@@ -1,0 +1,95 @@
+"""The rates that a variant's people meet: after its past, relative risks and alignment."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, Self
+
+import numpy as np
+import xarray as xr
+
+from microsim.demography.axes import AGES, FEMALE, SEXES, Floats
+from microsim.demography.lexis import death_rates
+from microsim.demography.rates import labelled
+from microsim.study.planning.plan import REFERENCE, Multiples, Plan
+from microsim.study.planning.timeline import Outlook, Timeline
+from microsim.study.planning.variant import VariantPlan
+
+OLDER_COHORT = np.r_[0.1, np.full(len(AGES) - 1, 0.5)]
+"""Of the two cohorts that are of one age in a year, the share of its events that the older has.
+Most infants who die are newborn."""
+
+
+@dataclass(frozen=True)
+class RatesMet:
+    plan: Plan
+    variant: str
+    outlook: Callable[[Timeline], Outlook]
+    multiples: Multiples
+
+    @classmethod
+    def central(cls, plan: Plan, variant: str) -> Self:
+        return cls(plan, variant, Outlook, plan.multiples.get(variant, {}))
+
+    def death_rates(self) -> xr.DataArray:
+        """Central rates by (path or 1, calendar year, sex, age). Where nobody dies, they are 0."""
+        values, years = self._rates("mortality", "death")
+        return labelled(values, years, AGES, paths=range(len(values)))
+
+    def birth_rates(self, census: Floats) -> Floats:
+        """By (path, year, age), for a census by (path, year, *attributes, origin, sex, age)."""
+        values, years = self._rates("fertility", "birth")
+        variant, run = self._variant, self.plan.census_years
+        rates = values[:, run.start - years.start : run.stop - years.start, FEMALE]
+        relative = np.stack([variant.during(y).relative_fertility[y - run.start] for y in run])
+        women = census[..., FEMALE, :].sum(axis=tuple(range(2, census.ndim - 3)))
+        everyone = women.sum(axis=2)
+        mean = (women * relative).sum(axis=2) / np.where(everyone > 0, everyone, 1)
+        return np.asarray(rates * np.where(everyone > 0, mean, relative[:, 0]))
+
+    @property
+    def _variant(self) -> VariantPlan:
+        return self.plan.with_reference[self.variant]
+
+    def _rates(self, series: Literal["mortality", "fertility"], event: str) -> tuple[Floats, range]:
+        variant = self._variant
+        values, years = self._of(getattr(variant, series), event)
+        if variant.past is None:
+            return values, years
+        past, past_years = self._of(getattr(variant.past, series), event)
+        parts = (
+            past[:, : variant.projected_from - past_years.start],
+            values[:, variant.projected_from - years.start :],
+        )
+        paths = max(map(len, parts))
+        joined = np.concatenate([np.broadcast_to(p, (paths, *p.shape[1:])) for p in parts], axis=1)
+        return joined, range(past_years.start, past_years.start + joined.shape[1])
+
+    def _of(self, line: Timeline | None, event: str) -> tuple[Floats, range]:
+        calendar = self.plan.calendar
+        if line is None:
+            years = range(calendar.years.start, calendar.last_sampled + 1)
+            return np.zeros((1, len(years), len(SEXES), len(AGES))), years
+        rates = self.outlook(line).rates
+        values = (death_rates(rates) if event == "death" else rates.values).to_numpy()
+        values = np.broadcast_to(values, (*values.shape[:2], len(SEXES), len(AGES)))
+        years = line.years[: values.shape[1]]
+        return values * self._by_calendar_year(line, event, years), years
+
+    def _by_calendar_year(self, line: Timeline, event: str, years: range) -> Floats | float:
+        """The multiples, moved from cohorts between censuses to ages in calendar years."""
+        own, shared = (
+            of.get(event) for of in (self.multiples, self.plan.multiples.get(REFERENCE, {}))
+        )
+        if own is None and shared is None:
+            return 1.0
+        none = np.ones((1, 1, len(SEXES), len(AGES)))
+        own, shared = (none if table is None else table for table in (own, shared))
+        # Before the run, every variant is as the reference was in its first year.
+        table = np.concatenate([np.broadcast_to(shared[:, :1], own[:, :1].shape), own], axis=1)
+        if event == "death" or line.basis != "cohort":
+            older = np.concatenate([table[..., 1:], table[..., -1:]], axis=-1)
+            table = table + OLDER_COHORT * (older - table)
+        rows = np.array(years) - self.plan.calendar.years.start + 1
+        before, within = (table[:, (rows - back).clip(0, own.shape[1])] for back in (1, 0))
+        early = 0.0 if line.basis == "cohort" else self.plan.calendar.reference.year_fraction
+        return np.asarray(within + early * (before - within))
