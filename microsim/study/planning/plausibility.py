@@ -128,6 +128,8 @@ def _migration(expected: Expected, plan: Plan) -> Iterator[Fault]:
     people = np.array([census.sum() for census in expected.censuses[:-1]]).clip(min=1e-9)
     arriving, leaving = expected.total("immigration"), expected.total("emigration")
     most = np.maximum(arriving, leaving)
+    if people[0] < SMALL_SAMPLE and most.max() < 1_000:
+        return  # a handful of people, for a trial
     lasting = len(people) > 2 and np.median(most / people) > MIGRANTS_EVERY_YEAR[1]
     if lasting or (arriving > ARRIVALS_IN_ONE_YEAR * people).any():
         year = (most / people).argmax()
