@@ -1,7 +1,7 @@
 """Validated, frozen settings, and registries that build them from a name."""
 
 import pkgutil
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from dataclasses import dataclass
 from importlib.metadata import entry_points
 from typing import Any, Generic, TypeVar, cast
@@ -37,8 +37,8 @@ def explain(error: ValidationError, place: str = "") -> str:
         cause = str(fault["ctx"]["error"])
     elif fault["type"] == "missing":
         cause = "this key is required; add it."
-    elif fault["type"] == "too_long" and fault["ctx"]["actual_length"]:
-        most, given = fault["ctx"]["max_length"], fault["ctx"]["actual_length"]
+    elif fault["type"] == "too_long" and isinstance(fault["input"], Sized):
+        most, given = fault["ctx"]["max_length"], len(fault["input"])
         things = place.rpartition(".")[2] or "entries"
         cause = f"give at most {most:,} {things}, and there are {given:,}."
     elif fault["type"] in ("model_type", "dict_type"):

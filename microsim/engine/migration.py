@@ -66,6 +66,8 @@ def _pick_flow(turn: Turn[Group], flow: Flow, part: Part) -> Group:
 
 def _pick_wave(turn: Turn[Group], wave: Wave, part: Part) -> Group:
     among, began = _source(turn, wave), wave.years[0]
+    if wave.kind == "emigration":  # not the children who were born since
+        among = among & (turn.layout.positions(AGE) > turn.year.year - began)
     present = turn.population.count_arrived(among, began)
     if wave.name not in turn.wave_sizes:
         size = np.array([wave.count]) if wave.share is None else wave.share * present

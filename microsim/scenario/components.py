@@ -39,6 +39,7 @@ class Adjustment(Settings):
     factor: Amount | None = None
     total: float | None = None
     trend: Annotated[float, Field(ge=-10, le=10)] | None = None
+    _layer: int = 0
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -46,6 +47,16 @@ class Adjustment(Settings):
         if self.until is not None and self.until < self.first:
             raise ValueError(f"until ({self.until}) is before from ({self.first}). Swap them.")
         return self
+
+    @property
+    def layer(self) -> int:
+        """0 for the scenario's own, 1 for a variant's, 2 for one that extends it, and so on."""
+        return self._layer
+
+    def in_layer(self, layer: int) -> Self:
+        placed = self.model_copy()
+        placed._layer = layer
+        return placed
 
 
 class Series(Settings):

@@ -48,7 +48,7 @@ class Settled:
         """Each variant's whole assumptions, whether it is run or not."""
         shared = {key: self.table[key] for key in Variant.model_fields if key in self.table}
         tables: dict[str, Table] = {}
-        variants = {}
+        variants: dict[str, Variant] = {}
         for name, own in (self.scenario.variants or {BASELINE: {}}).items():
             with self.blamed(f"variants.{name}"):
                 changes = dict(own)
@@ -58,7 +58,9 @@ class Settled:
                 tables[name] = merged(
                     tables.get(parent, shared), changes, append=["adjust", "transitions"]
                 )
-                variants[name] = Variant.model_validate(tables[name])
+                variants[name] = Variant.model_validate(tables[name]).built_on(
+                    variants.get(parent, self.scenario)
+                )
         return variants
 
     @cached_property

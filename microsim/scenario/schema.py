@@ -59,13 +59,25 @@ class Variant(Settings):
             tables[EVERY_FLOW] = {key: every[key] for key in ("enabled", "adjust") if key in every}
         return tables
 
+    def built_on(self, parent: "Variant") -> Self:
+        """Mark the adjustments that it adds, to act after inherited ones of a flow or of `all`."""
+        inherited = {name: flow.adjust for name, flow in parent.migration.items()}
+        layer = 1 + max((one.layer for some in inherited.values() for one in some), default=0)
+        flows = {}
+        for name, flow in self.migration.items():
+            old = inherited.get(name, ())
+            new = (one.in_layer(layer) for one in flow.adjust[len(old) :])
+            flows[name] = flow.model_copy(update={"adjust": (*old, *new)})
+        return self.model_copy(update={"migration": flows})
+
     def flows(self, known: Iterable[str]) -> dict[str, Migration]:
         """The country's flows and the scenario's own, each with what `all` says."""
         every, flows = self.migration.get(EVERY_FLOW, Migration()), {}
         for name in dict.fromkeys([*known, *self.migration]):
             own = self.migration.get(name, Migration())
             enabled = every.enabled is not False if own.enabled is None else own.enabled
-            both = {"enabled": enabled, "adjust": own.adjust + every.adjust}
+            adjust = sorted(own.adjust + every.adjust, key=lambda adjustment: adjustment.layer)
+            both = {"enabled": enabled, "adjust": tuple(adjust)}
             flows[name] = own.model_copy(update=both)
         flows.pop(EVERY_FLOW, None)
         return flows

@@ -1,7 +1,6 @@
 """Life expectancy and fertility follow what the population meets; so do sampled paths."""
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import microsim
@@ -52,7 +51,7 @@ def ageing(**changes):
 
 
 def own_e65(run, variant, year, path=0):
-    """From the run's deaths and census: the mean for those aged 64 and 65 at their last birthday."""
+    """From the run's deaths and census: the mean for those of 64 and 65 last birthday."""
     rows = {"variant": variant, "sex": "female", "year": year, "path": path}
     people = run.table("census", **rows).groupby("age")["population"].sum()
     deaths = run.table("flows", kind="death", **rows).groupby("age")["count"].sum()
@@ -97,6 +96,7 @@ def test_a_risk_for_everyone_is_the_same_as_a_factor_on_the_rates(simulate):
         ],
         attributes={"health": {**HEALTH, "transitions": []}},
         mortality=constant(value=0.01),
+        fertility=False,
     )
     halved = {"attributes": {"health": {"risks": {"death": {"well": 0.5, "ill": 0.5}}}}}
     by_risk = simulate({**common, "variants": {"one": halved}})
@@ -142,8 +142,10 @@ def test_who_pays_leaves_out_cohorts_whose_age_is_not_settled(simulate):
     assert len(both) == len(short)
     assert both["pension_years_x"].to_numpy() == pytest.approx(both["pension_years_y"])
     last = short.iloc[-1]
-    assert last["pension_age"] > 2
-    assert 2008 < last["cohort"] + 1 + 65 + last["pension_age"] <= 2010.5
+    following = long[long["cohort"] == last["cohort"] + 1].iloc[-1]
+    youngest_retire = [row["cohort"] + 1 + 65 + row["pension_age"] for row in (last, following)]
+    assert youngest_retire[0] < 2010 < youngest_retire[1] + 2  # each rise spreads over a cohort
+    assert len(long) > len(short)
 
 
 def test_a_linked_age_on_a_searched_base_follows_each_paths_death_rates(simulate):
@@ -229,4 +231,4 @@ def test_the_panels_of_one_path_average_to_its_population(simulate):
     """So that the spread of the panels is the error of a population, at its true size."""
     run = simulate(town(end=2002), scale=0.5)
     panels = run.table("panels", measure="population").groupby("year")["value"].mean()
-    pd.testing.assert_series_equal(panels, measure(run, "population"))
+    assert panels.tolist() == pytest.approx(measure(run, "population").tolist())

@@ -294,3 +294,36 @@ def test_a_group_within_a_counted_flow_meets_its_total(simulate, engine, kind, o
 def test_individuals_meet_an_odd_total_of_immigrants_exactly(simulate):
     run = simulate(town(end=2001, align={"event": "in", "totals": {2000: 217}}), paths=3)
     assert run.table("measures", measure="immigrants")["value"].tolist() == [217] * 3
+
+
+def test_a_variants_adjustment_of_one_flow_follows_an_inherited_one_of_all(simulate):
+    fixed = {"migration": {"in": {"adjust": {"from": 2000, "total": 80}}}}
+    halved = {"all": {"adjust": {"from": 2000, "factor": 0.5}}}
+    variants = {"fixed": fixed, "halved-again": {"extends": "fixed", "migration": halved}}
+    run = simulate(town(end=2001, migration=halved, variants=variants), engine="cohorts")
+    assert run.headline("immigrants", [2000])[2000].tolist() == pytest.approx([80, 40])
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_a_wave_takes_no_child_born_since_it_began(simulate, engine):
+    wave = {"from": 2000, "years": 3, "share": 0.9}
+    run = simulate(town(end=2003, migration=False, waves={"w": wave}), engine=engine)
+    youngest = run.table("flows", kind="emigration").groupby("year")["age"].min()
+    assert youngest.tolist() == [1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    ("kind", "given", "wanted"),
+    [
+        ("net", [60, 20, -20, -60], [60, 60, 60, 60]),
+        ("immigration", [0, 10, 20, 30], [0] * 4),
+        ("immigration", [10, 10, 0, 0], [10] * 4),
+    ],
+)
+def test_a_stalled_trend_holds_a_value_that_passes_zero(simulate, tmp_path, kind, given, wanted):
+    rows = [f"{2000 + n},{sex},72,{count}" for n, count in enumerate(given) for sex in "FM"]
+    (tmp_path / "moves.csv").write_text("\n".join(["year,sex,age,migrants", *rows]))
+    table = {"name": "table", "file": tmp_path / "moves.csv"}
+    flow = {"kind": kind, "provider": table, "adjust": {"from": 2001, "trend": 0}}
+    run = simulate({**ELDERS, "end": 2004, "migration": {"moves": flow}})
+    assert (measure(run, "net_migration") / 2).tolist() == pytest.approx(wanted)

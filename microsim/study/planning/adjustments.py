@@ -20,16 +20,22 @@ def adjusted(timeline: Timeline, adjustments: Sequence[Adjustment]) -> Timeline:
     for adjustment in adjustments:
         values = central * factors + shifts
         cells = _cells(adjustment, central.shape[1])
-        full = _full_factor(adjustment, values, cells, timeline)
-        change = _strength(adjustment, timeline.years) * cells * (full - 1)
-        if timeline.limits == ANY and adjustment.factor is None:
-            # A net flow may lie near zero, so the multiple that moves it must not scale its spread.
-            shifts = shifts + change * values
+        reach = _strength(adjustment, timeline.years) * cells
+        wanted = _wanted(adjustment, values, cells, timeline)
+        if adjustment.factor is not None:
+            factor = np.array(adjustment.factor)
+        elif timeline.limits == ANY:
+            factor = np.array(1.0)  # a net flow may lie near zero, so it is shifted instead
         else:
-            factors, shifts = factors * (1 + change), shifts * (1 + change)
-        if (np.abs(change) * (values != 0))[in_run].max() > 1e-12:
+            factor = np.divide(wanted, values, out=np.ones_like(values), where=values != 0)
+        scaled = 1 + reach * (factor - 1)
+        factors = factors * scaled
+        shifts = shifts * scaled + reach * (wanted - factor * values) * (
+            (timeline.limits == ANY) | (values == 0)
+        )
+        if not np.allclose((reach * wanted)[in_run], (reach * values)[in_run], 1e-12, 0):
             acting.append(adjustment)
-    most = (central * factors)[in_run].max()
+    most = (central * factors + shifts)[in_run].max()
     if timeline.component != "mortality" and most > timeline.limits[1]:
         raise MicrosimError(f"adjust: makes a probability of {most:.3g}, above 1. Lower it.")
     return replace(timeline, factors=factors, shifts=shifts, acting=tuple(acting))
@@ -47,32 +53,38 @@ def _strength(adjustment: Adjustment, years: range) -> Floats:
     return np.asarray(strength * (year <= (adjustment.until or years.stop)))
 
 
-def _full_factor(adjustment: Adjustment, values: Floats, cells: Floats, line: Timeline) -> Floats:
-    years = line.years
+def _wanted(adjustment: Adjustment, values: Floats, cells: Floats, line: Timeline) -> Floats:
+    """The central values at the adjustment's full strength."""
     if adjustment.factor is not None:
-        return np.array(adjustment.factor)
-    if adjustment.trend is not None:
-        anchor = values[np.clip(adjustment.first - 1 - years.start, 0, len(years) - 1)]
-        moved = np.divide(values, anchor, out=np.ones_like(values), where=values * anchor > 0)
-        return np.asarray(moved ** (adjustment.trend - 1))
+        return values * adjustment.factor
+    if adjustment.trend is None:
+        return _with_total(adjustment, values, cells, line)
+    before = values[np.clip(adjustment.first - 1 - line.years.start, 0, len(values) - 1)]
+    same_sign = values * before > 0
+    moved = np.divide(values, before, out=np.ones_like(values), where=same_sign)
+    by_difference = (before + adjustment.trend * (values - before)).clip(min=line.limits[0])
+    return np.where(same_sign, values * moved ** (adjustment.trend - 1), by_difference)
+
+
+def _with_total(adjustment: Adjustment, values: Floats, cells: Floats, line: Timeline) -> Floats:
     if line.component == "mortality" or (line.component, line.limits) == ("migration", PROBABILITY):
         raise MicrosimError(
             "adjust: a `total` is of children or of persons, and these are rates. Use `factor`."
         )
+    wanted = adjustment.total or 0.0
     totals, sizes = (
         (part * cells).sum(axis=(1, 2), keepdims=True) for part in (values, np.abs(values))
     )
-    wanted = adjustment.total or 0.0
-    scalable = totals * wanted > 0 if wanted else sizes > 0
-    multiple = np.divide(wanted, totals, out=np.full_like(totals, bool(wanted)), where=totals != 0)
+    met = (totals * wanted > 0) | (wanted == 0)
+    result = values * np.where(met, wanted / np.where(totals != 0, totals, 1), 1)
     if line.limits == ANY:
         # No multiple turns a gain into a loss. Every cell then moves in proportion to its size.
-        step = np.divide(wanted - totals, sizes, out=np.zeros_like(sizes), where=sizes > 0)
-        multiple, scalable = np.where(scalable, multiple, 1 + step * np.sign(values)), sizes > 0
-    stuck = (_strength(adjustment, years) > 0) & ~scalable
-    if wanted and (stuck := np.flatnonzero(stuck.reshape(-1) & line.in_run)).size:
+        shifted = values + np.abs(values) * (wanted - totals) / np.where(sizes > 0, sizes, np.inf)
+        result, met = np.where(met, result, shifted), met | (sizes > 0)
+    missed = (_strength(adjustment, line.years) > 0) & ~met
+    if (stuck := np.flatnonzero(missed.reshape(-1) & line.in_run)).size:
         raise MicrosimError(
-            f"adjust: no multiple of the total of {years[stuck[0]]}, "
+            f"adjust: no multiple of the total of {line.years[stuck[0]]}, "
             f"{totals.flat[stuck[0]]:,.4g}, gives {wanted:,.4g}. Add a flow instead."
         )
-    return np.where(scalable, multiple, 1.0)
+    return np.asarray(result)
