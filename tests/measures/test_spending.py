@@ -104,3 +104,9 @@ def test_a_path_depends_only_on_its_number_and_the_seed():
 def test_a_base_year_after_the_run_is_refused():
     with pytest.raises(MicrosimError, match="after the run's last year"):
         spending(base_year=2070)
+
+
+def test_the_additional_pension_rises_with_prices_alone():
+    found = spending(new_from="2900-01-01", additional=0.3, **CALM)["spending_per_pensioner"]
+    weekly = 169.50 * (0.95 * 1.015**20 + 0.3)
+    assert found.sel(year=2044).item() == pytest.approx(weekly * WEEKS_A_YEAR)

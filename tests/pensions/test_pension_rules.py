@@ -266,3 +266,10 @@ def test_a_reform_passes_on_what_its_base_needs():
 def test_a_bad_rule_gets_a_clear_message(rule, message):
     with pytest.raises(MicrosimError, match=message):
         RULES.build(rule).schedule(projection())
+
+
+def test_the_search_opens_from_the_bases_age_in_the_year_before_it_starts():
+    base = {"name": "by-year", "base": 65, "ages": {2030: 66, 2031: 67}}
+    rule = {"name": "target-ratio", "base": base, "target": 5, "start": 2031}
+    ages = measured(rule, projection())["pension_age"][0].sel(year=[2029, 2030, 2031, 2060])
+    assert ages.values.tolist() == [65, 66, 66, 66]

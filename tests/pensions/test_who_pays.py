@@ -46,3 +46,14 @@ def test_each_path_has_its_own_linked_age():
     both, alone = table(rule, projection(paths=(2, 7))), table(rule, projection(paths=(7,)))
     assert both.query("path == 7").reset_index(drop=True).equals(alone)
     assert both.query("path == 2")["pension_age"].max() < alone["pension_age"].max()
+
+
+def test_each_cohort_meets_the_death_rates_of_its_own_years():
+    """Rates halve in 2040, so those born in 1975 meet both before 66, and those of 1990 one."""
+    rates = gompertz(range(2010, 2121)) * 0 + 0.04
+    rates = rates.where(rates["year"] < 2040, 0.02)
+    found = table({"name": "fixed", "age": 66}, projection(rates=rates)).set_index("cohort")
+    for cohort, years_at_the_higher_rate in [(1975, 14.5), (1985, 4.5), (1990, 0)]:
+        hazard = 0.02 * (16 + years_at_the_higher_rate)
+        dying = found.loc[cohort, "share_dying_before"].to_numpy()
+        assert dying == pytest.approx(1 - np.exp(-hazard), abs=1e-4)

@@ -63,7 +63,7 @@ def _wanted(adjustment: Adjustment, values: Floats, cells: Floats, line: Timelin
     same_sign = values * before > 0
     moved = np.divide(values, before, out=np.ones_like(values), where=same_sign)
     by_difference = (before + adjustment.trend * (values - before)).clip(min=line.limits[0])
-    return np.where(same_sign, values * moved ** (adjustment.trend - 1), by_difference)
+    return np.asarray(np.where(same_sign, values * moved ** (adjustment.trend - 1), by_difference))
 
 
 def _with_total(adjustment: Adjustment, values: Floats, cells: Floats, line: Timeline) -> Floats:
