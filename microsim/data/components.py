@@ -1,4 +1,4 @@
-"""The rates of each component, from whichever measures the tables have."""
+"""Rates of death and of birth, from whichever measures the tables have."""
 
 from collections.abc import Sequence
 
@@ -63,7 +63,7 @@ def fertility(tables: Sequence[Table], by_cohort: bool) -> History:
     if by_cohort and (rates := gather(tables, "asfr", mothers=True)) is not None:
         if any(table.by_age_at_event for table in tables):
             ages = rates["age"].to_numpy()
-            rates = _by_closing_age(rates.reindex(age=[*ages, ages[-1] + 1], fill_value=0.0))
+            rates = by_closing_age(rates.reindex(age=[*ages, ages[-1] + 1], fill_value=0.0))
         return History("fertility", rates, basis="cohort", name=name)
     rates, exposure = _rates(tables, "births", "asfr")
     if rates is None:
@@ -71,28 +71,7 @@ def fertility(tables: Sequence[Table], by_cohort: bool) -> History:
     return History("fertility", rates, exposure, "cohort" if by_cohort else "central", name=name)
 
 
-def migration(tables: Sequence[Table], by_cohort: bool) -> History:
-    """Net migrants where both directions are given, or else the one flow that is."""
-    choices = ("net_migration", "migrants", "immigration", "emigration", "probability", "rate")
-    measure = next((one for one in choices for table in tables if one in table.measures), "")
-    if (moves := gather(tables, measure)) is None:
-        raise lacking(tables, "net_migration, migrants, immigration, emigration or probability")
-    if measure == "immigration" and (departures := gather(tables, "emigration")) is not None:
-        arrivals, departures = xr.align(moves, departures, join="outer")
-        moves = overlay([arrivals - departures])
-    on_the_day = {table.by_age_at_event or table.basis == "central" for table in tables}
-    if len(on_the_day) > 1:
-        raise MicrosimError(f"{names_of(tables)}: they differ in `basis`. Use one kind.")
-    if True in on_the_day:
-        oldest = int(moves["age"][-1])
-        moves = _by_closing_age(moves.reindex(age=[*moves["age"].values, oldest + 1], fill_value=0))
-        if measure not in ("probability", "rate"):
-            moves = merge_from(moves, oldest)
-    moves = moves.sel(age=slice(OLDEST_AGE))
-    return History("migration", moves, basis="cohort", name=names_of(tables))
-
-
-def _by_closing_age(by_age_on_the_day: xr.DataArray) -> xr.DataArray:
+def by_closing_age(by_age_on_the_day: xr.DataArray) -> xr.DataArray:
     """Half of those who move or give birth have a birthday before the next census."""
     return (by_age_on_the_day + by_age_on_the_day.shift(age=1, fill_value=0.0)) / 2
 

@@ -1,22 +1,20 @@
 """Histories of rates, and populations, from any mix of files."""
 
 from collections.abc import Sequence
+from typing import get_args
 
 import xarray as xr
 
 from microsim.data import components
 from microsim.data.grids import ends_in_single_age, gather, names_of
+from microsim.data.migrants import migration
 from microsim.data.reading import some
 from microsim.data.source import Source, Sources, as_sources
 from microsim.data.tables import Table, read_table
-from microsim.demography.rates import Component, History
-from microsim.errors import MicrosimError, notify
+from microsim.demography.rates import Component, FlowKind, FlowUnit, History
+from microsim.errors import MicrosimError, notify, suggest
 
-_BUILDERS = {
-    "mortality": components.mortality,
-    "fertility": components.fertility,
-    "migration": components.migration,
-}
+_BUILDERS = {"mortality": components.mortality, "fertility": components.fertility}
 SIGNS_OF: dict[Component, set[str]] = {
     "mortality": {"deaths", "mx", "qx"},
     "fertility": {"births", "asfr"},
@@ -24,9 +22,24 @@ SIGNS_OF: dict[Component, set[str]] = {
 }
 
 
-def read_history(sources: Sources, component: Component) -> History:
-    """Central rates with their exposures where known, or a table that is by cohort already."""
-    return history_of(read_tables(sources, component), component)
+def read_history(
+    sources: Sources,
+    component: Component,
+    *,
+    kind: FlowKind | None = None,
+    unit: FlowUnit | None = None,
+) -> History:
+    """Central rates with their exposures where known, or a table that is by cohort already.
+
+    The `kind` and `unit` of a flow of migrants choose among the files' measures, and a file that
+    contradicts them is refused.
+    """
+    if component != "migration" and (kind or unit):
+        raise MicrosimError(f"`kind` and `unit` are for migration, not {component}. Remove them.")
+    for key, value, known in (("kind", kind, FlowKind), ("unit", unit, FlowUnit)):
+        if value not in (None, *get_args(known)):
+            raise MicrosimError(f"unknown {key} '{value}'. {suggest(str(value), get_args(known))}")
+    return history_of(read_tables(sources, component), component, kind, unit)
 
 
 def read_population(sources: Sources) -> xr.DataArray:
@@ -66,15 +79,23 @@ def component_of(sources: Sources) -> Component:
     return found[0]
 
 
-def history_of(tables: Sequence[Table], component: Component) -> History:
+def history_of(
+    tables: Sequence[Table],
+    component: Component,
+    kind: FlowKind | None = None,
+    unit: FlowUnit | None = None,
+) -> History:
     name = names_of(tables)
     relevant = [table for table in tables if set(table.measures) != {"population"}]
     by_cohort = {table.basis == "cohort" for table in relevant}
-    if len(by_cohort) > 1 and component != "migration":
+    if component == "migration":
+        history = migration(tables, kind, unit)
+    elif len(by_cohort) > 1:
         raise MicrosimError(
             f"{name}: only some have the `basis` cohort, so they cannot be joined. Use one kind."
         )
-    history = _BUILDERS[component](tables, True in by_cohort)
+    else:
+        history = _BUILDERS[component](tables, True in by_cohort)
     observed = history.values.notnull().any(["sex", "age"])
     years = observed["year"][observed].to_numpy().tolist()
     if not years:

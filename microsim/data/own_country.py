@@ -41,7 +41,11 @@ def country_from_files(spec: CountryFiles) -> Country:
         measures = {measure for table in tables.get(part, []) for measure in table.measures}
         if measures and not measures & {"exposure", "population", "mx", "qx", "asfr"}:
             tables[part] += [_only_population(table, reference_date) for table in counts]
-    histories = {part: history_of(tables[part], part) for part in _COMPONENTS if part in tables}
+    histories = {
+        part: history_of(tables[part], part, "net" if part == "migration" else None)
+        for part in _COMPONENTS
+        if part in tables
+    }
     for part in ("mortality", "migration"):
         if part in histories:
             _require_both_sexes(histories[part].values, names_of(tables[part]))
@@ -82,9 +86,7 @@ def _reference_date(spec: CountryFiles, counts: Sequence[Table]) -> ReferenceDat
 
 def _only_population(table: Table, date: ReferenceDate) -> Table:
     """Deaths and births that come alone are divided by the country's population."""
-    kept = (table.frame["measure"] == "population").to_numpy()
-    day = f"{date.month:02}-{date.day:02}"
-    return replace(table, frame=table.frame[kept], is_open=table.is_open[kept], reference_date=day)
+    return replace(table.only("population"), reference_date=f"{date.month:02}-{date.day:02}")
 
 
 def _require_both_sexes(values: xr.DataArray, name: str) -> None:

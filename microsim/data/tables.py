@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -54,6 +55,10 @@ class Table:
     @property
     def measures(self) -> list[str]:
         return list(self.frame["measure"].unique())
+
+    def only(self, measure: str) -> Self:
+        kept = (self.frame["measure"] == measure).to_numpy()
+        return replace(self, frame=self.frame[kept], is_open=self.is_open[kept])
 
     def describe(self) -> str:
         years, ages = self.frame["year"], self.frame["age"].dropna()

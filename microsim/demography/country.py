@@ -3,15 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
 
 import xarray as xr
 
 from microsim.demography.axes import ReferenceDate
+from microsim.demography.rates import FlowKind as FlowKind
+from microsim.demography.rates import FlowUnit as FlowUnit
 from microsim.demography.rates import History
-
-FlowKind = Literal["immigration", "emigration", "return", "net"]
-FlowUnit = Literal["persons", "probability"]
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,8 @@ from microsim.demography.axes import SEXES, Floats
 from microsim.errors import MicrosimError
 
 Component = Literal["mortality", "fertility", "migration"]
+FlowKind = Literal["immigration", "emigration", "return", "net"]
+FlowUnit = Literal["persons", "probability"]
 Basis = Literal["central", "q", "cohort"]
 """What a table holds.
 
@@ -87,6 +89,9 @@ class History:
     basis: Basis = "central"
     leftover: Leftover | None = None
     name: str = "the history"
+    kind: FlowKind | None = None
+    """For migration: the kind of flow that it is the history of, where that is known."""
+    unit: FlowUnit | None = None
 
     @classmethod
     def empty(cls, component: Component) -> Self:

@@ -25,7 +25,7 @@ class Table(Settings):
     def fit(self, history: History) -> Stated:
         from microsim.data.histories import read_history
 
-        table = read_history(self.files, history.component)
+        table = read_history(self.files, history.component, kind=history.kind, unit=history.unit)
         given = table.values.dropna("year", how="all")
         first_needed, first_given = history.years.stop, int(given["year"][0])
         if first_given > first_needed:
