@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -98,6 +98,7 @@ class VariantPlanner:
         fitting = (
             name,
             limits,
+            history and history.kind,
             series.files,
             series.provider,
             series.fit_years,
@@ -119,6 +120,7 @@ class VariantPlanner:
         if flow.may_return and kind in ("immigration", "return"):
             raise MicrosimError(f"may_return: is for emigrants, not for {kind}. Remove it.")
         history = known.history if known and known.unit == unit else None
+        history = replace(history or History.empty("migration"), kind=kind, unit=unit)
         limits = ANY if kind == "net" else POSITIVE if unit == "persons" else PROBABILITY
         return PlannedFlow(
             kind,

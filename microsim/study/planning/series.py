@@ -56,12 +56,14 @@ def fit_timeline(
 def _observed(
     name: str, component: Component, series: Series, known: History | None, calendar: Calendar
 ) -> History:
-    history = read_history(series.files, component) if series.files else known
-    if history is None:
+    history = known or History.empty(component)
+    if series.files:
+        history = read_history(series.files, component, kind=history.kind, unit=history.unit)
+    if not history.values.size:
         if isinstance(series, Mortality) and series.oldest_age != Mortality().oldest_age:
             notify("mortality.oldest_age: has no effect, as there is no history to fit.")
         nothing = labelled(np.empty((1, 2, 0)), [calendar.years.start - 1], [])
-        return History(component, nothing, name=f"the history of {name}")
+        return replace(history, values=nothing, name=f"the history of {name}")
     _require_sexes(history.values, component, history.name)
     if isinstance(series, Mortality):
         history = _closed(history, series.oldest_age)
