@@ -1,6 +1,6 @@
 """A table within a sheet: its header, its rows, and the titles above it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -31,13 +31,14 @@ class Block:
     def place(self, position: int) -> str:
         return f"{self.sheet.place}, row {self.rows[position]}"
 
-    def position(self, heading: str) -> int:
+    def position(self, heading: str, option: str | None = None) -> int:
         if heading in self.header:
             return self.header.index(heading)
         if _letters(heading) in (known := list(map(_letters, self.header))):
             return known.index(_letters(heading))
         cure = suggest(heading, filter(None, self.header))
-        raise MicrosimError(f"{self.sheet.place}: no column '{heading}'. {cure}")
+        asker = f"`{option}` finds " if option else ""
+        raise MicrosimError(f"{self.sheet.place}: {asker}no column '{heading}'. {cure}")
 
     def has(self, *headings: str) -> bool:
         return set(map(_letters, headings)) <= set(map(_letters, self.header))
@@ -59,8 +60,14 @@ class Block:
             unused=unused if report else (),
         )
 
-    def rename(self, names: Mapping[str, str]) -> Self:
-        changed = {self.position(old): new for old, new in names.items()}
+    def without(self, columns: Sequence[int]) -> Self:
+        if not columns:
+            return self
+        header = [name for at, name in enumerate(self.header) if at not in columns]
+        return replace(self, header=header, cells=np.delete(self.cells, list(columns), axis=1))
+
+    def rename(self, names: Mapping[str, str], option: str | None = None) -> Self:
+        changed = {self.position(old, option): new for old, new in names.items()}
         return replace(self, header=[changed.get(at, old) for at, old in enumerate(self.header)])
 
     def with_column(self, heading: str, column: ArrayLike) -> Self:

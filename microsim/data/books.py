@@ -8,7 +8,7 @@ from microsim.data.bulk import country_rows
 from microsim.data.delimited import split_text
 from microsim.data.sheets import Book
 from microsim.data.source import Source
-from microsim.data.text import decode, read_bytes
+from microsim.data.text import decode, overrules, read_bytes
 from microsim.data.workbooks import parquet_sheet, workbook_sheets
 from microsim.errors import MicrosimError
 
@@ -19,15 +19,23 @@ def open_book(source: Source) -> Book:
     """The content decides how a file is read, never its name."""
     name = str(source.file)
     if source.country and len(rows := country_rows(source.file, source.country) or {}) > 1:
-        part = split_text(name, decode(b"\n".join(rows.values()), name, source.encoding))
-        return Book(source, {"": lambda: replace(part, rows=np.array(list(rows))[part.rows - 1])})
+        content = b"\n".join(rows.values())
+        part = split_text(name, decode(content, name, source.encoding), source.separator)
+        numbered = replace(part, rows=np.array(list(rows))[part.rows - 1])
+        return Book(source, {"": lambda: numbered}, _text_options(content, source))
     content = read_bytes(source.file)
     if content.startswith(_WORKBOOK_MARKS):
-        return Book(source, workbook_sheets(name, content))
+        return Book(source, workbook_sheets(name, content), frozenset({"sheet"}))
     if content.startswith(b"PAR1"):
-        sheet = parquet_sheet(name, content)
+        sheet, applied = parquet_sheet(name, content), frozenset[str]()
     else:
         sheet = split_text(name, decode(content, name, source.encoding), source.separator)
+        applied = _text_options(content, source)
     if not sheet.cells.size:
         raise MicrosimError(f"{name}: the file is empty. Give a table with a header row.")
-    return Book(source, {"": lambda: sheet})
+    return Book(source, {"": lambda: sheet}, applied)
+
+
+def _text_options(content: bytes, source: Source) -> frozenset[str]:
+    overruled = {"encoding"} if overrules(content, source.encoding) else set()
+    return frozenset({"separator", "encoding", "decimal"} - overruled)

@@ -1,7 +1,7 @@
 """Tables that are not by year, sex and age: persons, transitions, totals to align with."""
 
 import re
-from dataclasses import replace
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
@@ -10,8 +10,10 @@ from microsim.data.blocks import HEADER_ROWS, Block, block_under
 from microsim.data.books import open_book
 from microsim.data.labels import plain
 from microsim.data.numbers import MISSING, is_number, parse_numbers
+from microsim.data.options import refuse_unapplied
 from microsim.data.sheets import Sheet, label_of, text_of
 from microsim.data.source import Source, SourceLike, as_source
+from microsim.data.text import memory_reported
 from microsim.errors import MicrosimError, notify
 
 NOTE = re.compile(
@@ -25,17 +27,34 @@ def read_frame(source: SourceLike) -> pd.DataFrame:
     A column of numbers comes as integers or floats, and any other as trimmed text. Empty cells
     are missing.
     """
-    source = as_source(source)
+    source, applied = as_source(source), set[str]()
+    with memory_reported(source.file):
+        frame = frame_of(read_block(source, applied), source, applied)
+    refuse_unapplied([(source, applied)])
+    return frame
+
+
+def read_block(source: Source, applied: set[str]) -> Block:
     book = open_book(source)
+    applied |= book.applied
     sheets = [sheet for sheet in book.chosen(book.names) if sheet.cells.size]
     if len(sheets) != 1:
         raise MicrosimError(f"{source.file}: set `sheet` to one of: {', '.join(book.names)}.")
-    block = without_spare_columns(apply_options(_plain_block(sheets[0]), source))
+    return without_spare_columns(apply_options(_plain_block(sheets[0]), source, applied))
+
+
+def frame_of(
+    block: Block, source: Source, applied: set[str], as_text: Collection[str] = ()
+) -> pd.DataFrame:
     names = [plain(name) for name in block.header]
     if twice := [name for name in names if names.count(name) > 1]:
         raise MicrosimError(f"{block.sheet.place}: two columns are named '{twice[0]}'. Rename one.")
-    numeric = [at for at in range(len(names)) if _holds_numbers(set(block.cells[:, at]))]
-    numbers = numbers_in(block, numeric, source)
+    numeric = [
+        at
+        for at, name in enumerate(names)
+        if name not in as_text and _holds_numbers(set(block.cells[:, at]))
+    ]
+    numbers = numbers_in(block, numeric, source, applied)
     columns = {}
     for at, name in enumerate(names):
         if at in numeric:
@@ -61,8 +80,8 @@ def _plain_block(sheet: Sheet) -> Block:
     filled = (sheet.cells != "").sum(axis=1)
     usual = np.bincount(filled[:HEADER_ROWS])[::-1]
     block = block_under(sheet, int(np.argmax(filled >= len(usual) - 1 - usual.argmax())))
-    end, wide = len(block.rows), sum(map(bool, block.header)) > 1
-    while end and _is_note([text_of(cell) for cell in block.cells[end - 1] if cell != ""], wide):
+    end, width = len(block.rows), sum(map(bool, block.header))
+    while end and _is_note([text_of(cell) for cell in block.cells[end - 1] if cell != ""], width):
         end -= 1
     if left_out := len(block.titles) + len(block.rows) - end:
         notify(f"{sheet.place}: left out {left_out} rows of titles and notes.")
@@ -71,23 +90,34 @@ def _plain_block(sheet: Sheet) -> Block:
     return block.take(np.arange(len(block.rows)) < end)
 
 
-def _is_note(cells: list[str], wide: bool) -> bool:
-    return bool(NOTE.match(cells[0])) or (wide and len(cells) == 1 and " " in cells[0])
+def _is_note(cells: list[str], width: int) -> bool:
+    """An id may start as a note does, so the rest of the row decides."""
+    if not NOTE.match(cells[0]):
+        return width > 1 and len(cells) == 1 and " " in cells[0]
+    if len(cells) == width > 2:
+        return False
+    is_prose = len(cells) <= 3 and bool(re.search(r"[\s:]", cells[0]))
+    return is_prose or not any(map(is_number, cells[1:]))
 
 
-def apply_options(block: Block, source: Source) -> Block:
+def apply_options(block: Block, source: Source, applied: set[str]) -> Block:
     """Take the rows that `where` asks for, then rename or leave out `columns`."""
     for heading, wanted in source.where.items():
-        cells = block.column(heading)
-        texts = {cell: plain(label_of(cell)) for cell in set(cells)}
-        if plain(wanted) not in texts.values():
-            raise MicrosimError(
-                f"{block.sheet.place}: `where` finds no '{wanted}' in the column '{heading}', "
-                f"which holds: {', '.join(sorted(texts.values())[:20])}."
-            )
-        block = block.take(np.array([texts[cell] == plain(wanted) for cell in cells]))
-    block = block.rename(source.columns)
-    return _drop(block, [at for at, name in enumerate(block.header) if name == "ignore"])
+        block = block.take(_rows_with(block, heading, wanted))
+    block = block.rename(source.columns, "columns")
+    applied |= {"where", "columns"}
+    return block.without([at for at, name in enumerate(block.header) if name == "ignore"])
+
+
+def _rows_with(block: Block, heading: str, wanted: str) -> np.ndarray:
+    codes, cells = pd.factorize(block.cells[:, block.position(heading, "where")])
+    chosen = np.array([plain(wanted) in (plain(text_of(c)), plain(label_of(c))) for c in cells])
+    if not chosen.any():
+        raise MicrosimError(
+            f"{block.sheet.place}: `where` finds no '{wanted}' in the column '{heading}', "
+            f"which holds: {', '.join(sorted(map(text_of, cells))[:20])}."
+        )
+    return np.asarray(chosen[codes])
 
 
 def without_spare_columns(block: Block) -> Block:
@@ -101,20 +131,16 @@ def without_spare_columns(block: Block) -> Block:
                 f"{block.place(filled[0])}: '{block.cells[filled[0], at]!s:.40}' stands under no "
                 "heading. Name its column, or put quotation marks round a value with a comma in it."
             )
-    return _drop(block, spare)
+    return block.without(spare)
 
 
-def _drop(block: Block, columns: list[int]) -> Block:
-    if not columns:
-        return block
-    header = [name for at, name in enumerate(block.header) if at not in columns]
-    return replace(block, header=header, cells=np.delete(block.cells, columns, axis=1))
-
-
-def numbers_in(block: Block, columns: list[int], source: Source) -> np.ndarray:
+def numbers_in(block: Block, columns: list[int], source: Source, applied: set[str]) -> np.ndarray:
     def place(flat: int) -> str:
         row, column = divmod(flat, len(columns))
         return f"{block.place(row)}, column '{block.header[columns[column]]}'"
 
     decimal = source.decimal or block.labels.get("decimal")
-    return parse_numbers(block.cells[:, columns], place, decimal, block.sheet.separator)
+    cells = block.cells[:, columns]
+    if source.decimal and any(isinstance(cell, str) for cell in set(cells.ravel()) - MISSING):
+        applied.add("decimal")
+    return parse_numbers(cells, place, decimal, block.sheet.separator)

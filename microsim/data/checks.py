@@ -7,6 +7,7 @@ import pandas as pd
 
 from microsim.data.headings import KNOWN
 from microsim.data.labels import OPEN
+from microsim.data.limits import ROUNDING
 from microsim.data.reading import Notes, some
 from microsim.errors import MicrosimError
 
@@ -44,6 +45,13 @@ def refuse_duplicates(frame: pd.DataFrame) -> None:
             f"a duplicate: {_cell(second)} is also in {earlier}. Remove one, or choose between "
             "them with `where`, `sheet` or `columns`",
         )
+
+
+def without_rounding_errors(frame: pd.DataFrame) -> pd.DataFrame:
+    """A computed probability of 1 may come out just above it."""
+    value = frame["value"]
+    just_above = frame["measure"].isin(["qx", "probability"]) & value.between(1, 1 + ROUNDING)
+    return frame.assign(value=value.mask(just_above, 1.0))
 
 
 def refuse_impossible(frame: pd.DataFrame) -> None:
@@ -99,7 +107,8 @@ def _note_missing_ages(frame: pd.DataFrame, notes: Notes) -> None:
 def note_thousands(frame: pd.DataFrame, notes: Notes) -> None:
     """People come whole, so small counts with fractions may be thousands."""
     people = frame.loc[frame["measure"].isin(["population", "count"]), "value"].dropna()
-    if len(people) and people.max() < 20_000 and (people % 1 != 0).mean() > 0.5:
+    fractional = (people - people.round()).abs() > ROUNDING * people
+    if len(people) and people.max() < 20_000 and fractional.mean() > 0.5:
         notes.assumed.append(
             "took its small, fractional counts as persons. Set `unit` to 1000 if they are "
             "thousands, or to 1"

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from microsim.data.grids import gather, merge_from, names_of, overlay, same_open_age, to_array
+from microsim.data.limits import ROUNDING
 from microsim.data.reading import some
 from microsim.data.tables import Table
 from microsim.demography.axes import OLDEST_AGE
@@ -34,7 +35,7 @@ def mortality(tables: Sequence[Table], by_cohort: bool) -> History:
     q, marked_open = gather(tables, "qx"), any(table.is_open.any() for table in tables)
     # In a life table that ends at a single age, the last mx is not that of an open group.
     if q is not None and exposure is None and not marked_open and not _adds_years(rates, q):
-        rates = rates if (q.isel(age=-1) == 1).any() else None
+        rates = rates if _is_certain(q.isel(age=-1)).any() else None
     if rates is not None and rates["age"][-1] < 100 and not marked_open:
         notify(f"{name}: took the last age, {int(rates['age'][-1])}, to hold all older ages too.")
     if q is not None and _adds_years(q, rates):
@@ -46,9 +47,13 @@ def mortality(tables: Sequence[Table], by_cohort: bool) -> History:
     return History("mortality", rates, exposure, name=name)
 
 
+def _is_certain(q: xr.DataArray) -> xr.DataArray:
+    return q >= 1 - ROUNDING
+
+
 def _from_probabilities(q: xr.DataArray, name: str) -> xr.DataArray:
     """Central rates end in an open group: its rate is the one whose extension has the last q."""
-    if q.sizes["age"] > 1 and (q.isel(age=-1).fillna(1) == 1).all():
+    if q.sizes["age"] > 1 and _is_certain(q.isel(age=-1).fillna(1)).all():
         q = q.isel(age=slice(-1))  # everyone dies in an open group, which says nothing of its rate
     rates, oldest = central_from_q(q), int(q["age"][-1])
     if oldest < 99:

@@ -1,10 +1,11 @@
 """Text as a sheet, whatever separates its cells."""
 
 import csv
-import io
 import re
 from collections import Counter
+from collections.abc import Iterator
 from itertools import islice
+from operator import itemgetter
 
 from microsim.data.sheets import INVISIBLE, Sheet, as_sheet, check_size
 from microsim.errors import MicrosimError
@@ -20,20 +21,25 @@ def split_text(place: str, text: str, separator: str | None = None) -> Sheet:
     separator = separator or _find_separator(text)
     lines = text.count("\n") + 1
     check_size(place, lines, 1 if separator == " " else 1 + text.count(separator) // lines)
+    return as_sheet(place, _rows(place, text, separator), separator=separator)
+
+
+def _rows(place: str, text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+    """Each row with the number of its first line."""
+    lines = map(itemgetter(0), re.finditer(r".*\n|.+", text))
     if separator == " ":
-        rows = [line.split() for line in text.split("\n")]
-        return as_sheet(place, rows, range(1, lines + 1), separator=separator)
-    rows, numbers = [], [1]
+        yield from enumerate(map(str.split, lines), 1)
+        return
+    last, following = 1, 1
     try:
-        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
         for row in reader:
-            rows.append(row)
-            numbers.append(reader.line_num + 1)
+            yield following, row
+            last, following = following, reader.line_num + 1
     except (csv.Error, ValueError):
-        raise _unclosed_quote(place, numbers[-1]) from None
-    if rows and numbers[-1] - numbers[-2] > 1 and text.count('"') % 2:
-        raise _unclosed_quote(place, numbers[-2])
-    return as_sheet(place, rows, numbers[:-1], separator=separator)
+        raise _unclosed_quote(place, following) from None
+    if following - last > 1 and text.count('"') % 2:
+        raise _unclosed_quote(place, last)
 
 
 def _unclosed_quote(place: str, row: int) -> MicrosimError:

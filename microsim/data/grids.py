@@ -8,6 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from microsim.data.headings import COUNTS
+from microsim.data.labels import EVERYONE
+from microsim.data.limits import ROUNDING
 from microsim.data.reading import some
 from microsim.data.sheets import check_size
 from microsim.data.tables import COLUMNS, Table
@@ -17,6 +19,13 @@ from microsim.errors import MicrosimError, notify
 
 def names_of(tables: Sequence[Table]) -> str:
     return ", ".join(dict.fromkeys(str(table.source.file) for table in tables))
+
+
+def first_cell(marked: xr.DataArray) -> str:
+    """Names the first of the marked cells, which are by origin, sex and age."""
+    cell = marked[np.unravel_index(marked.to_numpy().argmax(), marked.shape)]
+    origin = f", origin '{cell['origin'].item()}'" if marked.sizes["origin"] > 1 else ""
+    return f"age {cell['age'].item()}, {cell['sex'].item()}{origin}"
 
 
 def gather(
@@ -31,7 +40,7 @@ def gather(
         grids = same_open_age(grids, having)
     for index in range(1, len(grids)):
         earlier, later = xr.align(overlay(grids[:index]), grids[index], join="inner")
-        if (abs(earlier - later) > 0).any():
+        if (abs(earlier - later) > ROUNDING * abs(later)).any():
             notify(f"{having[index].source.file}: its {measure} replaces that of an earlier file "
                    "where they overlap.")  # fmt: skip
     return overlay(grids)
@@ -68,7 +77,7 @@ def same_open_age(counts: Sequence[xr.DataArray], tables: Sequence[Table]) -> li
 def ends_in_single_age(counts: xr.DataArray) -> bool:
     """For a last age without a "+". Files often write 90 for 90+, which then outnumbers 89."""
     totals = counts.sum([axis for axis in counts.dims if axis != "age"]).to_numpy()[-2:]
-    return bool(counts["age"][-1] < 100 and totals[-1] <= totals[0])
+    return bool(counts["age"][-1] < 100 and totals[-1] <= totals[0] * (1 + ROUNDING))
 
 
 def merge_from(counts: xr.DataArray, age: int) -> xr.DataArray:
@@ -108,7 +117,7 @@ def _grid(table: Table, measure: str, mothers: bool, by_origin: bool) -> xr.Data
         notify(f"{file}: left out the open group of {measure} in {years}, as it starts early.")
         rows = rows.assign(value=rows["value"].mask(early))
     if by_origin and "origin" not in rows:
-        rows = rows.assign(origin="all")
+        rows = rows.assign(origin=EVERYONE)
     return to_array(rows, str(file), by_origin)
 
 

@@ -1,6 +1,7 @@
 """Histories of rates, and populations, from any mix of files."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import get_args
 
 import xarray as xr
@@ -8,10 +9,13 @@ import xarray as xr
 from microsim.data import components
 from microsim.data.grids import ends_in_single_age, gather, names_of
 from microsim.data.migrants import migration
+from microsim.data.options import refuse_unapplied
 from microsim.data.reading import some
+from microsim.data.sheets import name_for
 from microsim.data.source import Source, Sources, as_sources
-from microsim.data.tables import Table, read_table
-from microsim.demography.rates import Component, FlowKind, FlowUnit, History
+from microsim.data.tables import Table, load_table
+from microsim.data.text import memory_reported
+from microsim.demography.rates import Basis, Component, FlowKind, FlowUnit, History
 from microsim.errors import MicrosimError, notify, suggest
 
 _BUILDERS = {"mortality": components.mortality, "fertility": components.fertility}
@@ -20,6 +24,17 @@ SIGNS_OF: dict[Component, set[str]] = {
     "fertility": {"births", "asfr"},
     "migration": {"net_migration", "migrants", "immigration", "emigration"},
 }
+_MOVES = {*SIGNS_OF["migration"], "probability", "rate"}
+_ON_BASIS: dict[tuple[str, Basis | None], set[str]] = {
+    ("mortality", "central"): {"mx", "deaths", "exposure"},
+    ("mortality", "q"): {"qx"},
+    ("mortality", "cohort"): {"qx"},
+    ("fertility", "central"): {"asfr", "births", "exposure"},
+    ("fertility", "cohort"): {"asfr", "births", "exposure"},
+    ("migration", "central"): _MOVES,
+    ("migration", "cohort"): _MOVES,
+}
+"""The measures that can be on each basis."""
 
 
 def read_history(
@@ -49,10 +64,25 @@ def read_population(sources: Sources) -> xr.DataArray:
 
 def read_tables(sources: Sources, purpose: str) -> list[Table]:
     """Tables for a component, or for "population", which settles what a "rate" or "count" is."""
-    tables = [read_table(source, _vague(source, purpose)) for source in as_sources(sources)]
+    tables = [load_table(source, _vague(source, purpose)) for source in as_sources(sources)]
     if not tables:
         raise MicrosimError(f"there is no file of {purpose}. Name at least one.")
-    return tables
+    refuse_unapplied([(one.source, one.applied | _used(one, purpose)) for one in tables])
+    return [table.only("qx") if _wants_q(table) else table for table in tables]
+
+
+def _used(table: Table, purpose: str) -> set[str]:
+    """Which of the options that a table carries mean something for this purpose."""
+    measures = set(table.measures)
+    used = {
+        "basis": measures & _ON_BASIS.get((purpose, table.source.basis), set()),
+        "reference_date": "population" in measures and purpose != "migration",
+    }
+    return {option for option, is_used in used.items() if is_used}
+
+
+def _wants_q(table: Table) -> bool:
+    return table.source.basis == "q" and "qx" in table.measures
 
 
 def _vague(source: Source, purpose: str) -> dict[str, str]:
@@ -68,7 +98,9 @@ def _vague(source: Source, purpose: str) -> dict[str, str]:
 
 def component_of(sources: Sources) -> Component:
     """What the files are about, for commands that are not told."""
-    tables = read_tables(sources, "mortality")
+    tables = [load_table(source, _vague(source, "mortality")) for source in as_sources(sources)]
+    if not tables:
+        raise MicrosimError("there is no file. Name at least one.")
     measures = {measure for table in tables for measure in table.measures}
     found = [component for component, signs in SIGNS_OF.items() if signs & measures]
     if len(found) != 1:
@@ -88,14 +120,15 @@ def history_of(
     name = names_of(tables)
     relevant = [table for table in tables if set(table.measures) != {"population"}]
     by_cohort = {table.basis == "cohort" for table in relevant}
-    if component == "migration":
-        history = migration(tables, kind, unit)
-    elif len(by_cohort) > 1:
+    if len(by_cohort) > 1 and component != "migration":
         raise MicrosimError(
             f"{name}: only some have the `basis` cohort, so they cannot be joined. Use one kind."
         )
-    else:
-        history = _BUILDERS[component](tables, True in by_cohort)
+    with memory_reported(name):
+        if component == "migration":
+            history = migration(tables, kind, unit)
+        else:
+            history = _BUILDERS[component](tables, True in by_cohort)
     observed = history.values.notnull().any(["sex", "age"])
     years = observed["year"][observed].to_numpy().tolist()
     if not years:
@@ -105,11 +138,29 @@ def history_of(
     return history.between(years[0], years[-1])
 
 
-def population_of(tables: Sequence[Table]) -> xr.DataArray:
-    population = gather(tables, "population", by_origin=True)
+def population_of(tables: Sequence[Table], origins: Sequence[str] = ()) -> xr.DataArray:
+    """Origins are spelt as in `origins`, or else as in the first table that has them."""
+    with memory_reported(names_of(tables)):
+        population = gather(list(_spelt_alike(tables, origins)), "population", by_origin=True)
     if population is None:
         raise components.lacking(tables, "population")
     population = population.dropna("year", how="all")
     if not any(table.is_open.any() for table in tables) and ends_in_single_age(population):
         population.attrs["open_age"] = False
-    return population
+    return population.assign_attrs(files=names_of(tables))
+
+
+def _spelt_alike(tables: Sequence[Table], origins: Sequence[str]) -> Iterator[Table]:
+    known = list(dict.fromkeys(origins))
+    for table in tables:
+        if "origin" in table.frame:
+            labels = table.frame["origin"].unique().tolist()
+            names: dict[str, str] = {}
+            for label in labels:
+                free = [name for name in known if name not in (*labels, *names.values())]
+                names[label] = label if label in known else name_for(label, free) or label
+            known += [name for name in names.values() if name not in known]
+            table = replace(
+                table, frame=table.frame.assign(origin=table.frame["origin"].map(names))
+            )
+        yield table

@@ -8,6 +8,8 @@ from microsim.data.limits import FIRST_YEAR, LAST_AGE, LAST_YEAR
 
 OPEN = 999
 """The last age of an open group."""
+EVERYONE = "all"
+"""The origin of people whom a table does not divide by origin."""
 
 
 class Ages(NamedTuple):
@@ -27,7 +29,8 @@ SEX_WORDS = {
 }
 _SEXES = {**SEX_WORDS, "f": "female", "w": "female", "fem": "female", "m": "male"}
 _TOTAL = re.compile(
-    r"(grand )?totals?|_?t|all( ages| persons| people| sexes| years)?"
+    r"(grand )?totals?|_?t|all( ages| persons| people| sexes| years| origins| birthplaces)?"
+    r"|all countries( of birth)?"
     r"|both( sexes)?|persons|people|sum|(fe)?males? (and|&) (fe)?males?"
 )
 _NAMED_AGES = {

@@ -13,3 +13,5 @@ COLUMNS = 5_000
 FOLDER_FILES = 2_000
 FIRST_YEAR, LAST_YEAR = 1500, 2500
 LAST_AGE = 150
+ROUNDING = 2e-7
+"""The relative error of a number that was computed, or saved in single precision."""

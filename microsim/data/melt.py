@@ -41,13 +41,14 @@ def melt(block: Block, source: Source, vague: Mapping[str, str], notes: Notes) -
     if source.country and "country" in down:
         names = match_country(source.country, pd.unique(down["country"]), block.sheet.place)
         ours = pd.Series(down.pop("country")).isin(names).to_numpy()
+        notes.applied.add("country")
         if not ours.all():
             notes.left_out.append(f"every country but {names[0]}")
         block, down = block.take(ours), {key: labels[ours] for key, labels in down.items()}
     dates = {*block.header, *(block.cells[:, keys["year"]] if "year" in keys else ())}
     if periods := sorted(filter(spans_years, map(text_of, dates))):
         notes.assumed.append(f"put periods such as {periods[0]} under their middle year, undivided")
-    values = numbers_in(block, list(columns), source)
+    values = numbers_in(block, list(columns), source, notes.applied)
     context = Context(block, source, notes, [*block.titles, *constants])
 
     # A table's measures are named across it, or else down one column.

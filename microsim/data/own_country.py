@@ -7,7 +7,7 @@ import xarray as xr
 
 from microsim.data.components import closing_population
 from microsim.data.country_files import CountryFiles
-from microsim.data.grids import merge_from, names_of
+from microsim.data.grids import first_cell, merge_from, names_of
 from microsim.data.histories import history_of, population_of, read_tables
 from microsim.data.reading import some
 from microsim.data.tables import Table
@@ -22,8 +22,11 @@ __all__ = ["CountryFiles", "country_from_files"]
 _COMPONENTS: tuple[Component, ...] = ("mortality", "fertility", "migration")
 
 
-def country_from_files(spec: CountryFiles) -> Country:
-    """Its one flow is "net-migration", derived from the other files if none gives it."""
+def country_from_files(spec: CountryFiles, origins: Sequence[str] = ()) -> Country:
+    """Its one flow is "net-migration", derived from the other files if none gives it.
+
+    The files' origins are spelt as in `origins`.
+    """
     tables = {
         part: read_tables(sources, part)
         for part in ("population", *_COMPONENTS)
@@ -36,7 +39,7 @@ def country_from_files(spec: CountryFiles) -> Country:
             part: [replace(one, reference_date=one.reference_date or day) for one in found]
             for part, found in tables.items()
         }
-    population = _complete_years(population_of(counts), names_of(counts))
+    population = _complete_years(population_of(counts, origins), names_of(counts))
     for part in ("mortality", "fertility"):
         measures = {measure for table in tables.get(part, []) for measure in table.measures}
         if measures and not measures & {"exposure", "population", "mx", "qx", "asfr"}:
@@ -101,10 +104,9 @@ def _complete_years(population: xr.DataArray, name: str) -> xr.DataArray:
     complete = population.notnull().all(["origin", "sex", "age"])
     if not complete.any():
         year = population.isel(year=-1)
-        age = int(year["age"][year.isnull().any(["origin", "sex"])][0])
         raise MicrosimError(
-            f"{name}: no year has the population at every age; {int(year['year'])} lacks age "
-            f"{age}. Fill the gaps, with 0 where there is nobody."
+            f"{name}: no year has the population at every age; {int(year['year'])} lacks "
+            f"{first_cell(year.isnull())}. Fill the gaps, with 0 where there is nobody."
         )
     if not complete.all():
         years = some(population["year"][~complete].to_numpy().tolist())

@@ -27,6 +27,8 @@ class Notes:
     """What is routine to leave out, such as totals. Shown on request."""
     assumed: list[str] = field(default_factory=list)
     """What was inferred, estimated or found wanting. Always shown."""
+    applied: set[str] = field(default_factory=set)
+    """The reading options that were honoured. See `options.py`."""
 
 
 def some(items: Sequence[object], shown: int = 6) -> str:

@@ -27,10 +27,10 @@ _CURES = {
 }
 
 
-def map_cells(cells: Cells, parse: Parser) -> Cells:
+def map_cells(cells: Cells, parse: Parser, spell: Callable[[object], str] = label_of) -> Cells:
     """Parse each distinct cell once."""
     codes, distinct = pd.factorize(cells)
-    parsed: Cells = np.fromiter((parse(label_of(cell)) for cell in distinct), object, len(distinct))
+    parsed: Cells = np.fromiter((parse(spell(cell)) for cell in distinct), object, len(distinct))
     return parsed[codes]
 
 
@@ -40,13 +40,26 @@ def _first_spelling() -> Parser:
     return lambda text: seen.setdefault(plain(text).rstrip("."), text)
 
 
+def _sex_codes(source: Source) -> dict[str, str]:
+    return {plain(label_of(code)): sex for code, sex in source.sex_codes.items()}
+
+
+def sex_parser(source: Source) -> Parser:
+    codes = _sex_codes(source)
+    return lambda text: codes.get(plain(text)) or parse_sex(text)
+
+
+def has_sex_codes(cells: Cells, source: Source) -> bool:
+    codes = _sex_codes(source)
+    return bool(codes) and any(plain(label_of(cell)) in codes for cell in pd.unique(cells))
+
+
 def _parsers(source: Source) -> dict[str, Parser]:
-    codes = {plain(code): sex for code, sex in source.sex_codes.items()}
     return {
         "year": parse_year,
         "cohort": parse_year,
         "age": parse_ages,
-        "sex": lambda text: codes.get(plain(text)) or parse_sex(text),
+        "sex": sex_parser(source),
     }
 
 
@@ -76,9 +89,12 @@ def row_labels(
     parsers, labels = _parsers(source), {}
     for key, position in keys.items():
         cells = block.cells[:, position]
-        if key in ("year", "sex", "country") and "age" in keys:
+        if key in ("year", "sex", "country", "origin") and "age" in keys:
             cells = _fill_down(cells, key, block, notes)
-        labels[key] = map_cells(cells, parsers.get(key) or _first_spelling())
+        if key == "sex" and has_sex_codes(cells, source):
+            notes.applied.add("sex_codes")
+        spell = text_of if key == "origin" else label_of  # a scenario names origins as typed
+        labels[key] = map_cells(cells, parsers.get(key) or _first_spelling(), spell)
         for fault in np.flatnonzero(pd.isna(labels[key]))[:1]:
             raise MicrosimError(
                 f"{block.place(fault)}: '{text_of(cells[fault]):.40}' {_CURES[key]}."

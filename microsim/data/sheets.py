@@ -1,15 +1,16 @@
 """Sheets of trimmed cells, which every kind of file is turned into."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from microsim.data import limits
+from microsim.data.labels import plain
 from microsim.data.source import Source
 from microsim.demography.axes import Ints
 from microsim.errors import MicrosimError, suggest
@@ -18,6 +19,7 @@ Cells = NDArray[np.object_]
 """Trimmed text, "" where empty, and floats where the file itself stores numbers."""
 
 INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
+_BATCH_ROWS = 2_000
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,8 @@ class Book:
 
     source: Source
     loaders: Mapping[str, Callable[[], Sheet]]
+    applied: frozenset[str] = frozenset()
+    """The options that were honoured in opening it."""
 
     @property
     def names(self) -> list[str]:
@@ -66,6 +70,21 @@ def label_of(cell: object) -> str:
     return text
 
 
+def name_for(label: str, names: Sequence[str]) -> str | None:
+    """The name that a label spells: exactly, in another letter case, or as the same number."""
+    for spelling in (str, plain, _as_number):
+        found = [name for name in names if spelling(name) == spelling(label)]
+        if len(found) == 1:
+            return found[0]
+    return None
+
+
+def _as_number(text: str) -> str:
+    """A spreadsheet saves the label 1.10 as 1.1, and 1 as 1.00."""
+    text = label_of(text)
+    return text_of(float(text)) if re.fullmatch(r"\d{1,7}(\.\d{1,7})?", text) else text
+
+
 def check_size(place: str, rows: int, columns: int) -> None:
     if columns > limits.COLUMNS or rows * columns > limits.CELLS:
         raise MicrosimError(
@@ -76,19 +95,37 @@ def check_size(place: str, rows: int, columns: int) -> None:
 
 def as_sheet(
     place: str,
-    rows: Sequence[Sequence[Any]],
-    numbers: Sequence[int],
+    numbered_rows: Iterable[tuple[int, Sequence[Any]]],
     name: str = "",
     separator: str | None = None,
 ) -> Sheet:
+    """Rows are taken in batches, so that a large file is never held as lists of separate texts."""
+    remaining, parts, numbers = iter(numbered_rows), [], [np.empty(0, int)]
+    height = width = 0
+    while batch := list(islice(remaining, _BATCH_ROWS)):
+        numbered, rows = zip(*batch, strict=True)
+        height, width = height + len(rows), max(width, *map(len, rows))
+        check_size(place, height, width)
+        part = _cells(rows, width, are_text=bool(separator))
+        filled = (part != "").any(axis=1)
+        parts.append(part[filled])
+        numbers.append(np.array(numbered)[filled])
+    cells, first = np.full((sum(map(len, parts)), width), "", object), 0
+    for part in parts:
+        cells[first : first + len(part), : part.shape[1]] = part
+        first += len(part)
+    return Sheet(place, cells, np.concatenate(numbers), name, separator)
+
+
+def _cells(rows: Sequence[Sequence[Any]], width: int, are_text: bool) -> Cells:
+    """Equal cells share one object."""
     lengths = np.fromiter(map(len, rows), int, len(rows))
-    width = int(lengths.max(initial=0))
-    check_size(place, len(rows), width)
+    trimmed = list(map(str.strip if are_text else _stored, chain.from_iterable(rows)))
+    seen: dict[object, object] = {}
+    shared = np.fromiter(map(seen.setdefault, trimmed, trimmed), object, len(trimmed))
     cells = np.full((len(rows), width), "", object)
-    trimmed = map(str.strip if separator else _stored, chain.from_iterable(rows))
-    cells[np.arange(width) < lengths[:, None]] = np.fromiter(trimmed, object, lengths.sum())
-    filled = (cells != "").any(axis=1)
-    return Sheet(place, cells[filled], np.asarray(numbers, int)[filled], name, separator)
+    cells[np.arange(width) < lengths[:, None]] = shared
+    return cells
 
 
 def _stored(cell: object) -> str | float:

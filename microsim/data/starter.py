@@ -123,7 +123,7 @@ def _require_components(chosen: dict[str, list[Offer]], found: Survey, folder: P
 def _sources(offers: list[Offer], last_year: int) -> list[Source]:
     sources = []
     for offer in offers:
-        options: dict[str, Any] = {}
+        options: dict[str, Any] = {"country": None} if offer.table.names_no_country else {}
         if len(offer.table.measures) > 1 or offer.table.inferred:
             options["measure"] = offer.measure
         if offer.table.frame["year"].max() > offer.last_year:  # it runs on into a projection

@@ -13,17 +13,22 @@ from microsim.data.age_groups import place_open_groups, settle_ages
 from microsim.data.books import open_book
 from microsim.data.cells import apply_options
 from microsim.data.formats.registry import recognise
-from microsim.data.headings import COUNTS, measure_named
-from microsim.data.labels import ALL_AGES, NEWBORN, OPEN, UNKNOWN_AGE
+from microsim.data.headings import COUNTS, KNOWN, RATES, measure_named
+from microsim.data.labels import NEWBORN, OPEN
 from microsim.data.melt import RESERVED, melt
-from microsim.data.places import match_country
+from microsim.data.options import refuse_unapplied
+from microsim.data.places import country_in_name, match_country, same_country
 from microsim.data.reading import Notes, Reading, some
 from microsim.data.source import Source, SourceLike, as_source
+from microsim.data.text import memory_reported
+from microsim.data.totals import without_totals
 from microsim.demography.axes import SEXES
 from microsim.demography.rates import Basis
 from microsim.errors import MicrosimError, notify, suggest
 
 COLUMNS = ["year", "sex", "age", "measure", "value"]
+PASSED_ON = frozenset({"basis", "reference_date"})
+"""The options that a table only carries, for whatever is made from it."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +56,10 @@ class Table:
     """Whether anything had to be assumed."""
     closing: pd.DataFrame
     """Like `frame`: populations on the old territory, where it changed."""
+    names_no_country: bool = False
+    """Whether the source's `country` had nothing to choose from."""
+    applied: frozenset[str] = frozenset()
+    """The reading options that were honoured."""
 
     @property
     def measures(self) -> list[str]:
@@ -74,11 +83,27 @@ def read_table(source: SourceLike, vague: Mapping[str, str] | None = None) -> Ta
 
     `vague` says what headings such as "value" or "rate" mean if nothing in the file does.
     """
-    source, notes = as_source(source), Notes()
-    reading = recognise(open_book(source))
-    frame = _select(_melt_all(reading, source, vague or {}, notes), source, notes)
+    table = load_table(as_source(source), vague or {})
+    refuse_unapplied([(table.source, table.applied | PASSED_ON)])
+    return table
+
+
+def load_table(source: Source, vague: Mapping[str, str]) -> Table:
+    """The caller has to refuse the options that were not applied."""
+    with memory_reported(source.file):
+        return _table(source, vague)
+
+
+def _table(source: Source, vague: Mapping[str, str]) -> Table:
+    book = open_book(source)
+    reading, notes = recognise(book), Notes(applied=set(book.applied))
+    frame = _select(_melt_all(reading, source, vague, notes), source, notes)
+    names_no_country = bool(source.country) and "country" not in notes.applied
+    if names_no_country:
+        _take_country_on_trust(source, notes)
     closes = frame.pop("territory") == "old" if "territory" in frame else frame["year"] < 0
-    closing, frame = frame[closes], _without_totals(frame[~closes], source, notes)
+    closing, frame = frame[closes], without_totals(frame[~closes], source, notes)
+    frame = checks.without_rounding_errors(frame)
     checks.refuse_duplicates(frame)
     checks.refuse_impossible(frame)
     frame, from_birth = _age_at_closing_census(place_open_groups(frame), notes)
@@ -101,7 +126,22 @@ def read_table(source: SourceLike, vague: Mapping[str, str] | None = None) -> Ta
         country=reading.blocks[0].labels.get("country"),
         inferred=bool(notes.assumed),
         closing=_public(closing),
+        names_no_country=names_no_country,
+        applied=frozenset(notes.applied | _honoured(frame, source, for_a_purpose=bool(vague))),
     )
+
+
+def _honoured(frame: pd.DataFrame, source: Source, for_a_purpose: bool) -> set[str]:
+    """The options that show in the finished table. Only `data read` uses unknown measures."""
+    measures = set(frame["measure"].unique())
+    own = set() if for_a_purpose and measures & KNOWN else measures - KNOWN
+    acts = {
+        "graduate": True,
+        "per": measures & RATES or own,
+        "unit": measures & COUNTS or own,
+        "sex": source.sex != "both" or set(SEXES) <= set(frame["sex"].unique()),
+    }
+    return {option for option, has_acted in acts.items() if has_acted}
 
 
 def _melt_all(
@@ -111,12 +151,23 @@ def _melt_all(
     for block in reading.blocks:
         if source.country and "country" in block.labels:
             match_country(source.country, [block.labels["country"]], block.sheet.place)
+            notes.applied.add("country")
         titles = [] if reading.credit else block.titles  # a format has read its own
-        frames.append(
-            melt(apply_options(replace(block, titles=titles), source), source, vague, notes)
-        )
+        block = apply_options(replace(block, titles=titles), source, notes.applied)
+        frames.append(melt(block, source, vague, notes))
     frame = pd.concat(frames, ignore_index=True)
     return frame.fillna({name: "all" for name in frame.columns if name not in RESERVED})
+
+
+def _take_country_on_trust(source: Source, notes: Notes) -> None:
+    """Like `sex` and `year`, `country` may say what a table without that column is about."""
+    named = country_in_name(source.file.name)
+    if not (named and same_country(named, source.country or "")):
+        notify(
+            f"{source.file}: it names no country, so `country` chooses nothing and the whole table "
+            f"is taken to be of {source.country}."
+        )
+    notes.applied.add("country")
 
 
 def _select(frame: pd.DataFrame, source: Source, notes: Notes) -> pd.DataFrame:
@@ -143,31 +194,7 @@ def _select(frame: pd.DataFrame, source: Source, notes: Notes) -> pd.DataFrame:
         frame = frame[chosen]
     if frame["value"].isna().all():
         raise MicrosimError(f"{source.file}: every value is missing. Check the file's contents.")
-    return frame
-
-
-def _without_totals(frame: pd.DataFrame, source: Source, notes: Notes) -> pd.DataFrame:
-    """A total is kept only where a measure has no parts."""
-    unknown = frame["age"] == UNKNOWN_AGE.first
-    if unknown.any():
-        people = frame.loc[unknown & (frame["sex"] != "total"), "value"].sum()
-        (notes.assumed if people else notes.left_out).append(
-            f"{'left out ' if people else ''}rows of unknown age, which sum to {people:,.0f}"
-        )
-        frame = frame[~unknown]
-    for name, column, total in (("ages", "age", ALL_AGES.first), ("sexes", "sex", "total")):
-        is_total = frame[column] == total
-        spare = is_total & frame["measure"].isin(frame.loc[~is_total, "measure"].unique())
-        if spare.any():
-            notes.left_out.append(f"totals of all {name}")
-            frame = frame[~spare]
-    if frame["value"].isna().all():
-        raise MicrosimError(f"{source.file}: it has no value for any age. Check its contents.")
-    if source.sex == "both" and (is_total := frame["sex"] == "total").any():
-        both = frame[is_total]
-        each = both["value"].mask(both["measure"].isin(COUNTS), both["value"] / 2)
-        sexes = [both.assign(sex=sex, value=each) for sex in SEXES]
-        frame = pd.concat([frame[~is_total], *sexes], ignore_index=True)
+    notes.applied |= {"measure", "year", "years"}
     return frame
 
 

@@ -59,6 +59,17 @@ def open_unpacked(path: Path) -> Iterator[io.BufferedIOBase]:
         raise MicrosimError(f"{path}: cannot be read ({error.strerror}).") from None
 
 
+@contextmanager
+def memory_reported(name: object) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise MicrosimError(
+            f"{name}: there is not enough memory to read it. Keep only the part that you need, or "
+            "allow more memory."
+        ) from None
+
+
 def _why_no_file(path: Path) -> str:
     if path.exists():
         return f"this is {'a folder' if path.is_dir() else 'no regular file'}. Name a file."
@@ -68,8 +79,7 @@ def _why_no_file(path: Path) -> str:
 
 
 def decode(content: bytes, name: str, encoding: str | None = None) -> str:
-    marked = next((code for mark, code in _MARKS.items() if content.startswith(mark)), None)
-    declared = marked or encoding or _unmarked_utf16(content)
+    declared = _marked_encoding(content) or encoding or _unmarked_utf16(content)
     try:
         text = content.decode(declared or "utf-8")
     except LookupError:
@@ -86,6 +96,19 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> str:
     if "\0" in text:
         raise MicrosimError(f"{name}: this is not text. Save it as UTF-8 text.")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    return next((code for mark, code in _MARKS.items() if content.startswith(mark)), None)
+
+
+def overrules(content: bytes, encoding: str | None) -> bool:
+    """Whether a byte-order mark names another encoding, which `decode` then prefers."""
+    marked = _marked_encoding(content)
+    try:
+        return bool(marked and encoding and not codecs.lookup(encoding).name.startswith(marked))
+    except (LookupError, ValueError):
+        return True
 
 
 def _unmarked_utf16(content: bytes) -> str | None:

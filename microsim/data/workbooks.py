@@ -18,7 +18,7 @@ def _damage_reported(place: str, kind: str) -> Iterator[None]:
     """Parsers of binary files fail in many ways. A panic in Rust is not even an Exception."""
     try:
         yield
-    except (MicrosimError, KeyboardInterrupt, SystemExit):
+    except (MicrosimError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:
         raise MicrosimError(
@@ -40,7 +40,7 @@ def workbook_sheets(file: str, content: bytes) -> dict[str, Callable[[], Sheet]]
             stored = workbook.get_sheet_by_name(name)
             check_size(place, stored.height, stored.width)
             rows, first = stored.to_python(), (stored.start or (0, 0))[0] + 1
-        return as_sheet(place, rows, range(first, first + len(rows)), name)
+        return as_sheet(place, enumerate(rows, first), name)
 
     return {name: cache(partial(load, name)) for name in workbook.sheet_names}
 
@@ -84,4 +84,4 @@ def parquet_sheet(file: str, content: bytes) -> Sheet:
         columns = stored.read().to_pydict()
     columns.pop("__index_level_0__", None)
     rows = [list(columns), *zip(*columns.values(), strict=True)]
-    return as_sheet(file, rows, range(len(rows)))
+    return as_sheet(file, enumerate(rows))

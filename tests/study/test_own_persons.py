@@ -2,7 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from microsim import MicrosimError, MicrosimWarning
+from microsim import MicrosimError, MicrosimWarning, Source
+from microsim.engine.layout import Layout
+from microsim.study.planning.persons import read_persons
 from towns import HEALTH, assert_same_tables, measure, town
 
 SURVEY = pd.DataFrame(
@@ -91,3 +93,53 @@ def test_a_misspelt_weight_is_not_passed_over_in_silence(run_on):
         "left out the columns wgt.",
         "has no column `weight`, so each row is one person.",
     ]
+
+
+@pytest.fixture
+def read(tmp_path):
+    def call(text, **options):
+        (tmp_path / "persons.csv").write_text(text)
+        source = Source(file=tmp_path / "persons.csv", **options)
+        return read_persons(source, Layout(("all",), {}, False), 2000, [])
+
+    return call
+
+
+@pytest.mark.parametrize("first", ["a", "#8"])
+@pytest.mark.parametrize("last", ["#9", "*9", "Source", "Source 9", "Note: 9"])
+def test_a_full_row_is_a_person_however_it_starts(read, first, last):
+    people = read(f"id,sex,age,arrival,weight\n{first},f,20,1990,40\n{last},m,61,,3")
+    assert people["weight"].tolist() == [40, 3]
+
+
+@pytest.mark.parametrize("note", ["Source: a survey, 1999", "# made up", "* rounded, mostly"])
+def test_a_note_under_the_rows_is_no_person(read, note):
+    with pytest.warns(MicrosimWarning, match="1 rows of titles and notes"):
+        assert len(read(f"sex,age,weight\nf,20,40\nm,61,3\n{note}")) == 2
+
+
+def test_an_open_age_is_read_as_its_first_with_a_note(read):
+    with pytest.warns(MicrosimWarning, match=r"aged 85\+ to be of the group's first age"):
+        assert read("sex;age;weight\nf;20,5;1\nm;85+;1")["age"].tolist() == [20, 85]
+
+
+@pytest.mark.parametrize("age", ["120", "120+", "20-24", "-1", "nan"])
+def test_an_age_is_one_from_0_to_119(read, age):
+    with pytest.raises(MicrosimError, match=r"row 3: age .* Write a number from 0 to 119\."):
+        read(f"sex,age,weight\nf,119.5,1\nm,{age},1")
+
+
+def test_rows_without_weights_stand_for_the_unit(read):
+    assert read("sex,age\nf,20\nm,61", unit=500)["weight"].tolist() == [500, 500]
+
+
+def test_several_years_are_not_added_up_in_silence(read):
+    with pytest.warns(MicrosimWarning) as notes:
+        read("year,sex,age,weight\n1999,f,20,1\n2000,f,21,1")
+    assert "1999, 2000 are all taken together. Choose one with `year`" in str(notes[-1].message)
+
+
+def test_a_table_without_years_is_of_the_start(read):
+    assert len(read("sex,age,weight\nf,20,1", year=2000)) == 1
+    with pytest.raises(MicrosimError, match="`year`"):
+        read("sex,age,weight\nf,20,1", year=1999)

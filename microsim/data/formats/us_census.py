@@ -19,7 +19,8 @@ def read(book: Book) -> Reading | None:
         return None
     groups = [name for name in block.header if name.lower() in ("origin", "race", "race_hisp")]
     for name in groups:
-        block = block.take(~(numbers_in(block, [block.position(name)], book.source)[:, 0] > 0))
+        codes = numbers_in(block, [block.position(name)], book.source, set())[:, 0]
+        block = block.take(~(codes > 0))
     names = {name: name for name in block.header if name not in groups}
     block = block.keep(names).recode("sex", lambda code: _SEXES.get(code, code))
     if block.has("pop_100"):

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from microsim.demography.axes import AGES, OLDEST_AGE, Floats, Ints
+from microsim.data.grids import first_cell
+from microsim.demography.axes import AGES, OLDEST_AGE, SEXES, Floats, Ints
 from microsim.demography.country import Country
 from microsim.engine.assumptions import Founders, Records
 from microsim.engine.keys import digest, numbered
@@ -15,6 +16,8 @@ from microsim.errors import MicrosimError
 
 LONGEST_STAY = 60
 """Those who arrived longer ago than this are dated to then."""
+USUAL_STAY = 20.0
+"""The mean years since arrival, for an origin of which the country knows nothing."""
 
 
 def counted_people(
@@ -26,9 +29,11 @@ def counted_people(
         places[ABROAD] = country.abroad
     parts = []
     for place, counts in places.items():
+        _require_every_count(counts, start)
         for origin in counts["origin"].to_numpy():
             table = _all_ages(counts.sel(year=start, origin=origin), death)
-            years, shares = _arrivals(country, origin, start, place)
+            has_arrived = place == RESIDENT and origin != layout.origins[0]
+            years, shares = _arrivals(country, origin, start, has_arrived)
             weights = table[..., None] * shares
             sex, age, arrival = np.nonzero(weights)
             keys = {"place": place, "origin": layout.origins.index(origin), "sex": sex, "age": age}
@@ -78,11 +83,20 @@ def as_founders(
     return Founders(records, people["weight"].to_numpy() * scale, lots, shares)
 
 
+def _require_every_count(counts: xr.DataArray, start: int) -> None:
+    if (faulty := ~(counts.sel(year=start) >= 0)).any():
+        files = f"{counts.attrs['files']}: " if "files" in counts.attrs else ""
+        cause = "negative" if (counts.sel(year=start) < 0).any() else "missing"
+        raise MicrosimError(
+            f"{files}the count of {start} for {first_cell(faulty)} is {cause}. Give every count, "
+            "with 0 where there is nobody."
+        )
+
+
 def _all_ages(counts: xr.DataArray, death: Floats | None) -> Floats:
     """By (sex, age). An open group is spread like the survivors of the first year's life table."""
     last = int(counts["age"][-1])
-    if not (counts >= 0).all():
-        raise MicrosimError("a count is missing or negative at the start. Mend it.")
+    counts = counts.reindex(sex=list(SEXES), fill_value=0.0)
     table = counts.reindex(age=AGES, fill_value=0.0).transpose("sex", "age").to_numpy().copy()
     table[:, OLDEST_AGE - 1] += counts.sel(age=slice(OLDEST_AGE, None)).sum("age").to_numpy()
     table[:, OLDEST_AGE] = 0
@@ -92,14 +106,13 @@ def _all_ages(counts: xr.DataArray, death: Floats | None) -> Floats:
     return np.asarray(table)
 
 
-def _arrivals(country: Country, origin: str, start: int, place: int) -> tuple[Ints, Floats]:
+def _arrivals(country: Country, origin: str, start: int, has_arrived: bool) -> tuple[Ints, Floats]:
     """Years of arrival, and their shares by age: geometric, and never before birth."""
-    if place == ABROAD or origin == country.population["origin"][0]:
+    if not has_arrived:
         return np.array([NEVER]), np.ones((len(AGES), 1))
-    means = country.mean_years_since_arrival
-    mean = (
-        20.0 if means is None else float(means.sel(origin=origin).sel(year=start, method="nearest"))
-    )
+    means, mean = country.mean_years_since_arrival, USUAL_STAY
+    if means is not None and origin in means["origin"]:
+        mean = float(means.sel(origin=origin).sel(year=start, method="nearest"))
     ago = np.arange(LONGEST_STAY, dtype=np.int64)
     shares = (mean / (1 + mean)) ** ago * (ago <= AGES[:, None])
     return start - 1 - ago, shares / shares.sum(axis=1, keepdims=True)

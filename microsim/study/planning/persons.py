@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from microsim.data.labels import parse_sex
+from microsim.data.labels import OPEN, parse_ages, parse_sex
+from microsim.data.reading import some
 from microsim.data.source import Source
 from microsim.demography.axes import OLDEST_AGE, SEXES
 from microsim.engine.keys import digest, numbered
@@ -22,7 +23,11 @@ def read_persons(
     numeric = list(numeric)
     optional = ["id", "weight", "origin", "arrival", *layout.attributes, *numeric]
     needed = ["sex", "age", *["origin"] * (len(layout.origins) > 1)]
-    table = OwnTable(source, needed, optional)
+    # A table without years is of the first year, so `year` can only confirm that.
+    confirmed = ["year"] if source.year == start else []
+    table = OwnTable(source, needed, optional, "weight", layout.attributes, confirmed)
+    if source.year and not confirmed:
+        notify(f"{table.file}: its people of {source.year} start in {start}, at the ages given.")
     sexes: dict[str | None, int] = {sex: position for position, sex in enumerate(SEXES)}
     people = pd.DataFrame(
         {
@@ -31,7 +36,7 @@ def read_persons(
             "sex": table.labels(
                 "sex", lambda text: sexes.get(parse_sex(text)), "Write female or male."
             ),
-            "age": table.numbers("age", 0, OLDEST_AGE - 1e-9).astype(int),
+            "age": _ages(table),
         }
     )
     people["arrival"] = (
@@ -41,9 +46,9 @@ def read_persons(
     )
     if (unborn := people["arrival"].between(1, start - 2 - people["age"])).any():
         table.refuse(unborn, "arrival", "That is before the person was born.")
-    if "weight" not in table:
+    if "weight" not in table and not source.unit:
         notify(f"{table.file}: has no column `weight`, so each row is one person.")
-    people["weight"] = table.numbers("weight", 0, 1e12) if "weight" in table else 1.0
+    people["weight"] = table.counts("weight") if "weight" in table else source.unit or 1.0
     people["stem"] = _stems(table, people)
     for name, values in layout.attributes.items():
         if name in table:
@@ -52,6 +57,28 @@ def read_persons(
         if name in table:
             people[name] = table.numbers(name, -1e300, 1e300)
     return people
+
+
+def _ages(table: OwnTable) -> "pd.Series[int]":
+    """Surveys hide the oldest ages in one open group, such as 90+."""
+    ages = table.labels("age", _age, f"Write a number from 0 to {OLDEST_AGE - 1}.")
+    if groups := [cell for cell in table.frame["age"].unique() if _open_age(str(cell)) is not None]:
+        notify(f"{table.file}: took everyone aged {some(groups)} to be of the group's first age.")
+    return ages.astype(int)
+
+
+def _age(text: str) -> int | None:
+    """In completed years."""
+    try:
+        age = float(text.replace(",", "."))
+    except ValueError:
+        age = _open_age(text) or np.nan
+    return int(age) if 0 <= age < OLDEST_AGE else None
+
+
+def _open_age(text: str) -> int | None:
+    ages = parse_ages(text)
+    return ages.first if ages and ages.last == OPEN else None
 
 
 def _stems(table: OwnTable, people: pd.DataFrame) -> Any:
