@@ -1,7 +1,8 @@
 """Every reading option, wherever a file can be named, is applied or is refused by name."""
 
+import tomllib
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import pytest
 
 from data_files import long_csv, write, write_workbook
 from microsim import History, MicrosimError, MicrosimWarning, Source, read_history
+from microsim.data.starter import scenario_for_folder
 from microsim.data.tables import read_table
 from microsim.demography.rates import labelled
 from microsim.engine.layout import Layout
@@ -116,9 +118,14 @@ PLACES = {
     "transitions_table": Place(transitions, MOVES, f"unit {NOT_BY_AGE}"),
     "align.file": Place(totals, by_age("total", WOMEN), f"per {NOT_BY_AGE}"),
 }
-EVERY_PLACE = [
-    pytest.param(name, marks=[pytest.mark.slow] * name.startswith("country")) for name in PLACES
-]
+QUICK = (
+    "population.files",
+    "mortality.files",
+    "population.persons",
+    "transitions_table",
+    "align.file",
+)
+EVERY_PLACE = [pytest.param(one, marks=[] if one in QUICK else pytest.mark.slow) for one in PLACES]
 
 
 def scaled(frame, factor):
@@ -298,6 +305,17 @@ def test_a_country_that_the_file_does_not_name_has_a_note(tmp_path):
         assert len(read_table(Source(file=file, country="NOR")).frame) == 6
 
 
+def test_a_new_scenario_names_the_country_only_where_that_chooses(tmp_path):
+    for measure, value in {"population": 90, "mx": 0.01, "asfr": 0.01}.items():
+        text = long_csv(measure, lambda *_, value=value: value, ages=range(61))
+        if measure == "mx":
+            text = "country," + text.strip().replace("\n", "\nNO,")
+        write(tmp_path, f"{measure}.csv", text)
+    country = tomllib.loads(scenario_for_folder(tmp_path, "NOR", tmp_path / "s.toml"))["country"]
+    assert "country" not in country["population"][0]
+    assert country["mortality"][0]["country"] == "NOR"
+
+
 def test_a_population_s_day_must_be_its_country_s(tmp_path):
     file = saved(tmp_path, by_age("population"))
     scenario = Scenario(
@@ -321,7 +339,7 @@ def test_an_option_stands_in_for_a_column(tmp_path, name, label):
 
 
 def test_a_rate_for_everyone_holds_for_one_sex_but_a_total_does_not(tmp_path):
-    moves = replace(PLACES["transitions_table"], frame=MOVES.assign(sex="All"))
-    assert outcome(moves, saved(tmp_path, moves.frame), sex="male")[0].sex == "male"
+    file = saved(tmp_path, MOVES.assign(sex="All"))
+    assert transitions(Source(file=file, sex="male"))[0].sex == "male"
     file = write(tmp_path, "t.csv", "year,sex,total\n2000,Both,9\n2000,Men,4")
     assert totals(Source(file=file, sex="male")) == [(None, "male", {2000: 4})]

@@ -105,6 +105,7 @@ def read(tmp_path):
     return call
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("first", ["a", "#8"])
 @pytest.mark.parametrize("last", ["#9", "*9", "Source", "Source 9", "Note: 9"])
 def test_a_full_row_is_a_person_however_it_starts(read, first, last):
