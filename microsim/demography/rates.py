@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Literal, Self
 
 import numpy as np
@@ -32,10 +33,18 @@ def labelled(
     paths: Sequence[int] | None = None,
 ) -> xr.DataArray:
     """Label an array of shape (year, sex, age), or (path, year, sex, age)."""
-    axes = {"year": np.fromiter(years, int), "sex": list(sexes), "age": np.fromiter(ages, int)}
+    axes = {"year": tuple(map(int, years)), "sex": tuple(sexes), "age": tuple(map(int, ages))}
     if paths is not None:
-        axes = {"path": np.asarray(paths), **axes}
-    return xr.DataArray(np.asarray(values, float), coords=axes, dims=list(axes))
+        axes = {"path": tuple(map(int, paths)), **axes}
+    return xr.DataArray(np.asarray(values, float), coordinates(**axes), list(axes))
+
+
+@lru_cache(maxsize=256)
+def coordinates(**axes: tuple[int | str, ...]) -> xr.Coordinates:
+    """Building an index costs more than the arithmetic on a small table, so they are kept."""
+    return xr.Coordinates(
+        {name: np.array(axis, None if axis else int) for name, axis in axes.items()}
+    )
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from microsim.study.planning.rules_and_measures import (
     listed_measures,
     listed_rules,
 )
-from microsim.study.planning.timeline import Calendar, Outlook
+from microsim.study.planning.timeline import Calendar
 from microsim.study.planning.variant import VariantPlan
 from microsim.study.planning.variants import plan_variants
 from microsim.study.results.columns import TAKEN_NAMES
@@ -170,7 +170,7 @@ def _founders(
             people = read_persons(population.persons, layout, start, own.numeric)
         else:
             mortality = plan.during(start).mortality
-            death = Outlook(mortality).in_year(start)[0] if mortality else None
+            death = mortality.on_central_forecast.in_year(start)[0] if mortality else None
             people = counted_people(planner.country, layout, start, death)
     shares = {}
     for name, attribute in variant.attributes.items():

@@ -150,11 +150,13 @@ class Plan:
         samples, known = {}, {}
 
         def outlook(timeline: Timeline) -> Outlook:
+            if not (paths and timeline.uncertain):
+                return timeline.on_central_forecast
             fit = id(timeline.fit), timeline.name
-            if paths and timeline.uncertain and fit not in samples:
+            if fit not in samples:
                 samples[fit] = timeline.sample(paths, self.scenario.seed)
             if id(timeline) not in known:
-                known[id(timeline)] = Outlook(timeline, samples.get(fit))
+                known[id(timeline)] = Outlook(timeline, samples[fit])
             return known[id(timeline)]
 
         return outlook

@@ -8,7 +8,6 @@ import numpy as np
 import xarray as xr
 
 from microsim.demography.axes import AGES, FEMALE, SEXES, Floats
-from microsim.demography.lexis import death_rates
 from microsim.demography.rates import labelled
 from microsim.study.planning.plan import REFERENCE, Multiples, Plan
 from microsim.study.planning.timeline import Outlook, Timeline
@@ -28,7 +27,7 @@ class RatesMet:
 
     @classmethod
     def central(cls, plan: Plan, variant: str) -> Self:
-        return cls(plan, variant, Outlook, plan.multiples.get(variant, {}))
+        return cls(plan, variant, plan.outlooks(None), plan.multiples.get(variant, {}))
 
     def death_rates(self) -> xr.DataArray:
         """Central rates by (path or 1, calendar year, sex, age). Where nobody dies, they are 0."""
@@ -69,8 +68,7 @@ class RatesMet:
         if line is None:
             years = range(calendar.years.start, calendar.last_sampled + 1)
             return np.zeros((1, len(years), len(SEXES), len(AGES))), years
-        rates = self.outlook(line).rates
-        values = (death_rates(rates) if event == "death" else rates.values).to_numpy()
+        values = self.outlook(line).central_rates
         values = np.broadcast_to(values, (*values.shape[:2], len(SEXES), len(AGES)))
         years = line.years[: values.shape[1]]
         return values * self._by_calendar_year(line, event, years), years

@@ -96,6 +96,10 @@ class Timeline:
         in_time = self.first_forecast_year <= self.calendar.last_sampled
         return in_time and self.fit is not None and not isinstance(self.fit, Stated)
 
+    @cached_property
+    def on_central_forecast(self) -> "Outlook":
+        return Outlook(self)
+
     def sample(self, paths: Sequence[int], seed: int) -> Floats:
         """By (path, year, sex, age), before adjustment. The name keeps series independent."""
         assert self.fit is not None
@@ -129,6 +133,12 @@ class Outlook:
             labelled(values, line.years[: values.shape[1]], AGES, sexes, range(len(values))),
             line.basis,
         )
+
+    @cached_property
+    def central_rates(self) -> Floats:
+        """By (path, calendar year, sex, age), whatever the basis of the death rates."""
+        is_mortality = self.timeline.component == "mortality"
+        return (death_rates(self.rates) if is_mortality else self.rates.values).to_numpy()
 
     @cached_property
     def _by_cohort(self) -> Floats:

@@ -7,7 +7,7 @@ import xarray as xr
 
 from microsim.demography.axes import AGES, SEXES, Floats
 from microsim.demography.projection import Projection
-from microsim.demography.rates import labelled
+from microsim.demography.rates import coordinates, labelled
 from microsim.errors import MicrosimError
 from microsim.measures.labels import NO_PENSION
 from microsim.pensions.schedule import Schedule
@@ -29,7 +29,8 @@ def projection(plan: Plan, census: Floats, rates: xr.DataArray, paths: Sequence[
         "sex": SEXES,
         "age": AGES,
     }
-    people = xr.DataArray(census, {name: np.array(axis) for name, axis in axes.items()}, list(axes))
+    labels = {name: tuple(np.asarray(axis).tolist()) for name, axis in axes.items()}
+    people = xr.DataArray(census, coordinates(**labels), list(axes))
     every_path = np.broadcast_to(rates.to_numpy(), (len(paths), *rates.shape[1:]))
     return Projection(
         people.transpose("path", "year", "origin", "sex", "age", ...),
