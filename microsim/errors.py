@@ -18,11 +18,15 @@ class MicrosimWarning(UserWarning):
 _notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
 
 
-def notify(message: str) -> None:
-    if (notes := _notes.get()) is None:
+def notify(message: str, *, again: bool = False) -> None:
+    """Python shows a warning once in a process, unless it is to be shown `again`."""
+    if (notes := _notes.get()) is not None:
+        if message not in notes:
+            notes.append(message)
+    elif again:
+        warnings.warn_explicit(message, MicrosimWarning, "microsim", 0, module=__name__)
+    else:
         warnings.warn(message, MicrosimWarning, stacklevel=2)
-    elif message not in notes:
-        notes.append(message)
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from surface import surface
 from towns import assert_accounts_add_up, measure
 
 FORMAT_1 = Path(__file__).parent / "fixtures" / "format-1"
+FORMAT_2 = FORMAT_1.with_name("format-2")
 pytestmark = pytest.mark.filterwarnings("ignore::microsim.MicrosimWarning")
 
 
@@ -65,3 +66,19 @@ def test_a_stored_country_and_stored_weights_give_the_same_forecast(simulate):
         [25_174_800, 29_270_610], rel=1e-5
     )
     assert measure(run, "e0_female")[2030] == pytest.approx(85.2535, abs=1e-3)
+
+
+def test_a_stored_run_of_format_2_opens_whole_and_vouches_for_itself(tmp_path):
+    run = microsim.open_run(shutil.copytree(FORMAT_2 / "run", tmp_path / "run"))
+    assert (run.manifest["format"], run.verify()) == (2, 11)
+    rows = [len(run.table(name)) for name in run.tables]
+    assert rows == [1920, 61, 170, 180, 2176, 180, 72]
+    assert_accounts_add_up(run)
+    assert len(run.events()) == 63
+    assert run.compare(measures="population").differences["difference"].iloc[-1] == 132 - 165
+    assert run.person("P022911D27878980E").pension_dates["date"][0] == date(2024, 5, 19)
+    assert "A hamlet" in run.write_report().read_text("utf-8")
+    schedules = run.folder / "schedules.json"
+    schedules.write_bytes(schedules.read_bytes().replace(b"at-65", b"at-66"))
+    with pytest.raises(microsim.MicrosimError, match=r"schedules\.json: has changed"):
+        run.verify()

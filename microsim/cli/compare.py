@@ -1,6 +1,7 @@
 """`microsim compare`."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -8,6 +9,7 @@ from typer import Argument, Option
 
 from microsim.cli.inspect import Format, Span, span
 from microsim.errors import MicrosimError
+from microsim.measures.labels import RATIO
 
 
 def compare(
@@ -28,30 +30,54 @@ def compare(
     form: Format = "table",
 ) -> None:
     """Show differences from a baseline, and split them into law and demography."""
+    import pandas as pd
+
     from microsim.data.csv_out import write_csv
     from microsim.study.results import comparison, comparison_text
     from microsim.study.results.run import Run
 
+    years = span("--year", year)
+    _refuse_idle_options(table, measure, year, len(runs))
     opened = [Run(run) for run in runs]
     if table == "who-pays":
-        if len(opened) > 1:
-            raise MicrosimError("who-pays compares the rules of one run. List both in a scenario.")
         gains = opened[0].who_pays(pension, baseline)
-        write_csv(gains, sys.stdout) if form == "csv" else print(
-            comparison_text.who_pays_text(gains)
-        )
+        if form == "csv":
+            write_csv(gains, sys.stdout)
+        else:
+            print(comparison_text.who_pays_text(gains, len(opened[0].pensions)))
         return
     result = comparison.compare(*opened, baseline=baseline, pension=pension, measures=measure)
-    years = span("--year", year)
-    first, last = opened[0].manifest["start"], opened[0].manifest["end"]
+    if pension and result.baseline not in set(result.differences["variant"]):
+        frames = [frame for frame in (result.reforms, result.differences) if len(frame)]
+        result = (
+            replace(result, differences=pd.concat(frames, ignore_index=True)) if frames else result
+        )
+    first = max(run.manifest["start"] for run in opened)
+    last = min(run.manifest["end"] for run in opened)
     if years and (years[-1] < first or years[0] > last):
-        raise MicrosimError(f"--year {year}: the run covers {first} to {last}.")
+        raise MicrosimError(f"--year {year}: the comparison covers {first} to {last}.")
     if form == "csv":
         frame = result.decomposition if table == "decomposition" else result.differences
         write_csv(frame[frame["year"].isin(years)] if years else frame, sys.stdout)
-    else:
-        print(
-            comparison_text.comparison_text(
-                result, years or opened[0].manifest["headline_years"], table
-            )
+        return
+    headline = [min(max(year, first), last) for year in opened[0].manifest["headline_years"]]
+    only = "differences" if measure and RATIO not in measure else table
+    print(comparison_text.comparison_text(result, years or headline, only))
+
+
+def _refuse_idle_options(
+    table: str | None, measures: list[str] | None, year: str | None, runs: int
+) -> None:
+    if table == "decomposition" and set(measures or ()) - {RATIO}:
+        raise MicrosimError(
+            "--measure: the decomposition is of the ratio alone. Use --table differences."
+        )
+    if table != "who-pays":
+        return
+    if runs > 1:
+        raise MicrosimError("who-pays compares the rules of one run. List both in a scenario.")
+    if measures or year:
+        raise MicrosimError(
+            f"{'--measure' if measures else '--year'}: who-pays gives years of pension by year of "
+            "birth. Leave the option out, or use --table differences."
         )

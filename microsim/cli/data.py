@@ -71,7 +71,11 @@ def read(
 def _table(option: str, pairs: list[str]) -> dict[str, str]:
     if faulty := [pair for pair in pairs if "=" not in pair]:
         raise MicrosimError(f"--{option}: '{faulty[0]}' has no '='. Write it as NAME=VALUE.")
-    return {name.strip(): value.strip() for name, _, value in (one.partition("=") for one in pairs)}
+    table: dict[str, str] = {}
+    for name, _, value in (map(str.strip, one.partition("=")) for one in pairs):
+        if table.setdefault(name, value) != value:
+            raise MicrosimError(f"--{option}: '{name}' is given two values. Give it one.")
+    return table
 
 
 @app.command()

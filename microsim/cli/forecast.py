@@ -33,6 +33,8 @@ def forecast(
     from microsim.study.forecasts import forecasting
 
     sources, options = split_settings(files, settings or [])
+    if options.get("name", model) != model:
+        raise MicrosimError("--set name: the provider is the one that --model names. Leave it out.")
     forecasting.FILES.check(out)
     result = forecasting.forecast(
         sources,

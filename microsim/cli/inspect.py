@@ -92,14 +92,11 @@ def person(
 def span(option: str, text: str | None) -> range | None:
     if text is None:
         return None
-    first, _, last = text.partition(":")
-    if not (
-        first.isdecimal()
-        and (last or first).isdecimal()
-        and int(first) <= int(last or first) < 10_000
-    ):
+    first, colon, last = text.partition(":")
+    last = last or ("9999" if colon else first)
+    if not (first.isdecimal() and last.isdecimal() and int(first) <= int(last) < 10_000):
         raise MicrosimError(f"{option} {text}: write one whole number, or FIRST:LAST.")
-    return range(int(first), int(last or first) + 1)
+    return range(int(first), int(last) + 1)
 
 
 def show(frames: Iterable["pd.DataFrame"], form: str, limit: int | None) -> None:

@@ -17,6 +17,7 @@ from microsim.cli.pension_date import pension_date
 from microsim.cli.report import report
 from microsim.cli.run import check, list_scenarios, run
 from microsim.cli.train import search, train
+from microsim.cli.verify import verify
 from microsim.errors import MicrosimError, MicrosimWarning
 
 app = typer.Typer(
@@ -33,6 +34,7 @@ app.command("check")(check)
 app.command("list")(list_scenarios)
 app.command("compare")(compare)
 app.command("report")(report)
+app.command("verify")(verify)
 app.command("events")(events)
 app.command("people")(people)
 app.command("person")(person)

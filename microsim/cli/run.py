@@ -87,14 +87,16 @@ def check(
     assignments: Assignments = None,
 ) -> None:
     """Check a scenario and its data, and say what would run."""
-    from microsim.scenario.loading import load
     from microsim.scenario.overrides import parse_assignments
     from microsim.study.checking import check_scenario
+    from microsim.study.running import load_with_options
 
     overrides = parse_assignments(assignments or [])
     print(
         check_scenario(
-            load(scenario, overrides, scale=scale, paths=paths, engine=engine, data=data)
+            load_with_options(
+                scenario, overrides, scale=scale, paths=paths, engine=engine, data=data
+            )
         )
     )
 

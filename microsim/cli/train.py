@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from mortality_rnn.population import Population
     from mortality_rnn.recipe import Recipe
 
+SEARCHED = {"window": "--windows", "layers": "--layers", "width": "--widths"}
+
 Preset = Annotated[str, typer.Option(metavar="NAME", help="pooled or paper.")]
 Years = Annotated[str, typer.Option(metavar="FIRST:LAST", help="The years to learn from.")]
 Assignments = Annotated[
@@ -86,8 +88,11 @@ def search(
 
     from microsim.data.csv_out import write_csv
     from microsim.providers.rnn import plain_errors
+    from microsim.scenario.overrides import parse_assignments
 
     sizes = _sizes("--windows", windows), _sizes("--layers", layers), _sizes("--widths", widths)
+    for key in SEARCHED.keys() & parse_assignments(settings or []):
+        raise MicrosimError(f"--set {key}: the search varies this. Use {SEARCHED[key]}.")
     with plain_errors():
         recipe, populations = _inputs(files, preset, years, skip_years, settings)
         from mortality_rnn import search

@@ -82,16 +82,21 @@ def _spending(results: Results) -> Iterator[str]:
     if not (results.has("spending_real") and (span := _span(results, "spending_real"))):
         return
     first, last = span
+    currency = results.run.currency
+
+    def money(number: float) -> str:
+        return f"{currency}{' ' * currency[-1:].isalpha()}{amount(number)}"
+
     yield (
-        f"Pension spending under {results.first_rule} goes from £{amount(first['mean'])} in "
-        f"{first['year']} to £{amount(last['mean'])} in {last['year']}"
-        f"{_limits(results, last, lambda number: f'£{amount(number)}')}, "
+        f"Pension spending under {results.first_rule} goes from {money(first['mean'])} in "
+        f"{first['year']} to {money(last['mean'])} in {last['year']}"
+        f"{_limits(results, last, money)}, "
         f"at {results.base_year} prices."
     )
     rows = saved(results, "spending_present_value")
     rows = _where(rows, variant=results.baseline, year=last["year"])
     effects = [
-        f"{name} {'saves' if saving >= 0 else 'costs a further'} £{amount(abs(saving))}"
+        f"{name} {'saves' if saving >= 0 else 'costs a further'} {money(abs(saving))}"
         for name, saving in zip(rows["pension"], rows["saving"], strict=True)
     ]
     if effects:

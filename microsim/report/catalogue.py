@@ -1,6 +1,5 @@
 """The charts of a run, by name. Each yields no figure where the run lacks its data."""
 
-import json
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
@@ -82,15 +81,17 @@ def chart_spec(run: "Run", name: str | None, wanted: Mapping[str, Any]) -> Spec:
 
 
 def _stored(name: str, results: Results) -> Iterator[Figure]:
-    file = results.run.folder / "charts" / f"{name}.json"
+    file = f"charts/{name}.json"
     try:
-        spec = json.loads(file.read_text("utf-8"))
+        spec = results.run.files.json(file)
         data, title = spec.pop("data", {}), spec.pop("title", name)
         rows = pd.DataFrame(
             data.get("values") or spec.get("datasets", {}).pop(data.get("name"), [])
         )
-    except (OSError, ValueError, AttributeError, TypeError):
-        raise MicrosimError(f"{file}: is missing or damaged. Restore it, or run again.") from None
+    except (MicrosimError, ValueError, AttributeError, TypeError):
+        raise MicrosimError(
+            f"{results.run.folder / file}: is missing or damaged. Restore it, or run again."
+        ) from None
     if "year" in rows:
         rows = rows[rows["year"].isin(results.thinned(sorted(set(rows["year"]))))]
     spec.pop("config", None)

@@ -34,14 +34,14 @@ def year_axis(column: str = "year", title: str | None = None) -> Spec:
 
 def value_axis(column: str, unit: str, values: "pd.Series[float]", zero: bool = False) -> Spec:
     axis: Spec = {}
-    if unit.startswith("share"):
-        unit, axis = unit.replace("share", "per cent"), {"format": "~%"}
+    if unit.startswith("Share"):
+        unit, axis = unit.replace("Share", "Per cent"), {"format": "~%"}
     elif values.abs().max() >= 10_000:
         axis = {"format": "~s", "labelExpr": f"datum.value == 0 ? '0' : {_IN_WORDS}"}
     return {
         "field": column,
         "type": "quantitative",
-        "title": unit[:1].upper() + unit[1:] or "Value",
+        "title": unit or "Value",
         "axis": {"grid": True, **axis},
         "scale": {"zero": True} if zero else {"zero": False, "padding": 6, "nice": False},
     }

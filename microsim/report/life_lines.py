@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from microsim.study.results.life import Life
 
 MOST_CHILDREN = 6
+LIFE_FILES = ("founders.parquet", "events")
 PENSION, OTHER = "pension age", "other event"
 SHAPES = {
     "birth": "circle",
@@ -43,7 +44,7 @@ def life_lines(life: "Life") -> Any:
 def lives(results: Results) -> Iterator[Figure]:
     if (asked := results.wanted.get("person")) is not None:
         yield life_figure(results, results.run.person(asked))
-    elif results.run.manifest.get("logged_paths"):
+    elif all(results.can_use(name, "lives") for name in LIFE_FILES):
         seen = set()
         for person, story in _notable(results):
             if person not in seen:

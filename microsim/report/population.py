@@ -1,5 +1,6 @@
 """The population's shape, and what changes its size."""
 
+import json
 from collections.abc import Iterator
 
 import pandas as pd
@@ -11,6 +12,7 @@ from microsim.report.results import Results
 
 BANDS = [*(f"{age}-{age + 4}" for age in range(0, 100, 5)), "100+"]
 MOST_PATHS = 5
+EDGES = ["inner", "outer"]
 COMPONENTS = {
     "births": (1, "#9A91D0"),
     "immigrants": (1, "#44AA99"),
@@ -21,7 +23,7 @@ COMPONENTS = {
 
 
 def pyramid(results: Results) -> Iterator[Figure]:
-    if "census" not in results.run.tables:
+    if not results.can_use("census.parquet", "the population by age"):
         return
     people, paths = _people(results)
     people, colour = draw.by_origin(results, people)
@@ -31,7 +33,7 @@ def pyramid(results: Results) -> Iterator[Figure]:
     widest = float(rows.groupby(keys[:-1])["population"].sum().max()) or 1
     rows["age"] = rows["age"].map(dict(enumerate(BANDS)))
 
-    x = draw.across(draw.value_axis("signed", "persons", pd.Series([widest])))
+    x = draw.across(draw.value_axis("signed", "Persons", pd.Series([widest])))
     x["scale"] = {"domain": [-widest * 1.02, widest * 1.02], "nice": False}
     unsigned = f"replace({x['axis'].get('labelExpr', 'datum.label')}, '\\u2212', '')"
     x["axis"]["labelExpr"] = unsigned
@@ -63,7 +65,9 @@ def _people(results: Results) -> tuple[pd.DataFrame, int]:
     """Counts to be summed, and the number of paths that they then add up."""
     run, variants, years = results.run, results.variants, results.years
     origins = run.manifest["labels"]["origin"]
-    if len(origins) == 1 and "census_quantiles" in run.tables:
+    if len(origins) == 1 and run.files.can_use(
+        "census_quantiles.parquet", "the pyramid has fewer paths"
+    ):
         means = run.table("census_quantiles", variant=variants, year=years)
         totals = means.assign(origin=origins[0], population=means["mean"] * results.paths)
         return totals, results.paths
@@ -81,12 +85,34 @@ def components(results: Results) -> Iterator[Figure]:
         return
     rows = pd.concat(parts, names=["component"]).rename("persons").reset_index()
     rows = rows[["variant", "year", "component", "persons"]]
-    y = draw.value_axis("persons", "persons a year", rows["persons"], zero=True)
+    y = draw.value_axis("persons", "Persons a year", rows["persons"], zero=True)
     scale = {"domain": list(parts), "range": [COMPONENTS[name][1] for name in parts]}
     colour = {**draw.named("component", scale), "legend": {}}
-    areas = draw.stacked_bars(rows, colour, x=draw.year_axis(), y=y)
-    areas["mark"] = {"type": "area", "opacity": 0.85}
-    areas["encoding"].pop("tooltip")
+    # Vega would stack a loss of zero among the gains, so each side is stacked on its own.
+    signs = {name: COMPONENTS[name][0] for name in parts}
+    areas = {
+        "transform": [
+            {"calculate": f"{json.dumps(signs)}[datum.component]", "as": "side"},
+            {"calculate": f"indexof({list(parts)}, datum.component)", "as": "place"},
+            {"calculate": "abs(datum.persons)", "as": "size"},
+            {
+                "stack": "size",
+                "groupby": ["year", "side"],
+                "sort": [{"field": "place"}],
+                "as": EDGES,
+            },
+            *({"calculate": f"datum.side * datum.{edge}", "as": edge} for edge in EDGES),
+        ],
+        "mark": {"type": "area", "opacity": 0.85},
+        "encoding": {
+            "x": draw.year_axis(),
+            "y": {**y, "field": "outer", "stack": None},
+            "y2": {"field": "inner"},
+            "color": colour,
+        },
+    }
+    if rows["year"].nunique() == 1:  # one year makes no area
+        areas["mark"] = {"type": "bar", "opacity": 0.85, "size": 40}
     totals = [
         {"pivot": "component", "value": "persons", "groupby": ["year"]},
         {"calculate": " + ".join(f"datum.{name}" for name in parts), "as": "net"},

@@ -72,7 +72,7 @@ def present_values(results: Results) -> Iterator[Figure]:
 def pension_years(results: Results) -> Iterator[Figure]:
     if (gains := results.gains) is not None:
         rows = _per_head(results, gains, "pension_years")
-        y = draw.value_axis("pension_years", "years a person", rows["pension_years"], zero=True)
+        y = draw.value_axis("pension_years", "Years a person", rows["pension_years"], zero=True)
         yield Figure(
             f"Years of pension gained against {results.first_rule}",
             "What a person can expect at 50, or at the start of the run if already older. Below "
@@ -85,10 +85,14 @@ def pension_years(results: Results) -> Iterator[Figure]:
 
 def pension_years_by_origin(results: Results) -> Iterator[Figure]:
     if (gains := results.gains) is not None and gains["origin"].nunique() > 1:
+        cases = gains.groupby(["variant", "pension"])["cohort"]
+        gains = gains[gains["cohort"].isin(set.intersection(*(set(born) for _, born in cases)))]
+        if gains.empty:  # totals over different cohorts could not be compared
+            return
         gains, colour = draw.by_origin(results, gains)
         keys = ["variant", "pension", "origin"]
         rows = gains.groupby(keys, sort=False)["person_years"].sum().reset_index()
-        x = draw.across(draw.value_axis("person_years", "person-years", rows["person_years"], True))
+        x = draw.across(draw.value_axis("person_years", "Person-years", rows["person_years"], True))
         yield Figure(
             f"All years of pension gained against {results.first_rule}, by origin",
             f"Summed over those born from {gains['cohort'].min()} to {gains['cohort'].max()}. "
@@ -100,12 +104,14 @@ def pension_years_by_origin(results: Results) -> Iterator[Figure]:
 
 
 def dying_before_pension(results: Results) -> Iterator[Figure]:
-    if "who_pays" not in results.run.tables:
+    if not results.can_use("who_pays.parquet", "who pays"):
         return
     table = results.run.table("who_pays", variant=results.variants, pension=results.pensions)
+    if table.empty:
+        return
     table = table[table["age"] == table["age"].min()]  # older cohorts have had part of their risk
     if len(rows := _per_head(results, table, "share_dying_before")):
-        y = draw.value_axis("share_dying_before", "share", rows["share_dying_before"], zero=True)
+        y = draw.value_axis("share_dying_before", "Share", rows["share_dying_before"], zero=True)
         yield Figure(
             "Share who die before their pension age",
             f"Of those alive at {table['age'].min()}.",

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import pandas as pd
 
 from microsim.distribution import DISTRIBUTION
-from microsim.errors import MicrosimError, suggest
+from microsim.errors import MicrosimError, collected_notes, notify, suggest
 from microsim.measures.labels import NO_PENSION, RATIO, Label, label
 from microsim.report import theme
 
@@ -31,6 +31,7 @@ class Results:
     most_years: int = MOST_YEARS
     omissions: list[str] = field(default_factory=list)
     """A sentence for each thing that was left out, to be passed on to the reader."""
+    _usable: dict[str, bool] = field(default_factory=dict)
 
     @property
     def baseline(self) -> str:
@@ -84,6 +85,16 @@ class Results:
     def _by_measure(self) -> dict[str, pd.DataFrame]:
         return {str(name): rows for name, rows in self.summary.groupby("measure", sort=False)}
 
+    def can_use(self, name: str, what: str) -> bool:
+        """Whether the run has this file, undamaged. If it should have, the reader is told."""
+        if name not in self._usable:
+            with collected_notes() as faults:
+                self._usable[name] = self.run.files.can_use(name, f"there is no chart of {what}")
+            for fault in faults:
+                notify(fault)
+                self.omit(f"There is no chart of {what}, as {name} is missing or damaged.")
+        return self._usable[name]
+
     def has(self, measure: str) -> bool:
         return measure in self._by_measure
 
@@ -129,9 +140,12 @@ class Results:
     @cached_property
     def gains(self) -> pd.DataFrame | None:
         """What each reform gives or takes against the first rule, if anyone is affected."""
-        if not self.reforms or "who_pays" not in self.run.tables:
+        if not self.reforms or not self.can_use("who_pays.parquet", "who pays"):
             return None
-        tables = [self.run.who_pays(variant=name).assign(variant=name) for name in self.variants]
+        with collected_notes() as left_out:
+            tables = [self.run.who_pays(variant=one).assign(variant=one) for one in self.variants]
+        for sentence in left_out:
+            self.omit(sentence[0].upper() + sentence[1:])
         rows = self.shown(pd.concat(tables, ignore_index=True))
         return rows if rows["person_years"].any() else None
 
@@ -155,7 +169,8 @@ class Results:
 
     def label(self, measure: str) -> Label:
         title, unit = label(measure)
-        return Label(title, unit.replace("base-year", self.base_year))
+        unit = unit[:1].upper() + unit[1:].replace("base-year", self.base_year)
+        return Label(title, unit.replace("£", self.run.currency))
 
     def rule_choice(self, rows: pd.DataFrame) -> dict[str, str]:
         return {"pension": self.pensions[0]} if "pension" in rows else {}

@@ -10,9 +10,9 @@ from microsim.study.papers.registry import STUDIES
 from microsim.study.papers.result import Study, StudyResult
 from microsim.study.progress import Reporter
 from microsim.study.results import manifest
+from microsim.study.results.claiming import Destination, claimed
 from microsim.study.results.columns import QUANTILES
 from microsim.study.results.run import Run
-from microsim.study.results.workspace import claimed
 
 COMMON_KEYS = ("study", "title", "format", "data")
 
@@ -25,14 +25,18 @@ def build_study(settled: Settled) -> Study:
         return STUDIES.build({"name": settled.table["study"], **own})
 
 
-def run_paper(settled: Settled, out: Path, resume: bool, report: bool, reporter: Reporter) -> Run:
+def run_paper(settled: Settled, destination: Destination, report: bool, reporter: Reporter) -> Run:
     study, data = build_study(settled), settled.table.get("data")
     reporter.say("Computing...")
     with reporter.noting():
         result = study.run(Path(str(data)) if data else None)
+        if data and not result.files and settled.table["study"] in STUDIES.built_in:
+            raise MicrosimError(f"{settled.label}: this study reads no files. Leave out --data.")
     common = {key: settled.table[key] for key in COMMON_KEYS if key in settled.table}
     identity = manifest.identity({**common, **vars(study)}, result.files)
-    with claimed(out, identity, resume) as workspace:
+    with claimed(destination, identity) as workspace:
+        if workspace.is_complete:
+            Run(workspace.out).verify()
         if not workspace.is_ready:
             with workspace.writing_tables() as folder:
                 _write_tables(result, folder)
@@ -41,7 +45,7 @@ def run_paper(settled: Settled, out: Path, resume: bool, report: bool, reporter:
                 if report:
                     Run(folder).write_report()
         workspace.publish()
-    return Run(out)
+    return Run(workspace.out)
 
 
 def _write_tables(result: StudyResult, folder: Path) -> None:
@@ -50,7 +54,7 @@ def _write_tables(result: StudyResult, folder: Path) -> None:
     tables = {"measures": result.measures, "summary": summary, "census": result.census}
     for name, table in {**result.tables, **tables}.items():
         if table is not None:
-            table.to_parquet(folder / f"{name}.parquet", index=False)
+            table.to_parquet(folder / f"{name}.parquet", index=False, write_page_checksum=True)
     (folder / "charts").mkdir()
     for name, chart in result.charts.items():
         (folder / "charts" / f"{name}.json").write_text(json.dumps(as_spec(chart)))

@@ -1,12 +1,11 @@
 """Telling the user what a run is doing, on standard error."""
 
 import sys
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from microsim.errors import MicrosimWarning
+from microsim.errors import collected_notes, notify
 
 
 @dataclass(frozen=True)
@@ -22,17 +21,12 @@ class Reporter:
     @contextmanager
     def noting(self) -> Iterator[None]:
         """Keep each note, and pass it on once. A stage that fails passes on only its error."""
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", MicrosimWarning)
+        with collected_notes() as notes:
             yield
-        for warning in caught:
-            if issubclass(warning.category, MicrosimWarning):
-                if str(warning.message) in self.notes:
-                    continue
-                self.notes.append(str(warning.message))
-            warnings.warn_explicit(
-                warning.message, warning.category, warning.filename, warning.lineno
-            )
+        for note in notes:
+            if note not in self.notes:
+                self.notes.append(note)
+                notify(note, again=True)  # an earlier run may have had the same
 
     @contextmanager
     def bar(self, label: str, total: int, done: int) -> Iterator[Callable[[int], None]]:

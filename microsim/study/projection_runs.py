@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from microsim.engine.keys import FAMILIES
+from microsim.errors import notify
 from microsim.scenario.loading import Settled
 from microsim.study.describing import describe_series
 from microsim.study.planning import memory
@@ -15,9 +16,11 @@ from microsim.study.planning.plan import OwnCode, Plan
 from microsim.study.progress import Reporter
 from microsim.study.rehearsal import rehearsed_plan
 from microsim.study.results import manifest
+from microsim.study.results.checksums import Listing
+from microsim.study.results.claiming import Destination, claimed
 from microsim.study.results.columns import FLOW_TOTALS
 from microsim.study.results.run import Run
-from microsim.study.results.workspace import Workspace, claimed
+from microsim.study.results.workspace import Workspace
 from microsim.study.work import scheduling
 from microsim.study.work.final import finish
 
@@ -38,49 +41,57 @@ class Machines:
 def run_projection(
     settled: Settled,
     own: OwnCode,
-    out: Path,
-    resume: bool,
+    destination: Destination,
     report: bool,
     machines: Machines,
     reporter: Reporter,
 ) -> Run:
+    def identity_now() -> dict[str, Any]:
+        return manifest.identity(settled.scenario, (), vars(own) if own else None)
+
+    identity = identity_now()  # before any of the user's code has run, and changed its variables
     with reporter.noting():
         plan = rehearsed_plan(settled, own)
-    identity = manifest.identity(settled.scenario, plan.files, vars(own) if own else None)
+    inputs = {"inputs": manifest.hashes(plan.files)}
+    identity |= inputs
     with ExitStack() as stack:
-        client = machines.scheduler and stack.enter_context(
-            scheduling.connected(machines.scheduler, machines.cores)
-        )
-        room = (
-            scheduling.bytes_for_a_task(client, len(plan.tasks))
-            if client
-            else memory.available_bytes()
-        )
+        client, room = None, memory.available_bytes()
+        if machines.scheduler is not None:
+            client = stack.enter_context(scheduling.connected(machines.scheduler, machines.cores))
+            room = scheduling.bytes_for_a_task(client, len(plan.tasks))
         with settled.blamed():
             memory.refuse_if_too_large(plan, memory.estimate(plan), room)
-        workspace = stack.enter_context(claimed(out, identity, resume))
+        workspace = stack.enter_context(
+            claimed(destination, identity, lambda: identity_now() | inputs)
+        )
+        if workspace.is_complete:
+            Run(workspace.out).verify()
         if not workspace.is_ready:
-            with reporter.noting():
-                _simulate(plan, workspace, machines, client, reporter)
+            _simulate(plan, workspace, machines, client, reporter)
             with workspace.writing_tables() as tables:
-                tasks = [workspace.task(number) for number in range(len(plan.tasks))]
+                numbers = range(len(plan.tasks))
                 with reporter.noting():
-                    kinds = finish(plan, tasks, tables, workspace.scratch)
-                _gather_events(tasks, tables)
-                manifest.write_manifest(
-                    tables, {**_facts(plan, settled, kinds), "notes": reporter.notes, **identity}
-                )
+                    for number in numbers:
+                        for note in workspace.receipt(number).notes:
+                            notify(note)
+                    kinds = finish(plan, [*map(workspace.task, numbers)], tables, workspace.scratch)
+                log = _gather_events(workspace, numbers, tables)
+                facts = {**_facts(plan, settled, kinds), "notes": reporter.notes, **identity}
+                manifest.write_manifest(tables, facts, log)
                 if report:
                     reporter.say("Writing the report...")
                     Run(tables).write_report()
         workspace.publish()
-    return Run(out)
+    return Run(workspace.out)
 
 
 def _simulate(
     plan: Plan, workspace: Workspace, machines: Machines, client: Any, reporter: Reporter
 ) -> None:
-    tasks = [number for number in range(len(plan.tasks)) if not workspace.task(number).exists()]
+    numbers = range(len(plan.tasks))
+    for fault in filter(None, map(workspace.discard_task_if_damaged, numbers)):
+        reporter.say(f"{fault}, so its task is done again.")
+    tasks = [number for number in numbers if not workspace.task(number).exists()]
     if done := len(plan.tasks) - len(tasks):
         reporter.say(f"Resuming: {done} of {len(plan.tasks)} tasks are done.")
     steps = len(plan.variants) * len(plan.calendar.years)
@@ -101,17 +112,20 @@ def _simulate(
         scheduling.run_here(plan, tasks, workspace, machines.cores, advance)
 
 
-def _gather_events(tasks: list[Path], tables: Path) -> None:
+def _gather_events(workspace: Workspace, tasks: range, tables: Path) -> Listing:
     """Link rather than move, so that the tasks stay whole if this stage is interrupted."""
-    for number, task in enumerate(tasks):
-        for file in task.glob("*.parquet"):
-            folder = tables / ("founders.parquet" if file.stem == "founders" else "events")
-            folder.mkdir(exist_ok=True)
-            target = folder / f"task-{number:06}-{file.name}"
-            try:
-                target.hardlink_to(file)
-            except OSError:
-                shutil.copyfile(file, target)
+    gathered = {}
+    for task in tasks:
+        for name, entry in workspace.receipt(task).files.items():
+            if name.endswith(".parquet"):
+                folder = name if name == "founders.parquet" else "events"
+                gathered[place := f"{folder}/task-{task:06}-{name}"] = entry
+                (tables / folder).mkdir(exist_ok=True)
+                try:
+                    (tables / place).hardlink_to(workspace.task(task) / name)
+                except OSError:
+                    shutil.copyfile(workspace.task(task) / name, tables / place)
+    return gathered
 
 
 def _facts(plan: Plan, settled: Settled, kinds: set[str]) -> dict[str, Any]:

@@ -1,14 +1,14 @@
 """From a scenario to a run folder."""
 
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from microsim.errors import MicrosimError
-from microsim.scenario.loading import ScenarioLike, load
+from microsim.scenario.loading import ScenarioLike, Settled, load
 from microsim.study.progress import Reporter
-from microsim.study.results.workspace import default_folder, refuse_if_taken
+from microsim.study.results.claiming import Destination
 
 if TYPE_CHECKING:
     from microsim.study.planning.plan import OwnFunction
@@ -42,27 +42,39 @@ def run(
     "local", an address or a Dask client. `numeric` names numeric attributes with the value that
     entrants get; `at_start` and `each_year` are called with the residents at each census.
     """
-    settled = load(
+    settled = load_with_options(
         scenario, set, scale=scale, seed=seed, paths=paths, engine=engine, events=events, data=data
     )
-    if threads is not None and not 1 <= threads <= 1024:
-        raise MicrosimError(f"--threads {threads}: give a number from 1 to 1024.")
-    folder = default_folder(settled.name, resume) if out is None else Path(out)
-    refuse_if_taken(folder, resume)
+    if threads is not None and threads not in range(1, 1025):
+        raise MicrosimError(f"--threads {threads}: give a whole number from 1 to 1024.")
+    functions = _functions("at_start", at_start), _functions("each_year", each_year)
+    destination = Destination(None if out is None else Path(out), settled.name, resume)
+    destination.refuse_if_taken()
     reporter = Reporter(sys.stderr.isatty() if progress is None else progress)
     if "study" in settled.table:
         from microsim.study.paper_runs import run_paper
 
-        return run_paper(settled, folder, resume, report, reporter)
+        unused = {
+            "--threads": threads not in (None, 1),
+            "--scheduler": scheduler is not None,
+            **dict(zip(("numeric", "at_start", "each_year"), (numeric, *functions), strict=True)),
+        }
+        for option in filter(unused.get, unused):
+            raise MicrosimError(
+                f"{settled.label}: is a published study, computed in one go and without simulated "
+                f"people, so it has no use for {option}. Leave that out."
+            )
+        finished = run_paper(settled, destination, report, reporter)
+    else:
+        settled.validate()  # before the slow imports
+        from microsim.study.planning.plan import OwnCode
+        from microsim.study.projection_runs import Machines, run_projection
 
-    settled.validate()  # before the slow imports
-    from microsim.study.planning.plan import OwnCode
-    from microsim.study.projection_runs import Machines, run_projection
-
-    own = OwnCode(dict(numeric or {}), _functions(at_start), _functions(each_year))
-    return run_projection(
-        settled, own, folder, resume, report, Machines(threads, scheduler), reporter
-    )
+        own, machines = OwnCode(dict(numeric or {}), *functions), Machines(threads, scheduler)
+        finished = run_projection(settled, own, destination, report, machines, reporter)
+    if report and not (finished.folder / "report.html").exists():  # resumed, and begun without one
+        finished.write_report()
+    return finished
 
 
 def open_run(folder: str | Path) -> "Run":
@@ -72,5 +84,19 @@ def open_run(folder: str | Path) -> "Run":
     return Run(folder)
 
 
-def _functions(given: "OwnFunction | Sequence[OwnFunction]") -> "tuple[OwnFunction, ...]":
-    return (given,) if callable(given) else tuple(given)
+def load_with_options(
+    scenario: ScenarioLike, overrides: Mapping[str, Any] | None, **options: Any
+) -> Settled:
+    """An option and an override of the same key must agree, as only one could be applied."""
+    settled = load(scenario, overrides, **options)
+    for key, value in (overrides or {}).items():
+        if options.get(key) not in (None, value) and str(options[key]) != str(value):
+            raise MicrosimError(f"--{key} {options[key]} and --set {key}={value} differ. Give one.")
+    return settled
+
+
+def _functions(keyword: str, given: Any) -> "tuple[OwnFunction, ...]":
+    functions = tuple(given) if isinstance(given, Iterable) and not callable(given) else (given,)
+    if not all(map(callable, functions)):
+        raise MicrosimError(f"{keyword}={given!r:.60}: give a function, or a list of functions.")
+    return functions

@@ -134,3 +134,44 @@ def test_who_pays_under_a_constant_death_rate(run, cli):
     )
     assert gains["share_dying_before"].to_numpy() == pytest.approx(alive[0] - alive[1], rel=0.002)
     assert "at-67    1945    -5.91 years" in cli("compare", run.folder, "--table", "who-pays").out
+
+
+@pytest.fixture(scope="module")
+def reforms(simulate):
+    spending = {"name": "spending", "base_year": 2000}
+    return simulate(town(pensions=RULES, measures=[spending], end=2004), engine="cohorts")
+
+
+def test_the_rules_of_one_variant_are_compared_in_the_measure_asked_for(reforms, cli):
+    early, late = (measure(reforms, "spending_real", pension=rule) for rule in reforms.pensions)
+    found = reforms.compare(measures="spending_real").differences
+    assert set(found["pension"]) == {"at-67"}
+    assert found["difference"].tolist() == (late - early).tolist()
+
+    command = ["compare", reforms.folder, "--measure", "spending_real"]
+    for more in ([], ["--table", "differences"]):
+        text = cli(*command, *more).out
+        assert "spending: difference from at-60" in text and "ratio" not in text
+        assert f"{late[2004] - early[2004]:+,.0f}" in text
+    table = pd.read_csv(io.StringIO(cli(*command, "--format", "csv", "--pension", "at-67").out))
+    assert table["difference"].tolist() == pytest.approx((early - late).tolist())
+    assert "same under every rule" in cli("compare", reforms.folder, "--measure", "births").err
+
+
+def test_a_named_rule_is_compared_with_the_others_beside_the_variants(run, cli):
+    options = ["--table", "differences", "--pension", "at-67", "--format", "csv", "--year", "2012"]
+    table = pd.read_csv(io.StringIO(cli("compare", run.folder, *options).out))
+    early, late = (measure(run, RATIO, pension=rule)[2012] for rule in run.pensions)
+    assert table.query("variant == 'base'")["difference"].tolist() == pytest.approx([early - late])
+    assert set(table["variant"]) == set(run.variants)
+
+
+def test_a_comparison_needs_its_baseline(run):
+    with pytest.raises(MicrosimError, match="leave out the baseline"):
+        run.compare(variants=["closed", "exodus"])
+
+
+def test_runs_are_compared_in_the_years_that_they_share(simulate, reforms, cli):
+    later = simulate(town(pensions=RULES, start=2001, end=2003), engine="cohorts")
+    assert "2003" in cli("compare", reforms.folder, later.folder).out
+    assert "covers 2001 to 2003" in cli("compare", reforms.folder, later.folder, "--year", 2004).err

@@ -93,6 +93,7 @@ class TableFile:
                 self._file,
                 table.schema,
                 store_schema=False,
+                write_page_checksum=True,
                 use_dictionary=[name for name in table.column_names if name not in varied],
             )
         self._writer.write_table(table, self._rows_in_group)

@@ -33,9 +33,10 @@ def cautions(base: Run, other: Run) -> list[str]:
         "start": "so they begin with different people",
         "paths": "so a central forecast is set against sampled ones",
         "data": "so they rest on different figures",
+        "currency": "so their spending is in different units",
         "version": "so the model itself may differ",
     }
-    facts = [_facts(run.manifest) for run in (base, other)]
+    facts = [_facts(run.manifest) | {"currency": run.currency} for run in (base, other)]
     found = [
         f"{pair} differ in {key} ({facts[0][key]}; {facts[1][key]}), {effect}."
         for key, effect in effects.items()

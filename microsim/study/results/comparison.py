@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +16,7 @@ from microsim.study.results.run import Run
 
 KEYS = ["variant", "pension", "measure", "year"]
 STATISTICS = ["difference", "error", "lower", "upper"]
+DIFFERENCES = [*KEYS, "value", "baseline", *STATISTICS]
 
 
 @dataclass(frozen=True)
@@ -24,12 +25,14 @@ class Comparison:
 
     baseline: str
     pension: str
-    """The rule from which `decomposition` measures the law's effect."""
+    """The rule from which `reforms` and `decomposition` measure the law's effect."""
     differences: pd.DataFrame
-    """Each other variant against the baseline, under the same rule."""
+    """Each other variant against the baseline, under the same rule. With no other: `reforms`."""
     decomposition: pd.DataFrame
     """The ratio's `total` change from the baseline, as `law`, `demography` and `interaction`."""
     cautions: tuple[str, ...]
+    reforms: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Each other rule against `pension`, in the baseline."""
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,7 @@ def compare(
 ) -> Comparison:
     """Set every variant of the runs against one: by default the first of the first run.
 
+    If there is only one variant, its rules are compared instead.
     With several runs, a variant is named `FOLDER/VARIANT`.
     """
     if any(isinstance(run, list | tuple) for run in runs):
@@ -70,7 +74,8 @@ def compare(
     opened = [run if isinstance(run, Run) else Run(run) for run in runs]
     if not opened:
         raise MicrosimError("there is nothing to compare. Name a run.")
-    measures = [measures] if isinstance(measures, str) else list(measures or (RATIO, "population"))
+    asked = [measures] if isinstance(measures, str) else list(measures or ())
+    measures = asked or [RATIO, "population"]
     flags = [flag for other in opened[1:] for flag in cautions(opened[0], other)]
     years = range(
         max(run.manifest["start"] for run in opened), min(run.manifest["end"] for run in opened) + 1
@@ -91,6 +96,11 @@ def compare(
         raise MicrosimError(
             f"{home.folder}: has no pension '{pension}'. {suggest(pension, home.pensions)}"
         )
+    if not any(variant == base for variant, _, _ in samples):
+        raise MicrosimError(f"the variants leave out the baseline, {base}. Name one as `baseline`.")
+    rules = {rule for variant, rule, _ in samples if variant == base} - {NO_PENSION}
+    if rules and reference not in rules and pension:
+        raise MicrosimError(f"the rules leave out '{pension}'. Add it to them.")
     noiseless = all(_is_noiseless(run) for run in opened)
 
     def rows(sample: Sample, **columns: object) -> pd.DataFrame:
@@ -98,13 +108,19 @@ def compare(
             subset="difference"
         )
 
-    differences, parts = [], []
+    differences: list[pd.DataFrame] = []
+    reforms: list[pd.DataFrame] = []
+    parts = []
     for (variant, rule, measure), sample in samples.items():
         labels = {"variant": variant, "pension": rule, "measure": measure}
         against = samples.get((base, rule, measure)) or samples.get((base, reference, measure))
-        if variant != base and against and measure in measures:
+        if variant == base:
+            against = None if rule == reference else samples.get((base, reference, measure))
+        if against and measure in measures:
             levels = {"value": sample.paths.mean(axis=0), "baseline": against.paths.mean(axis=0)}
-            differences.append(rows(sample - against, **labels, **levels))
+            (reforms if variant == base else differences).append(
+                rows(sample - against, **labels, **levels)
+            )
         if measure == RATIO and (variant, rule) != (base, reference):
             split = _split(samples, (base, variant), (reference, rule))
             parts += [rows(part, **labels, part=name) for name, part in split.items()]
@@ -113,14 +129,20 @@ def compare(
                     f"the change under {rule} cannot be split. List {reference} and {rule} in "
                     "every run."
                 )
+    if {variant for variant, _, _ in samples} == {base}:
+        differences = reforms
+        for measure in asked:
+            if len(rules) > 1 and (base, NO_PENSION, measure) in samples:
+                notify(f"{measure} is the same under every rule, and there is only one variant.")
     for flag in dict.fromkeys(flags):
         notify(flag)
     return Comparison(
         base,
         reference,
-        _joined(differences, [*KEYS, "value", "baseline", *STATISTICS]),
+        _joined(differences, DIFFERENCES),
         _joined(parts, [*KEYS, "part", *STATISTICS]),
         tuple(dict.fromkeys(flags)),
+        _joined(reforms, DIFFERENCES),
     )
 
 
@@ -169,15 +191,15 @@ def _baseline(
 def _samples(run: Run, names: dict[str, str], measures: list[str], years: range) -> Samples:
     def arrays(table: str, replicate: str) -> dict[tuple[str, str, str], Floats]:
         found = {}
-        if table in run.tables:
-            frame = run.table(table, measure=measures, year=years)
-            for (variant, rule, measure), rows in frame.groupby(KEYS[:3], sort=False):
-                values = np.full((frame[replicate].max() + 1, len(years)), np.nan)
-                values[rows[replicate], rows["year"] - years.start] = rows["value"]
-                found[names[str(variant)], str(rule), str(measure)] = values
+        frame = run.table(table, measure=measures, year=years)
+        for (variant, rule, measure), rows in frame.groupby(KEYS[:3], sort=False):
+            values = np.full((frame[replicate].max() + 1, len(years)), np.nan)
+            values[rows[replicate], rows["year"] - years.start] = rows["value"]
+            found[names[str(variant)], str(rule), str(measure)] = values
         return found
 
-    panels = arrays("panels", "panel")
+    has_panels = run.files.can_use("panels.parquet", "the differences have no standard errors")
+    panels = arrays("panels", "panel") if has_panels else {}
     unmeasured = 1.0 if _is_noiseless(run) else np.nan
     return {
         key: Sample(values, panels.get(key, values[:1] * unmeasured))

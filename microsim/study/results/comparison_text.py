@@ -18,10 +18,13 @@ def comparison_text(comparison: Comparison, years: Sequence[int], only: str | No
         for frame in (comparison.differences, comparison.decomposition)
     )
     if only != "decomposition":
-        for measure, rows in differences.groupby("measure", sort=False):
+        against = differences["variant"].map(
+            lambda name: comparison.pension if name == comparison.baseline else comparison.baseline
+        )
+        for (measure, other), rows in differences.groupby(["measure", against], sort=False):
             digits = _digits(rows["value"])
             cells = rows.apply(_difference, axis=1, digits=digits)
-            title = f"{label(str(measure))[0]}: difference from {comparison.baseline}"
+            title = f"{label(str(measure))[0]}: difference from {other}"
             blocks.append(f"{title}\n{_table(rows, cells, ['variant', 'pension'], 'year')}")
     if only != "differences" and len(split):
         split = split if only else split[split["year"] == split["year"].max()]
@@ -29,20 +32,28 @@ def comparison_text(comparison: Comparison, years: Sequence[int], only: str | No
         title = f"Change in the ratio from {comparison.baseline} under {comparison.pension}"
         blocks.append(f"{title}\n{_table(split, cells, ['variant', 'pension', 'year'], 'part')}")
     if not blocks:
-        return "Nothing differs in these years. Add a variant, a pension rule or a second run."
+        whole = comparison.decomposition if only == "decomposition" else comparison.differences
+        if len(whole):
+            first, last = whole["year"].min(), whole["year"].max()
+            return f"There are no figures for these years. Give --year from {first} to {last}."
+        return "Nothing differs. Add a variant, a pension rule or a second run."
     if only != "decomposition" and (differences["error"] > 0).any():
         limits = ", and brackets hold 80% of the paths" * bool(differences["lower"].notna().any())
         blocks.append(f"+/- is the paired Monte Carlo standard error{limits}.")
     return "\n\n".join(blocks)
 
 
-def who_pays_text(gains: pd.DataFrame) -> str:
-    """Every fifth cohort, with the origins together."""
-    if gains.empty:
+def who_pays_text(gains: pd.DataFrame, rules: int) -> str:
+    """Every fifth cohort and each rule's last, with the origins together."""
+    if rules == 1:
         return "The run has one pension rule, so nobody gains or loses. List a second."
-    rows = gains[gains["cohort"] % 5 == 0].assign(
-        dying=gains["people"] * gains["share_dying_before"]
-    )
+    if gains.empty:
+        return "The run settles no cohort's pension age under two rules. Give it a later `end`."
+    is_last = gains["cohort"] == gains.groupby("pension")["cohort"].transform("max")
+    gains = gains.assign(dying=gains["people"] * gains["share_dying_before"])
+    rows = gains[(gains["cohort"] % 5 == 0) | is_last]
+    if not rows["person_years"].any():  # a change may touch only the cohorts in between
+        rows = gains
     totals = rows.groupby(["pension", "cohort", "sex"], sort=False)[
         ["people", "person_years", "dying"]
     ].sum()
@@ -55,7 +66,7 @@ def who_pays_text(gains: pd.DataFrame) -> str:
     return (
         f"{title}\n{_table(means, cells, ['pension', 'cohort'], 'sex')}"
         if len(means)
-        else "The rules give everyone the same."
+        else "The rules give the same to every cohort that they both settle."
     )
 
 

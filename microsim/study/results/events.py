@@ -10,7 +10,7 @@ import pyarrow.dataset as ds
 from microsim.errors import MicrosimError
 from microsim.study.results.ids import checked_id
 from microsim.study.results.labels import check_labels
-from microsim.study.results.reading import Selection, listed, matching, opened
+from microsim.study.results.reading import Selection, listed, matching
 
 if TYPE_CHECKING:
     from microsim.study.results.run import Run
@@ -40,7 +40,7 @@ def event_batches(run: "Run", filters: Mapping[str, Selection]) -> Iterator[pd.D
     wanted = {column: values for column, values in filters.items() if column != "variant"}
     for column in {"person", "mother"} & wanted.keys():
         wanted[column] = wanted[column] and [checked_id(str(one)) for one in listed(wanted[column])]
-    with opened(run.folder / "events") as log:
+    with run.files.dataset("events") as log:
         condition = matching(log, wanted)
         for variant in listed(filters.get("variant")) or run.variants:
             history = _history(log, str(variant))
@@ -58,6 +58,8 @@ def event_batches(run: "Run", filters: Mapping[str, Selection]) -> Iterator[pd.D
 
 
 def read_events(run: "Run", filters: Mapping[str, Selection], limit: int | None) -> pd.DataFrame:
+    if limit is not None and limit < 0:
+        raise MicrosimError(f"limit={limit}: give the most rows that you want, or None for all.")
     frames, rows = [], 0
     for frame in event_batches(run, filters):
         frames.append(frame)
@@ -67,7 +69,7 @@ def read_events(run: "Run", filters: Mapping[str, Selection], limit: int | None)
 
 
 def read_founders(run: "Run", condition: Any) -> pd.DataFrame:
-    with opened(run.folder / "founders.parquet") as founders:
+    with run.files.dataset("founders.parquet") as founders:
         frame: pd.DataFrame = founders.to_table(filter=condition, **SPARING).to_pandas()
         return frame
 
@@ -75,7 +77,7 @@ def read_founders(run: "Run", condition: Any) -> pd.DataFrame:
 def family_events(run: "Run", prefix: str, path: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The founders and the events, under each variant that shares them, of ids that begin so."""
     condition = _beginning(prefix) & (ds.field("path") == path)
-    with opened(run.folder / "events") as log:
+    with run.files.dataset("events") as log:
         events = log.to_table(filter=condition, **SPARING).to_pandas()
     events["variant"] = events.pop("shared_by").map(json.loads)
     events = events.explode("variant").astype({"variant": str})
@@ -92,7 +94,7 @@ def residents(run: "Run", year: int, variant: str, path: int) -> pd.DataFrame:
         )
     shown = ["sex", "age", *run.manifest["labels"], "arrival", "mother", "weight"]
     parts = []
-    with opened(run.folder / "events") as log:
+    with run.files.dataset("events") as log:
         history = _history(log, variant)
         long = history.count_rows() > ROWS_AT_ONCE
         for prefix in [f"P{digit:X}" for digit in range(16)] if long else ["P"]:

@@ -1,6 +1,5 @@
 """One person's life, in every variant."""
 
-import json
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
@@ -70,7 +69,7 @@ class Life:
     @cached_property
     def pension_dates(self) -> pd.DataFrame:
         """The day of reaching pension age by variant and rule, and the `status` around then."""
-        schedules = json.loads((self.run.folder / "schedules.json").read_text())
+        schedules = self.run.files.json("schedules.json")
         rows = []
         for variant in self.variants:
             for pension, by_path in schedules[variant].items():

@@ -1,21 +1,18 @@
 """What a run says about itself."""
 
-import hashlib
 import json
 import platform
-import re
 from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from pydantic_core import to_jsonable_python
-
 from microsim.distribution import DISTRIBUTION
 from microsim.errors import MicrosimError
+from microsim.study.results.checksums import Entry, is_listing, list_files, sha256
 
-FORMAT = 1
+FORMAT = 2
 FILE = "manifest.json"
 UNFINISHED = "unfinished"
 PACKAGES = (DISTRIBUTION, "numba", "numpy", "pandas", "pyarrow", "scipy", "xarray")
@@ -23,12 +20,16 @@ PACKAGES = (DISTRIBUTION, "numba", "numpy", "pandas", "pyarrow", "scipy", "xarra
 
 def identity(settings: Any, files: Iterable[Path], own_code: Any = None) -> dict[str, Any]:
     """What decides a run's results. A run is resumed only if none of it has changed."""
+    from microsim.study.results.fingerprints import fingerprints
+    from microsim.study.results.stated import stated
+
+    scenario, objects = stated(settings)
+    if own_code is not None:
+        objects |= own_code if isinstance(own_code, dict) else {"functions": own_code}
     return {
-        "scenario": to_jsonable_python(
-            settings, by_alias=True, exclude_none=True, fallback=_describe
-        ),
-        "own_code": to_jsonable_python(own_code, fallback=_describe),
-        "inputs": {str(file): _hash(file) for file in files},
+        "scenario": scenario,
+        "own_code": fingerprints(objects) or None,
+        "inputs": hashes(files),
         "versions": {
             "python": platform.python_version(),
             **{name: version(name) for name in PACKAGES},
@@ -36,9 +37,16 @@ def identity(settings: Any, files: Iterable[Path], own_code: Any = None) -> dict
     }
 
 
-def write_manifest(folder: Path, facts: Mapping[str, Any]) -> None:
+def hashes(files: Iterable[Path]) -> dict[str, str]:
+    return {str(file): _hash(file) for file in files}
+
+
+def write_manifest(
+    folder: Path, facts: Mapping[str, Any], known: Mapping[str, Entry] | None = None
+) -> None:
+    """It lists the files that are there by now, and so not the report, which may be redone."""
     created = datetime.now(UTC).isoformat(timespec="seconds")
-    manifest = {"format": FORMAT, "created": created, **facts}
+    manifest = {"format": FORMAT, "created": created, **facts, "files": list_files(folder, known)}
     (folder / FILE).write_text(json.dumps(manifest, indent=1, ensure_ascii=False), "utf-8")
 
 
@@ -52,6 +60,8 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         manifest: dict[str, Any] = json.loads((folder / FILE).read_text("utf-8"))
         newer = manifest["format"] > FORMAT
         if not newer and not manifest.keys() >= {"scenario", "variants", "versions"}:
+            raise KeyError
+        if not newer and manifest["format"] > 1 and not is_listing(manifest["files"]):
             raise KeyError
     except (OSError, ValueError, KeyError, TypeError):
         raise MicrosimError(
@@ -68,19 +78,6 @@ def read_manifest(folder: Path) -> dict[str, Any]:
 
 def _hash(file: Path) -> str:
     try:
-        with file.open("rb") as stream:
-            return f"sha256:{hashlib.file_digest(stream, 'sha256').hexdigest()}"
+        return f"sha256:{sha256(file)}"
     except OSError:
         return "unread"  # named by a part of the scenario that is switched off
-
-
-def _describe(value: Any) -> str:
-    """A function or object of the user's, by what can be seen of it."""
-    code = getattr(getattr(value, "py_func", value), "__code__", None)
-    if code is None:
-        state = repr(getattr(value, "__dict__", value))
-        name = type(value).__qualname__
-    else:
-        state, name = repr((code.co_code, code.co_consts, code.co_names)), code.co_qualname
-    state = re.sub(r' at 0x\w+(, file ".*?", line \d+)?', "", state)
-    return f"{name} ({hashlib.sha256(state.encode()).hexdigest()[:12]})"

@@ -1,34 +1,14 @@
-"""Reading the rows of a Parquet file or data set that match some filters."""
+"""Filters on the rows of a Parquet file or data set."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from numbers import Real
-from pathlib import Path
 from typing import Any
 
-import pandas as pd
-import pyarrow as pa
 import pyarrow.dataset as ds
 
 from microsim.errors import MicrosimError, suggest
 
 Selection = str | int | Iterable[str] | Iterable[int] | None
-
-
-def read_table(source: Path, filters: Mapping[str, Selection]) -> pd.DataFrame:
-    with opened(source) as data:
-        frame: pd.DataFrame = data.to_table(filter=matching(data, filters)).to_pandas()
-        return frame
-
-
-@contextmanager
-def opened(source: Path) -> Iterator[Any]:
-    try:
-        yield ds.dataset(source, format="parquet")
-    except (OSError, pa.ArrowException) as error:
-        raise MicrosimError(
-            f"{source}: cannot be read ({error!s:.200}). Restore it, or run again."
-        ) from None
 
 
 def matching(data: Any, filters: Mapping[str, Selection]) -> Any:

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from microsim.errors import MicrosimError, suggest
+from microsim.errors import MicrosimError, notify, suggest
 from microsim.measures.labels import NO_PENSION, RATIO
 from microsim.study.results.labels import check_labels
 from microsim.study.results.manifest import read_manifest
-from microsim.study.results.reading import Selection, listed, read_table
+from microsim.study.results.reading import Selection, listed, matching
+from microsim.study.results.stored import StoredFiles
 
 if TYPE_CHECKING:
     from microsim.study.results.comparison import Comparison
@@ -23,6 +24,7 @@ class Run:
     def __init__(self, folder: str | Path) -> None:
         self.folder = Path(folder)
         self.manifest = read_manifest(self.folder)
+        self.files = StoredFiles(self.folder, self.manifest)
 
     def __repr__(self) -> str:
         return f"<Run {self.title!r} in {self.folder}: {', '.join(self.variants)}>"
@@ -41,9 +43,16 @@ class Run:
         return list(self.manifest["pensions"])
 
     @property
+    def currency(self) -> str:
+        """That of the measure `spending`."""
+        entries = self.manifest["scenario"].get("measures", [])
+        tables = (entry for entry in entries if isinstance(entry, dict) and "currency" in entry)
+        return str(next(tables, {}).get("currency", "£"))
+
+    @property
     def tables(self) -> list[str]:
         """The names that `table` takes."""
-        return sorted(entry.stem for entry in self.folder.glob("*.parquet"))
+        return self.files.tables
 
     @cached_property
     def census(self) -> pd.DataFrame:
@@ -69,7 +78,8 @@ class Run:
                 f"{self.folder}: has no table '{name}'. {suggest(name, self.tables)}"
             )
         check_labels(self, filters)
-        rows = read_table(self.folder / f"{name}.parquet", filters)
+        with self.files.dataset(f"{name}.parquet") as data:
+            rows: pd.DataFrame = data.to_table(filter=matching(data, filters)).to_pandas()
         if rows.empty and isinstance(measure := filters.get("measure"), str):
             known = set(self.summary["measure"])
             if measure not in known:
@@ -116,21 +126,31 @@ class Run:
         return find_life(self, person, path)
 
     def who_pays(self, pension: str | None = None, variant: str | None = None) -> pd.DataFrame:
-        """What each other rule gives or takes, against `pension`, by cohort, sex and origin."""
+        """What each other rule gives or takes, against `pension`, by cohort, sex and origin.
+
+        A rule has rows for the cohorts whose pension age the run settles under both.
+        """
         from microsim.pensions.who_pays import gains
 
         rows = self.table("who_pays", variant=variant or self.variants[0]).drop(columns="variant")
-        check_labels(self, {"pension": pension})
+        if pension is not None and pension not in self.pensions:
+            raise MicrosimError(
+                f"{self.folder}: has no pension '{pension}'. {suggest(pension, self.pensions)}"
+            )
+        reference = pension or self.pensions[0]
         rules = {
-            rule: frame.drop(columns="pension").assign(path=0)
-            for rule, frame in rows.groupby("pension", sort=False)
+            rule: rows[rows["pension"] == rule].drop(columns="pension").assign(path=0)
+            for rule in self.pensions
         }
-        before = rules[pension or self.pensions[0]]
-        changes = pd.concat(
-            {rule: gains(frame, before) for rule, frame in rules.items()}, names=["pension"]
-        )
-        changes = changes.drop(index=pension or self.pensions[0]).drop(columns="path")
-        return changes.reset_index("pension").reset_index(drop=True)
+        changes = {rule: gains(frame, rules[reference]) for rule, frame in rules.items()}
+        for rule in self.pensions:
+            if rule != reference and changes[rule].empty:
+                notify(
+                    f"who pays: {rule} is left out, as the run settles no cohort's pension age "
+                    f"under both it and {reference}."
+                )
+        table = pd.concat(changes, names=["pension"]).drop(columns="path").reset_index("pension")
+        return table[table["pension"] != reference].reset_index(drop=True)
 
     def compare(
         self, variants: list[str] | None = None, pensions: list[str] | None = None, **options: Any
@@ -139,7 +159,7 @@ class Run:
         from microsim.study.results.comparison import compare
 
         scope = {"variant": variants, "pension": pensions and [*pensions, NO_PENSION]}
-        return compare(_Narrowed(self.folder, scope), **options)
+        return compare(_Narrowed(self, scope), **options)
 
     @cached_property
     def charts(self) -> list[str]:
@@ -157,6 +177,10 @@ class Run:
         check_labels(self, {key: wanted.get(key) for key in ("variant", "pension")})
         return as_altair(chart_spec(self, name, wanted))
 
+    def verify(self) -> int:
+        """Check every byte against the manifest, and return the number of files."""
+        return self.files.verify()
+
     def write_report(self) -> Path:
         """Write report.html and the main chart, chart.png, and return the page's path."""
         from microsim.report.page import write_report
@@ -167,8 +191,8 @@ class Run:
 class _Narrowed(Run):
     """A run whose tables have only some of their rows."""
 
-    def __init__(self, folder: Path, scope: dict[str, list[str] | None]) -> None:
-        super().__init__(folder)
+    def __init__(self, whole: Run, scope: dict[str, list[str] | None]) -> None:
+        self.folder, self.manifest, self.files = whole.folder, whole.manifest, whole.files
         self._scope = scope
 
     def table(self, name: str, **filters: Selection) -> pd.DataFrame:
