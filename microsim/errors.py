@@ -1,6 +1,7 @@
 """The one error and the one warning that users see."""
 
 import difflib
+import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -38,6 +39,16 @@ def collected_notes() -> Iterator[list[str]]:
         yield notes
     finally:
         _notes.reset(token)
+
+
+@contextmanager
+def without_notes(pattern: str) -> Iterator[None]:
+    """Pass on only the notes in which the pattern is not found."""
+    with collected_notes() as notes:
+        yield
+    for note in notes:
+        if not re.search(pattern, note):
+            notify(note)
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -1,6 +1,5 @@
 """Which files in a folder give a country's population, mortality, fertility and migration."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
@@ -12,7 +11,7 @@ from microsim.data.places import country_code, country_in_name, same_country
 from microsim.data.reading import some
 from microsim.data.source import Source
 from microsim.data.tables import COLUMNS, Table, read_table
-from microsim.errors import MicrosimError, MicrosimWarning
+from microsim.errors import MicrosimError, collected_notes
 
 _ENDINGS = {".csv", ".tsv", ".txt", ".gz", ".xls", ".xlsx", ".xlsm", ".ods", ".parquet"}
 _OLDEST_AT_LEAST = {"population": 60, "exposure": 44, "deaths": 60, "mx": 60, "qx": 60}
@@ -50,8 +49,7 @@ def survey(folder: Path, country: str | None) -> Survey:
         if country and named and not same_country(country, named) and ".xls" not in file.suffix:
             continue  # a workbook may hold more countries than its name says
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", MicrosimWarning)  # they come again for those used
+            with collected_notes():  # they come again for those used
                 table = read_table(Source(file=file, country=country))
         except MicrosimError as error:
             if "`country`" not in str(error):

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from microsim.data.source import Source
 from microsim.demography.rates import History, Rates
-from microsim.errors import MicrosimError, notify
+from microsim.errors import MicrosimError, notify, without_notes
 from microsim.providers.constant import Stated
 from microsim.settings import Settings
 
@@ -25,7 +25,10 @@ class Table(Settings):
     def fit(self, history: History) -> Stated:
         from microsim.data.histories import read_history
 
-        table = read_history(self.files, history.component, kind=history.kind, unit=history.unit)
+        with without_notes("These years stay missing"):  # here they are interpolated
+            table = read_history(
+                self.files, history.component, kind=history.kind, unit=history.unit
+            )
         given = table.values.dropna("year", how="all")
         first_needed, first_given = history.years.stop, int(given["year"][0])
         if first_given > first_needed:

@@ -130,15 +130,13 @@ def _gather_events(workspace: Workspace, tasks: range, tables: Path) -> Listing:
 
 def _facts(plan: Plan, settled: Settled, kinds: set[str]) -> dict[str, Any]:
     years, scenario = plan.census_years, plan.scenario
-    middle = round((years[0] + years[-1]) / 20) * 10
-    chosen = [year for year in scenario.headline_years if year in years]
     return {
         "title": scenario.title or settled.name,
         "country": plan.country_name,
         "seed": scenario.seed,
         "start": years[0],
         "end": years[-1],
-        "headline_years": chosen or sorted({years[0], years[-1], *[middle] * (middle in years)}),
+        "headline_years": plan.headline_years,
         "reference_date": asdict(plan.calendar.reference),
         "variants": list(plan.variants),
         "pensions": list(plan.rules),

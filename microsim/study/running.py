@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from microsim.errors import MicrosimError
+from microsim.errors import MicrosimError, notify
 from microsim.scenario.loading import ScenarioLike, Settled, load
 from microsim.study.progress import Reporter
 from microsim.study.results.claiming import Destination
@@ -54,15 +54,14 @@ def run(
     if "study" in settled.table:
         from microsim.study.paper_runs import run_paper
 
-        unused = {
-            "--threads": threads not in (None, 1),
-            "--scheduler": scheduler is not None,
-            **dict(zip(("numeric", "at_start", "each_year"), (numeric, *functions), strict=True)),
-        }
+        if scheduler is not None:
+            with reporter.noting():
+                notify("--scheduler: has no effect, as a published study is computed in one go.")
+        unused = dict(zip(("numeric", "at_start", "each_year"), (numeric, *functions), strict=True))
         for option in filter(unused.get, unused):
             raise MicrosimError(
-                f"{settled.label}: is a published study, computed in one go and without simulated "
-                f"people, so it has no use for {option}. Leave that out."
+                f"{settled.label}: is a published study, which simulates no people, so it has no "
+                f"use for {option}. Leave that out."
             )
         finished = run_paper(settled, destination, report, reporter)
     else:
@@ -87,11 +86,11 @@ def open_run(folder: str | Path) -> "Run":
 def load_with_options(
     scenario: ScenarioLike, overrides: Mapping[str, Any] | None, **options: Any
 ) -> Settled:
-    """An option and an override of the same key must agree, as only one could be applied."""
+    """An option wins over an override of the same key, with a note."""
     settled = load(scenario, overrides, **options)
     for key, value in (overrides or {}).items():
         if options.get(key) not in (None, value) and str(options[key]) != str(value):
-            raise MicrosimError(f"--{key} {options[key]} and --set {key}={value} differ. Give one.")
+            notify(f"--set {key}={value}: has no effect, as --{key} {options[key]} comes after it.")
     return settled
 
 

@@ -2,19 +2,16 @@
 
 import pytest
 
-from microsim import MicrosimError
+from microsim import MicrosimError, MicrosimWarning
 from towns import town
 
 
 @pytest.mark.parametrize(
     "options",
     [
-        {"threads": 2},
-        {"scheduler": "local"},
         {"numeric": {"savings": 0}},
         {"at_start": len},
         {"each_year": [len]},
-        {"data": "."},
         {"scale": 0.5},
         {"seed": 2},
         {"paths": 2},
@@ -32,7 +29,6 @@ def test_a_published_study_refuses_what_it_cannot_use(simulate, tmp_path, option
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"seed": 2, "set": {"seed": 3}}, "--seed 2 and --set seed=3 differ"),
         ({"threads": 1.5}, "whole number"),
         ({"each_year": "grow"}, "give a function"),
         ({"scheduler": ""}, "give `local`"),
@@ -41,6 +37,17 @@ def test_a_published_study_refuses_what_it_cannot_use(simulate, tmp_path, option
 def test_a_projection_refuses_what_it_cannot_apply(simulate, options, message):
     with pytest.raises(MicrosimError, match=message):
         simulate(town(end=2001, engine="cohorts"), **options)
+
+
+def test_an_idle_option_that_leaves_the_figures_right_gets_a_note(simulate):
+    with pytest.warns(MicrosimWarning):
+        study = simulate(
+            "four-age-groups", set={"years": 3}, data=".", scheduler="local", threads=2
+        )
+    assert [note.split(":")[0] for note in study.manifest["notes"]] == ["--scheduler", "--data"]
+    with pytest.warns(MicrosimWarning, match="--set seed=3: has no effect"):
+        run = simulate(town(end=2001, engine="cohorts"), seed=2, set={"seed": 3})
+    assert run.manifest["seed"] == 2
 
 
 @pytest.mark.slow
@@ -53,7 +60,6 @@ def test_resuming_writes_the_report_that_is_asked_for(simulate, tmp_path):
 @pytest.mark.parametrize(
     ("command", "message"),
     [
-        ("check brexit-pensions --paths 2 --set paths=3", "--paths 2 and --set paths=3 differ"),
         ("forecast x.csv --model cbd --to 2050 --out o --set name=apc", "--set name"),
         ("search-nets x.csv --set width=8", "Use --widths"),
         ("data read x.csv --where region=A --where region=B", "'region' is given two values"),

@@ -1,6 +1,5 @@
 """A folder of official files whose names and layouts a country's calibration knows."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,7 +11,7 @@ from microsim.data.cells import read_frame
 from microsim.data.source import Source
 from microsim.data.tables import read_table
 from microsim.demography.axes import SEXES, Floats
-from microsim.errors import MicrosimError, MicrosimWarning
+from microsim.errors import MicrosimError, without_notes
 
 CURE = "Use the editions that docs/countries.md lists."
 EARLIEST_OPEN_AGE = 85
@@ -31,9 +30,8 @@ def require(folder: Path, names: Sequence[str]) -> tuple[Path, ...]:
 def known_layout(*files: Path) -> Iterator[None]:
     """Blame the files for any row, column or year that the block does not find in them."""
     try:
-        with warnings.catch_warnings():
-            # Titles are expected, and a gap among the cells that are used is an error here.
-            warnings.filterwarnings("ignore", ".*(titles and notes|a gap next to)", MicrosimWarning)
+        # Titles are expected, and a gap among the cells that are used is an error here.
+        with without_notes("titles and notes|a gap next to"):
             yield
     except (LookupError, TypeError, ValueError) as error:
         names = " or ".join(map(str, files))
