@@ -73,7 +73,10 @@ class Leftover:
         """Noise by (year, sex, age), autoregressive along years and along ages."""
         noise = rng.standard_normal((years, *self.sd.shape))
         noise = noise @ _autoregression(noise.shape[-1], self.age_correlation).T
-        noise = np.tensordot(_autoregression(years, self.year_correlation), noise, axes=1)
+        # A matrix over the years would round the early ones differently as it grew.
+        noise[1:] *= np.sqrt(1 - self.year_correlation**2)
+        for year in range(1, years):
+            noise[year] += self.year_correlation * noise[year - 1]
         return np.asarray(noise * self.sd.to_numpy())
 
 
