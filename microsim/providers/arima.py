@@ -7,7 +7,9 @@ import numpy as np
 
 from microsim.demography.axes import Floats, Ints
 from microsim.providers.arma import Differences, Innovations, most_likely
-from microsim.providers.terms import Generators, matrix_root, normal_draws
+from microsim.providers.terms import Generators, correlated_draws
+
+SHORTEST_HORIZON = 128
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,19 @@ class Arima:
         return min(_smallest_root(-self.ar), _smallest_root(self.ma))
 
     def predict(self, steps: int) -> tuple[Floats, Floats]:
-        """The mean of each step, and by (step, shock) its response to standard normal shocks."""
+        """The mean of each step, and by (step, shock) its response to standard normal shocks.
+
+        LAPACK's rounding depends on a matrix's size. So whatever `steps` is, each step comes from
+        the first of the horizons 128, 256, 512, ... that reaches it.
+        """
+        mean, response = self._predict(SHORTEST_HORIZON)
+        while (known := len(mean)) < steps:
+            longer_mean, longer_response = self._predict(2 * known)
+            longer_mean[:known], longer_response[:known, :known] = mean, response
+            mean, response = longer_mean, longer_response
+        return mean[:steps], response[:steps, :steps]
+
+    def _predict(self, steps: int) -> tuple[Floats, Floats]:
         data = Differences.of(np.concatenate([self.series, np.zeros(steps)]), self.d)
         factor = data.cholesky(self.ar, self.ma, self.memory)
         assert factor is not None
@@ -118,6 +132,10 @@ class Arimas:
         return np.stack([model.predict(steps)[0] for model in self.models], axis=1)
 
     def deviations(self, steps: int, generators: Generators) -> Floats:
-        shocks = normal_draws(generators, steps, len(self.models)) @ matrix_root(self.correlation)
-        responses = np.stack([model.predict(steps)[1] for model in self.models])
-        return np.asarray(np.einsum("mts,psm->ptm", responses, shocks))
+        shocks = correlated_draws(generators, steps, self.correlation)
+        deviations = np.zeros((len(self.models), steps, len(generators)))
+        for model, own_shocks, own in zip(self.models, shocks.T.copy(), deviations, strict=True):
+            response = model.predict(steps)[1]
+            for step in range(steps):  # one at a time, so the order of each sum is fixed
+                own[step:] += response[step:, step, None] * own_shocks[step]
+        return deviations.T

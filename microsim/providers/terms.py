@@ -28,6 +28,22 @@ def normal_draws(generators: Generators, *shape: int) -> Floats:
     return draws
 
 
+def times(rows: Floats, matrix: Floats) -> Floats:
+    """`rows @ matrix`, where a row's last bits do not depend on how many rows there are.
+
+    BLAS rounds a row differently according to its place in a block. NumPy's own loops do not.
+    """
+    flat = np.ascontiguousarray(rows).reshape(-1, len(matrix))
+    return np.asarray(np.einsum("rk,kc->rc", flat, matrix)).reshape(
+        *rows.shape[:-1], matrix.shape[1]
+    )
+
+
+def correlated_draws(generators: Generators, steps: int, covariance: Floats) -> Floats:
+    """By (path, step, series)."""
+    return times(normal_draws(generators, steps, len(covariance)), matrix_root(covariance))
+
+
 def matrix_root(covariance: Floats) -> Floats:
     """The symmetric square root, which exists where series move as one and Cholesky's fails."""
     variances, axes = np.linalg.eigh(covariance)
@@ -56,7 +72,7 @@ class RandomWalk:
         return self.last + np.outer(np.arange(1, steps + 1), self.drift)
 
     def deviations(self, steps: int, generators: Generators) -> Floats:
-        draws = normal_draws(generators, 1 + steps, len(self.drift)) @ matrix_root(self.covariance)
+        draws = correlated_draws(generators, 1 + steps, self.covariance)
         drift_error, shocks = draws[:, :1] / np.sqrt(self.span), draws[:, 1:]
         return np.cumsum(drift_error + shocks, axis=1)
 
@@ -70,7 +86,7 @@ class Factors:
 
     def at(self, indices: Floats) -> Floats:
         count, sexes, ages = self.loadings.shape
-        cells = indices @ self.loadings.reshape(count, sexes * ages)
+        cells = times(indices, self.loadings.reshape(count, sexes * ages))
         return cells.reshape(*indices.shape[:-1], sexes, ages)
 
     def central(self, steps: int) -> Floats:

@@ -26,9 +26,18 @@ class ErrorModel:
     """What a history's `yearly_noise` is multiplied by."""
 
     def trend_errors(self, shocks: Floats, ages: Ints) -> Floats:
-        """From standard normals by (..., 1 + years, pattern) to errors by (..., year, sex, age)."""
-        scores = accumulation(shocks.shape[-2] - 1, self.persistence, self.jump_off) @ shocks
-        return np.tensordot(scores, self.patterns[..., ages], axes=1)
+        """From standard normals by (..., 1 + years, pattern) to errors by (..., year, sex, age).
+
+        This is `accumulation @ shocks @ patterns` without BLAS, whose rounding of a path would
+        depend on the number of paths and of years.
+        """
+        yearly, fresh = shocks[..., 1:, :].copy(), np.sqrt(1 - self.persistence**2)
+        for year in range(1, yearly.shape[-2]):
+            carried = self.persistence * yearly[..., year - 1, :]
+            yearly[..., year, :] = carried + fresh * yearly[..., year, :]
+        scores = self.jump_off * shocks[..., :1, :] + yearly.cumsum(axis=-2)
+        patterns = np.ascontiguousarray(self.patterns[..., ages], float)
+        return np.asarray(np.einsum("...k,ksa->...sa", scores, patterns))
 
 
 def accumulation(years: int, persistence: float, jump_off: float) -> Floats:
