@@ -1,8 +1,11 @@
 """How kernels are compiled."""
 
+import hashlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
+from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -12,10 +15,25 @@ from microsim.engine import keys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+PACKAGE = Path(__file__).parents[2]
+SOURCES = ("engine/kernels/[a-z]*.py", "engine/keys.py", "demography/axes.py")
+"""Every file whose functions or constants a kernel may include."""
+
+
+@cache
+def _sources_digest() -> str:
+    files = [file for pattern in SOURCES for file in sorted(PACKAGE.glob(pattern))]
+    return hashlib.sha256(b"\0".join(file.read_bytes() for file in files)).hexdigest()[:12]
+
 
 def kernel(function: Function, parallel: bool = False) -> Function:
     """Compile on first use, without the interpreter lock, and keep the result on disk."""
-    compiled = numba.njit(function, nogil=True, parallel=parallel, error_model="numpy")
+    # Numba's cache knows a kernel by its name and its own file alone, so the name tells the rest.
+    named = FunctionType(
+        function.__code__, function.__globals__, None, function.__defaults__, function.__closure__
+    )
+    named.__qualname__ += f"_{'threads' if parallel else 'alone'}_{_sources_digest()}"
+    compiled = numba.njit(named, nogil=True, parallel=parallel, error_model="numpy")
     with suppress(RuntimeError):  # no folder is writable, so each process compiles anew
         compiled.enable_caching()
     return cast(Function, compiled)

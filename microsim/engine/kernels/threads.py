@@ -4,7 +4,6 @@ import os
 import threading
 from collections.abc import Callable
 from functools import cache
-from types import FunctionType
 from typing import Concatenate, ParamSpec
 
 import numba
@@ -25,10 +24,7 @@ def threaded(
     Numba's threads may abort the process if they are shared or forked. In those cases, and for
     one stretch, the same loop runs on the caller's thread.
     """
-    # The cache on disk tells functions apart by name, not by how they were compiled.
-    twin = FunctionType(function.__code__, function.__globals__)
-    twin.__qualname__ = f"{function.__qualname__}_in_threads"
-    alone, together = kernel(function), kernel(twin, parallel=True)
+    alone, together = kernel(function), kernel(function, parallel=True)
 
     def call(bounds: Ints, /, *arguments: Arguments.args, **named: Arguments.kwargs) -> None:
         if len(bounds) <= 2 or _owner() != os.getpid() or not _in_use.acquire(blocking=False):
