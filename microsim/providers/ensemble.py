@@ -10,6 +10,7 @@ from pydantic import Field, PositiveFloat, model_validator
 from microsim.demography.lexis import death_rates
 from microsim.demography.rates import Component, History, Rates
 from microsim.errors import MicrosimError
+from microsim.providers.hindsight import HindsightError, nearly_blinded
 from microsim.providers.interface import Fit, Provider, path_generator
 from microsim.providers.registry import PROVIDERS
 from microsim.settings import Settings
@@ -38,8 +39,13 @@ class Ensemble(Settings):
 
     def blind_to(self, year: int) -> Self:
         """With no member that has learnt anything from this year on."""
-        members = tuple(blinded(member, year) for member in self._providers())
-        return self.model_copy(update={"members": members})
+        members, shortfalls = zip(
+            *(nearly_blinded(member, year) for member in self._providers()), strict=True
+        )
+        nearest = self.model_copy(update={"members": members})
+        if any(shortfalls):
+            raise HindsightError(" ".join(dict.fromkeys(filter(None, shortfalls))), nearest)
+        return nearest
 
     def fit(self, history: History) -> "EnsembleFit":
         weights = np.array(self.weights or [1.0] * len(self.members))
@@ -103,8 +109,3 @@ def _same_axes(forecasts: list[Rates]) -> bool:
         )
         for other in forecasts
     )
-
-
-def blinded(provider: Provider, year: int) -> Provider:
-    """A provider that brings knowledge of its own must forget everything from `year` on."""
-    return provider.blind_to(year) if hasattr(provider, "blind_to") else provider

@@ -16,11 +16,12 @@ from microsim.demography.life_table import central_from_q, q_from_central
 from microsim.demography.rates import Component, History, Rates, labelled
 from microsim.errors import MicrosimError, notify
 from microsim.providers.factor_model import FactorFit, Noise, at_ages
+from microsim.providers.hindsight import HindsightError
 from microsim.providers.scales import Log
 from microsim.providers.surface import Surface, prepare, spans
 from microsim.providers.terms import Generators, normal_draws
 from microsim.settings import Settings
-from mortality_rnn.ensemble import Ensemble, shipped
+from mortality_rnn.ensemble import Ensemble, shipped, shipped_by_year
 from mortality_rnn.exceptions import NetError
 from mortality_rnn.pooling import present_gap, smallest_gap
 from mortality_rnn.population import OLDEST_AGE, Population
@@ -51,14 +52,21 @@ class Rnn(Settings):
     def blind_to(self, first_test_year: int) -> "Rnn":
         """With weights that have learnt nothing from this year on."""
         if self.weights is None:
-            with plain_errors():
-                return Rnn(weights=shipped(self.preset or "pooled", before=first_test_year))
+            preset = self.preset or "pooled"
+            try:
+                return self._with(shipped(preset, before=first_test_year))
+            except NetError as error:
+                _, earliest = min(shipped_by_year(preset).items())
+                raise HindsightError(str(error), self._with(earliest)) from None
         if (seen := self.ensemble().last_year) >= first_test_year:
-            raise MicrosimError(
+            raise HindsightError(
                 f"{self.weights} has seen the years to {seen}, so it cannot be tested from "
                 f"{first_test_year}. Test later years, or train again on earlier ones."
             )
         return self
+
+    def _with(self, weights: Path) -> Self:
+        return self.model_copy(update={"preset": None, "weights": weights})
 
     def fit(self, history: History) -> FactorFit:
         ensemble, surface = self.ensemble(), _surface(history)

@@ -72,11 +72,17 @@ class Ensemble:
             raise NetError(f"{path}: the weights do not fit their recipe. Train again.") from None
 
 
-def shipped(preset: str, before: int | None = None) -> Path:
-    """The newest shipped weights of a preset, among those that saw nothing from `before` on."""
+def shipped_by_year(preset: str) -> dict[int, Path]:
+    """A preset's shipped weights, under the last year that each saw."""
     files = {int(path.stem[-4:]): path for path in WEIGHTS.glob("*") if path.stem[:-5] == preset}
     if not files:
         raise NetError(f"no weights are shipped for '{preset}'. Choose 'paper' or 'pooled'.")
+    return files
+
+
+def shipped(preset: str, before: int | None = None) -> Path:
+    """The newest shipped weights of a preset, among those that saw nothing from `before` on."""
+    files = shipped_by_year(preset)
     blind = [year for year in files if before is None or year < before]
     if not blind:
         raise NetError(

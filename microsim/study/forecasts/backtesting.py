@@ -1,7 +1,6 @@
 """Forecasts from past years, scored against what followed."""
 
 import re
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -14,9 +13,9 @@ from microsim.data.histories import SIGNS_OF, component_of, history_of, read_tab
 from microsim.data.source import Sources, as_sources
 from microsim.data.tables import Table
 from microsim.demography.rates import History, Rates
-from microsim.errors import MicrosimError, MicrosimWarning, notify
-from microsim.providers.ensemble import blinded
+from microsim.errors import MicrosimError, collected_notes, notify
 from microsim.providers.factor_model import at_ages
+from microsim.providers.hindsight import blinded
 from microsim.providers.registry import PROVIDERS
 from microsim.study.forecasts.forecasting import Model, fitting_period, predict
 from microsim.study.forecasts.result_files import ResultFiles
@@ -50,11 +49,10 @@ class Backtest:
 @contextmanager
 def _each_note_once() -> Iterator[None]:
     """Every model would say the same about the same data."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", MicrosimWarning)
+    with collected_notes() as notes:
         yield
-    for warning in {str(one.message): one for one in caught}.values():
-        warnings.warn(warning.message, stacklevel=4)
+    for note in notes:
+        notify(note)
 
 
 @_each_note_once()

@@ -1,6 +1,5 @@
 """One component's forecast, with limits, without a population."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,8 +13,9 @@ from microsim.data.histories import component_of, read_history
 from microsim.data.source import Sources, as_sources
 from microsim.demography.life_table import life_expectancy
 from microsim.demography.rates import Component, History, Rates
-from microsim.errors import MicrosimError, MicrosimWarning, notify
+from microsim.errors import MicrosimError, collected_notes, notify
 from microsim.providers.factor_model import at_ages
+from microsim.providers.hindsight import fit_as_of
 from microsim.providers.interface import Fit, Provider
 from microsim.providers.registry import PROVIDERS
 from microsim.providers.surface import spans
@@ -58,11 +58,11 @@ def forecast(
     provider, skip_years = PROVIDERS.build(model), sorted(skip_years)
     if not isinstance(data, History):
         sources = as_sources(data)
-        with warnings.catch_warnings(action="ignore", category=MicrosimWarning):
+        with collected_notes():
             component = component_of(sources)  # the reading that follows has the same notes
         data = read_history(sources, component)
     history = fitting_period(data, years, skip_years)
-    found = predict(provider, history, to, level, paths, seed)
+    found = predict(provider, history, to, level, paths, seed, last_known=years[1])
     rates = found[["rate", "lower", "upper"]].to_dataframe(["year", "sex", "age"])
     summary = found.drop_dims("age").to_dataframe(["year", "sex"])
     settings = {
@@ -91,11 +91,17 @@ def fitting_period(history: History, years: Years, skip_years: Iterable[int]) ->
 
 
 def predict(
-    provider: Provider, history: History, to: int, level: float, paths: int, seed: int
+    provider: Provider,
+    history: History,
+    to: int,
+    level: float,
+    paths: int,
+    seed: int,
+    last_known: int | None = None,
 ) -> xr.Dataset:
     """`rate`, `lower` and `upper` on the history's ages, and the headline with its limits."""
     _check(history, to, level, paths, seed)
-    fit = provider.fit(history)
+    fit = fit_as_of(provider, history, last_known)
     central = fit.forecast(to)
     rates, name = _like(history, central), HEADLINES[history.component]
     if (blank := rates["age"][rates.isnull().any(["year", "sex"])].to_numpy()).size:
