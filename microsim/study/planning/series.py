@@ -10,6 +10,7 @@ from microsim.demography.axes import SEXES
 from microsim.demography.rates import Basis, Component, History, Rates, labelled
 from microsim.errors import MicrosimError, notify
 from microsim.providers.constant import Stated
+from microsim.providers.hindsight import fit_as_of
 from microsim.providers.registry import PROVIDERS
 from microsim.scenario.components import Mortality, Series
 from microsim.study.planning.timeline import PROBABILITY, Calendar, Limits, Timeline, standard_form
@@ -34,7 +35,8 @@ def fit_timeline(
     _check_range(history.values, limits, must_hold=True)
     parts, fit = [Rates(history.values, history.basis)] if history.values.size else [], None
     if history.years.stop <= last - (history.basis == "cohort"):
-        fit = provider.fit(_fitting_period(history, series))
+        period = _fitting_period(history, series)
+        fit = fit_as_of(provider, period, calendar.last_observed(history.basis))
         _note_unfitted(name, series)
         forecast = fit.forecast(last)
         future = forecast.values.sel(year=slice(history.years.stop, None))
