@@ -1,14 +1,14 @@
 """Validated, frozen settings, and registries that build them from a name."""
 
 import pkgutil
-from collections.abc import Mapping, Sized
+from collections.abc import Iterable, Mapping, Sized
 from dataclasses import dataclass
 from importlib.metadata import entry_points
 from typing import Any, Generic, TypeVar, cast
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
-from microsim.errors import MicrosimError, suggest
+from microsim.errors import MicrosimError, notify, suggest
 
 Part = TypeVar("Part")
 
@@ -27,6 +27,17 @@ class Settings(BaseModel):
                 if key not in known:
                     raise ValueError(f"unknown key '{key}'. {suggest(str(key), known)}")
         return given
+
+
+def note_idle(part: Settings, keys: Iterable[str], place: str, reason: str) -> None:
+    """Name each of these settings that is not at its default, although it cannot act.
+
+    Whether a key was written down is no guide: stored scenarios spell out their defaults.
+    """
+    fields = type(part).model_fields
+    for key in keys:
+        if getattr(part, key) != fields[key].get_default(call_default_factory=True):
+            notify(f"{place}: `{key}` has no effect {reason}. Remove it.")
 
 
 def explain(error: ValidationError, place: str = "") -> str:
