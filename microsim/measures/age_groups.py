@@ -13,6 +13,7 @@ from microsim.errors import MicrosimError
 from microsim.measures.measure import Measure, Series, series
 from microsim.pensions.headcount import by_sex_and_age, ratio
 from microsim.pensions.schedule import Schedule
+from microsim.settings import note_idle
 
 if TYPE_CHECKING:
     from microsim.demography.projection import Projection
@@ -99,6 +100,9 @@ class AgeGroups(Measure):
 
     def ratios(self, groups: Floats) -> dict[str, Floats]:
         """The article's R and r(p), for groups along the last axis."""
+        if len(self.first_ages) == 3:
+            reason = "with three age groups, of which none is semi-retired"
+            note_idle(self, ["semi_retired_working"], "measure 'age-groups'", reason)
         young, retired = groups[..., 0], groups[..., -1]
         prime, semi = groups[..., self.prime].sum(-1), groups[..., self.prime.stop : -1].sum(-1)
         supported = young + retired * (1 - self.retired_working - self.retired_self_sufficient)

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from microsim.demography.axes import AGES, Floats
+from microsim.errors import notify
 from microsim.measures.measure import Measure, Series, by_sex, series, yearly_death_rates
 from microsim.pensions.headcount import by_sex_and_age, ratio, weighted_total
 from microsim.pensions.schedule import Schedule
@@ -67,6 +68,12 @@ class Prospective(Measure):
     def compute(self, projection: "Projection", schedule: Schedule | None = None) -> Series:
         rates = yearly_death_rates(projection).to_numpy()
         threshold = old_age_threshold(rates, self.years_left, self.working_from)
+        if (threshold <= self.working_from).any():
+            notify(
+                f"measure 'prospective': in some years people have under {self.years_left:g} "
+                f"years left at {self.working_from}, which then stands as the threshold. "
+                "Lower `years_left` or `working_from`."
+            )
         people = by_sex_and_age(projection)
         _, adults, old = three_groups(people, self.working_from, threshold[..., None])
         return series(

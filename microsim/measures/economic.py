@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from microsim.demography.axes import AGES, Floats, Ints
-from microsim.errors import MicrosimError
+from microsim.errors import MicrosimError, notify
 from microsim.measures.dependency import expanding_growth, three_groups
 from microsim.measures.life_cycle import LAST_AGE, Choices, LifeCycle
 from microsim.measures.measure import Measure, Series, series
@@ -14,6 +14,7 @@ from microsim.pensions.headcount import by_sex_and_age, ratio
 from microsim.pensions.rule import Year, census_axes
 from microsim.pensions.schedule import Schedule
 from microsim.pensions.survival import Survival, rates_met
+from microsim.settings import note_idle
 
 if TYPE_CHECKING:
     from microsim.demography.projection import Projection
@@ -53,6 +54,14 @@ class EconomicDependency(Measure, LifeCycle):
             raise MicrosimError(
                 f"measure 'economic-dependency': growth_from is {self.growth_from}. "
                 f"Choose a year from {years[0]} to {years[-1]}."
+            )
+        if self.growth_from == years[-1]:
+            note_idle(self, ["growth_from"], "measure 'economic-dependency'", "in the last year")
+        if self.anchor_cohort + LAST_AGE > (last := int(projection.death_rates["year"][-1])):
+            notify(
+                f"measure 'economic-dependency': the death rates of {last} stand in for later "
+                "years of `anchor_cohort`, so every figure depends on the run's end. "
+                "Choose an earlier cohort, or a later end."
             )
         cohorts = range(
             min(years[0] - RETIRED_BY, self.anchor_cohort),

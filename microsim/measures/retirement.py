@@ -17,6 +17,7 @@ from microsim.pensions.schedule import Schedule
 from microsim.pensions.survival import Basis, years_left
 
 OLDEST_THAT_MATTERS = 105
+LOWEST_PENSION_AGE = 20
 
 
 def life_in_retirement(
@@ -51,7 +52,8 @@ class Retirement(Measure):
 
     @property
     def years_ahead(self) -> int:
-        return OLDEST_AGE - 60
+        """To the end of every cohort's life, so that no figure depends on the run's end."""
+        return OLDEST_AGE + 1 - LOWEST_PENSION_AGE
 
     def compute(self, projection: Projection, schedule: Schedule | None = None) -> Series:
         years, reference, paths = census_axes(projection)

@@ -25,7 +25,8 @@ class Regime:
 
         If their total is negative, they are rates at all ages.
         """
-        as_rate = (net < 0) | (net.sum(axis=(-2, -1), keepdims=True) < 0)
+        total, gross = (values.sum(axis=(-2, -1), keepdims=True) for values in (net, np.abs(net)))
+        as_rate = (net < 0) | (total < -1e-9 * gross)  # flows that balance leave a rounding error
         rate = np.where(as_rate, net / np.where(exposed > 0, exposed, np.inf), 0)
         return cls((1 - dying) * (1 + rate).clip(min=0), fertility, np.where(as_rate, 0, net))
 

@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 from microsim.demography.axes import AGES, OLDEST_AGE, SEXES
 from microsim.demography.rates import Basis, History, Rates, labelled
 from microsim.errors import MicrosimError, notify
-from microsim.settings import Settings
+from microsim.settings import Settings, note_idle
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,7 @@ class Constant(Settings):
         elif self.total is not None and history.values.size and not (self.ages or self.basis):
             rates = Rates(self._with_total(history, self.total), history.basis)
         else:
+            note_idle(self, ["average"], history.name, "on a stated `value` or an even `total`")
             rates = self._stated(history)
         return Stated(rates, history.years.stop)
 
@@ -63,13 +64,19 @@ class Constant(Settings):
             raise MicrosimError(
                 f"{history.name} has no years to hold constant. Give `files`, or a `value`."
             )
+        if (count := observed.sizes["year"]) < self.average:
+            notify(
+                f"{history.name}: `average` is {self.average} years, but there are data for only "
+                f"{count}. Their mean is held."
+            )
         recent = observed.isel(year=slice(-self.average, None))
         return recent.mean("year").expand_dims(year=[history.years.stop])
 
     def _with_total(self, history: History, total: float) -> xr.DataArray:
         """The recent pattern by sex and age, scaled."""
         recent = self._recent_mean(history)
-        if total and not float(recent.sum()) * total > 0:
+        # Arrivals and departures that cancel leave a rounding error, which is nothing to scale.
+        if total and not recent.sum() * np.sign(total) > 1e-9 * abs(recent).sum():
             raise MicrosimError(f"no multiple of the recent values sums to {total:g}. Give `ages`.")
         return recent * (total and total / float(recent.sum()))
 
@@ -77,6 +84,11 @@ class Constant(Settings):
         fertility = history.component == "fertility"
         if history.component == "migration" and self.total and not self.ages:
             notify("a `total` of migrants without `ages` is spread evenly over ages 0 to 119.")
+        if self.basis == "q" and history.component != "mortality":
+            notify(
+                f"{history.name}: `basis` q is for death rates, so {history.component} is taken "
+                "as central. Write 'central' or 'cohort'."
+            )
         sexes = SEXES[:1] if fertility else SEXES
         first, last = self.ages or ((15, 49) if fertility else (0, OLDEST_AGE - 1))
         cells = np.tile((first <= AGES) & (last >= AGES), (1, len(sexes), 1))

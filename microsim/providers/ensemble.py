@@ -13,7 +13,7 @@ from microsim.errors import MicrosimError
 from microsim.providers.hindsight import HindsightError, nearly_blinded
 from microsim.providers.interface import Fit, Provider, path_generator
 from microsim.providers.registry import PROVIDERS
-from microsim.settings import Settings
+from microsim.settings import Settings, note_idle
 
 CHOICE_STREAM = 1000
 
@@ -48,6 +48,8 @@ class Ensemble(Settings):
         return nearest
 
     def fit(self, history: History) -> "EnsembleFit":
+        if len(self.members) == 1:
+            note_idle(self, ["weights"], history.name, "in an ensemble of one member")
         weights = np.array(self.weights or [1.0] * len(self.members))
         fits = tuple(member.fit(history) for member in self._providers())
         return EnsembleFit(history.component, fits, tuple(weights / weights.sum()))

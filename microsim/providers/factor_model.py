@@ -18,7 +18,7 @@ from microsim.providers.interface import path_generator
 from microsim.providers.scales import Log, Scale
 from microsim.providers.surface import HALF_EVENT, Surface, prepare
 from microsim.providers.terms import Generators, Process
-from microsim.settings import Settings
+from microsim.settings import Settings, note_idle
 
 JumpOff = Literal["fitted", "observed"]
 STREAMS_PER_COMPONENT = 100
@@ -60,6 +60,11 @@ class FactorModel(Settings):
         surface = prepare(history, self.oldest_age)
         if history.component == "mortality":
             _note_thin_evidence(surface)
+            if (last_age := int(history.values["age"][-1])) < self.oldest_age:
+                reason = f"above {last_age}, the last age of the data"
+                note_idle(self, ["oldest_age"], history.name, reason)
+        else:
+            note_idle(self, ["oldest_age"], history.name, f"on {history.component}")
         model = self.decompose(surface)
         surface = surface.since(surface.years[-len(model.fitted)])
         level = model.level

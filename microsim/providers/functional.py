@@ -11,15 +11,18 @@ from pydantic import Field
 
 from microsim.demography.axes import Floats, Ints
 from microsim.demography.rates import Component
-from microsim.errors import MicrosimError
+from microsim.errors import MicrosimError, notify
 from microsim.providers.arima import Arima, Arimas, yearly
 from microsim.providers.automatic import auto_arima
 from microsim.providers.factor_model import Decomposition, FactorFit, FactorModel
 from microsim.providers.interface import Fit
 from microsim.providers.scales import Log, Power, Scale, Untransformed
-from microsim.providers.smoothing import smooth
+from microsim.providers.smoothing import FEWEST_AGES, smooth
 from microsim.providers.surface import Surface
 from microsim.providers.terms import Factors, Generators
+from microsim.settings import note_idle
+
+USUAL_COMPONENTS = 6
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,7 @@ class Scores(Factors):
 class Functional(FactorModel):
     forecasts: ClassVar[tuple[Component, ...]] = ("mortality", "fertility", "migration")
 
-    components: int = Field(default=6, ge=1)
+    components: int = Field(default=USUAL_COMPONENTS, ge=1)
     smooth: bool = True
     max_d: int | None = Field(default=None, ge=0, le=2)
     """How often a score may be differenced: twice, but for fertility, whose limits would soar."""
@@ -92,6 +95,7 @@ class Functional(FactorModel):
             loadings.append(part.basis[:, None] * signs[:, None])
             adjustment = part.variance_adjustment(own) if self.adjust_variance else 1
             shock_loadings.append(loadings[-1] * np.sqrt(adjustment))
+        self._note_idle_settings(surface, max(len(part.models) for part in parts.values()))
         models = Arimas.of(*(model for part in parts.values() for model in part.models))
         if self.adjust_variance:
             models = Arimas(models.models, np.eye(len(models.models)))
@@ -107,6 +111,17 @@ class Functional(FactorModel):
     def arima(self, surface: Surface) -> Callable[[Floats], Arima]:
         usual = 1 if surface.component == "fertility" else 2
         return lambda scores: auto_arima(scores, usual if self.max_d is None else self.max_d)
+
+    def _note_idle_settings(self, surface: Surface, found: int) -> None:
+        if surface.component != "fertility":
+            note_idle(self, ["fertility_power"], surface.name, f"on {surface.component}")
+        if self.smooth and len(surface.ages) < FEWEST_AGES:
+            notify(f"{surface.name}: `smooth` needs {FEWEST_AGES} ages, so nothing is smoothed.")
+        if found < self.components != USUAL_COMPONENTS:
+            notify(
+                f"{surface.name}: `components` is {self.components}, but the data hold only "
+                f"{found}, which are all used."
+            )
 
     def _scale(self, component: Component) -> Scale:
         if component == "fertility" and self.fertility_power:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from microsim.demography.axes import Floats
-from microsim.errors import MicrosimError
+from microsim.errors import MicrosimError, notify
 from microsim.providers.factor_model import Decomposition, FactorModel
 from microsim.providers.likelihood import least_squares_bilinear
 from microsim.providers.scales import Scale
@@ -11,10 +11,11 @@ from microsim.providers.surface import Surface
 from microsim.providers.terms import Factors, RandomWalk, own_sex_only
 
 FEWEST_AGES = 5
+USUAL_AGES = (55, 89)
 
 
 class OldAgeModel(FactorModel):
-    ages: tuple[int, int] = (55, 89)
+    ages: tuple[int, int] = USUAL_AGES
     """The first and last ages of the model. The others follow Lee-Carter."""
 
     def modelled(self, surface: Surface) -> slice:
@@ -34,6 +35,12 @@ class OldAgeModel(FactorModel):
         `level` is by (sex, age), `patterns` by (index, age) and `indices` by (year, sex, index).
         """
         old, values = self.modelled(surface), scale.of(surface.values)
+        first, last = surface.ages[old][[0, -1]]
+        if self.ages not in (USUAL_AGES, (first, last)):
+            notify(
+                f"{surface.name}: `ages` = {list(self.ages)} goes beyond the ages that are fitted, "
+                f"so the model covers {first} to {last}."
+            )
         others = [least_squares_bilinear(values[:, [sex]]) for sex in range(len(surface.sexes))]
         every_level = np.concatenate([one.level for one in others])
         every_level[:, old] = level

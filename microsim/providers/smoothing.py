@@ -5,7 +5,7 @@ from scipy.linalg import eigh, null_space
 from scipy.optimize import nnls
 
 from microsim.demography.axes import Floats, Ints
-from microsim.providers.surface import Surface
+from microsim.providers.surface import ROUNDING, Surface
 
 BASIS_SIZE = 30
 RISING_FROM_AGE = 65
@@ -41,7 +41,7 @@ def smooth(surface: Surface) -> Floats:
     events = surface.events
     curves = through(np.log(surface.values), events)
     # Weights from small counts favour the cells that chance made high. Poisson's steps undo that.
-    for _ in range(2 if np.median(events) < FEW_EVENTS else 0):
+    for _ in range(2 if np.median(events) < FEW_EVENTS - ROUNDING else 0):
         expected = np.exp(curves) * surface.exposure
         curves = through(curves + np.minimum(events / expected - 1, 5), expected)
     return np.exp(curves)

@@ -14,6 +14,8 @@ from microsim.errors import MicrosimError, notify
 HALF_EVENT = 0.5
 STAND_IN_BIRTHS = 100_000
 FEWEST_YEARS = 5
+ROUNDING = 1e-9
+"""Events are a rate times an exposure, so a whole number of them may come out just short."""
 
 
 @dataclass(frozen=True)
@@ -133,7 +135,7 @@ def _ages_with_events(history: History, oldest_age: int) -> History:
     if history.component == "fertility":
         enough = ages[yearly.min(axis=0) > 0]
     else:
-        enough = ages[yearly[:, ::-1].cumsum(axis=1)[:, ::-1].min(axis=0) >= 1]
+        enough = ages[yearly[:, ::-1].cumsum(axis=1)[:, ::-1].min(axis=0) >= 1 - ROUNDING]
     if len(enough) < 2:
         raise MicrosimError(f"{history.name}: there are too few events to fit. Check the counts.")
     if history.component == "fertility":

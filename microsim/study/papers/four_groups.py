@@ -8,10 +8,10 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from microsim.demography.axes import Floats
-from microsim.errors import MicrosimError
+from microsim.errors import MicrosimError, notify
 from microsim.measures.age_groups import AgeGroups, GroupModel, Share
 from microsim.settings import Settings
-from microsim.study.papers.inputs import varied
+from microsim.study.papers.inputs import note_repeats, varied
 from microsim.study.papers.result import StudyResult, measure_table
 
 BASELINE = "baseline"
@@ -85,6 +85,9 @@ class FourAgeGroups(Settings):
     def run(self, data: Path | None = None) -> StudyResult:
         from microsim.report.paper_charts import four_group_charts
 
+        if data is not None:
+            notify("study 'four-age-groups' reads no files, so `data` has no effect. Remove it.")
+        note_repeats(self._cases(), "variants")
         years = range(self.start, self.start + self.years + 1)
         series = {name: case.series(self.years) for name, case in self._cases().items()}
         if total := self.total:

@@ -8,7 +8,7 @@ import pandas as pd
 from pydantic import ValidationError
 
 from microsim.data.cells import read_frame
-from microsim.errors import MicrosimError
+from microsim.errors import MicrosimError, notify
 from microsim.settings import Settings, explain
 
 Model = TypeVar("Model", bound=Settings)
@@ -51,6 +51,14 @@ def read_columns(path: Path, labels: Sequence[str], numbers: Sequence[str]) -> p
     if (twice := frame.duplicated(list(labels))).any():
         raise MicrosimError(f"{path}, row {twice.idxmax()}: it repeats an earlier row. Remove one.")
     return frame
+
+
+def note_repeats(cases: Mapping[str, Settings], key: str) -> None:
+    """Name the cases whose settings are those of the first, which is the baseline."""
+    (_, baseline), *others = cases.items()
+    for name, case in others:
+        if case == baseline:
+            notify(f"`{key}.{name}` has the baseline's settings. Change one, or remove it.")
 
 
 def varied(model: Model, changes: Mapping[str, Any], place: str) -> Model:

@@ -14,6 +14,7 @@ from microsim.demography.growth_balance import net_migration
 from microsim.demography.lexis import cohort_probabilities, death_rates
 from microsim.demography.life_table import life_expectancy, life_table
 from microsim.demography.rates import History, Rates
+from microsim.errors import notify
 from microsim.measures.parr_guest import MortalityEffect, Valuation
 from microsim.measures.stable import Regime
 from microsim.measures.support import by_age
@@ -88,7 +89,12 @@ class SupportRatios(Valuation):
 
     def _project(self, inputs: Inputs, code: str, nation: Nation) -> _Outcome:
         mortality, fertility = inputs.mortality(code).up_to_age(100), inputs.fertility(code)
-        fit_from = nation.fit_from or _fitting_period(mortality)
+        fit_from = max(nation.fit_from or _fitting_period(mortality), mortality.years[0])
+        if nation.fit_from not in (None, fit_from):
+            notify(
+                f"countries.{code}: `fit_from` is {nation.fit_from}, but the data and so the fit "
+                f"start in {fit_from}."
+            )
         ahead = CommonFactor().fit(mortality.between(fit_from, None)).forecast(self.end).values
         rates = Rates(xr.concat([mortality.values.sel(year=[BASE_YEAR]), ahead], "year"))
         observed = Rates(rates.values.sel(year=[BASE_YEAR]))

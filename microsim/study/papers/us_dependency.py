@@ -9,16 +9,16 @@ from pydantic import Field, model_validator
 
 from microsim.demography.axes import AGES, Floats
 from microsim.demography.life_table import life_table
-from microsim.errors import MicrosimError
+from microsim.errors import MicrosimError, notify
 from microsim.measures.dependency import expanding_growth, old_age_threshold, three_groups
 from microsim.measures.economic import economic_dependency
 from microsim.measures.life_cycle import LAST_AGE, Choices, LifeCycle
 from microsim.settings import Settings
-from microsim.study.papers.inputs import locate, read_columns, varied
+from microsim.study.papers.inputs import locate, note_repeats, read_columns, varied
 from microsim.study.papers.result import StudyResult, measure_table
 from microsim.study.papers.us_data import SOURCES, Cohorts, read_cohorts
 
-BASELINE = "baseline"
+BASELINE, CALIBRATED = "baseline", "calibrated"
 ECONOMIC, CONVENTIONAL = "economic_dependency_ratio", "total_dependency_ratio:20-65"
 
 
@@ -52,11 +52,14 @@ class UsEconomicDependency(Settings):
         alive, born = lives["lx"].to_numpy(), np.array(years)[:, None] - AGES
         people = _in_each_year(cohorts.births[:, None] * lives["Lx"].to_numpy(), born, cohorts, 0)
         models, files = self._models(), cohorts.files
+        note_repeats(models, "cases")
         if self.schooling:
+            if CALIBRATED in self.cases:
+                notify(f"the fit to `schooling` replaces `cases.{CALIBRATED}`. Rename that case.")
             origin = {self.schooling: "any series of schooling by year of birth"}
             (path,) = locate(data, origin, "us-economic-dependency").values()
             fitted = self.model.calibrate(alive, cohorts.born, _schooling(path, cohorts.born))
-            models, files = {**models, "calibrated": fitted}, (*files, path)
+            models, files = {**models, CALIBRATED: fitted}, (*files, path)
         choices = {name: _choose(name, model, alive, cohorts) for name, model in models.items()}
         series = {
             name: economic_dependency(people, born, own, cohorts.born)
@@ -158,6 +161,8 @@ def _conventional(people: Floats, rates: Floats) -> dict[str, Floats]:
 
 def _schooling(path: Path, born: range) -> Floats:
     frame = read_columns(path, ["birth_year"], ["birth_year", "mean_years_schooling"])
+    if outside := (~frame["birth_year"].isin(born)).sum():
+        notify(f"{path}: the fit leaves out {outside} of its rows, not in {born[0]}-{born[-1]}.")
     return frame.set_index("birth_year")["mean_years_schooling"].reindex(born).to_numpy(float)
 
 
