@@ -85,3 +85,10 @@ def test_hours_and_needs_by_age():
     measure = MEASURES.build({"name": "support-ratio", "needs": {0: 0.5, 20: 1}, **settings})
     found = measure.compute(projection())["support_ratio"]
     assert found.values == pytest.approx(40 * 0.8 * 0.9 * 40 / (10 + 70))
+
+
+def test_migrants_who_balance_stay_counts_despite_rounding():
+    net = np.zeros_like(START)
+    net[0, 20:23] = 0.3, -0.1, -0.2
+    assert net.sum() < 0
+    assert Regime.with_migration(DYING[0], 0 * START, net, START).migrants[0, 20] == 0.3

@@ -1,6 +1,8 @@
 """`microsim forecast` and `microsim backtest`, and the functions behind them."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
+from threading import Barrier
 
 import made_up_histories as made_up
 import numpy as np
@@ -11,7 +13,7 @@ from numpy.testing import assert_allclose
 
 from microsim.demography.life_table import life_expectancy
 from microsim.demography.rates import History
-from microsim.errors import MicrosimWarning
+from microsim.errors import MicrosimWarning, collected_notes, notify
 from microsim.providers.constant import Constant
 from microsim.providers.ensemble import Ensemble
 from microsim.study.forecasts.backtesting import backtest, populations
@@ -185,3 +187,37 @@ def test_no_model_sees_its_test_years_even_inside_an_ensemble():
     backtest({"x": history}, models, [2000, 2010], horizon=1, paths=2)
     assert spy.seen == [(2001, 2000, 2000), (2011, 2010, 2010)] * 2
     xr.testing.assert_equal(history.values, made_up.mortality().values)
+
+
+@dataclass(frozen=True)
+class Talker:
+    """A provider that gives a note while another thread's is at the same point."""
+
+    word: str
+    meeting: Barrier
+
+    def fit(self, history):
+        self.meeting.wait(60)
+        notify(self.word)
+        self.meeting.wait(60)
+        return Constant().fit(history)
+
+
+def test_back_tests_in_threads_keep_their_own_notes():
+    meeting = Barrier(2)
+
+    def notes_of(word):
+        with collected_notes() as notes:
+            backtest({"x": made_up.migration()}, {"own": Talker(word, meeting)}, 2018, paths=1)
+        return notes
+
+    with ThreadPoolExecutor(2) as threads:
+        assert list(threads.map(notes_of, ["one", "two"])) == [["one"], ["two"]]
+
+
+def test_a_back_test_gives_each_note_once():
+    history = made_up.migration().between(2017, None)
+    models = dict.fromkeys("ab", Constant(average=9))
+    with pytest.warns(MicrosimWarning, match="`average`") as caught:
+        backtest({"x": history}, models, 2018, paths=1)
+    assert len(caught) == 1
