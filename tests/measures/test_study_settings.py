@@ -154,7 +154,7 @@ def nested(key, value):
 @pytest.mark.parametrize(
     ("name", "key"),
     [
-        (name, key)
+        pytest.param(name, key, marks=[pytest.mark.slow] * (key == "schooling"))
         for name, target in STUDIES.built_in.items()
         for key in dotted_keys(pkgutil.resolve_name(target))
     ],
@@ -173,6 +173,7 @@ def test_cases_that_repeat_the_baseline_are_named(run):
     assert ("`variants.same`" in notes, "`variants.more`" in notes) == (True, False)
 
 
+@pytest.mark.slow
 def test_what_a_calibration_leaves_out_is_named(run):
     notes = notes_of(lambda: run(US, {"schooling": "schooling.csv", "cases": {"calibrated": {}}}))
     assert "`cases.calibrated` has the baseline's settings" in notes
