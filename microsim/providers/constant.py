@@ -13,6 +13,9 @@ from microsim.demography.rates import Basis, History, Rates, labelled
 from microsim.errors import MicrosimError, notify
 from microsim.settings import Settings, note_idle
 
+AVERAGE_OF_FLOWS = 5
+"""A scenario adds this to a flow's settings, so there it is no sign of the user's wish."""
+
 
 @dataclass(frozen=True)
 class Stated:
@@ -54,9 +57,13 @@ class Constant(Settings):
         elif self.total is not None and history.values.size and not (self.ages or self.basis):
             rates = Rates(self._with_total(history, self.total), history.basis)
         else:
-            note_idle(self, ["average"], history.name, "on a stated `value` or an even `total`")
+            if self._chose_average(history):
+                note_idle(self, ["average"], history.name, "on a `value` or an even `total`")
             rates = self._stated(history)
         return Stated(rates, history.years.stop)
+
+    def _chose_average(self, history: History) -> bool:
+        return (history.component, self.average) != ("migration", AVERAGE_OF_FLOWS)
 
     def _recent_mean(self, history: History) -> xr.DataArray:
         observed = history.values.dropna("year", how="all")
@@ -64,7 +71,7 @@ class Constant(Settings):
             raise MicrosimError(
                 f"{history.name} has no years to hold constant. Give `files`, or a `value`."
             )
-        if (count := observed.sizes["year"]) < self.average:
+        if (count := observed.sizes["year"]) < self.average and self._chose_average(history):
             notify(
                 f"{history.name}: `average` is {self.average} years, but there are data for only "
                 f"{count}. Their mean is held."

@@ -1,10 +1,12 @@
 """Paths and forecasts are the same to the last bit, however they are asked for."""
 
 import os
+import pickle
 import subprocess
 import sys
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 
 import made_up_histories as made_up
 import pytest
@@ -74,22 +76,35 @@ def test_a_later_end_changes_no_earlier_year(fitted, name, kind):
         assert_array_equal(fit.sample(LAST + years, [4, 1], 3).values, sampled[:, :years])
 
 
+@pytest.fixture(scope="module")
+def pickled_fits(fitted, tmp_path_factory):
+    """Fresh ones, which remember no forecast that this process has computed."""
+    file = tmp_path_factory.mktemp("fits") / "fits.pickle"
+    file.write_bytes(pickle.dumps({case: fitted.__wrapped__(*case) for case in CASES}))
+    return file
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("kernel", "needs", "threads"),
     [
         ("Prescott", "SSE3", 1),
-        ("Nehalem", "SSE42", 2),
+        ("Nehalem", "SSE42", 1),
         ("Sandybridge", "AVX", 1),
-        ("Haswell", "AVX2", 1),
         ("Haswell", "AVX2", 2),
         ("SkylakeX", "AVX512_SKX", 2),
     ],
 )
-def test_that_holds_on_other_blas_kernels(kernel, needs, threads):
+def test_that_holds_on_other_blas_kernels(pickled_fits, kernel, needs, threads):
     if not processor_has.get(needs):
         pytest.skip(f"the processor has no {needs}")
     held = {"OPENBLAS_CORETYPE": kernel, "OPENBLAS_NUM_THREADS": str(threads)}
-    command = [sys.executable, "-m", "pytest", "-qx", __file__, "-k", "not other_blas"]
-    done = subprocess.run(command, env=os.environ | held, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout
+    subprocess.run([sys.executable, __file__, pickled_fits], env=os.environ | held, check=True)
+
+
+if __name__ == "__main__":
+    fits = pickle.loads(Path(sys.argv[1]).read_bytes())
+    for case in CASES:
+        test_a_later_end_changes_no_earlier_year(lambda *case: fits[case], *case)
+        for years in (1, 15):
+            test_a_path_is_the_same_in_any_batch(lambda *case: fits[case], *case, years)

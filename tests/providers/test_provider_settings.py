@@ -9,6 +9,7 @@ import pytest
 from acting import Change, assert_differ, before_and_after, every_setting, notes_of
 from microsim.errors import MicrosimError
 from microsim.providers.registry import PROVIDERS
+from microsim.scenario.components import Migration
 from mortality_rnn.ensemble import shipped
 
 pytestmark = pytest.mark.filterwarnings("ignore::microsim.errors.MicrosimWarning")
@@ -109,6 +110,13 @@ def test_a_setting_that_cannot_act_is_named(name, given, key, value):
     assert f"`{key}`" in notes_of(lambda: fit(name, **given, **{key: value}))
     default = type(PROVIDERS.build(name)).model_fields[key].default
     assert f"`{key}`" not in notes_of(lambda: fit(name, **given, **{key: default}))
+
+
+@pytest.mark.parametrize("settings", [{}, {"value": 0.1}, {"total": 9, "ages": (20, 30)}])
+def test_the_average_that_a_scenario_gives_a_flow_gets_no_note(settings):
+    flow = Migration(provider={"name": "constant", **settings})
+    assert flow.provider["average"] > 2
+    assert not notes_of(lambda: PROVIDERS.build(flow.provider).fit(MIGRANTS.between(2018, None)))
 
 
 def test_too_few_ages_to_smooth_are_noted():
