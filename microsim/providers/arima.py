@@ -1,6 +1,7 @@
 """ARIMA models of one yearly series. It may have gaps (NaN), but starts and ends with a value."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -12,7 +13,7 @@ from microsim.providers.terms import Generators, correlated_draws
 SHORTEST_HORIZON = 128
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Arima:
     """ar(B) (1 - B)^memory [(1 - B)^d series - mean] = ma(B) shocks. MA terms have a plus sign."""
 
@@ -54,12 +55,12 @@ class Arima:
         LAPACK's rounding depends on a matrix's size. So whatever `steps` is, each step comes from
         the first of the horizons 128, 256, 512, ... that reaches it.
         """
-        mean, response = self._predict(SHORTEST_HORIZON)
+        mean, response = _first_prediction(self)
         while (known := len(mean)) < steps:
             longer_mean, longer_response = self._predict(2 * known)
             longer_mean[:known], longer_response[:known, :known] = mean, response
             mean, response = longer_mean, longer_response
-        return mean[:steps], response[:steps, :steps]
+        return mean[:steps].copy(), response[:steps, :steps].copy()
 
     def _predict(self, steps: int) -> tuple[Floats, Floats]:
         data = Differences.of(np.concatenate([self.series, np.zeros(steps)]), self.d)
@@ -69,6 +70,12 @@ class Arima:
         values[-steps:] = self.mean * data.unit_mean[past:] + factor[past:, :past] @ self.errors
         response = data.summing[-steps:, -steps:] @ factor[past:, past:]
         return data.summing[-steps:] @ values, response * np.sqrt(self.variance)
+
+
+@lru_cache(maxsize=128)
+def _first_prediction(model: Arima) -> tuple[Floats, Floats]:
+    """Remembered, since every batch of paths needs it, but not sent to workers with the fit."""
+    return model._predict(SHORTEST_HORIZON)
 
 
 def with_coefficients(

@@ -82,8 +82,8 @@ def test_every_setting_acts(name, key, tmp_path, monkeypatch):
         for file, year in [("early.csv", 2010), ("late.csv", 2020)]:
             made_up.true_death_rates([year]).to_dataframe("mx").to_csv(file)
     before, after = before_and_after(key, CHANGES.get((name, key)) or CHANGES[key])
-    assert_differ(result(name, before), result(name, after))
-    assert f"`{key}`" not in notes_of(lambda: fit(name, **after))
+    notes = notes_of(lambda: assert_differ(result(name, before), result(name, after)))
+    assert f"`{key}`" not in notes
 
 
 @pytest.mark.parametrize(
