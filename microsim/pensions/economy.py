@@ -8,10 +8,11 @@ import numpy as np
 from pydantic import Field
 
 from microsim.demography.axes import Floats
-from microsim.settings import Settings
+from microsim.settings import Settings, note_idle
 
 ECONOMY_STREAM = 0xEC0
 """Keeps these draws apart from those of the rate providers."""
+PLACE = "measure 'spending'"
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,10 @@ class Economy(Settings):
 
     def central(self, years: int) -> Indices:
         """Each year's growth is the mean over all futures, so volatility still has its cost."""
+        note_idle(self, ["persistence"], PLACE, "without sampled paths")
+        if self.uprating != "triple-lock":
+            volatility = ["inflation_sd", "real_earnings_sd", "correlation"]
+            note_idle(self, volatility, PLACE, "without sampled paths or the triple lock")
         points = np.linspace(-6, 6, 241)
         density = np.exp(-(points**2) / 2)
         weights = np.outer(density, density) / density.sum() ** 2
@@ -55,6 +60,10 @@ class Economy(Settings):
 
     def _growth(self, shock: Floats, other_shock: Floats) -> tuple[Floats, Floats, Floats]:
         """Log growth of prices, real earnings and the real pension, from two standard normals."""
+        if self.uprating != "triple-lock":
+            note_idle(self, ["floor"], PLACE, "without the triple lock")
+        if not self.real_earnings_sd:
+            note_idle(self, ["correlation"], PLACE, "when real_earnings_sd is 0")
         prices = np.log1p(self.inflation) + self.inflation_sd * shock
         mixed = self.correlation * shock + np.sqrt(1 - self.correlation**2) * other_shock
         earnings = np.log1p(self.real_earnings_growth) + self.real_earnings_sd * mixed

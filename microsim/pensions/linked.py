@@ -10,6 +10,7 @@ from microsim.errors import MicrosimError
 from microsim.pensions.rule import HIGHEST_AGE, Reform, Year, census_axes, required
 from microsim.pensions.schedule import Schedule, YearlyAges
 from microsim.pensions.survival import Basis, years_left
+from microsim.settings import note_idle
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -57,9 +58,12 @@ class LifeExpectancyLink(Reform):
         years = range(self.start - 1, census_years[-1] + 1)
         ages = np.empty((len(paths), len(years), 2))
         ages[:, :1] = base.census_ages(years[:1], reference, paths)
+        place = "pension rule 'life-expectancy'"
         if self.share_of_gain is None:
+            note_idle(self, ["at_age"], place, "with share_of_adult_life")
             self._keep_share_of_life(ages, rates, years)
         else:
+            note_idle(self, ["adult_from"], place, "with share_of_gain")
             left = years_left(rates, years, np.array([self.at_age], float), self.basis).mean((2, 3))
             months = np.rint(12 * self.share_of_gain * (_known(left) - left[:, :1]))
             for n in range(1, len(years)):

@@ -11,6 +11,7 @@ from microsim.errors import MicrosimError, notify
 from microsim.pensions.dates import DAYS_A_YEAR
 from microsim.pensions.rule import PensionAge, Reform, Year, census_axes
 from microsim.pensions.schedule import Band, Schedule, Timetable, YearlyAges
+from microsim.settings import note_idle
 
 if TYPE_CHECKING:
     from microsim.demography.projection import Projection
@@ -83,6 +84,8 @@ class ByYear(Reform):
         axes = census_axes(projection) if projection else ([9999], ReferenceDate(), [0])
         census_years, reference, paths = axes
         given, stated = np.array(sorted(self.ages.items())).T
+        if len(set(stated)) == 1:
+            note_idle(self, ["phased"], "pension rule 'by-year'", "without two different ages")
         # The tail leaves time for a held-back rise, and for the other sex's base to finish.
         years = np.arange(int(given[0]) - 1, int(given[-1]) + 101)
         if self.phased:

@@ -101,6 +101,12 @@ def test_every_setting_acts(name, key):
         ("economic-dependency", {}, "growth_from", 2027),
         ("economic-dependency", {}, "anchor_cohort", 2018),
         ("prospective", {"working_from": 60}, "years_left", 45),
+        ("spending", {"uprating": "prices", "sampled": True}, "floor", 0.03),
+        ("spending", {"uprating": "earnings"}, "inflation_sd", 0.03),
+        ("spending", {"uprating": "earnings"}, "real_earnings_sd", 0.03),
+        ("spending", {"uprating": "prices"}, "correlation", 0),
+        ("spending", {"real_earnings_sd": 0, "sampled": True}, "correlation", 0),
+        ("spending", {}, "persistence", 0.8),
     ],
 )
 def test_a_setting_that_cannot_act_is_named(name, given, key, value):

@@ -53,3 +53,17 @@ def test_every_setting_acts(name, key):
     before, after = before_and_after(key, CHANGES.get((name, key)) or CHANGES[key])
     assert_differ([ages(name, **before)], [ages(name, **after)])
     assert f"`{key}`" not in notes_of(lambda: ages(name, **after))
+
+
+@pytest.mark.parametrize(
+    ("name", "given", "key", "value"),
+    [
+        ("life-expectancy", HOLD, "at_age", 70),
+        ("life-expectancy", {}, "adult_from", 15),
+        ("by-year", {"ages": {2025: 66}}, "phased", True),
+    ],
+)
+def test_a_setting_that_cannot_act_is_named(name, given, key, value):
+    assert f"`{key}`" in notes_of(lambda: ages(name, **given, **{key: value}))
+    assert not notes_of(lambda: ages(name, **given))
+    assert np.array_equal(ages(name, **given, **{key: value}), ages(name, **given))
