@@ -12,6 +12,15 @@ test: .venv/installed-dev
 test-slow: .venv/installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile -m slow
 
+# As on a processor without AVX-512. An empty NUMBA_CPU_FEATURES keeps numba from using the host's.
+test-avx2: export NPY_DISABLE_CPU_FEATURES = X86_V4 AVX512_ICL AVX512_SPR
+test-avx2: export OPENBLAS_CORETYPE = Haswell
+test-avx2: export NUMBA_CPU_NAME = haswell
+test-avx2: export NUMBA_CPU_FEATURES =
+test-avx2: export ATEN_CPU_CAPABILITY = avx2
+test-avx2: export MKL_ENABLE_INSTRUCTIONS = AVX2
+test-avx2: test
+
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .

@@ -12,12 +12,11 @@ from microsim.demography.projection import Projection
 from microsim.demography.rates import Rates
 from microsim.errors import MicrosimError, notify
 from microsim.measures.measure import Measure, Series, by_sex, required, series
-from microsim.pensions.rule import HIGHEST_AGE, census_axes
+from microsim.pensions.rule import HIGHEST_AGE, LOWEST_AGE, census_axes
 from microsim.pensions.schedule import Schedule
 from microsim.pensions.survival import Basis, years_left
 
 OLDEST_THAT_MATTERS = 105
-LOWEST_PENSION_AGE = 20
 
 
 def life_in_retirement(
@@ -53,7 +52,7 @@ class Retirement(Measure):
     @property
     def years_ahead(self) -> int:
         """To the end of every cohort's life, so that no figure depends on the run's end."""
-        return OLDEST_AGE + 1 - LOWEST_PENSION_AGE
+        return OLDEST_AGE + 1 - LOWEST_AGE
 
     def compute(self, projection: Projection, schedule: Schedule | None = None) -> Series:
         years, reference, paths = census_axes(projection)

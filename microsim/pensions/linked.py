@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from microsim.demography.axes import OLDEST_AGE, Floats
 from microsim.errors import MicrosimError
-from microsim.pensions.rule import HIGHEST_AGE, Reform, Year, census_axes, required
+from microsim.pensions.rule import HIGHEST_AGE, LOWEST_AGE, Reform, Year, census_axes, required
 from microsim.pensions.schedule import Schedule, YearlyAges
 from microsim.pensions.survival import Basis, years_left
 from microsim.settings import note_idle
@@ -41,7 +41,8 @@ class LifeExpectancyLink(Reform):
 
     @property
     def years_ahead(self) -> int:
-        own = OLDEST_AGE - min(self.at_age, 60) if self.basis == "cohort" else 0
+        youngest = LOWEST_AGE if self.share_of_gain is None else self.at_age
+        own = OLDEST_AGE + 1 - youngest if self.basis == "cohort" else 0
         return max(own, super().years_ahead)
 
     def schedule(self, projection: "Projection | None" = None) -> Schedule:

@@ -14,8 +14,8 @@ from microsim.settings import Settings
 if TYPE_CHECKING:
     from microsim.demography.projection import Projection
 
-HIGHEST_AGE = 100
-PensionAge = Annotated[float, Field(ge=20, le=HIGHEST_AGE)]
+LOWEST_AGE, HIGHEST_AGE = 20, 100
+PensionAge = Annotated[float, Field(ge=LOWEST_AGE, le=HIGHEST_AGE)]
 Year = Annotated[int, Field(ge=1800, le=3000)]
 
 
