@@ -44,8 +44,13 @@ def explain(error: ValidationError, place: str = "") -> str:
     """The first fault of a validation, as `dotted.place: cause`."""
     fault = error.errors()[0]
     place += "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in fault["loc"])
+    place = place.removesuffix(".[key]")
     if fault["type"] == "value_error":
         cause = str(fault["ctx"]["error"])
+    elif fault["type"] == "missing" and isinstance(fault["loc"][-1], int):
+        place, cause = place.rpartition("[")[0], "needs two values, as in [first, last]."
+    elif fault["type"] in ("tuple_type", "list_type"):
+        cause = f"must be a list in square brackets, not {fault['input']!r:.80}."
     elif fault["type"] == "missing":
         cause = "this key is required; add it."
     elif fault["type"] == "too_long" and isinstance(fault["input"], Sized):

@@ -19,6 +19,18 @@ from microsim.engine.turn import Part, Turn
 ORDER = ("return", "emigration", "immigration")
 
 
+def size_waves(turn: Turn[Group]) -> None:
+    """Before anyone moves or dies, so that a share is of those at the opening census."""
+    for wave in turn.year.waves:
+        if wave.name not in turn.wave_sizes:
+            size = np.array([wave.count])
+            if wave.share is not None:
+                size = wave.share * turn.population.count_arrived(
+                    _source(turn, wave), wave.years[0]
+                )
+            turn.wave_sizes[wave.name] = size
+
+
 def migrate(turn: Turn[Group], part: Part) -> None:
     """Move a part of the year's migrants. All who are born in the year move in the last part."""
     if part.first == part.last:
@@ -69,9 +81,6 @@ def _pick_wave(turn: Turn[Group], wave: Wave, part: Part) -> Group:
     if wave.kind == "emigration":  # not the children who were born since
         among = among & (turn.layout.positions(AGE) > turn.year.year - began)
     present = turn.population.count_arrived(among, began)
-    if wave.name not in turn.wave_sizes:
-        size = np.array([wave.count]) if wave.share is None else wave.share * present
-        turn.wave_sizes[wave.name] = size
     wanted = turn.portion(turn.wave_sizes[wave.name][:, None] / len(wave.years), part, wave.name)
     turn.report_shortfall(wave.name, wanted, present[:, None])
     keys = turn.keys(wave.name)

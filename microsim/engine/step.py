@@ -6,7 +6,7 @@ from microsim.demography.axes import Floats
 from microsim.engine.birth import give_birth
 from microsim.engine.death import die
 from microsim.engine.layout import PLACE, RESIDENT
-from microsim.engine.migration import migrate
+from microsim.engine.migration import migrate, size_waves
 from microsim.engine.population import Group
 from microsim.engine.transitions import change_attributes
 from microsim.engine.turn import Part, Turn
@@ -23,6 +23,7 @@ def step(turn: Turn[Group]) -> Floats:
     """
     opening = turn.population.counts()
     turn.begin()
+    size_waves(turn)
     migrate(turn, Part(" early", 0.0, turn.year.exposure))
     give_birth(turn)
     die(turn)

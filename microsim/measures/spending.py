@@ -1,15 +1,15 @@
 """State Pension spending, and the earnings that pay for it."""
 
 from dataclasses import astuple
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from microsim.demography.axes import AGES, Floats
-from microsim.errors import MicrosimError
+from microsim.errors import MicrosimError, notify
 from microsim.measures.measure import Measure, NationalDefaults, Series, required, series
-from microsim.pensions.awards import Awards
+from microsim.pensions.awards import WEEKS_A_YEAR, Awards
 from microsim.pensions.economy import Economy
 from microsim.pensions.headcount import WORKING_FROM, by_sex_and_age, ratio, weighted_total
 from microsim.pensions.rule import census_axes
@@ -51,6 +51,16 @@ class Spending(Measure, Awards, Economy):
     """The part of the wage bill on which contributions are levied."""
     discount_rate: float = Field(0.035, ge=-0.1, le=0.5)
     """Real, by the year."""
+
+    @model_validator(mode="after")
+    def _note_amounts_in_other_units(self) -> Self:
+        share = WEEKS_A_YEAR * max(self.basic_weekly, self.new_weekly) / self.mean_earnings
+        if not 0.02 <= share <= 2:
+            notify(
+                f"measure 'spending': a full pension is {share:,.3g} times `mean_earnings`. Give "
+                "the rates by the week and earnings by the year, all in one currency."
+            )
+        return self
 
     def compute(self, projection: "Projection", schedule: Schedule | None = None) -> Series:
         schedule = required(schedule, "spending")

@@ -62,7 +62,7 @@ class Act2011(Law):
 
 
 class Act2014(Law):
-    """Current law: 67 in 2026-28."""
+    """Current law: 67 in 2026-28, and 68 in 2044-46."""
 
     bands = (*Equal65.bands, FASTER_TO_66, FASTER_TO_67, TO_68)
 

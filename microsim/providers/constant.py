@@ -32,6 +32,11 @@ class Stated:
         return Rates(self.forecast(to).values.expand_dims(path=list(paths)), self.rates.basis)
 
 
+def note_total_in_thousands(place: str, total: float, usual: float) -> None:
+    if 0 < abs(total) < usual / 200:
+        notify(f"{place} is {total:g} persons, where {usual:,.0f} would move. Is it in thousands?")
+
+
 class Constant(Settings):
     """The mean of the last `average` observed years; or one `value`, or a `total`."""
 
@@ -85,6 +90,8 @@ class Constant(Settings):
         # Arrivals and departures that cancel leave a rounding error, which is nothing to scale.
         if total and not recent.sum() * np.sign(total) > 1e-9 * abs(recent).sum():
             raise MicrosimError(f"no multiple of the recent values sums to {total:g}. Give `ages`.")
+        if history.component == "migration":
+            note_total_in_thousands(f"{history.name}: the `total`", total, float(abs(recent).sum()))
         return recent * (total and total / float(recent.sum()))
 
     def _stated(self, history: History) -> Rates:

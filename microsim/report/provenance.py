@@ -4,7 +4,7 @@ import inspect
 import json
 import os
 import pkgutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import PurePath
 from typing import Any
 
@@ -62,13 +62,24 @@ def _assumptions(results: Results, manifest: Mapping[str, Any]) -> dict[str, Row
         "The run": _run(results, manifest),
         "Pension rules": [(name, _rule(rules.get(name, ""))) for name in results.pensions],
         "Variants": [
-            (name, "\n".join(_settings(scenario["variants"].get(name, {}))) or "No changes.")
+            (
+                name,
+                "\n".join(_changes(scenario["variants"], name, results.variants)) or "No changes.",
+            )
             for name in results.variants
         ],
         "Rates and flows": results.first(list(series.items()), MOST_ROWS, "rates and flows"),
         "Attributes and alignment": results.first(list(own.items()), MOST_ROWS, "attributes"),
         "Spending": [(key, str(value)) for key, value in results.spending.items()],
     }
+
+
+def _changes(variants: Mapping[str, Any], name: str, shown: Collection[str]) -> list[str]:
+    """A variant's own, after those of the variants that it extends and the page leaves out."""
+    own = dict(variants.get(name, {}))
+    if own.get("extends") in (None, *shown):
+        return list(_settings(own))
+    return [*_changes(variants, own.pop("extends"), shown), *_settings(own)]
 
 
 def _run(results: Results, manifest: Mapping[str, Any]) -> Rows:
@@ -107,7 +118,7 @@ def _settings(value: Any, key: str = "") -> Iterator[str]:
     if not isinstance(value, Mapping):
         if isinstance(value, list) and any(isinstance(entry, Mapping) for entry in value):
             for entry in value:
-                yield from _settings(entry, key)
+                yield f"{key}: {'; '.join(_settings(entry))}"
         elif value not in ([], None) and (key, value) != ("enabled", True):
             yield f"{key}: {value}"
     elif key and value and not any(isinstance(entry, Mapping) for entry in value.values()):

@@ -50,6 +50,8 @@ def folder(tmp_path, monkeypatch):
         ("migration.out.adjust={from=2001, total=1}", "these are rates. Use `factor`"),
         ("mortality.adjust={from=2001, total=50}", "these are rates. Use `factor`"),
         ("mortality.fit_years=[1990, 1999]", "no history for fit_years"),
+        ("mortality.fit_years=[1990]", "mortality.fit_years: needs two values"),
+        ("headline_years=2001", "headline_years: must be a list in square brackets"),
         ("mortality=3", "mortality: must be a table of settings"),
         ("scale=1e-9", "nobody at the start"),
         ("end=1999", "end (1999) must be after start (2000)"),

@@ -79,3 +79,9 @@ def test_an_open_span_runs_to_the_end_and_a_limit_is_not_negative(simulate, cli)
     assert len(printed.splitlines()) - 1 == len(run.events(year=[2002, 2003]))
     with pytest.raises(MicrosimError, match="limit=-1"):
         run.events(limit=-1)
+
+
+def test_an_option_that_is_repeated_gets_a_note_unless_it_adds_up(cli):
+    options = ["--year", 2030, "--year=2040", "--measure", "a", "--measure", "b"]
+    notes = [line for line in cli("compare", "none", *options).err.splitlines() if "note:" in line]
+    assert notes == ["note: --year: is given more than once, and only the last counts."]

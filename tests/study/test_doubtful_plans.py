@@ -21,6 +21,8 @@ VILLAGE = {
 }
 ARRIVALS = {"kind": "immigration", **constant(total=40, ages=[20, 29])}
 LEAVERS = {"kind": "emigration", "unit": "probability", **constant(value=0.01)}
+CURE = {"from": "ill", "to": {"well": 1}}
+CURE_MEN = {**CURE, "sex": "male", "years": [2031, 2032]}
 RULE = {"name": "by-year", "base": 66, "label": "rise"}
 
 
@@ -108,6 +110,8 @@ def variant(**changes):
         {"mortality": False, "fertility": False, "headline_years": [2031]},
         {"headline_years": [2031, 2034], "end": 2033},
         {**health(risks={"death": {"ill": 3}}, normalise=True), **variant(fertility=False)},
+        {**health(), **variant(attributes={"health": {"transitions": [CURE, CURE_MEN]}})},
+        {**health(risks={"death": {"ill": 1.2}}), "mortality": own("usual.csv")},
         variant(attributes={}, migration={"in": ARRIVALS}),
     ],
 )
@@ -127,6 +131,23 @@ def test_a_sound_plan_gets_no_note(settings):
             variant(mortality={"adjust": {"from": 2032, "factor": 80}}),
             "variants.other.mortality.adjust: `factor` multiplies by 80. For 80 percent, write 0.8",
         ),
+        (
+            health(risks={"death": {"ill": 250}}, normalise=True),
+            "death: multiplies by 250. For 250",
+        ),
+        (
+            {**health(risks={"death": {"ill": 3}}), "mortality": own("usual.csv")},
+            "risks.death: they change the deaths of 2030 by +40%",
+        ),
+        (
+            {**health(risks={"birth": {"ill": 0.5}}), "fertility": own("bell.csv")},
+            "risks.birth: they change the births of 2030 by -10%",
+        ),
+        (
+            {"migration.in": {**ARRIVALS, "adjust": {"from": 2032, "total": 0.04}}},
+            "is 0.04 persons, where 40 would move",
+        ),
+        ({"measures.spending.mean_earnings": 38}, "a full pension is 304 times"),
         ({"fertility.provider.total": 16}, "fertility: total fertility is 16.0 children"),
         (
             variant(fertility={"adjust": {"from": 2032, "total": 16}}),
@@ -204,6 +225,15 @@ def test_a_fault_that_variants_inherit_is_noted_once():
             health(transitions=[{"from": "ill", "to": {"well": 1}, "years": [2034, 2040]}]),
             "the row for 2034 to 2040 lies outside",
         ),
+        (
+            health(start=[{"ages": [9, 20], "shares": {"ill": 1}}, {"shares": {"well": 1}}]),
+            "attributes.health.start: row 1 has no effect",
+        ),
+        (
+            {**health(), **variant(attributes={"health": {"transitions": [CURE_MEN, CURE]}})},
+            "variants.other.attributes.health.transitions: row 1 has no effect",
+        ),
+        ({"align": {"event": "birth", "sex": "male", "totals": {2031: 9}}}, "is the mother's"),
         (health(normalise=True), "attributes.health.normalise: has no effect"),
         (health(risks={"emigration": {"ill": 2}}), "risks.emigration: has no effect"),
         (

@@ -3,6 +3,8 @@
 import pytest
 
 from microsim import MicrosimError
+from microsim.report.provenance import provenance
+from microsim.report.results import Results
 from microsim.scenario.loading import load
 from towns import HEALTH, constant, measure, town
 
@@ -327,3 +329,17 @@ def test_a_stalled_trend_holds_a_value_that_passes_zero(simulate, tmp_path, kind
     flow = {"kind": kind, "provider": table, "adjust": {"from": 2001, "trend": 0}}
     run = simulate({**ELDERS, "end": 2004, "migration": {"moves": flow}})
     assert (measure(run, "net_migration") / 2).tolist() == pytest.approx(wanted)
+
+
+@pytest.mark.parametrize("exposure", [0, 0.5])
+def test_waves_of_one_year_take_their_shares_of_the_opening_census(simulate, exposure):
+    waves = {"a": {"from": 2000, "share": 0.4}, "b": {"from": 2000, "share": 0.2}}
+    run = simulate({**ELDERS, "exposure": exposure, "waves": waves})
+    assert measure(run, "emigrants")[2000] == pytest.approx(30_000)
+
+
+def test_the_report_lists_what_a_variant_inherits_from_one_that_is_not_run(simulate):
+    variants = {"half": HALVED, "more": {"extends": "half", "fertility": False}}
+    run = simulate({**ELDERS, "variants": variants, "only_variants": "more"})
+    ((_, listed),) = provenance(Results(run))["assumptions"]["Variants"]
+    assert listed == "mortality.adjust: from = 2000, factor = 0.5\nfertility: False"

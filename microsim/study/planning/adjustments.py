@@ -7,6 +7,7 @@ import numpy as np
 
 from microsim.demography.axes import AGES, SEXES, Floats
 from microsim.errors import MicrosimError
+from microsim.providers.constant import note_total_in_thousands
 from microsim.scenario.components import Adjustment
 from microsim.study.planning.timeline import ANY, PROBABILITY, Timeline
 
@@ -81,8 +82,12 @@ def _with_total(adjustment: Adjustment, values: Floats, cells: Floats, line: Tim
         # No multiple turns a gain into a loss. Every cell then moves in proportion to its size.
         shifted = values + np.abs(values) * (wanted - totals) / np.where(sizes > 0, sizes, np.inf)
         result, met = np.where(met, result, shifted), met | (sizes > 0)
-    missed = (_strength(adjustment, line.years) > 0) & ~met
-    if (stuck := np.flatnonzero(missed.reshape(-1) & line.in_run)).size:
+    reached = (_strength(adjustment, line.years) > 0).reshape(-1) & line.in_run
+    if line.component == "migration":
+        note_total_in_thousands(
+            f"{line.name}: the `total` of `adjust`", wanted, sizes[reached].max(initial=0)
+        )
+    if (stuck := np.flatnonzero(reached & ~met.reshape(-1))).size:
         raise MicrosimError(
             f"adjust: no multiple of the total of {line.years[stuck[0]]}, "
             f"{totals.flat[stuck[0]]:,.4g}, gives {wanted:,.4g}. Add a flow instead."

@@ -32,7 +32,10 @@ def yearly_alignments(
             for year, total in (row.totals or {}).items():
                 targets[year, entry.event].append((cells, total * scale))
     if outside := sorted({year for year, _ in targets} - set(calendar.years)):
-        notify(f"align: {len(outside)} of the years lie outside the run, first {outside[0]}.")
+        notify(
+            f"align: {len(outside)} of the years lie outside the run's flows, "
+            f"{calendar.years[0]} to {calendar.years[-1]}, first {outside[0]}."
+        )
     yearly: dict[int, dict[str, assumptions.Alignment]] = {year: {} for year in years}
     for (year, event), pools in targets.items():
         if year in years:
@@ -42,6 +45,8 @@ def yearly_alignments(
 
 def _cells(row: Alignment, layout: Layout) -> Mask:
     cells = cells_of(row, layout) & ~layout.only(AGE, OLDEST_AGE)
+    if (row.event, row.sex) == ("birth", "male"):
+        notify("align: the `sex` of births is the mother's. For boys, set `boys_per_girl`.")
     if row.event == "death":
         cells = cells & layout.only(PLACE, RESIDENT)
     for name, value in row.where.items():

@@ -4,12 +4,15 @@ from collections.abc import Iterator, Mapping
 from functools import reduce
 from typing import Any
 
+from microsim.demography.axes import AGES, OLDEST_AGE
 from microsim.engine.layout import PLACE
 from microsim.errors import notify
+from microsim.scenario.attributes import Cells, Transition
 from microsim.scenario.components import Series, StartingPopulation
 from microsim.scenario.loading import Settled
 from microsim.scenario.overrides import EVERY_FLOW
 from microsim.scenario.schema import Scenario, Variant
+from microsim.study.planning.attributes import cells_of
 from microsim.study.planning.expected import Expected
 from microsim.study.planning.plan import REFERENCE, Plan
 from microsim.study.planning.timeline import Timeline
@@ -21,6 +24,7 @@ def note_idle_settings(plan: Plan, settled: Settled, expected: Mapping[str, Expe
         *_idle_keys(plan),
         *_idle_moves(plan, expected),
         *_idle_risks(plan, settled),
+        *_hidden_rows(plan, settled),
         *_idle_adjustments(plan, settled),
         *_idle_variants(plan, settled, expected),
     ):
@@ -83,6 +87,37 @@ def _idle_risks(plan: Plan, settled: Settled) -> Iterator[str]:
             yield f"attributes.{name}.normalise: has no effect without `risks`."
 
 
+def _hidden_rows(plan: Plan, settled: Settled) -> Iterator[str]:
+    """Rows that later ones of the same list override for everyone."""
+    for owner, stated in {"": settled.scenario, **settled.variants}.items():
+        for name, attribute in stated.attributes.items():
+            for key in ("start", "newborns", "immigrants", "transitions"):
+                keys, rows = ("attributes", name, key), getattr(attribute, key)
+                rows = rows[len(rows) - _written(settled, owner, keys) :]
+                for number, row in enumerate(rows, 1):
+                    later = [one for one in rows[number:] if _overrides(one, row)]
+                    left = cells_of(row, plan.layout) & (AGES < OLDEST_AGE)
+                    for one in later:
+                        left = left & ~cells_of(one, plan.layout)
+                    if later and not left.any():
+                        yield (
+                            f"{_place(owner, keys)}: row {number} has no effect, as later rows "
+                            "cover the same people. Put the general rows first."
+                        )
+                        break
+
+
+def _overrides(later: Cells, row: Cells) -> bool:
+    if not (isinstance(later, Transition) and isinstance(row, Transition)):
+        return True
+    (first, last), (begins, ends) = (one.years or (0, 9999) for one in (later, row))
+    return later.value == row.value and first <= begins and ends <= last
+
+
+def _place(variant: str, keys: tuple[str, ...]) -> str:
+    return ".".join([*["variants", variant] * bool(variant), *keys])
+
+
 def _idle_adjustments(plan: Plan, settled: Settled) -> Iterator[str]:
     """The scenario's own are idle if they act in no variant. A variant's must act in it."""
     owners: list[tuple[str, Variant, list[VariantPlan]]] = [
@@ -92,10 +127,10 @@ def _idle_adjustments(plan: Plan, settled: Settled) -> Iterator[str]:
     for name, stated, variants in owners:
         for keys, series in _series(stated):
             lines = [line for one in variants for line in _timelines(one, keys)]
-            inherited = len(series.adjust) - _own_adjustments(settled, name, keys)
+            inherited = len(series.adjust) - _written(settled, name, (*keys, "adjust"))
             for adjustment in series.adjust[inherited:]:
                 if not any(adjustment in line.acting for line in lines):
-                    place = ".".join([*["variants", name] * bool(name), *keys])
+                    place = _place(name, keys)
                     cure = (
                         "Check its years, ages and sex." if lines else "Nothing there is running."
                     )
@@ -120,12 +155,11 @@ def _timelines(variant: VariantPlan, keys: tuple[str, ...]) -> list[Timeline]:
     ]
 
 
-def _own_adjustments(settled: Settled, variant: str, keys: tuple[str, ...]) -> int:
-    """How many of a series' adjustments are written there, and not inherited."""
+def _written(settled: Settled, variant: str, keys: tuple[str, ...]) -> int:
+    """How many of a list's entries are written there, and not inherited."""
     table: Any = settled.scenario.variants.get(variant, {}) if variant else settled.table
     own = reduce(lambda t, key: t.get(key, ()) if isinstance(t, Mapping) else (), keys, table)
-    written = own.get("adjust", ()) if isinstance(own, Mapping) else ()
-    return len(written) if isinstance(written, list | tuple) else 1
+    return len(own) if isinstance(own, list | tuple) else 1
 
 
 def _idle_variants(plan: Plan, settled: Settled, expected: Mapping[str, Expected]) -> Iterator[str]:

@@ -28,7 +28,8 @@ BOYS_PER_GIRL = (0.8, 1.3)
 MEN_PER_WOMAN = 4
 EVERY_AGE_UP_TO, EMPTY_AGES, SMALL_SAMPLE = 80, 5, 200
 ARRIVALS_IN_ONE_YEAR, MIGRANTS_EVERY_YEAR = 0.8, (2e-5, 0.25)
-LARGE_FACTOR = 10
+LARGE_FACTOR, LARGE_RISK = 10, 30
+MOVED_BY_RISKS = 0.05
 TRIAL_PATHS, SAMPLED_FERTILITY = range(40), (0.4, 5.0)
 
 Fault = tuple[str, str, str]
@@ -59,6 +60,7 @@ def note_implausible(plan: Plan, settled: Settled, expected: Mapping[str, Expect
     for message in _starting_population(plan, expected[REFERENCE]):
         notify(f"population{_files(settled, scenario, 'population')}: {message}")
     _note_totals(plan, expected[REFERENCE])
+    _note_moved_rates(plan, expected[REFERENCE])
     _note_wild_fertility(plan)
 
 
@@ -73,6 +75,7 @@ def _mortality(
     ]:
         if outside.any():
             year, sex = np.argwhere(outside)[0]
+            slip = "the rates, risks or totals in another unit" if altered else slip
             found = f"{e0[year, sex]:,.2f} years for {('women', 'men')[sex]} in {years[year]}"
             yield "mortality", kind, f"life expectancy at birth is {found}{after}. Are {slip}?"
     dying = figures.death_rates.any(axis=-1)
@@ -156,6 +159,33 @@ def _factors(stated: Variant) -> Iterator[Fault]:
             if factor > LARGE_FACTOR:
                 cure = f"For {factor:g} percent, write {factor / 100:g}."
                 yield f"{key}.adjust", f"{factor}", f"`factor` multiplies by {factor:g}. {cure}"
+    for name, attribute in stated.attributes.items():
+        for event, risks in attribute.risks.items():
+            if (risk := max(risks.values(), default=0)) > LARGE_RISK:
+                cure = f"For {risk:g} percent, write {risk / 100:g}."
+                yield f"attributes.{name}.risks.{event}", "", f"multiplies by {risk:g}. {cure}"
+
+
+def _note_moved_rates(plan: Plan, reference: Expected) -> None:
+    """Observed rates are the whole population's already, so risks on top of them count twice."""
+    start = plan.census_years.start
+    first = plan.reference.during(start)
+    for event, line in [("death", first.mortality), ("birth", first.fertility)]:
+        attributes = (yearly[start] for yearly in first.attributes)
+        loose = [one.name for one in attributes if event in one.risks and not one.normalised]
+        observed = line and line.first_forecast_year > line.years.start
+        if not (line and loose and observed) or event in plan.alignments[start]:
+            continue
+        people = reference.censuses[0].reshape(-1, 2, len(AGES)).sum(axis=0)
+        events = np.roll(people, 1, axis=-1) * line.on_central_forecast.in_year(start)[0]
+        multiples = reference.multiples.get(event, np.ones((1, 1, 1, 1)))[0, 0]
+        sexes = slice(1 if event == "birth" else 2)
+        change = (events * (multiples - 1))[sexes].sum() / max(events[sexes].sum(), 1e-9)
+        if abs(change) > MOVED_BY_RISKS:
+            notify(
+                f"attributes.{loose[0]}.risks.{event}: they change the {event}s of {start} by "
+                f"{change:+.0%} from the population's own rates. To keep those, set `normalise`."
+            )
 
 
 def _starting_population(plan: Plan, expected: Expected) -> Iterator[str]:

@@ -8,14 +8,11 @@ import numpy as np
 import xarray as xr
 
 from microsim.demography.axes import AGES, FEMALE, SEXES, Floats
+from microsim.demography.life_table import infant_fraction
 from microsim.demography.rates import labelled
 from microsim.study.planning.plan import REFERENCE, Multiples, Plan
 from microsim.study.planning.timeline import Outlook, Timeline
 from microsim.study.planning.variant import VariantPlan
-
-OLDER_COHORT = np.r_[0.1, np.full(len(AGES) - 1, 0.5)]
-"""Of the two cohorts that are of one age in a year, the share of its events that the older has.
-Most infants who die are newborn."""
 
 
 @dataclass(frozen=True)
@@ -71,9 +68,11 @@ class RatesMet:
         values = self.outlook(line).central_rates
         values = np.broadcast_to(values, (*values.shape[:2], len(SEXES), len(AGES)))
         years = line.years[: values.shape[1]]
-        return values * self._by_calendar_year(line, event, years), years
+        return values * self._by_calendar_year(line, event, years, values), years
 
-    def _by_calendar_year(self, line: Timeline, event: str, years: range) -> Floats | float:
+    def _by_calendar_year(
+        self, line: Timeline, event: str, years: range, rates: Floats
+    ) -> Floats | float:
         """The multiples, moved from cohorts between censuses to ages in calendar years."""
         own, shared = (
             of.get(event) for of in (self.multiples, self.plan.multiples.get(REFERENCE, {}))
@@ -84,10 +83,21 @@ class RatesMet:
         own, shared = (none if table is None else table for table in (own, shared))
         # Before the run, every variant is as the reference was in its first year.
         table = np.concatenate([np.broadcast_to(shared[:, :1], own[:, :1].shape), own], axis=1)
-        if event == "death" or line.basis != "cohort":
-            older = np.concatenate([table[..., 1:], table[..., -1:]], axis=-1)
-            table = table + OLDER_COHORT * (older - table)
         rows = np.array(years) - self.plan.calendar.years.start + 1
         before, within = (table[:, (rows - back).clip(0, own.shape[1])] for back in (1, 0))
         early = 0.0 if line.basis == "cohort" else self.plan.calendar.reference.year_fraction
-        return np.asarray(within + early * (before - within))
+        table = within + early * (before - within)
+        if event == "birth" and line.basis == "cohort":
+            return np.asarray(table)
+        older = np.concatenate([table[..., 1:], table[..., -1:]], axis=-1)
+        return np.asarray(table + _older_cohorts_share(rates) * (older - table))
+
+
+def _older_cohorts_share(rates: Floats) -> Floats:
+    """Of an age's hazard in a calendar year. It is half, but most infants who die are newborn."""
+    infant = rates[..., 0].clip(1e-12, 1)
+    lost = 1 - infant_fraction(infant, list(SEXES))
+    dying = infant / (1 + lost * infant)
+    share = np.full(rates.shape, 0.5)
+    share[..., 0] = 1 - np.log1p(-lost * dying) / np.log1p(-dying)
+    return share

@@ -95,7 +95,8 @@ class Run:
         if rows.empty:
             first, last = self.manifest["start"], self.manifest["end"]
             raise MicrosimError(
-                f"{self.folder}: has no {measure} in {years}. The run covers {first} to {last}."
+                f"{self.folder}: has no {measure} in {years}. The run covers {first} to {last}, "
+                f"and its births, deaths and migrants end in {last - 1}."
             )
         table = rows.pivot(index=["variant", "pension"], columns="year", values="mean")
         order = [
