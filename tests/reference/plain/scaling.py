@@ -1,0 +1,104 @@
+"""Chances scaled by relative risks, normalisation and alignment."""
+
+from collections import defaultdict
+from math import inf
+
+from reference.plain.tables import covers, read_rows
+
+
+def factor_for(total, people, chances):
+    """The factor on these chances that gives so many events, where no chance may pass 1.
+
+    It is infinite if even everyone at risk is too few, and None if nobody is at risk.
+    """
+    at_risk = sorted(((chance, people[g]) for g, chance in chances.items() if chance), reverse=True)
+    if not at_risk:
+        return None
+    while at_risk:
+        factor = total / sum(chance * number for chance, number in at_risk)
+        if factor * at_risk[0][0] <= 1:
+            return factor
+        total -= sum(number for chance, number in at_risk if factor * chance > 1)
+        at_risk = [(chance, number) for chance, number in at_risk if factor * chance <= 1]
+    return inf
+
+
+def scaled(chances, factor):
+    return {group: chance and chance * factor for group, chance in chances.items()}
+
+
+def capped(chances):
+    return {group: min(1, chance) for group, chance in chances.items()}
+
+
+def expected(people, chances):
+    return sum(people[group] * min(1, chance) for group, chance in chances.items())
+
+
+def by_sex_and_age(chances):
+    cells = defaultdict(dict)
+    for group, chance in chances.items():
+        cells[group.sex, group.age][group] = chance
+    return cells
+
+
+class Scaling:
+    """One year's factors. Those of the scenario as it stands are reused where there are any."""
+
+    def __init__(self, assumptions, year, inherited):
+        self.attributes = assumptions.settings["attributes"]
+        self.alignments = assumptions.alignments
+        self.year, self.inherited, self.found = year, inherited, {}
+
+    def factor(self, key, total, people, chances):
+        factor = self.inherited.get(key)
+        if factor is None:
+            factor = self.found[key] = factor_for(total, people, chances)
+        return 1 if factor is None else factor
+
+    def with_risks(self, risk, occasion, people, chances, normalise=True):
+        attributes = list(enumerate(self.attributes.values()))
+        attributes.sort(key=lambda each: each[1].get("normalise", False))
+        for position, attribute in attributes:
+            multiples = attribute.get("risks", {}).get(risk)
+            if not multiples:
+                continue
+            before = chances
+            chances = {g: c * multiples.get(g.values[position], 1) for g, c in before.items()}
+            if normalise and attribute.get("normalise"):
+                for cell, part in by_sex_and_age(chances).items():
+                    total = expected(people, {group: before[group] for group in part})
+                    key = ("normalise", occasion, position, cell)
+                    chances |= scaled(part, self.factor(key, total, people, part))
+        return chances
+
+    def aligned(self, event, occasion, people, chances, part_of_year=1):
+        for key, row, total in self.targets(event):
+            chosen = {g: chance for g, chance in chances.items() if self.covers(row, g)}
+            factor = self.factor((key, occasion), part_of_year * total, people, chosen)
+            chances = chances | scaled(chosen, factor)
+        return capped(chances)
+
+    def aligned_arrivals(self, event, occasion, numbers, part_of_year):
+        for key, row, total in self.targets(event):
+            chosen = {g: number for g, number in numbers.items() if self.covers(row, g)}
+            if chosen:
+                own = self.found[key, occasion] = part_of_year * total / sum(chosen.values())
+                numbers = numbers | scaled(chosen, self.inherited.get((key, occasion), own))
+        return numbers
+
+    def targets(self, event):
+        """Each of the year's totals for an event, with a key and whom it covers."""
+        for position, entry in enumerate(self.alignments):
+            if entry["event"] != event:
+                continue
+            if str(self.year) in entry.get("totals", {}):
+                yield position, entry, entry["totals"][str(self.year)]
+            for line, row in enumerate(read_rows(entry.get("file", []))):
+                if row["year"] == self.year:
+                    ages = {"ages": (row["age"], row["age"])} if "age" in row else {}
+                    yield (position, line), entry | row | ages, row["total"]
+
+    def covers(self, row, group):
+        held = dict(zip(self.attributes, group.values, strict=True))
+        return covers(row, *group[:3]) and row.get("where", {}).items() <= held.items()
