@@ -73,8 +73,8 @@ class ScenarioMaker(Random):
             "start": START,
             "end": self.end,
             "origins": self.origins,
-            "population": self.population(),
-            "mortality": self.series("mortality"),
+            **self.population(),
+            "mortality": self.series("mortality") | {"oldest_age": 120},
             "fertility": self.series("fertility") | self.fertility_settings(),
             "migration": self.flows | (self.some(0.25, all=self.all_flows) if self.flows else {}),
             "waves": {f"wave-{n}": self.wave() for n in range(self.choice([0, 0, 0, 1, 2]))},
@@ -91,7 +91,8 @@ class ScenarioMaker(Random):
 
     def population(self):
         if self.chance(0.15):
-            return {"total": 16_000, "ages": self.ages(0, 119)[:1] + [self.randint(80, 119)]}
+            ages = [self.randint(0, 30), self.randint(80, 119)]
+            return {"population": {"total": 16_000, "ages": ages}}
         years = range(START, START + 1 + (self.choice([0, 0, 1]) if self.last_observed_year else 0))
         oldest, gaps = self.choice([85, 100, 119]), self.choice([0, 0.3])
         rows = [
@@ -103,11 +104,14 @@ class ScenarioMaker(Random):
             for origin in self.origins
         ]
         file = self.table("year,sex,age,origin,population", rows)
-        return {"files": [{"file": file, "reference_date": self.choice(["01-01", "06-30"])}]}
+        if self.chance(0.3):
+            return {"population": {"files": [file]}}
+        day = self.choice(["01-01", "06-30", "06-30"])
+        return {"country": {"population": [file], "reference_date": day}}
 
     # Series
 
-    def series(self, subject, history=None):
+    def series(self, subject):
         series = {}
         if self.last_observed_year and self.chance(0.9):
             last = self.last_observed_year + self.choice([0, 0, 1])
@@ -153,10 +157,11 @@ class ScenarioMaker(Random):
         column, low, high = {
             "probability": ("probability", 0.01, 0.25),
             "persons": ("migrants", 0.5, 25),
-            "net": ("net migration", -12, 20),
+            "net": ("net migration", 0.5, 20),
         }[subject]
+        signs = [-0.5 if subject == "net" and self.chance(0.3) else 1 for _ in range(61)] + [0]
         rows = [
-            (year, sex, age, self.number(low, high) if age <= 60 else 0)
+            (year, sex, age, signs[age] * self.number(low, high))
             for year in years
             for sex in SEXES
             for age in range(62)

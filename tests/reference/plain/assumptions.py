@@ -3,14 +3,14 @@
 from math import inf
 
 from reference.plain.life_table import OLDEST, death_chances, rates_by_age
+from reference.plain.people import counted_people
 from reference.plain.series import Series, weighted_sum
-from reference.plain.tables import SEXES, as_list, read_rows
+from reference.plain.tables import SEXES
 from reference.plain.variants import is_running, running_flows
 
 
 def is_mid_year(scenario):
-    files = as_list(scenario["population"].get("files", []))
-    return any(isinstance(each, dict) and each["reference_date"] == "06-30" for each in files)
+    return scenario.get("country", {}).get("reference_date") == "06-30"
 
 
 class Assumptions:
@@ -38,8 +38,8 @@ class Assumptions:
         values = self.between_censuses(self.mortality, year)
         chances = {}
         for sex in SEXES:
-            if not values or self.mortality.basis == "cohort":
-                chances[sex] = [min(1, values.get((sex, age), 0)) for age in range(OLDEST)] + [1]
+            if not values:
+                chances[sex] = [0] * OLDEST + [1]
             else:
                 chances[sex] = death_chances(rates_by_age(values, sex), sex)
             chances[sex][0] = 1 - (1 - chances[sex][0]) ** (2 * self.exposure)
@@ -58,6 +58,6 @@ def last_observed_census(scenario, top):
     rates = [series for series in (top.mortality, top.fertility) if is_running(series.settings)]
     reached = [max(series.observed, default=-inf) + 1 - top.mid_year for series in rates]
     reached += [max(series.observed, default=-inf) + 1 for series in top.flows.values()]
-    counted = [row["year"] for row in read_rows(scenario["population"].get("files", []))]
+    counted = [row["year"] for row in counted_people(scenario)]
     latest = max([*counted, min(reached, default=-inf)])
     return max(scenario["start"], min(latest, scenario.get("observed_until", inf)))

@@ -10,11 +10,19 @@ INFANT_SHARE = {"female": (0.053, 2.8, 0.35), "male": (0.045, 2.684, 0.33)}
 
 
 def rates_by_age(values, sex):
-    """One sex's central death rates at ages 0 to 120."""
-    rates = [values[cell] for cell in sorted(values) if cell[0] == sex]
-    if len(rates) > OLDEST:
-        return rates
-    return rates[:-1] + oldest_rates(len(rates) - 1, rates[-1])
+    return [values[sex, age] for age in range(OLDEST + 1)]
+
+
+def to_oldest_age(values):
+    """Central death rates up to 120, from those whose last age is an open group."""
+    open_age = max(age for _, age in values)
+    if open_age >= OLDEST:
+        return values
+    return values | {
+        (sex, age): rate
+        for sex in INFANT_SHARE
+        for age, rate in enumerate(oldest_rates(open_age, values[sex, open_age]), open_age)
+    }
 
 
 @cache

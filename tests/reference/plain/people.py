@@ -44,8 +44,14 @@ def shares_of(group, rows):
     return [row for row in as_list(rows) if covers(row, *group[:3])][-1]["shares"]
 
 
+def counted_people(scenario):
+    if "population" in scenario:
+        return read_rows(scenario["population"].get("files", []))
+    return read_rows(scenario["country"]["population"])
+
+
 def founders(scenario, ranked_origins):
-    population, start = scenario["population"], scenario["start"]
+    population, start = scenario.get("population", {}), scenario["start"]
     native = scenario.get("origins", ["all"])[0]
     if "total" in population:
         first, last = population.get("ages", (0, 84))
@@ -54,7 +60,7 @@ def founders(scenario, ranked_origins):
     else:
         counts = gather(
             (Group(row["sex"], row["age"], row.get("origin", native)), row["population"])
-            for row in read_rows(population["files"])
+            for row in counted_people(scenario)
             if row["year"] == start
         )
     attributes, parts = scenario.get("attributes", {}), []

@@ -28,7 +28,7 @@ def project(scenario):
     """{variant: Projection}."""
     as_it_stands = project_variant(scenario, [], {})
     projections = {}
-    for name in scenario.get("variants", ["baseline"]):
+    for name in scenario.get("variants") or ["baseline"]:
         layers = layers_of(scenario, name)
         changed = any(layers)
         projections[name] = (

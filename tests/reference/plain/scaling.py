@@ -57,9 +57,7 @@ class Scaling:
         return 1 if factor is None else factor
 
     def with_risks(self, risk, occasion, people, chances, normalise=True):
-        attributes = list(enumerate(self.attributes.values()))
-        attributes.sort(key=lambda each: each[1].get("normalise", False))
-        for position, attribute in attributes:
+        for position, attribute in enumerate(self.attributes.values()):
             multiples = attribute.get("risks", {}).get(risk)
             if not multiples:
                 continue
@@ -72,20 +70,34 @@ class Scaling:
                     chances |= scaled(part, self.factor(key, total, people, part))
         return chances
 
-    def aligned(self, event, occasion, people, chances, part_of_year=1):
+    def aligned(self, event, occasion, people, chances, part_of_year=1, named_groups=False):
         for key, row, total in self.targets(event):
+            if named_groups and "where" not in row:
+                continue
             chosen = {g: chance for g, chance in chances.items() if self.covers(row, g)}
             factor = self.factor((key, occasion), part_of_year * total, people, chosen)
             chances = chances | scaled(chosen, factor)
         return capped(chances)
 
-    def aligned_arrivals(self, event, occasion, numbers, part_of_year):
+    def aligned_arrivals(self, event, numbers):
         for key, row, total in self.targets(event):
-            chosen = {g: number for g, number in numbers.items() if self.covers(row, g)}
-            if chosen:
-                own = self.found[key, occasion] = part_of_year * total / sum(chosen.values())
-                numbers = numbers | scaled(chosen, self.inherited.get((key, occasion), own))
+            numbers = self.scaled_to(key, total, numbers, [g for g in numbers if self.covers(row, g)])
         return numbers
+
+    def aligned_counts(self, event, origin, counts):
+        """A year's counts of leavers by sex and age, whether or not so many are there."""
+        for key, row, total in self.targets(event):
+            if "where" not in row:
+                cells = [cell for cell in counts if covers(row, *cell, origin)]
+                counts = self.scaled_to(key, total, counts, cells)
+        return counts
+
+    def scaled_to(self, key, total, numbers, chosen):
+        stated = {cell: numbers[cell] for cell in chosen if numbers[cell]}
+        if not stated:
+            return numbers
+        self.found[key] = total / sum(stated.values())
+        return numbers | scaled(stated, self.inherited.get(key, self.found[key]))
 
     def targets(self, event):
         """Each of the year's totals for an event, with a key and whom it covers."""

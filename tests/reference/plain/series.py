@@ -5,6 +5,7 @@ A year's values are {(sex, age): value}, and a cell that is not there is zero.
 
 from collections import defaultdict
 
+from reference.plain.life_table import to_oldest_age
 from reference.plain.tables import SEXES, covers, read_years, within
 from reference.plain.variants import is_running
 
@@ -32,8 +33,10 @@ class Series:
 
     def unadjusted(self, year):
         if year in self.observed:
-            return self.observed[year]
-        return interpolated(self.table, year) if self.table else self.constant()
+            values = self.observed[year]
+        else:
+            values = interpolated(self.table, year) if self.table else self.constant()
+        return to_oldest_age(values) if self.subject == "mortality" else values
 
     def constant(self):
         provider = self.provider

@@ -149,21 +149,24 @@ class Year:
                 for group, chance in stated.items()
             }
             chances = self.scaling.with_risks(risk, (name, half), people, chances)
+            chances = self.scaling.aligned(name, half, people, chances, part)
         else:
+            values = self.scaling.aligned_counts(name, self.origin_of(flow), values)
             chances = self.scaling.with_risks(risk, None, people, dict.fromkeys(stated, 1), False)
             for (sex, age), risks in by_sex_and_age(chances).items():
                 count = sign * values[sex, age] * part_moving(age, half, part)
                 chances |= capped(scaled(risks, factor_for(count, people, risks)))
-        self.move(flow, self.scaling.aligned(name, half, people, chances, part))
+            chances = self.scaling.aligned(name, half, people, chances, part, named_groups=True)
+        self.move(flow, chances)
 
     def arrive(self, name, flow, values, half, part):
         origin, parts = self.origin_of(flow), []
         arrival = self.year if origin in self.country.ranked_origins else BORN_HERE
         for (sex, age), count in values.items():
-            group, number = Group(sex, age, origin, (), arrival), count * part_moving(age, half, part)
-            if number > 0:
-                parts += with_attributes(group, number, self.settings["attributes"], "immigrants")
-        immigrants = self.scaling.aligned_arrivals(name, half, gather(parts), part)
+            group = Group(sex, age, origin, (), arrival)
+            parts += with_attributes(group, count, self.settings["attributes"], "immigrants")
+        whole_year = self.scaling.aligned_arrivals(name, gather(parts))
+        immigrants = gather((g, n * part_moving(g.age, half, part)) for g, n in whole_year.items())
         self.record("immigration", immigrants)
         self.add("residents", immigrants)
 
