@@ -27,7 +27,7 @@ def write_table(path, header, rows):
 class ScenarioMaker(Random):
     """About 100 people of each sex and age, and rates high enough for every cap to matter."""
 
-    def __init__(self, seed, folder):
+    def __init__(self, seed, folder, always_observed=False):
         super().__init__(seed)
         self.folder, self.files = folder, 0
         self.end = START + self.randint(3, 5)
@@ -39,6 +39,9 @@ class ScenarioMaker(Random):
             )
         )
         self.last_observed_year = START + self.randint(-1, 2) if self.chance(0.5) else None
+        self.always_observed = always_observed
+        if always_observed:
+            self.last_observed_year = START + 1
 
     def chance(self, probability):
         return self.random() < probability
@@ -82,7 +85,7 @@ class ScenarioMaker(Random):
         }
         self.top |= self.some(0.4, exposure=lambda: self.choice([0, self.number(0.1, 0.45)]))
         if self.last_observed_year and self.chance(0.3):
-            self.top["observed_until"] = self.randint(START, START + 2)
+            self.top["observed_until"] = self.randint(START + self.always_observed, START + 2)
         return self.top | {
             "align": self.alignments(),
             "variants": self.variants(),
@@ -113,7 +116,7 @@ class ScenarioMaker(Random):
 
     def series(self, subject):
         series = {}
-        if self.last_observed_year and self.chance(0.9):
+        if self.last_observed_year and (self.chance(0.9) or self.always_observed):
             last = self.last_observed_year + self.choice([0, 0, 1])
             series["files"] = [self.rates(subject, range(START - 4, last + 1))]
             series["provider"] = {"name": "constant"} | self.some(

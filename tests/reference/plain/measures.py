@@ -1,6 +1,7 @@
 """The measures of every run, as {(pension, year, measure): value}."""
 
 from reference.plain.life_table import life_expectancy
+from reference.plain.met_rates import death_rates, total_fertility
 from reference.plain.pensions import pension_ages, pensioners_and_workers
 from reference.plain.tables import SEXES
 
@@ -17,6 +18,7 @@ def measures_of(scenario, projection):
     rows = {}
     for year in projection.census:
         values = population(projection, year) | life_expectancies(projection, year)
+        values["tfr"] = total_fertility(projection, year)
         if year in projection.flows:
             values |= totals(projection.flows[year])
         rows |= {("none", year, name): value for name, value in values.items()}
@@ -48,7 +50,7 @@ def life_expectancies(projection, year):
     return {
         f"e{age}_{sex}": life_expectancy(rates, sex, age)
         for sex in SEXES
-        if (rates := projection.death_rates(year, sex))
+        if (rates := death_rates(projection, year, sex))
         for age in (0, 65)
     }
 

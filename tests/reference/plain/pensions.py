@@ -1,9 +1,12 @@
 """Pension rules. Each gives {(year, sex): the age that parts pensioners from the rest}."""
 
-from datetime import date
+from calendar import monthrange
+from datetime import date, timedelta
+from functools import cache, partial
 from math import floor
 
 from reference.plain.life_table import life_expectancy
+from reference.plain.met_rates import death_rates
 from reference.plain.tables import SEXES
 
 WORKING_FROM = 15
@@ -38,7 +41,32 @@ def pension_ages(rule, projection):
 
 
 def fixed(rule, projection):
-    return {year: dict.fromkeys(SEXES, rule["age"]) for year in projection.census}
+    months = round(12 * rule["age"])
+    return {
+        year: dict.fromkeys(SEXES, parting_age(projection, year, lambda born: months))
+        for year in projection.census
+    }
+
+
+def parting_age(projection, year, months_of_age):
+    """The age at a census of the youngest pensioner, by the day of birth."""
+    census = date(year, 6, 30) if projection.assumptions[year].mid_year else date(year, 1, 1)
+    born = census
+    for step in (timedelta(days=100), timedelta(days=1)):
+        while months_after(born - step, months_of_age(born - step)) > census:
+            born -= step
+    born -= timedelta(days=1)
+    whole = whole_months(born, census) // 12
+    last, first = census.replace(year=year - whole), census.replace(year=year - whole - 1)
+    return whole + (last - born) / (last - first)
+
+
+def months_after(born, months):
+    year, month = divmod(12 * born.year + born.month - 1 + months, 12)
+    last_day = monthrange(year, month + 1)[1]
+    if (born.month, born.day, month + 1, last_day) == (2, 29, 2, 28):
+        return date(year, 3, 1)
+    return date(year, month + 1, min(born.day, last_day))
 
 
 def sexes_of(rule):
@@ -62,7 +90,7 @@ def by_year(rule, projection):
 
 
 def by_birth_date(rule, projection):
-    """The base is a plain age here. People are taken a day of birth at a time."""
+    """The base is a plain age here."""
     ages = pension_ages(rule["base"], projection)
     steps = sorted((first_day(key), round(12 * age)) for key, age in rule["ages"].items())
 
@@ -75,13 +103,7 @@ def by_birth_date(rule, projection):
         return months
 
     for year in ages:
-        mid_year = projection.assumptions[year].mid_year
-        census = date(year, 6, 30) if mid_year else date(year, 1, 1)
-        born = date(year - 75, 1, 1)
-        while whole_months(born, census) >= months_of_age(born):
-            born = date.fromordinal(born.toordinal() + 1)
-        for sex in sexes_of(rule):
-            ages[year][sex] = (census - born).days / 365.25
+        ages[year] |= dict.fromkeys(sexes_of(rule), parting_age(projection, year, months_of_age))
     return ages
 
 
@@ -112,11 +134,13 @@ def linked_to_life_expectancy(rule, projection):
     ages, start = pension_ages(rule["base"], projection), rule["start"]
     at_age, adult_from = rule.get("at_age", 65), rule.get("adult_from", 20)
 
+    rates = cache(partial(death_rates, projection))
+
     def years_left(year, age):
         """Averaged over the sexes, and on a straight line between birthdays."""
         whole, part = floor(age), age % 1
         return sum(
-            weight * life_expectancy(projection.death_rates(year, sex), sex, birthday) / 2
+            weight * life_expectancy(rates(year, sex), sex, birthday) / 2
             for sex in SEXES
             for birthday, weight in ((whole, 1 - part), (whole + 1, part))
         )

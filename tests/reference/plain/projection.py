@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field
 
 from reference.plain.assumptions import Assumptions, last_observed_census
-from reference.plain.life_table import rates_by_age
 from reference.plain.people import founders, gather
 from reference.plain.variants import dated_settings_of, layers_of, settings_of
 from reference.plain.year import Country, Year
@@ -18,10 +17,7 @@ class Projection:
     abroad: dict = field(default_factory=dict)
     flows: dict = field(default_factory=dict)  # by kind, and then as the census
     factors: dict = field(default_factory=dict)
-
-    def death_rates(self, year, sex):
-        values = self.assumptions[year].mortality.values(year)
-        return rates_by_age(values, sex) if values else None
+    multiples: dict = field(default_factory=dict)
 
 
 def project(scenario):
@@ -34,6 +30,8 @@ def project(scenario):
         projections[name] = (
             project_variant(scenario, layers, as_it_stands.factors) if changed else as_it_stands
         )
+    for projection in projections.values():
+        projection.multiples[scenario["start"] - 1] = as_it_stands.multiples[scenario["start"]]
     return projections
 
 
@@ -52,8 +50,10 @@ def project_variant(scenario, layers, factors):
         assumptions = projection.assumptions[year] = past if year < last_observed else future
         projection.census[year] = gather((g[:4], n) for g, n in country.residents.items())
         projection.abroad[year] = sum(country.abroad.values())
+        # The year after the last census is lived too, for the rates that people meet in it.
+        step = Year(country, year, assumptions, factors.get(year, {}))
+        step.live()
+        projection.factors[year], projection.multiples[year] = step.scaling.found, step.multiples
         if year < scenario["end"]:
-            step = Year(country, year, assumptions, factors.get(year, {}))
-            step.live()
-            projection.flows[year], projection.factors[year] = step.flows, step.scaling.found
+            projection.flows[year] = step.flows
     return projection

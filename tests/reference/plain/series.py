@@ -70,17 +70,29 @@ class Series:
         if "trend" in change:
             before = self.values(change["from"] - 1, count - 1)
             goal = {
-                cell: self.on_trend(before.get(cell, 0), value, change["trend"])
+                cell: on_trend(before.get(cell, 0), value, change["trend"])
                 for cell, value in chosen.items()
             }
+        elif "total" in change:
+            goal = with_total(chosen, change["total"])
         else:
-            factor = change["total"] / sum(chosen.values()) if "total" in change else change["factor"]
-            goal = {cell: factor * value for cell, value in chosen.items()}
+            goal = {cell: change["factor"] * value for cell, value in chosen.items()}
         part = min(1, (year - change["from"] + 1) / change.get("phase_in", 1))
         return values | {cell: values[cell] + part * (goal[cell] - values[cell]) for cell in goal}
 
-    def on_trend(self, before, value, share):
-        return before * (value / before) ** share if before * value > 0 else before + share * (value - before)
+
+def on_trend(before, value, share):
+    """The change is a ratio where there is one."""
+    if before * value > 0:
+        return before * (value / before) ** share
+    return before + share * (value - before)
+
+
+def with_total(values, total):
+    present, size = sum(values.values()), sum(map(abs, values.values()))
+    if present * total > 0:
+        return {cell: value * total / present for cell, value in values.items()}
+    return {cell: value + (total - present) * abs(value) / size for cell, value in values.items()}
 
 
 def interpolated(table, year):

@@ -34,7 +34,8 @@ def dated_settings_of(scenario, layers):
         flow["adjust"] = full["migration"][name]["adjust"]
     dated["waves"] = full["waves"]
     for name, attribute in dated["attributes"].items():
-        added = full["attributes"][name]["transitions"][len(attribute["transitions"]) :]
+        changes = [layer.get("attributes", {}).get(name, {}) for layer in layers]
+        added = [row for change in changes for row in change.get("transitions", [])]
         attribute["transitions"] += [row for row in added if "years" in row]
     return dated
 
@@ -63,7 +64,8 @@ def merge_series(old, new):
 
 def merge_flows(old, new):
     """`all` stays among the flows, as what a flow of a later layer starts from."""
-    new = {"all": {"enabled": False}} if new is False else new
+    if new is False:
+        new = {name: False for name in old if name != "all"}
     flows = {"all": {}} | old
     for name in new:
         flows.setdefault(name, flows["all"])
@@ -80,11 +82,11 @@ def merge_attributes(old, new):
     attributes = dict(old)
     for name, changes in new.items():
         inherited = old.get(name, {})
-        rows = [
-            *inherited.get("transitions", []),
-            *table_transitions(changes.get("transitions_table", [])),
-            *changes.get("transitions", []),
-        ]
+        rows = inherited.get("transitions", [])
+        if "transitions_table" in changes:
+            rows = [row for row in rows if "in_table" not in row]
+            rows += table_transitions(changes["transitions_table"])
+        rows = rows + changes.get("transitions", [])
         attributes[name] = merge(inherited, changes) | {"transitions": rows}
     return attributes
 
@@ -95,9 +97,8 @@ def table_transitions(source):
     for line in read_rows(source):
         row = {key: line[key] for key in ("from", "sex", "origin") if key in line}
         row |= {f"{key}s": (line[key], line[key]) for key in ("age", "year") if key in line}
-        rows.setdefault(tuple(row.items()), row | {"to": {}})["to"][line["to"]] = line[
-            "probability"
-        ]
+        rows.setdefault(tuple(row.items()), row | {"to": {}, "in_table": True})
+        rows[tuple(row.items())]["to"][line["to"]] = line["probability"]
     return list(rows.values())
 
 

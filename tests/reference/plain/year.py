@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from math import log
 
 from reference.plain.life_table import OLDEST
 from reference.plain.people import BORN_HERE, Group, gather, with_attributes
-from reference.plain.scaling import Scaling, by_sex_and_age, capped, factor_for, scaled
+from reference.plain.scaling import Scaling, by_sex_and_age, capped, expected, factor_for, scaled
 from reference.plain.tables import covers, within
 
 
@@ -26,6 +27,7 @@ class Year:
         self.scaling = Scaling(assumptions, year, inherited_factors)
         self.death_chances = assumptions.death_chances(year)
         self.flows = defaultdict(float)  # by kind, sex, age, origin and attributes
+        self.multiples = {}  # what risks and alignment did to deaths and births, by sex and age
 
     def live(self):
         self.begin_waves()
@@ -57,6 +59,18 @@ class Year:
 
     # Births, deaths and attributes
 
+    def as_met(self, event, stated, intensity):
+        residents = self.country.residents
+        met = self.scaling.with_risks(event, event, residents, stated)
+        met = self.scaling.aligned(event, event, residents, met)
+        self.multiples[event] = {}
+        for cell, before in by_sex_and_age(stated).items():
+            there, after = sum(residents[g] for g in before), {g: met[g] for g in before}
+            if expected(residents, before):
+                means = [intensity(expected(residents, each) / there) for each in (after, before)]
+                self.multiples[event][cell] = means[0] / means[1]
+        return met
+
     def give_birth(self):
         fertility, residents = self.settings["fertility"], self.country.residents
         by_age, dying = self.assumptions.birth_chances(self.year), self.death_chances["female"]
@@ -67,8 +81,7 @@ class Year:
             for group in residents
             if group.sex == "female" and by_age[group.age]
         }
-        chances = self.scaling.with_risks("birth", "birth", residents, chances)
-        chances = self.scaling.aligned("birth", "birth", residents, chances)
+        chances = self.as_met("birth", chances, lambda chance: chance)
         girls = 1 / (1 + fertility.get("boys_per_girl", 1.05))
         origin = fertility.get("newborn_origin", self.assumptions.origins[0])
         children = []
@@ -84,8 +97,7 @@ class Year:
     def die(self):
         residents = self.country.residents
         chances = {g: self.death_chances[g.sex][g.age] for g in residents if g.age < OLDEST}
-        chances = self.scaling.with_risks("death", "death", residents, chances)
-        chances = self.scaling.aligned("death", "death", residents, chances)
+        chances = self.as_met("death", chances, hazard)
         chances |= {group: 1 for group in residents if group.age == OLDEST}
         self.record("death", self.take("residents", chances))
         abroad = {g: self.death_chances[g.sex][g.age] for g in self.country.abroad}
@@ -194,6 +206,10 @@ class Year:
             chances |= dict.fromkeys(ranks[rank], min(1, wanted / there))
             wanted = max(0, wanted - there)
         self.move(wave, chances)
+
+
+def hazard(chance):
+    return -log(max(1 - chance, 1e-12))
 
 
 def place_left(flow):
