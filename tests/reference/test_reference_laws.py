@@ -6,7 +6,7 @@ import pytest
 
 from reference.plain.assumptions import Assumptions, last_observed_census
 from reference.plain.variants import layers_of, settings_of
-from reference.random_scenarios import SEXES, START, ScenarioMaker
+from reference.random_scenarios import SEXES, START, ScenarioMaker, write_table
 from reference.run_tables import assert_same, cells, run_in
 
 pytestmark = pytest.mark.filterwarnings("ignore::microsim.MicrosimWarning")
@@ -123,9 +123,11 @@ def test_variants_leave_history_alone_unless_they_say_so(seed, engine, tmp_path)
     last_observed = last_observed_census(scenario, top)
     assert last_observed > START
     arrivals = {"kind": "immigration", "provider": {"name": "constant", "total": 900}}
+    rates = [(START, sex, age, 0.03) for sex in SEXES for age in range(121)]
+    rates = {"name": "table", "file": write_table(tmp_path / "flat.csv", "year,sex,age,mx", rates)}
     scenario["variants"] |= {
         "unchanged": {},
-        "undated": {"mortality": False, "fertility": False, "migration": {"more": arrivals}},
+        "undated": {"mortality": {"provider": rates}, "fertility": False, "migration": {"more": arrivals}},
         "dated": {"fertility": {"adjust": {"from": last_observed - 1, "factor": 0.5}}},
     }
     run = run_in(tmp_path, scenario)

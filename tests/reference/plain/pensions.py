@@ -69,6 +69,10 @@ def months_after(born, months):
     return date(year, month + 1, min(born.day, last_day))
 
 
+def to_month(age):
+    return round(12 * age) / 12
+
+
 def sexes_of(rule):
     return [rule["sex"]] if "sex" in rule else SEXES
 
@@ -124,7 +128,7 @@ def target_ratio(rule, projection):
         start, target = rule["start"], rule["target"]
     for year in range(start, max(ages) + 1):
         for months in range(13):
-            ages[year] = {sex: ages[year - 1][sex] + months / 12 for sex in SEXES}
+            ages[year] = {sex: to_month(ages[year - 1][sex]) + months / 12 for sex in SEXES}
             if ratio(census[year], ages[year]) <= target + ROUNDING:
                 break
     return ages
@@ -150,7 +154,7 @@ def linked_to_life_expectancy(rule, projection):
 
     for year in range(start, max(ages) + 1):
         for sex in SEXES:
-            first, last = ages[start - 1][sex], ages[year - 1][sex]
+            first, last = to_month(ages[start - 1][sex]), to_month(ages[year - 1][sex])
             if "share_of_gain" in rule:
                 gain = years_left(year, at_age) - years_left(start - 1, at_age)
                 age = first + round(12 * rule["share_of_gain"] * gain) / 12

@@ -14,8 +14,7 @@ class Group(NamedTuple):
     age: int
     origin: str
     values: tuple = ()  # one for each attribute
-    arrival: int = BORN_HERE  # told apart only where a wave goes latest first
-    waves: frozenset = frozenset()  # those that these people were there for
+    arrival: int = BORN_HERE  # told apart only where a wave needs it
 
 
 def gather(pairs):

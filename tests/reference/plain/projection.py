@@ -39,12 +39,12 @@ def project_variant(scenario, layers, factors):
     last_observed = last_observed_census(scenario, Assumptions(scenario, settings_of(scenario)))
     past = Assumptions(scenario, dated_settings_of(scenario, layers))
     future = Assumptions(scenario, settings_of(scenario, layers))
-    ranked_origins = {
-        wave.get("origin", future.origins[0])
+    waves = [
+        (wave.get("origin", future.origins[0]), wave.get("order"))
         for wave in future.settings["waves"].values()
-        if wave.get("order") == "latest-first"
-    }
-    country = Country(founders(scenario, ranked_origins), ranked_origins)
+    ]
+    ranked_origins = {origin for origin, order in waves if order == "latest-first"}
+    country = Country(founders(scenario, ranked_origins), {origin for origin, _ in waves})
     projection = Projection()
     for year in range(scenario["start"], scenario["end"] + 1):
         assumptions = projection.assumptions[year] = past if year < last_observed else future

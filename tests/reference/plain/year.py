@@ -13,7 +13,7 @@ from reference.plain.tables import covers, within
 @dataclass
 class Country:
     residents: dict
-    ranked_origins: set  # those whose years of arrival matter
+    wave_origins: set  # those whose years of arrival matter
     abroad: dict = field(default_factory=dict)
     wave_sizes: dict = field(default_factory=dict)
 
@@ -173,7 +173,7 @@ class Year:
 
     def arrive(self, name, flow, values, half, part):
         origin, parts = self.origin_of(flow), []
-        arrival = self.year if origin in self.country.ranked_origins else BORN_HERE
+        arrival = self.year if origin in self.country.wave_origins else BORN_HERE
         for (sex, age), count in values.items():
             group = Group(sex, age, origin, (), arrival)
             parts += with_attributes(group, count, self.settings["attributes"], "immigrants")
@@ -187,18 +187,16 @@ class Year:
             if wave["from"] != self.year:
                 continue
             people = getattr(self.country, place_left(wave))
-            there = {g: n for g, n in people.items() if g.origin == self.origin_of(wave)}
-            size = wave["total"] if "total" in wave else wave["share"] * sum(there.values())
-            self.country.wave_sizes[name] = size
-            marked = self.take(place_left(wave), dict.fromkeys(there, 1))
-            self.add(place_left(wave), {g._replace(waves=g.waves | {name}): marked[g] for g in there})
+            there = sum(n for group, n in people.items() if group.origin == self.origin_of(wave))
+            self.country.wave_sizes[name] = wave["total"] if "total" in wave else wave["share"] * there
 
     def move_wave(self, name, wave, part):
         people = getattr(self.country, place_left(wave))
         wanted = self.country.wave_sizes[name] / wave.get("years", 1) * part
         ranks = defaultdict(list)
         for group in people:
-            if name in group.waves:
+            came_later = max(group.arrival, self.year - group.age) >= wave["from"]
+            if group.origin == self.origin_of(wave) and (wave.get("kind") == "return" or not came_later):
                 ranks[group.arrival if wave.get("order") == "latest-first" else 0].append(group)
         chances = {}
         for rank in sorted(ranks, reverse=True):
