@@ -18,7 +18,10 @@ FEATURES = {
     *("attribute transitions", "attribute transitions_table", "two attributes"),
     *(f"risk {r}{n}" for r in ("death", "birth", "emigration") for n in ("", " normalised")),
     *(f"align {key}" for key in ("birth", "death", "flow", "attribute", "where", *NARROWING)),
-    *(f"rule {n}" for n in ("fixed", "by-year", "by-birth-date", "target-ratio", "life-expectancy")),
+    *(
+        f"rule {n}"
+        for n in ("fixed", "by-year", "by-birth-date", "target-ratio", "life-expectancy")
+    ),
     "flow may_return",
 }
 

@@ -186,7 +186,9 @@ class ScenarioMaker(Random):
             0.3,
             until=lambda: self.year(first),
             phase_in=lambda: self.randint(2, 4),
-            ages=lambda: self.ages(*{"mortality": (0, 120), "fertility": (15, 49)}.get(subject, (0, 70))),
+            ages=lambda: self.ages(
+                *{"mortality": (0, 120), "fertility": (15, 49)}.get(subject, (0, 70))
+            ),
         )
         if subject != "fertility":
             narrowed |= self.some(0.3, sex=self.sex)
@@ -205,7 +207,11 @@ class ScenarioMaker(Random):
     def flow(self, position):
         """The first flow fills the pool abroad, so that a later one may draw on it."""
         kind, unit = self.choice(KINDS if position else KINDS[1:3])
-        flow = {"kind": kind, "unit": unit, "origin": self.origin() if position else self.origins[-1]}
+        flow = {
+            "kind": kind,
+            "unit": unit,
+            "origin": self.origin() if position else self.origins[-1],
+        }
         if kind == "return":
             flow["origin"] = self.origins[-1]
         if kind in ("emigration", "net") and (not position or self.chance(0.4)):
@@ -233,7 +239,9 @@ class ScenarioMaker(Random):
         return {v: w / sum(weights) for v, w in zip(self.values[name], weights, strict=True)}
 
     def narrowing(self, probability=0.4, ages=(0, 90)):
-        return self.some(probability, ages=lambda: self.ages(*ages), sex=self.sex, origin=self.origin)
+        return self.some(
+            probability, ages=lambda: self.ages(*ages), sex=self.sex, origin=self.origin
+        )
 
     def share_rows(self, name, ages=(0, 90)):
         if self.chance(0.5):
@@ -243,7 +251,9 @@ class ScenarioMaker(Random):
 
     def attribute(self, name):
         attribute = {"values": self.values[name], "start": self.share_rows(name)}
-        attribute |= self.choice([{}, {"inherited": True}, {"newborns": self.share_rows(name, (0, 0))}])
+        attribute |= self.choice(
+            [{}, {"inherited": True}, {"newborns": self.share_rows(name, (0, 0))}]
+        )
         return attribute | self.attribute_changes(name, 0.6)
 
     def attribute_changes(self, name, probability):

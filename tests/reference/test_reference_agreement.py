@@ -63,7 +63,9 @@ def test_random_scenarios_agree_with_the_reference(seed, tmp_path):
 
 @pytest.mark.parametrize(("seeds", "times"), [(QUICK_SEEDS, 1), (SLOW_SEEDS, 2)])
 def test_the_random_scenarios_reach_every_feature(seeds, times, tmp_path):
-    reached = Counter(each for seed in seeds for each in features_of(random_scenario(seed, tmp_path)))
+    reached = Counter(
+        each for seed in seeds for each in features_of(random_scenario(seed, tmp_path))
+    )
     assert {feature for feature in FEATURES if reached[feature] < times} == set()
 
 

@@ -127,7 +127,11 @@ def test_variants_leave_history_alone_unless_they_say_so(seed, engine, tmp_path)
     rates = {"name": "table", "file": write_table(tmp_path / "flat.csv", "year,sex,age,mx", rates)}
     scenario["variants"] |= {
         "unchanged": {},
-        "undated": {"mortality": {"provider": rates}, "fertility": False, "migration": {"more": arrivals}},
+        "undated": {
+            "mortality": {"provider": rates},
+            "fertility": False,
+            "migration": {"more": arrivals},
+        },
         "dated": {"fertility": {"adjust": {"from": last_observed - 1, "factor": 0.5}}},
     }
     run = run_in(tmp_path, scenario)
@@ -164,7 +168,9 @@ def test_a_later_end_changes_no_earlier_figure(seed, engine, tmp_path):
     short = tables_of(run_in(tmp_path, scenario))
     long = tables_of(run_in(tmp_path, scenario | {"end": scenario["end"] + 4}))
     assert short["who_pays"]
-    assert_same_tables({name: {key: long[name].get(key, 0) for key in short[name]} for name in short}, short)
+    assert_same_tables(
+        {name: {key: long[name].get(key, 0) for key in short[name]} for name in short}, short
+    )
 
 
 @cases(142)
@@ -189,7 +195,8 @@ def life_expectancy_at_65(deaths, before, after):
 
 
 @pytest.mark.parametrize(
-    "seed", [pytest.param(seed, marks=[pytest.mark.slow] * (seed > 151)) for seed in range(150, 160)]
+    "seed",
+    [pytest.param(seed, marks=[pytest.mark.slow] * (seed > 151)) for seed in range(150, 160)],
 )
 def test_life_expectancy_is_that_of_the_runs_own_deaths(seed, tmp_path):
     maker = ScenarioMaker(seed, tmp_path)
@@ -219,14 +226,18 @@ def test_life_expectancy_is_that_of_the_runs_own_deaths(seed, tmp_path):
         "align": [{"event": "death", "ages": [50, 90], "totals": {"2021": maker.number(300, 600)}}],
         "variants": {
             "as-it-stands": {},
-            "cured": {"attributes": {"health": {"transitions": [{"from": "ill", "to": {"well": 1}}]}}},
+            "cured": {
+                "attributes": {"health": {"transitions": [{"from": "ill", "to": {"well": 1}}]}}
+            },
         },
     }
     run = run_in(tmp_path, scenario)
     keys = ["variant", "path", "sex", "year", "age"]
     census = run.census.groupby(keys, observed=True)["population"].sum()
     deaths = run.table("flows", kind="death").groupby(keys, observed=True)["count"].sum()
-    reported = run.table("measures", measure=["e65_female", "e65_male"], year=range(START, START + 3))
+    reported = run.table(
+        "measures", measure=["e65_female", "e65_male"], year=range(START, START + 3)
+    )
     assert len(reported) == 24
     for row in reported.itertuples():
         group = (row.variant, row.path, row.measure.removeprefix("e65_"))

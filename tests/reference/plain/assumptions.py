@@ -20,11 +20,12 @@ class Assumptions:
         self.exposure = scenario.get("exposure", 0.5)
         self.alignments = scenario.get("align", [])
         self.mid_year = is_mid_year(scenario)
-        last_opening = scenario.get("observed_until", inf) - 1
-        self.mortality = Series("mortality", settings["mortality"], last_opening + self.mid_year)
-        self.fertility = Series("fertility", settings["fertility"], last_opening + self.mid_year)
+        start, last_opening = scenario["start"], scenario.get("observed_until", inf) - 1
+        last_rates = last_opening + self.mid_year
+        self.mortality = Series("mortality", settings["mortality"], start, last_rates)
+        self.fertility = Series("fertility", settings["fertility"], start, last_rates)
         self.flows = {
-            name: Series("migration", flow, last_opening)
+            name: Series("migration", flow, start, last_opening)
             for name, flow in running_flows(settings).items()
         }
 

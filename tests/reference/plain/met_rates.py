@@ -2,6 +2,8 @@
 
 from reference.plain.life_table import rates_by_age
 
+NEWBORN_WEIGHT = 0.9  # most infants who die do so before their first census
+
 
 def death_rates(projection, year, sex):
     values = projection.assumptions[year].mortality.values(year)
@@ -12,7 +14,7 @@ def death_rates(projection, year, sex):
 def total_fertility(projection, year):
     assumptions, total = projection.assumptions[year], 0
     relative = assumptions.settings["fertility"].get("relative", {})
-    women = {}
+    native, women = relative.get(assumptions.origins[0], 1), {}
     for (sex, age, origin, _), number in projection.census[year].items():
         if sex == "female":
             women.setdefault((sex, age), []).append((number, relative.get(origin, 1)))
@@ -21,19 +23,22 @@ def total_fertility(projection, year):
         for cell, there in women.items()
     }
     for (sex, age), rate in assumptions.fertility.values(year).items():
-        total += rate * nearest(by_origin, sex, age) * multiple(projection, "birth", year, sex, age)
+        total += (
+            rate * by_origin.get((sex, age), native) * multiple(projection, "birth", year, sex, age)
+        )
     return total
 
 
 def multiple(projection, event, year, sex, age):
     """The mean for the cohorts that pass through an age in a calendar year."""
     openings = [year - 1, year] if projection.assumptions[year].mid_year else [year]
+    younger = 0.5 if age else NEWBORN_WEIGHT
     multiples = [
-        nearest(projection.multiples[opening][event], sex, reached)
+        weight * nearest(projection.multiples[opening][event], sex, reached)
         for opening in openings
-        for reached in (age, age + 1)
+        for reached, weight in ((age, younger), (age + 1, 1 - younger))
     ]
-    return sum(multiples) / len(multiples)
+    return sum(multiples) / len(openings)
 
 
 def nearest(multiples, sex, age):

@@ -154,12 +154,12 @@ def linked_to_life_expectancy(rule, projection):
 
     for year in range(start, max(ages) + 1):
         for sex in SEXES:
-            first, last = to_month(ages[start - 1][sex]), to_month(ages[year - 1][sex])
+            first, last = ages[start - 1][sex], ages[year - 1][sex]
             if "share_of_gain" in rule:
                 gain = years_left(year, at_age) - years_left(start - 1, at_age)
                 age = first + round(12 * rule["share_of_gain"] * gain) / 12
             else:
-                share, age = rule["share_of_adult_life"], last
+                share, age = rule["share_of_adult_life"], floor(last)
                 if share == "hold":
                     share = retired_share(start - 1, first)
                 while age < last + 1 and retired_share(year, age) > share + ROUNDING:

@@ -81,7 +81,9 @@ class Scaling:
 
     def aligned_arrivals(self, event, numbers):
         for key, row, total in self.targets(event):
-            numbers = self.scaled_to(key, total, numbers, [g for g in numbers if self.covers(row, g)])
+            numbers = self.scaled_to(
+                key, total, numbers, [g for g in numbers if self.covers(row, g)]
+            )
         return numbers
 
     def aligned_counts(self, event, origin, counts):

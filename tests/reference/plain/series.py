@@ -13,11 +13,12 @@ DEFAULT_AGES = {"mortality": (0, 119), "fertility": (15, 49), "migration": (0, 1
 
 
 class Series:
-    def __init__(self, subject, settings, last_visible_year):
+    def __init__(self, subject, settings, start, last_visible_year):
         self.subject, self.settings = subject, settings
         self.provider = settings.get("provider", {"name": "constant"})
         history = read_years(settings.get("files", []))
         self.observed = {year: history[year] for year in history if year <= last_visible_year}
+        self.first_year = min(self.observed, default=start)
         self.table = read_years(self.provider.get("file", []))
         self.basis = self.provider.get("basis", "cohort" if subject == "migration" else "central")
         self.known = {}
@@ -68,7 +69,7 @@ class Series:
             return values
         chosen = {cell: value for cell, value in values.items() if covers(change, *cell)}
         if "trend" in change:
-            before = self.values(change["from"] - 1, count - 1)
+            before = self.values(max(change["from"] - 1, self.first_year), count - 1)
             goal = {
                 cell: on_trend(before.get(cell, 0), value, change["trend"])
                 for cell, value in chosen.items()

@@ -30,7 +30,6 @@ class Year:
         self.multiples = {}  # what risks and alignment did to deaths and births, by sex and age
 
     def live(self):
-        self.begin_waves()
         self.grow_older()
         self.migrate("early", self.assumptions.exposure)
         self.give_birth()
@@ -50,7 +49,9 @@ class Year:
         return taken
 
     def add(self, place, people):
-        setattr(self.country, place, gather([*getattr(self.country, place).items(), *people.items()]))
+        setattr(
+            self.country, place, gather([*getattr(self.country, place).items(), *people.items()])
+        )
 
     def grow_older(self):
         for place in ("residents", "abroad"):
@@ -182,21 +183,19 @@ class Year:
         self.record("immigration", immigrants)
         self.add("residents", immigrants)
 
-    def begin_waves(self):
-        for name, wave in self.settings["waves"].items():
-            if wave["from"] != self.year:
-                continue
-            people = getattr(self.country, place_left(wave))
-            there = sum(n for group, n in people.items() if group.origin == self.origin_of(wave))
-            self.country.wave_sizes[name] = wave["total"] if "total" in wave else wave["share"] * there
-
     def move_wave(self, name, wave, part):
         people = getattr(self.country, place_left(wave))
+        if name not in self.country.wave_sizes:
+            there = sum(n for group, n in people.items() if group.origin == self.origin_of(wave))
+            size = wave["total"] if "total" in wave else wave["share"] * there
+            self.country.wave_sizes[name] = size
         wanted = self.country.wave_sizes[name] / wave.get("years", 1) * part
         ranks = defaultdict(list)
         for group in people:
             came_later = max(group.arrival, self.year - group.age) >= wave["from"]
-            if group.origin == self.origin_of(wave) and (wave.get("kind") == "return" or not came_later):
+            if group.origin == self.origin_of(wave) and (
+                wave.get("kind") == "return" or not came_later
+            ):
                 ranks[group.arrival if wave.get("order") == "latest-first" else 0].append(group)
         chances = {}
         for rank in sorted(ranks, reverse=True):
@@ -222,8 +221,14 @@ def part_moving(age, half, part):
 def moves_of(group, held, rows):
     """The chance of each other value. The newborn had no age at the start of the year."""
     for row in reversed(rows):
-        if group.age and row["from"] == held and covers(row, group.sex, group.age - 1, group.origin):
-            return {value: chance for value, chance in row["to"].items() if chance and value != held}
+        if (
+            group.age
+            and row["from"] == held
+            and covers(row, group.sex, group.age - 1, group.origin)
+        ):
+            return {
+                value: chance for value, chance in row["to"].items() if chance and value != held
+            }
     return {}
 
 
