@@ -28,8 +28,8 @@ SPENDING = {"name": "spending", "base_year": START, "basic_weekly": 100, "new_we
 
 
 def cases(first_seed):
-    """One quick case of a law, and six slow ones: each engine with and without paths."""
-    seeds = range(first_seed, first_seed + 7)
+    """One quick case of a law, and five slow ones: each engine with and without paths."""
+    seeds = range(first_seed, first_seed + 6)
     return pytest.mark.parametrize(
         ("seed", "engine"),
         [

@@ -40,7 +40,7 @@ def oldest_rates(open_age, open_rate):
 
 
 def one_year(rate, sex, age):
-    """Of one person alive at this birthday: the chance of dying, and the years lived, by the next."""
+    """The chance of dying between this birthday and the next, and the years lived in between."""
     share = 0.5
     if age == 0:
         intercept, slope, constant = INFANT_SHARE[sex]

@@ -123,7 +123,7 @@ class Year:
 
     def migrate(self, half, part):
         for name, wave in self.settings["waves"].items():
-            if wave["from"] <= self.year < wave["from"] + wave.get("years", 1):
+            if part and wave["from"] <= self.year < wave["from"] + wave.get("years", 1):
                 self.move_wave(name, wave, part)
         for move, kinds in (
             (self.leave, ["return"]),
@@ -185,18 +185,16 @@ class Year:
 
     def move_wave(self, name, wave, part):
         people = getattr(self.country, place_left(wave))
+        returning, ranks = wave.get("kind") == "return", defaultdict(list)
+        for group in people:
+            came_later = max(group.arrival, self.year - group.age) >= wave["from"]
+            if group.origin == self.origin_of(wave) and (returning or not came_later):
+                ranks[group.arrival if wave.get("order") == "latest-first" else 0].append(group)
         if name not in self.country.wave_sizes:
-            there = sum(n for group, n in people.items() if group.origin == self.origin_of(wave))
+            there = sum(people[group] for rank in ranks.values() for group in rank)
             size = wave["total"] if "total" in wave else wave["share"] * there
             self.country.wave_sizes[name] = size
         wanted = self.country.wave_sizes[name] / wave.get("years", 1) * part
-        ranks = defaultdict(list)
-        for group in people:
-            came_later = max(group.arrival, self.year - group.age) >= wave["from"]
-            if group.origin == self.origin_of(wave) and (
-                wave.get("kind") == "return" or not came_later
-            ):
-                ranks[group.arrival if wave.get("order") == "latest-first" else 0].append(group)
         chances = {}
         for rank in sorted(ranks, reverse=True):
             there = sum(people[group] for group in ranks[rank])
