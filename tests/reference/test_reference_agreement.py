@@ -16,7 +16,7 @@ from reference.run_tables import assert_same, cells, run_in
 
 pytestmark = pytest.mark.filterwarnings("ignore::microsim.MicrosimWarning")
 
-QUICK_SEEDS = (2, 5, 13, 15, 19, 22, 23, 24, 25, 26)
+QUICK_SEEDS = (4, 7, 9, 17, 20, 26, 31, 36, 37)
 SLOW_SEEDS = tuple(seed for seed in range(50) if seed not in QUICK_SEEDS)
 EXACT = 1e-9
 # The product solves for the logistic curve above an open age to about seven digits.

@@ -71,3 +71,13 @@ def test_life_expectancy_at_birth_follows_aligned_infant_deaths(tmp_path):
     survivors = exp(-newborn_hazard - later_hazard)
     own = exp(-newborn_hazard) + survivors * life_expectancy(rates, "female", 1)
     assert yearly(run, "e0_female")[0] == pytest.approx(own, abs=0.1)
+
+
+def test_an_aligned_flow_may_be_off_in_every_variant(tmp_path):
+    arrivals = {"kind": "immigration", "provider": {"name": "constant", "total": 300}}
+    scenario = TOWN | {
+        "migration": {"arrivals": arrivals},
+        "align": [{"event": "arrivals", "totals": {"2020": 100}}],
+        "variants": {"closed": {"migration": False}},
+    }
+    assert yearly(run_in(tmp_path, scenario), "immigrants") == [0] * 4

@@ -138,7 +138,7 @@ def test_variants_leave_history_alone_unless_they_say_so(seed, engine, tmp_path)
 
     def past(name):
         def keep(frame):
-            if "year" not in frame:
+            if "cohort" in frame:  # `who_pays` follows whole lives
                 return frame[:0]
             counted = "population" in frame
             rows = frame[(frame["variant"] == name) & (frame["year"] < last_observed + counted)]

@@ -128,7 +128,10 @@ def target_ratio(rule, projection):
         start, target = rule["start"], rule["target"]
     for year in range(start, max(ages) + 1):
         for months in range(13):
-            ages[year] = {sex: to_month(ages[year - 1][sex]) + months / 12 for sex in SEXES}
+            ages[year] = {
+                sex: min(to_month(last) + months / 12, last + 1)
+                for sex, last in ages[year - 1].items()
+            }
             if ratio(census[year], ages[year]) <= target + ROUNDING:
                 break
     return ages

@@ -1,7 +1,6 @@
 """Chances scaled by relative risks, normalisation and alignment."""
 
 from collections import defaultdict
-from math import inf
 
 from reference.plain.tables import covers, read_rows
 
@@ -9,7 +8,7 @@ from reference.plain.tables import covers, read_rows
 def factor_for(total, people, chances):
     """The factor on these chances that gives so many events, where no chance may pass 1.
 
-    It is infinite if even everyone at risk is too few, and None if nobody is at risk.
+    Where those at risk are too few it is what the last of them would need. With nobody it is None.
     """
     at_risk = sorted(((chance, people[g]) for g, chance in chances.items() if chance), reverse=True)
     if not at_risk:
@@ -20,11 +19,11 @@ def factor_for(total, people, chances):
             return factor
         total -= sum(number for chance, number in at_risk if factor * chance > 1)
         at_risk = [(chance, number) for chance, number in at_risk if factor * chance <= 1]
-    return inf
+    return factor
 
 
 def scaled(chances, factor):
-    return {group: chance and chance * factor for group, chance in chances.items()}
+    return {group: chance * factor for group, chance in chances.items()}
 
 
 def capped(chances):

@@ -185,10 +185,11 @@ class Year:
 
     def move_wave(self, name, wave, part):
         people = getattr(self.country, place_left(wave))
-        returning, ranks = wave.get("kind") == "return", defaultdict(list)
+        ranks = defaultdict(list)
         for group in people:
-            came_later = max(group.arrival, self.year - group.age) >= wave["from"]
-            if group.origin == self.origin_of(wave) and (returning or not came_later):
+            born_later = self.year - group.age >= wave["from"] and wave.get("kind") != "return"
+            came_later = born_later or group.arrival >= wave["from"]
+            if group.origin == self.origin_of(wave) and not came_later:
                 ranks[group.arrival if wave.get("order") == "latest-first" else 0].append(group)
         if name not in self.country.wave_sizes:
             there = sum(people[group] for rank in ranks.values() for group in rank)
