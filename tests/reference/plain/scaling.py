@@ -56,7 +56,9 @@ class Scaling:
         return 1 if factor is None else factor
 
     def with_risks(self, risk, occasion, people, chances, normalise=True):
-        for position, attribute in enumerate(self.attributes.values()):
+        attributes = list(enumerate(self.attributes.values()))
+        normalised_first = sorted(attributes, key=lambda each: not each[1].get("normalise"))
+        for position, attribute in normalised_first:
             multiples = attribute.get("risks", {}).get(risk)
             if not multiples:
                 continue
