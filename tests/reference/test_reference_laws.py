@@ -27,13 +27,13 @@ VALUES = {
 SPENDING = {"name": "spending", "base_year": START, "basic_weekly": 100, "new_weekly": 120}
 
 
-def cases(first_seed):
-    """One quick case of a law, and five slow ones: each engine with and without paths."""
+def cases(first_seed, quick):
+    """Each engine with and without paths. All but one of the six are slow."""
     seeds = range(first_seed, first_seed + 6)
     return pytest.mark.parametrize(
         ("seed", "engine"),
         [
-            pytest.param(seed, [*ENGINES][seed % 3], marks=[pytest.mark.slow] * (seed > first_seed))
+            pytest.param(seed, [*ENGINES][seed % 3], marks=[pytest.mark.slow] * (seed != quick))
             for seed in seeds
         ],
     )
@@ -79,7 +79,7 @@ def of_variants(*names):
     return lambda frame: frame[frame["variant"].isin(names)]
 
 
-@cases(100)
+@cases(100, quick=105)
 def test_a_variant_is_the_same_whichever_others_are_chosen(seed, engine, tmp_path):
     scenario = make_scenario(seed, engine, tmp_path)
     together = run_in(tmp_path, scenario)
@@ -90,7 +90,7 @@ def test_a_variant_is_the_same_whichever_others_are_chosen(seed, engine, tmp_pat
         assert_same_tables(tables_of(apart), tables_of(together, of_variants(*chosen)))
 
 
-@cases(111)
+@cases(111, quick=111)
 def test_a_variant_is_the_same_with_the_others_removed_from_the_file(seed, engine, tmp_path):
     scenario = make_scenario(seed, engine, tmp_path)
     if engine == "sampled":
@@ -116,7 +116,7 @@ def first_dated_year(changes):
     return min([*dates, first_dated_year(list(changes.values()))])
 
 
-@cases(122)
+@cases(122, quick=123)
 def test_variants_leave_history_alone_unless_they_say_so(seed, engine, tmp_path):
     scenario = make_scenario(seed, engine, tmp_path)
     top = Assumptions(scenario, settings_of(scenario))
@@ -162,7 +162,7 @@ def test_variants_leave_history_alone_unless_they_say_so(seed, engine, tmp_path)
     assert set(births["value"]) == {0}
 
 
-@cases(132)
+@cases(132, quick=133)
 def test_a_later_end_changes_no_earlier_figure(seed, engine, tmp_path):
     scenario = make_scenario(seed, engine, tmp_path)
     short = tables_of(run_in(tmp_path, scenario))
@@ -173,7 +173,7 @@ def test_a_later_end_changes_no_earlier_figure(seed, engine, tmp_path):
     )
 
 
-@cases(142)
+@cases(142, quick=144)
 def test_tasks_and_threads_change_no_table(seed, engine, tmp_path):
     scenario = make_scenario(seed, engine, tmp_path) | {"paths": 3, "kept_paths": 2}
     whole = tables_of(run_in(tmp_path, scenario, threads=1))

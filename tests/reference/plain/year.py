@@ -6,7 +6,7 @@ from math import log
 
 from reference.plain.life_table import OLDEST
 from reference.plain.people import BORN_HERE, Group, gather, with_attributes
-from reference.plain.scaling import Scaling, by_sex_and_age, capped, expected, factor_for, scaled
+from reference.plain.scaling import Scaling, by_sex_and_age, expected, factor_for, scaled
 from reference.plain.tables import covers, within
 
 
@@ -168,7 +168,7 @@ class Year:
             chances = self.scaling.with_risks(risk, None, people, dict.fromkeys(stated, 1), False)
             for (sex, age), risks in by_sex_and_age(chances).items():
                 count = sign * values[sex, age] * part_moving(age, half, part)
-                chances |= capped(scaled(risks, factor_for(count, people, risks)))
+                chances |= scaled(risks, factor_for(count, people, risks))
             chances = self.scaling.aligned(name, half, people, chances, part, named_groups=True)
         self.move(flow, chances)
 
