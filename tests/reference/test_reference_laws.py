@@ -56,6 +56,11 @@ def make_scenario(seed, engine, folder):
     return scenario
 
 
+def with_two_variants(scenario):
+    """For the laws that need no more, as each run takes seconds."""
+    return scenario | {"only_variants": list(scenario["variants"])[-2:]}
+
+
 def tables_of(run, keep=lambda frame: frame):
     """{table: {row's keys: value}}, for the rows that `keep` leaves."""
     tables = {}
@@ -79,7 +84,7 @@ def of_variants(*names):
     return lambda frame: frame[frame["variant"].isin(names)]
 
 
-@cases(100, quick=105)
+@cases(100, quick=103)
 def test_a_variant_is_the_same_whichever_others_are_chosen(seed, engine, tmp_path):
     scenario = make_scenario(seed, engine, tmp_path)
     together = run_in(tmp_path, scenario)
@@ -90,7 +95,7 @@ def test_a_variant_is_the_same_whichever_others_are_chosen(seed, engine, tmp_pat
         assert_same_tables(tables_of(apart), tables_of(together, of_variants(*chosen)))
 
 
-@cases(111, quick=111)
+@cases(111, quick=114)
 def test_a_variant_is_the_same_with_the_others_removed_from_the_file(seed, engine, tmp_path):
     scenario = make_scenario(seed, engine, tmp_path)
     if engine == "sampled":
@@ -162,9 +167,9 @@ def test_variants_leave_history_alone_unless_they_say_so(seed, engine, tmp_path)
     assert set(births["value"]) == {0}
 
 
-@cases(132, quick=133)
+@cases(132, quick=136)
 def test_a_later_end_changes_no_earlier_figure(seed, engine, tmp_path):
-    scenario = make_scenario(seed, engine, tmp_path)
+    scenario = with_two_variants(make_scenario(seed, engine, tmp_path))
     short = tables_of(run_in(tmp_path, scenario))
     long = tables_of(run_in(tmp_path, scenario | {"end": scenario["end"] + 4}))
     assert short["who_pays"]
@@ -173,9 +178,10 @@ def test_a_later_end_changes_no_earlier_figure(seed, engine, tmp_path):
     )
 
 
-@cases(142, quick=144)
+@cases(142, quick=145)
 def test_tasks_and_threads_change_no_table(seed, engine, tmp_path):
-    scenario = make_scenario(seed, engine, tmp_path) | {"paths": 3, "kept_paths": 2}
+    scenario = with_two_variants(make_scenario(seed, engine, tmp_path))
+    scenario |= {"paths": 3, "kept_paths": 2}
     whole = tables_of(run_in(tmp_path, scenario, threads=1))
     for size, threads in ((1, 1), (2, 2)):
         split = run_in(tmp_path, scenario | {"paths_per_task": size}, threads=threads)
