@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from microsim.errors import MicrosimError, notify
+from microsim.errors import MicrosimError
 from microsim.report.saving import as_spec
 from microsim.scenario.loading import Settled
 from microsim.study.papers.registry import STUDIES
@@ -30,8 +30,6 @@ def run_paper(settled: Settled, destination: Destination, report: bool, reporter
     reporter.say("Computing...")
     with reporter.noting():
         result = study.run(Path(str(data)) if data else None)
-        if data and not result.files and settled.table["study"] in STUDIES.built_in:
-            notify(f"--data: {data} is not read, as this study needs no files.")
     common = {key: settled.table[key] for key in COMMON_KEYS if key in settled.table}
     identity = manifest.identity({**common, **vars(study)}, result.files)
     with claimed(destination, identity) as workspace:

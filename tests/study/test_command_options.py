@@ -44,7 +44,8 @@ def test_an_idle_option_that_leaves_the_figures_right_gets_a_note(simulate):
         study = simulate(
             "four-age-groups", set={"years": 3}, data=".", scheduler="local", threads=2
         )
-    assert [note.split(":")[0] for note in study.manifest["notes"]] == ["--scheduler", "--data"]
+    scheduler, data = study.manifest["notes"]
+    assert "--scheduler: has no effect" in scheduler and "`data` has no effect" in data
     with pytest.warns(MicrosimWarning, match="--set seed=3: has no effect"):
         run = simulate(town(end=2001, engine="cohorts"), seed=2, set={"seed": 3})
     assert run.manifest["seed"] == 2

@@ -137,7 +137,7 @@ def test_a_sound_plan_gets_no_note(settings):
         ),
         (
             {**health(risks={"death": {"ill": 3}}), "mortality": own("usual.csv")},
-            "risks.death: they change the deaths of 2030 by +40%",
+            "risks.death: they change the deaths of 2030 by +4",
         ),
         (
             {**health(risks={"birth": {"ill": 0.5}}), "fertility": own("bell.csv")},

@@ -153,7 +153,7 @@ def test_individuals_are_the_same_people_when_a_variant_is_run_alone(simulate):
     assert alone.census.equals(both.table("census", variant="cure"))
 
 
-def test_the_first_variant_is_the_reference_if_only_the_variants_have_the_risks(simulate):
+def test_the_first_variant_is_the_reference_if_only_the_variants_have_the_attribute(simulate):
     variants = {"base": {"attributes": {"health": RISKY}}, "cure": {"extends": "base", **CURE}}
     run = simulate({**ELDERS, "variants": variants, "only_variants": "cure"})
     assert measure(run, "deaths")[2001] == pytest.approx(1_455 / (1 + 2 * 11_750 / 48_500))
@@ -173,6 +173,7 @@ def test_a_variant_can_normalise_one_more_attribute(simulate):
     attributes = {"health": RISKY, "smoking": smoking}
     run = simulate({**ELDERS, "attributes": attributes, "variants": {"base": {}, "smoke": smoke}})
     assert measure(run, "deaths", "smoke")[2000] == pytest.approx(1_500)
+    assert "variants.smoke.attributes.smoking: the scenario itself does not" in notes(run)
 
 
 def test_a_total_that_the_unseen_reference_misses_gets_a_note(simulate):

@@ -1,4 +1,4 @@
-"""Notes on settings that change years which were observed, or what outside totals hold."""
+"""Notes on variants that part from observed years, outside totals or the overall rates."""
 
 from collections.abc import Iterator, Mapping
 
@@ -6,6 +6,7 @@ from microsim.errors import notify
 from microsim.scenario.loading import Settled
 from microsim.study.planning.expected import Expected
 from microsim.study.planning.plan import REFERENCE, Plan
+from microsim.study.planning.variant import VariantPlan
 
 
 def note_changed_history(plan: Plan, settled: Settled, expected: Mapping[str, Expected]) -> None:
@@ -44,6 +45,22 @@ def note_missed_totals(plan: Plan, settled: Settled, expected: Mapping[str, Expe
         for event in sorted(reference.missed[year - years.start] & plan.alignments[year].keys()):
             notify(f"align: the total of '{event}' in {year} is more than there are people for.")
             return
+
+
+def note_own_normalisation(plan: Plan, settled: Settled, expected: Mapping[str, Expected]) -> None:
+    """A variant that finds its own factors cancels the effects of whatever else it changes."""
+
+    def normalised(variant: VariantPlan) -> set[tuple[str, str]]:
+        attributes = (yearly[plan.census_years.start] for yearly in variant.attributes)
+        return {(one.name, event) for one in attributes for event in one.risks if one.normalised}
+
+    for name, variant in plan.variants.items():
+        for attribute, event in sorted(normalised(variant) - normalised(plan.reference))[:1]:
+            notify(
+                f"variants.{name}.attributes.{attribute}: the scenario itself does not normalise "
+                f"these risks of {event}, so this variant does, and no change in {attribute} can "
+                "move its overall rates. To compare policies, put the risks outside the variants."
+            )
 
 
 def _changes_to_history(plan: Plan, until: int) -> Iterator[str]:

@@ -59,7 +59,12 @@ def make_plan(settled: Settled, own: OwnCode) -> Plan:
     with settled.blamed():
         _refuse_unknown_flows(country, settled)
     with settled.blamed("align"):
-        events = ["birth", "death", *_gross_flows(country, declared.values()), *layout.attributes]
+        events = [
+            "birth",
+            "death",
+            *_gross_flows(country, [scenario, *declared.values()]),
+            *layout.attributes,
+        ]
         alignments = yearly_alignments(scenario.align, events, layout, calendar, scale)
     founders = _founders(settled, planner, next(iter(declared.values())), reference, own)
     files = tuple(dict.fromkeys([*input_files(settled.table), *country.files]))

@@ -1,6 +1,6 @@
 """What variants have in common: the scenario as it stands, and the years that were observed."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from typing import TypeVar
 
 from microsim.demography.country import Country
@@ -64,22 +64,6 @@ def dated_changes(
         for name, attribute in base.attributes.items()
     }
     return Variant.model_construct(**own)
-
-
-def lacks_what_is_scaled(base: Variant, first: Variant, aligned: Collection[str]) -> bool:
-    """Whether only the first variant has some event that is normalised or aligned."""
-
-    def scaled(one: Variant) -> set[object]:
-        events: set[object] = {
-            name for name, flow in one.migration.items() if flow.kind and name in aligned
-        }
-        for name, attribute in one.attributes.items():
-            events |= {(name, risk) for risk in attribute.risks if attribute.normalise}
-            if name in aligned and (attribute.transitions or attribute.transitions_table):
-                events.add(name)
-        return events
-
-    return bool(scaled(first) - scaled(base))
 
 
 def _with_dated_rows(

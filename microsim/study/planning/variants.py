@@ -8,7 +8,6 @@ from microsim.scenario.schema import Variant
 from microsim.study.planning.past import (
     as_it_stands,
     dated_changes,
-    lacks_what_is_scaled,
     last_observed_census,
 )
 from microsim.study.planning.planner import Blame, VariantPlanner
@@ -44,7 +43,7 @@ def plan_variants(
             past = planner.plan(dated, _blame(settled, name))
         return replace(plan, past=past, projected_from=until)
 
-    if lacks_what_is_scaled(base, declared[first], {entry.event for entry in scenario.align}):
+    if declared[first].attributes.keys() > scenario.attributes.keys():  # the model itself is there
         own = plans.get(first) or planner.plan(declared[first], _blame(settled, first))
         scaled = with_past(first, own, declared[first])
     else:

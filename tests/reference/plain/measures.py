@@ -60,7 +60,7 @@ def pension_measures(census, ages):
     return {
         "pensioners": pensioners,
         "working_age": workers,
-        "pension_cost_dependency_ratio": pensioners / workers,
+        **({"pension_cost_dependency_ratio": pensioners / workers} if workers else {}),
         "pension_age": sum(ages.values()) / 2,
         "pension_age_female": ages["female"],
         "pension_age_male": ages["male"],

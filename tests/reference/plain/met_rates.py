@@ -1,14 +1,25 @@
 """A calendar year's rates as people meet them, after relative risks and alignment."""
 
-from reference.plain.life_table import rates_by_age
+from math import log
 
-NEWBORN_WEIGHT = 0.9  # most infants who die do so before their first census
+from reference.plain.life_table import one_year, rates_by_age
 
 
 def death_rates(projection, year, sex):
     values = projection.assumptions[year].mortality.values(year)
     rates = rates_by_age(values, sex) if values else []
-    return [rate * multiple(projection, "death", year, sex, age) for age, rate in enumerate(rates)]
+    return [
+        rate * multiple(projection, "death", year, sex, age, younger_share(rate, sex, age))
+        for age, rate in enumerate(rates)
+    ]
+
+
+def younger_share(rate, sex, age):
+    """Of an age's hazard. Most infants who die do so before their first census."""
+    if age or not rate:
+        return 0.5
+    dying, lived = one_year(rate, sex, age)
+    return log(lived) / log(1 - dying)
 
 
 def total_fertility(projection, year):
@@ -29,10 +40,9 @@ def total_fertility(projection, year):
     return total
 
 
-def multiple(projection, event, year, sex, age):
+def multiple(projection, event, year, sex, age, younger=0.5):
     """The mean for the cohorts that pass through an age in a calendar year."""
     openings = [year - 1, year] if projection.assumptions[year].mid_year else [year]
-    younger = 0.5 if age else NEWBORN_WEIGHT
     multiples = [
         weight * nearest(projection.multiples[opening][event], sex, reached)
         for opening in openings

@@ -165,7 +165,9 @@ def linked_to_life_expectancy(rule, projection):
                 share, age = rule["share_of_adult_life"], floor(last)
                 if share == "hold":
                     share = retired_share(start - 1, first)
-                while age < last + 1 and retired_share(year, age) > share + ROUNDING:
+                while (
+                    age < to_month(last) + 1 - 1e-6 and retired_share(year, age) > share + ROUNDING
+                ):
                     age += 1 / 12
             ages[year][sex] = min(max(age, last), last + 1)
     return ages

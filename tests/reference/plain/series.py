@@ -4,6 +4,7 @@ A year's values are {(sex, age): value}, and a cell that is not there is zero.
 """
 
 from collections import defaultdict
+from math import inf
 
 from reference.plain.life_table import to_oldest_age
 from reference.plain.tables import SEXES, covers, read_years, within
@@ -70,9 +71,12 @@ class Series:
         chosen = {cell: value for cell, value in values.items() if covers(change, *cell)}
         if "trend" in change:
             before = self.values(max(change["from"] - 1, self.first_year), count - 1)
+            values = dict.fromkeys(before, 0) | values
+            floor = -inf if self.settings.get("kind") == "net" else 0
             goal = {
-                cell: on_trend(before.get(cell, 0), value, change["trend"])
-                for cell, value in chosen.items()
+                cell: max(floor, on_trend(before.get(cell, 0), value, change["trend"]))
+                for cell, value in values.items()
+                if covers(change, *cell)
             }
         elif "total" in change:
             goal = with_total(chosen, change["total"])

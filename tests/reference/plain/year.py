@@ -31,6 +31,7 @@ class Year:
 
     def live(self):
         self.grow_older()
+        self.size_waves()
         self.migrate("early", self.assumptions.exposure)
         self.give_birth()
         self.die()
@@ -183,7 +184,15 @@ class Year:
         self.record("immigration", immigrants)
         self.add("residents", immigrants)
 
-    def move_wave(self, name, wave, part):
+    def size_waves(self):
+        for name, wave in self.settings["waves"].items():
+            if wave["from"] == self.year:
+                people = getattr(self.country, place_left(wave))
+                there = sum(people[g] for rank in self.ranks(wave).values() for g in rank)
+                size = wave["total"] if "total" in wave else wave["share"] * there
+                self.country.wave_sizes[name] = size
+
+    def ranks(self, wave):
         people = getattr(self.country, place_left(wave))
         ranks = defaultdict(list)
         for group in people:
@@ -191,10 +200,10 @@ class Year:
             came_later = born_later or group.arrival >= wave["from"]
             if group.origin == self.origin_of(wave) and not came_later:
                 ranks[group.arrival if wave.get("order") == "latest-first" else 0].append(group)
-        if name not in self.country.wave_sizes:
-            there = sum(people[group] for rank in ranks.values() for group in rank)
-            size = wave["total"] if "total" in wave else wave["share"] * there
-            self.country.wave_sizes[name] = size
+        return ranks
+
+    def move_wave(self, name, wave, part):
+        people, ranks = getattr(self.country, place_left(wave)), self.ranks(wave)
         wanted = self.country.wave_sizes[name] / wave.get("years", 1) * part
         chances = {}
         for rank in sorted(ranks, reverse=True):
