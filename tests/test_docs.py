@@ -26,6 +26,7 @@ def commands(text):
 
 
 @each_page
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::microsim.MicrosimWarning")
 def test_the_page_runs(page, cli, request, tmp_path, monkeypatch):
     (tmp_path / "work").mkdir()

@@ -41,7 +41,7 @@ class LifeExpectancyLink(Reform):
 
     @property
     def years_ahead(self) -> int:
-        youngest = LOWEST_AGE if self.share_of_gain is None else self.at_age
+        youngest = LOWEST_AGE if self.share_of_gain is None else min(self.at_age, 61)
         own = OLDEST_AGE + 1 - youngest if self.basis == "cohort" else 0
         return max(own, super().years_ahead)
 

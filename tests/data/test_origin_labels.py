@@ -148,3 +148,9 @@ def test_a_population_of_one_sex_keeps_that_sex(simulate, tmp_path, sex):
     scenario = {"population": {"files": write(tmp_path, "p.csv", text)}}
     run = simulate({**YEAR, **scenario, "mortality": constant(value=0.1)}, engine="cohorts")
     assert run.table("census", year=2000, sex=sex)["population"].sum() == pytest.approx(30)
+
+
+@pytest.mark.parametrize("counts", [{"home": 5, "away": 2}, {"home": 5, "away": 2, "third": 1}])
+def test_origins_that_all_have_people_get_no_note(start, tmp_path, counts):
+    _, notes = start(origins=["home", "away"], population={"files": by_origin(tmp_path, counts)})
+    assert not [note for note in notes if "origins" in note]

@@ -273,3 +273,20 @@ def test_the_search_opens_from_the_bases_age_in_the_year_before_it_starts():
     rule = {"name": "target-ratio", "base": base, "target": 5, "start": 2031}
     ages = measured(rule, projection())["pension_age"][0].sel(year=[2029, 2030, 2031, 2060])
     assert ages.values.tolist() == [65, 66, 66, 66]
+
+
+def test_a_phased_fall_loses_a_month_of_age_for_each_month_of_birth():
+    rule = {"name": "by-birth-date", "base": 67, "ages": {"1970": 66}, "phased": True}
+    schedule = RULES.build(rule).schedule()
+    births = [date(1969, 12, 15), date(1970, 1, 15), date(1970, 6, 15), date(1971, 6, 15)]
+    assert [schedule.pension_date("male", born) for born in births] == [
+        date(2036, 12, 15),
+        date(2036, 12, 15),
+        date(2036, 12, 15),
+        date(2037, 6, 15),
+    ]
+
+
+def test_the_ratio_is_undefined_where_only_rounding_leaves_workers():
+    counts = np.random.default_rng(1).uniform(1, 9e5, (1, 41, 1, 2, len(AGES)))
+    assert measured("fixed", projection(counts * (AGES >= 70)))[RATIO].isnull().all()

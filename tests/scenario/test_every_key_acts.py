@@ -1,5 +1,6 @@
 """Each scenario key, in each place that accepts it, changes the results or is refused by name."""
 
+import json
 from functools import cache
 
 import numpy as np
@@ -11,6 +12,7 @@ from microsim.errors import collected_notes
 from microsim.scenario import attributes, components
 from microsim.scenario.loading import load
 from microsim.scenario.schema import Scenario, Variant
+from microsim.study.planning import series as series_module
 from microsim.study.planning.expected import expect
 from microsim.study.planning.making import make_plan
 from microsim.study.planning.plan import OwnCode
@@ -40,6 +42,7 @@ def files(level):
 
 @pytest.fixture(scope="module", autouse=True)
 def folder(tmp_path_factory):
+    """The files, each of which is read only once."""
     folder = tmp_path_factory.mktemp("keys")
     for level in (1, 2):
         for name, text in files(level).items():
@@ -47,6 +50,14 @@ def folder(tmp_path_factory):
     (folder / "parent.toml").write_text("exposure = 0.25")
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
+        read, seen = series_module.read_history, {}
+
+        def read_once(files, *more, **options):
+            if (key := repr((files, more, options))) not in seen:
+                seen[key] = read(files, *more, **options)
+            return seen[key]
+
+        patch.setattr(series_module, "read_history", read_once)
         yield folder
 
 
@@ -55,7 +66,7 @@ def observed(name, level=1):
 
 
 RISKS = {"death": {"ill": 2}, "birth": {"ill": 0.5}, "emigration": {"ill": 0.5}}
-BASE = town(end=2003, engine="cohorts", attributes={"health": {**HEALTH, "risks": RISKS}}) | {
+BASE = town(end=2003, engine="cohorts", attributes={"health": HEALTH}) | {
     "mortality": observed("mortality"),
     "fertility": observed("fertility"),
     "waves": {"w": {"origin": "foreign", "from": 2002, "share": 0.2}},
@@ -145,6 +156,7 @@ SECTIONS = {
     ),
 }
 NEEDS = {
+    "attributes.health.normalise": {"attributes.health.risks": RISKS},
     "waves.w.may_return": {"migration.back.origin": "foreign"},
     "attributes.health.default_transitions": {"attributes.health.transitions": [MOVE]},
     "attributes.health.transitions_table": {"attributes.health.transitions": [MOVE]},
@@ -187,6 +199,12 @@ def keys(model):
 
 def outcome(settings, variant=None):
     """The expected censuses; or the message with which the settings are refused."""
+    return cached_outcome(json.dumps([settings, variant]))
+
+
+@cache
+def cached_outcome(given):
+    settings, variant = json.loads(given)
     scenario = {**BASE, "variants": {"usual": {}, "changed": {}}}
     scenario["only_variants"] = "changed"
     own = {f"variants.changed.{key}": value for key, value in (variant or {}).items()}
@@ -195,11 +213,6 @@ def outcome(settings, variant=None):
             return expect(make_plan(load(scenario, settings | own), OwnCode()))["changed"].census
     except MicrosimError as error:
         return str(error)
-
-
-@cache
-def unchanged():
-    return outcome({})
 
 
 def assert_acts(key, before, after):
@@ -211,7 +224,10 @@ def assert_acts(key, before, after):
         assert before.shape != after.shape or not np.allclose(before, after, rtol=1e-9)
 
 
-@pytest.mark.parametrize("in_variant", [False, True], ids=["scenario", "variant"])
+@pytest.mark.parametrize(
+    "in_variant",
+    [pytest.param(False, id="scenario"), pytest.param(True, id="variant", marks=pytest.mark.slow)],
+)
 @pytest.mark.parametrize(("key", "before", "after"), list(pairs()), ids=[p[0] for p in pairs()])
 def test_a_key_of_the_assumptions_acts(key, before, after, in_variant):
     if key.endswith(".trend"):  # it needs rates that move: the history, forecast as it was
@@ -224,10 +240,7 @@ def test_a_key_of_the_assumptions_acts(key, before, after, in_variant):
     results = []
     for settings in (before, after):
         own = {k: v for k, v in settings.items() if k not in shared}
-        if not settings:
-            results.append(unchanged())
-        else:
-            results.append(outcome(shared, own) if in_variant else outcome(shared | own))
+        results.append(outcome(shared, own) if in_variant else outcome(shared | own))
     assert_acts(key, *results)
 
 
@@ -276,7 +289,7 @@ SHARED_BY_VARIANTS = {
 
 @pytest.mark.parametrize("key", SHARED_BY_VARIANTS)
 def test_a_key_that_variants_share_acts_and_a_variant_refuses_it(key):
-    before, after = (outcome(one) if one else unchanged() for one in SHARED_BY_VARIANTS[key])
+    before, after = map(outcome, SHARED_BY_VARIANTS[key])
     if key == "format":
         assert "format" in after
     else:

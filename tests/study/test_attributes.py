@@ -117,6 +117,12 @@ def test_a_faulty_attribute_is_named(simulate, changes, message):
         simulate(town(attributes={"health": {**HEALTH, **changes}}))
 
 
+def test_shares_need_not_cover_the_age_that_nobody_reaches(simulate):
+    health = {**HEALTH, "start": [{"ages": [0, 119], "shares": {"ill": 1}}]}
+    run = simulate({**STILL, "attributes": {"health": health}}, engine="cohorts")
+    assert share(run, "ill", year=2000) == 1
+
+
 def test_a_file_whose_rows_do_not_sum_to_one_is_named_with_the_row(simulate, tmp_path):
     (tmp_path / "moves.csv").write_text(
         "from,to,probability\nill,ill,1\nwell,ill,0.1\nwell,well,0.8\n"

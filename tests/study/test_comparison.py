@@ -6,6 +6,7 @@ import pytest
 
 import microsim
 from microsim import MicrosimError, MicrosimWarning
+from microsim.study.results.headline import headline_text
 from towns import VARIANTS, measure, town
 
 RATIO = "pension_cost_dependency_ratio"
@@ -175,3 +176,18 @@ def test_runs_are_compared_in_the_years_that_they_share(simulate, reforms, cli):
     later = simulate(town(pensions=RULES, start=2001, end=2003), engine="cohorts")
     assert "2003" in cli("compare", reforms.folder, later.folder).out
     assert "covers 2001 to 2003" in cli("compare", reforms.folder, later.folder, "--year", 2004).err
+
+
+def test_variants_are_named_by_their_folders_and_by_paths_only_if_they_must_be(simulate, tmp_path):
+    small = town(end=2001, engine="cohorts")
+    a, b, c = (simulate(small, out=tmp_path / name) for name in ("a/one", "b/two", "c/one"))
+    assert set(microsim.compare(a, b).differences["variant"]) == {"two/baseline"}
+    assert set(microsim.compare(a, c).differences["variant"]) == {f"{c.folder}/baseline"}
+
+
+def test_the_headline_gives_limits_only_for_several_paths(simulate):
+    small = town(end=2001, events="none")
+    assert "limits" not in headline_text(simulate(small))
+    run = simulate(small, paths=4)
+    row = run.table("summary", measure=RATIO, year=2001).iloc[0]
+    assert f"{row['mean']:.4f} ({row['p10']:.4f}-{row['p90']:.4f})" in headline_text(run)

@@ -237,3 +237,12 @@ def test_resuming_does_not_pass_a_damaged_run_as_finished(simulate, folder):
     cut(folder / "flows.parquet")
     with pytest.raises(MicrosimError, match=r"flows\.parquet"):
         simulate(SCENARIO, out=folder, resume=True)
+
+
+def test_a_change_that_leaves_a_file_readable_is_refused_at_every_reading(folder):
+    run, file = microsim.open_run(folder), folder / "schedules.json"
+    person = run.events(limit=1)["person"][0]
+    file.write_text(file.read_text().replace('"months": 720', '"months": 732'))
+    for _ in range(2):
+        with pytest.raises(MicrosimError, match=r"schedules\.json"):
+            str(run.person(person))

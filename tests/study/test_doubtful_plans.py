@@ -107,6 +107,9 @@ def variant(**changes):
         {"waves.flight": {"from": 2031, "share": 0.9}},
         {"align": {"event": "death", "totals": {2031: 0, 2032: 150}}},
         {"pensions": [{"name": "fixed"}, {**RULE, "ages": {2034: 67}}]},
+        health(start=[{"shares": {"well": 1}}, {"ages": [9, 20], "shares": {"ill": 1}}]),
+        health(risks={"death": {"ill": 2}}),
+        {**health(risks={"death": {"ill": 3}}, normalise=True), "mortality": own("usual.csv")},
         {"mortality": False, "fertility": False, "headline_years": [2031]},
         {"headline_years": [2031, 2034], "end": 2033},
         {**health(risks={"death": {"ill": 3}}, normalise=True), **variant(fertility=False)},
@@ -148,6 +151,14 @@ def test_a_sound_plan_gets_no_note(settings):
             "is 0.04 persons, where 40 would move",
         ),
         ({"measures.spending.mean_earnings": 38}, "a full pension is 304 times"),
+        (
+            {
+                "engine": "individuals",
+                "scale": 0.5,
+                "align": {"event": "death", "totals": {2030: 2}},
+            },
+            "'death' in 2030 is 2, where the rates give 11",
+        ),
         ({"fertility.provider.total": 16}, "fertility: total fertility is 16.0 children"),
         (
             variant(fertility={"adjust": {"from": 2032, "total": 16}}),

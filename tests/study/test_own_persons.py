@@ -144,3 +144,14 @@ def test_a_table_without_years_is_of_the_start(read):
     assert len(read("sex,age,weight\nf,20,1", year=2000)) == 1
     with pytest.raises(MicrosimError, match="`year`"):
         read("sex,age,weight\nf,20,1", year=1999)
+
+
+def test_founders_have_ids_of_their_own_whatever_their_source(run_on, simulate):
+    ages = [0, 1, 2, 4, 30, 60]
+    rows = [(s, a, o) for s in "FM" for a in ages for o in ("native", "foreign")] * 2
+    persons = pd.DataFrame(rows, columns=["sex", "age", "origin"]).assign(weight=2)
+    counts = {"country": "england-wales", "start": 2024, "end": 2025, "mortality": False}
+    for run in (run_on(persons), simulate(counts, scale=2e-4, events="all")):
+        founders = run.table("founders")
+        assert len(founders) > 90
+        assert founders["person"].is_unique

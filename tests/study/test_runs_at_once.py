@@ -85,3 +85,12 @@ def test_every_run_shows_its_notes_and_a_plug_ins_own_warning(simulate):
             simulate({**SMALL, "measures": [Wary()]})
     shown = [str(warning.message) for warning in caught]
     assert shown.count("a note") == 2 and "a warning" in shown
+
+
+def test_the_latest_of_two_like_unfinished_runs_is_resumed(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for _ in range(2):
+        with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+            patch.setattr(projection_runs, "finish", lambda *_: 1 / 0)
+            microsim.run(SMALL, report=False)
+    assert microsim.run(SMALL, resume=True, report=False).folder.name == "scenario-2"

@@ -97,8 +97,10 @@ def test_a_change_dated_in_observed_years_acts_there_with_a_note(simulate, chang
 
 
 def test_the_scenarios_own_changes_to_history_get_a_note(simulate):
-    run = simulate({**BRITAIN, "migration": {"eu-immigration": False, "more": ARRIVALS}})
-    assert "migration.eu-immigration, migration.more: this acts before 2024" in notes(run)
+    harmless = {"provider": {"average": 2}}
+    flows = {"eu-immigration": False, "more": ARRIVALS, "uk-immigration": harmless}
+    run = simulate({**BRITAIN, "migration": flows})
+    assert notes(run).startswith("migration.eu-immigration, migration.more: this acts before 2024")
 
 
 def test_a_series_that_only_the_variants_define_is_not_missing_from_the_past(simulate, tmp_path):

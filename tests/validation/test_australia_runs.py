@@ -5,7 +5,7 @@ import pytest
 
 import microsim
 
-pytestmark = pytest.mark.filterwarnings("ignore::microsim.MicrosimWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::microsim.MicrosimWarning")]
 SOURCES = ["built in", "from files"]
 
 

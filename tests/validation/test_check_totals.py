@@ -17,7 +17,10 @@ from microsim.demography.axes import ReferenceDate
 from microsim.demography.growth_balance import net_migration
 from microsim.demography.life_table import life_expectancy
 
-pytestmark = pytest.mark.filterwarnings("ignore::microsim.errors.MicrosimWarning")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore::microsim.errors.MicrosimWarning"),
+]
 
 # For 2010: life expectancy of women and of men, millions of people, total fertility.
 COUNTRIES = {

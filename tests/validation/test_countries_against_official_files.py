@@ -12,6 +12,8 @@ from microsim.data.histories import read_history, read_population
 from microsim.data.source import Source
 from microsim.demography.life_table import life_expectancy
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(params=["from files", "built in"])
 def england(request, shared):

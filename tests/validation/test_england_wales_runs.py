@@ -17,6 +17,8 @@ from england_wales_figures import (
 from microsim.data.countries.registry import load_country
 from microsim.scenario.loading import load
 
+pytestmark = pytest.mark.slow
+
 LAWS = ["uk-1946", "uk-equal-65", "uk-2007", "uk-2014"]
 
 

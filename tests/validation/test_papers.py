@@ -6,7 +6,10 @@ import pytest
 
 from shipped_studies import study
 
-pytestmark = pytest.mark.filterwarnings("ignore::microsim.errors.MicrosimWarning")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore::microsim.errors.MicrosimWarning"),
+]
 
 
 @pytest.fixture(scope="module")

@@ -12,7 +12,10 @@ from microsim.providers.rnn import Rnn, as_population
 from mortality_rnn.examples import TEST_AGES, examples
 from mortality_rnn.training import median_errors
 
-pytestmark = pytest.mark.filterwarnings("ignore::microsim.errors.MicrosimWarning")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore::microsim.errors.MicrosimWarning"),
+]
 
 
 @pytest.fixture(scope="module")
