@@ -10,12 +10,12 @@ from microsim.errors import collected_notes, notify
 from microsim.measures.labels import NO_PENSION
 from microsim.pensions.rule import Reform, Rule, census_axes
 from microsim.scenario.loading import Settled
-from microsim.study.planning.expected import Expected, expect
-from microsim.study.planning.history_notes import (
+from microsim.study.planning.departures import (
     note_changed_history,
     note_missed_totals,
-    note_own_normalisation,
+    note_own_factors,
 )
+from microsim.study.planning.expected import Expected, expect
 from microsim.study.planning.idle import note_idle_settings
 from microsim.study.planning.making import make_plan
 from microsim.study.planning.plan import OwnCode, Plan
@@ -42,7 +42,7 @@ def rehearse(settled: Settled, own: OwnCode) -> tuple[Plan, dict[str, Expected]]
             note_implausible,
             note_changed_history,
             note_missed_totals,
-            note_own_normalisation,
+            note_own_factors,
             note_idle_settings,
         ):
             note(plan, settled, expected)

@@ -346,3 +346,15 @@ def test_the_report_lists_what_a_variant_inherits_from_one_that_is_not_run(simul
     run = simulate({**ELDERS, "variants": variants, "only_variants": "more"})
     ((_, listed),) = provenance(Results(run))["assumptions"]["Variants"]
     assert listed == "mortality.adjust: from = 2000, factor = 0.5\nfertility: False"
+
+
+def test_an_aligned_flow_that_only_the_variants_have(simulate):
+    flow = {"migration": {"in": {"kind": "immigration", **constant(total=100, ages=[20, 29])}}}
+    half = {"extends": "open", "migration": {"in": {"adjust": {"from": 2000, "factor": 0.5}}}}
+    scenario = {**ELDERS, "align": {"event": "in", "totals": {2000: 300}}, "only_variants": "half"}
+    run = simulate({**scenario, "variants": {"open": flow, "half": half}})
+    assert measure(run, "immigrants")[2000] == pytest.approx(150)
+    assert "to align" not in notes(run)
+    run = simulate({**scenario, "variants": {"closed": {}, "open": flow, "half": half}})
+    assert measure(run, "immigrants")[2000] == pytest.approx(300)
+    assert "variants.half: the scenario itself has no 'in' to align" in notes(run)

@@ -31,7 +31,7 @@ class Expected:
     """Residents by (*attributes, origin, sex, age)."""
     flows: list[dict[str, float]] = field(default_factory=list)
     unaligned: list[Mapping[str, Floats]] = field(default_factory=list)
-    """For the reference: the events that were due without alignment, for each total."""
+    """The events that were due without alignment, for each total, where it found the factors."""
     missed: list[set[str]] = field(default_factory=list)
     multiples: dict[str, Floats] = field(default_factory=dict)
 

@@ -43,7 +43,10 @@ def plan_variants(
             past = planner.plan(dated, _blame(settled, name))
         return replace(plan, past=past, projected_from=until)
 
-    if declared[first].attributes.keys() > scenario.attributes.keys():  # the model itself is there
+    own_flows = declared[first].migration.keys() - base.migration.keys() - country.flows.keys()
+    own_attributes = declared[first].attributes.keys() - scenario.attributes.keys()
+    if own_attributes or own_flows & {entry.event for entry in scenario.align}:
+        # Part of the model itself stands in the variants.
         own = plans.get(first) or planner.plan(declared[first], _blame(settled, first))
         scaled = with_past(first, own, declared[first])
     else:

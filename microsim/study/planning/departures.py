@@ -47,19 +47,31 @@ def note_missed_totals(plan: Plan, settled: Settled, expected: Mapping[str, Expe
             return
 
 
-def note_own_normalisation(plan: Plan, settled: Settled, expected: Mapping[str, Expected]) -> None:
+def note_own_factors(plan: Plan, settled: Settled, expected: Mapping[str, Expected]) -> None:
     """A variant that finds its own factors cancels the effects of whatever else it changes."""
 
     def normalised(variant: VariantPlan) -> set[tuple[str, str]]:
         attributes = (yearly[plan.census_years.start] for yearly in variant.attributes)
         return {(one.name, event) for one in attributes for event in one.risks if one.normalised}
 
+    reference = expected[REFERENCE]
     for name, variant in plan.variants.items():
         for attribute, event in sorted(normalised(variant) - normalised(plan.reference))[:1]:
             notify(
                 f"variants.{name}.attributes.{attribute}: the scenario itself does not normalise "
                 f"these risks of {event}, so this variant does, and no change in {attribute} can "
                 "move its overall rates. To compare policies, put the risks outside the variants."
+            )
+        alone = {
+            event
+            for own, shared in zip(expected[name].unaligned, reference.unaligned, strict=True)
+            for event, due in own.items()
+            if due.any() and not (event in shared and shared[event].any())
+        }
+        for event in sorted(alone):
+            notify(
+                f"variants.{name}: the scenario itself has no '{event}' to align, so this variant "
+                "meets the totals whatever else it changes."
             )
 
 
