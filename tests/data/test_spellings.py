@@ -137,6 +137,7 @@ DAMAGE = st.tuples(
 
 @settings(max_examples=300)
 @given(which=st.integers(0, 8), damage=st.lists(DAMAGE, min_size=1, max_size=3))
+@pytest.mark.slow
 def test_damage_gives_our_own_error_or_a_table(sound_files, which, damage):
     folder, contents = sound_files
     content = contents[which]

@@ -11,6 +11,7 @@ from microsim.report import saving
 SCRIPT = Path(__file__).parents[2] / "runs" / "australia_pension_age.py"
 
 
+@pytest.mark.slow
 def test_the_script_draws_the_runs_own_numbers(tmp_path, monkeypatch):
     charts = {}
     monkeypatch.setattr(saving, "save_chart", lambda chart, path: charts.update({path.stem: chart}))

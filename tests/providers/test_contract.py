@@ -96,6 +96,7 @@ class TestEveryProvider:
         theirs, ours = (fit.sample(TO, [3], 0).values for fit in (pickle.loads(sent), fitted(name)))
         xr.testing.assert_equal(theirs, ours)
 
+    @pytest.mark.slow
     def test_it_drives_both_engines_from_a_scenario(self, choose, name, tmp_path):
         scenario = {
             "country": "australia",

@@ -68,6 +68,7 @@ def test_a_path_is_the_same_in_any_batch(fitted, name, kind, years):
 
 
 @pytest.mark.parametrize(("name", "kind"), CASES)
+@pytest.mark.slow
 def test_a_later_end_changes_no_earlier_year(fitted, name, kind):
     fit = fitted(name, kind)
     central, sampled = fit.forecast(LAST + 140).values, fit.sample(LAST + 140, [4, 1], 3).values

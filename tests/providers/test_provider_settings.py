@@ -76,6 +76,7 @@ def result(name, settings):
 
 
 @pytest.mark.parametrize(("name", "key"), sorted(set(every_setting(PROVIDERS)) - NEVER_ACTS))
+@pytest.mark.slow
 def test_every_setting_acts(name, key, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     if name == "table":

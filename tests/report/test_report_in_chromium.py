@@ -73,6 +73,7 @@ def overflows(page):
     )
 
 
+@pytest.mark.slow
 def test_the_controls_change_the_charts(browser, town):
     with opened(browser, town) as page:
         assert list(drawings(page)) == town.charts and all(drawings(page).values())
@@ -111,6 +112,7 @@ def test_a_study_fits_a_phone(browser, study):
         assert all(drawings(page).values()) and not overflows(page)
 
 
+@pytest.mark.slow
 def test_hostile_names_stay_text(browser, tmp_path):
     finished = run(hostile(), tmp_path / "run", report=True)
     assert [path.name for path in tmp_path.iterdir()] == ["run"]

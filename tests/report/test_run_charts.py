@@ -33,6 +33,7 @@ def colours(spec):
     return set().union(*map(colours, parts))
 
 
+@pytest.mark.slow
 def test_every_chart_is_valid_and_draws_with_one_colour_for_each_variant(
     town, many_paths, tmp_path
 ):

@@ -224,10 +224,8 @@ def assert_acts(key, before, after):
         assert before.shape != after.shape or not np.allclose(before, after, rtol=1e-9)
 
 
-@pytest.mark.parametrize(
-    "in_variant",
-    [pytest.param(False, id="scenario"), pytest.param(True, id="variant", marks=pytest.mark.slow)],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("in_variant", [False, True], ids=["scenario", "variant"])
 @pytest.mark.parametrize(("key", "before", "after"), list(pairs()), ids=[p[0] for p in pairs()])
 def test_a_key_of_the_assumptions_acts(key, before, after, in_variant):
     if key.endswith(".trend"):  # it needs rates that move: the history, forecast as it was
@@ -288,6 +286,7 @@ SHARED_BY_VARIANTS = {
 
 
 @pytest.mark.parametrize("key", SHARED_BY_VARIANTS)
+@pytest.mark.slow
 def test_a_key_that_variants_share_acts_and_a_variant_refuses_it(key):
     before, after = map(outcome, SHARED_BY_VARIANTS[key])
     if key == "format":

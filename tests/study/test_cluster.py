@@ -22,6 +22,7 @@ distributed = pytest.importorskip("distributed")
 SCENARIO = town(variants=VARIANTS, end=2008, paths=6, paths_per_task=1)
 
 
+@pytest.mark.slow
 def test_a_worker_killed_in_mid_run_changes_nothing(simulate, tmp_path):
     killed, driver = tmp_path / "killed", os.getpid()
 

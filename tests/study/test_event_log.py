@@ -96,6 +96,7 @@ def scenarios(draw):
 @pytest.mark.filterwarnings("ignore::microsim.MicrosimWarning")
 @settings(max_examples=12)
 @given(scenarios())
+@pytest.mark.slow
 def test_replaying_the_log_rebuilds_every_census_and_flow(simulate, scenario):
     run = simulate(scenario, events="all")
     assert_accounts_add_up(run)
