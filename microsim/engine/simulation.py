@@ -81,8 +81,8 @@ def simulate(
             logged, tallies = log and partial(log, names), dict[str, Tally]() if tallied else None
             turn = Turn(population, year, seed, known, waves, chances, logged, tallies)
             closing, chances = step(turn), turn.chances
-            found = closing, turn.flows, turn.shortfalls, tallies or {}, turn.unaligned
-            yield Outcome(names, year.year, *found), population
+            books = turn.flows, turn.shortfalls, tallies or {}, turn.unaligned
+            yield Outcome(names, year.year, closing, *books), population
 
     reference = next(iter(variants))
     yield from branch(population, tuple(variants), 0, {})

@@ -15,7 +15,14 @@ from pydantic import (
 
 from microsim.data.country_files import CountryFiles
 from microsim.scenario.attributes import Alignment, Attribute
-from microsim.scenario.components import Fertility, Migration, Mortality, StartingPopulation, Wave
+from microsim.scenario.components import (
+    Fertility,
+    Migration,
+    Mortality,
+    Series,
+    StartingPopulation,
+    Wave,
+)
 from microsim.scenario.fields import CalendarYear, Choice, Name, Number, OneOrMore
 from microsim.scenario.overrides import EVERY_FLOW
 from microsim.settings import Settings
@@ -58,6 +65,14 @@ class Variant(Settings):
         if every := tables.get(EVERY_FLOW):
             tables[EVERY_FLOW] = {key: every[key] for key in ("enabled", "adjust") if key in every}
         return tables
+
+    def series(self) -> dict[tuple[str, ...], Series]:
+        """Mortality, fertility and each table under `migration`, by the keys that lead to it."""
+        return {
+            ("mortality",): self.mortality,
+            ("fertility",): self.fertility,
+            **{("migration", name): flow for name, flow in self.migration.items()},
+        }
 
     def built_on(self, parent: "Variant") -> Self:
         """Mark the adjustments that it adds, to act after inherited ones of a flow or of `all`."""

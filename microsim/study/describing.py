@@ -46,7 +46,7 @@ def describe_assumptions(plan: Plan, expected: Mapping[str, Expected]) -> str:
     for name in plan.variants:
         figures = indicators(plan, name, expected[name])
         # No flows follow the last census, so its column has the year that leads up to it.
-        net_migration = figures.net_migration[np.minimum(at, len(plan.calendar.years) - 1)]
+        net_migration = expected[name].net_migration[np.minimum(at, len(plan.calendar.years) - 1)]
         for title, values, number in [
             ("life expectancy, women", figures.life_expectancy[at, FEMALE], "{:,.1f}"),
             ("life expectancy, men", figures.life_expectancy[at, MALE], "{:,.1f}"),

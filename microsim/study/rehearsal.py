@@ -1,7 +1,8 @@
 """A plan that has been tried out, so that no mistake waits until the simulation is over."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
@@ -34,8 +35,9 @@ def rehearse(settled: Settled, own: OwnCode) -> tuple[Plan, dict[str, Expected]]
     with settled.blamed():
         expected = expect(plan)
         plan = replace(plan, multiples={name: one.multiples for name, one in expected.items()})
+        people_of = cache(partial(_people, plan, expected))
         with collected_notes():  # the run itself gives those that it deserves
-            people = _people(plan, next(iter(plan.variants)), expected)
+            people = people_of(next(iter(plan.variants)))
             schedules = {label: rule.schedule(people) for label, rule in plan.rules.items()}
             measure(plan, people, {NO_PENSION: None, **schedules})
         for note in (
@@ -46,19 +48,19 @@ def rehearse(settled: Settled, own: OwnCode) -> tuple[Plan, dict[str, Expected]]
             note_idle_settings,
         ):
             note(plan, settled, expected)
-        _note_idle_rules(plan, expected)
+        _note_idle_rules(plan, people_of)
     return plan, expected
 
 
-def _people(plan: Plan, variant: str, expected: Mapping[str, Expected]) -> Projection:
+def _people(plan: Plan, expected: Mapping[str, Expected], variant: str) -> Projection:
     rates = RatesMet.central(plan, variant).death_rates()
     return projection(plan, expected[variant].census, rates, [0])
 
 
-def _note_idle_rules(plan: Plan, expected: Mapping[str, Expected]) -> None:
+def _note_idle_rules(plan: Plan, people_of: Callable[[str], Projection]) -> None:
     def same_ages(*rules: Rule) -> bool:
         with collected_notes():
-            for people in (_people(plan, variant, expected) for variant in plan.variants):
+            for people in map(people_of, plan.variants):
                 ages = [rule.schedule(people).census_ages(*census_axes(people)) for rule in rules]
                 if not np.allclose(ages[0], ages[1], rtol=0, atol=1e-9):
                     return False

@@ -78,9 +78,8 @@ def note_own_factors(plan: Plan, settled: Settled, expected: Mapping[str, Expect
 def _changes_to_history(plan: Plan, until: int) -> Iterator[str]:
     """Among the scenario's own settings, which act from its start."""
     scenario, past = plan.scenario, plan.reference.during(plan.census_years.start)
-    series = {"mortality": scenario.mortality, "fertility": scenario.fertility}
-    series |= {f"migration.{name}": flow for name, flow in scenario.migration.items()}
-    for key, one in series.items():
+    for keys, one in scenario.series().items():
+        key = ".".join(keys)
         if one.enabled is False:
             yield key
         if any(adjustment.first < until for adjustment in one.adjust):

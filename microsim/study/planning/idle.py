@@ -8,7 +8,7 @@ from microsim.demography.axes import AGES, OLDEST_AGE
 from microsim.engine.layout import PLACE
 from microsim.errors import notify
 from microsim.scenario.attributes import Cells, Transition
-from microsim.scenario.components import Series, StartingPopulation
+from microsim.scenario.components import StartingPopulation
 from microsim.scenario.loading import Settled
 from microsim.scenario.overrides import EVERY_FLOW
 from microsim.scenario.schema import Scenario, Variant
@@ -125,7 +125,7 @@ def _idle_adjustments(plan: Plan, settled: Settled) -> Iterator[str]:
         *((name, settled.variants[name], [one]) for name, one in plan.variants.items()),
     ]
     for name, stated, variants in owners:
-        for keys, series in _series(stated):
+        for keys, series in stated.series().items():
             lines = [line for one in variants for line in _timelines(one, keys)]
             inherited = len(series.adjust) - _written(settled, name, (*keys, "adjust"))
             for adjustment in series.adjust[inherited:]:
@@ -140,12 +140,6 @@ def _idle_adjustments(plan: Plan, settled: Settled) -> Iterator[str]:
                     )
                 elif keys[-1] == EVERY_FLOW and adjustment.total and len(variants[0].flows) > 1:
                     yield "migration.all.adjust: its `total` holds for each flow, not their sum."
-
-
-def _series(stated: Variant) -> Iterator[tuple[tuple[str, ...], Series]]:
-    yield ("mortality",), stated.mortality
-    yield ("fertility",), stated.fertility
-    yield from ((("migration", name), flow) for name, flow in stated.migration.items())
 
 
 def _timelines(variant: VariantPlan, keys: tuple[str, ...]) -> list[Timeline]:

@@ -18,7 +18,6 @@ class Indicators:
     death_rates: Floats
     life_expectancy: Floats
     birth_rates: Floats
-    net_migration: Floats
 
     @property
     def total_fertility(self) -> Floats:
@@ -33,5 +32,4 @@ def indicators(plan: Plan, variant: str, expected: Expected) -> Indicators:
         rates.to_numpy(),
         np.where(np.isfinite(years_of_life), years_of_life, np.nan),
         met.birth_rates(expected.census)[0],
-        np.append(expected.net_migration, np.nan),
     )

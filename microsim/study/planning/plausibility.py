@@ -151,8 +151,8 @@ def _migration(expected: Expected, plan: Plan) -> Iterator[Fault]:
 
 def _factors(stated: Variant) -> Iterator[Fault]:
     """A percentage for a multiple can leave a real schedule's figures within the limits."""
-    series = {"mortality": stated.mortality, "fertility": stated.fertility}
-    for key, one in (series | {f"migration.{n}": f for n, f in stated.migration.items()}).items():
+    for keys, one in stated.series().items():
+        key = ".".join(keys)
         for factor in {
             adjustment.factor or 0 for adjustment in one.adjust if one.enabled is not False
         }:
