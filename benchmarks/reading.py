@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from microsim.data.tables import read_table
+from microsim.readers.series.tidy_tables import read_table
 
 USUAL_YEARS = 100
 AGES = range(111)

@@ -40,13 +40,13 @@ def job(threads: int = 1, repeats: int = 3, **overrides: Any) -> dict[str, float
 
 def _time_years(threads: int, repeats: int, overrides: dict[str, Any]) -> dict[str, float]:
     """Time a task as every run does it. Like the peers, count only the years: the second on."""
+    from microsim.execution.task import run_task
+    from microsim.execution.task_result import TaskResult
+    from microsim.planning.build_plan import build_plan
+    from microsim.planning.own_code import OwnCode
     from microsim.scenario.loading import load
-    from microsim.study.planning.making import make_plan
-    from microsim.study.planning.plan import OwnCode
-    from microsim.study.work.piece import Piece
-    from microsim.study.work.task import run_task
 
-    plan = make_plan(load(JOB, overrides), OwnCode())
+    plan = build_plan(load(JOB, overrides), OwnCode())
     seconds, ticks = [], []
     for _ in range(repeats):
         with tempfile.TemporaryDirectory() as folder:
@@ -57,7 +57,7 @@ def _time_years(threads: int, repeats: int, overrides: dict[str, Any]) -> dict[s
                 threads,
                 lambda _: ticks.append(time.perf_counter()),
             )
-            people = Piece.load(Path(folder), 0).measured["none", "population"] * plan.scale
+            people = TaskResult.load(Path(folder), 0).measured["none", "population"] * plan.scale
         seconds.append(ticks[-1] - ticks[0])
         ticks.clear()
     return {"ns": 1e9 * min(seconds) / people[:, 1:-1].sum(), "final": people[:, -1].mean()}

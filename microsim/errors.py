@@ -3,8 +3,8 @@
 import difflib
 import re
 import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 
 
@@ -31,24 +31,24 @@ def notify(message: str, *, again: bool = False) -> None:
 
 
 @contextmanager
-def collected_notes() -> Iterator[list[str]]:
-    """Hold back this thread's notes in a list. Python's warning filters are the whole process's."""
+def collected_notes(then: Callable[[str], None] = lambda _: None) -> Iterator[list[str]]:
+    """Hold back this thread's notes, each once. If the block succeeds, `then` gets each of them.
+
+    Python's own warning filters would not do, as they are the whole process's.
+    """
     notes: list[str] = []
     token = _notes.set(notes)
     try:
         yield notes
     finally:
         _notes.reset(token)
-
-
-@contextmanager
-def without_notes(pattern: str) -> Iterator[None]:
-    """Pass on only the notes in which the pattern is not found."""
-    with collected_notes() as notes:
-        yield
     for note in notes:
-        if not re.search(pattern, note):
-            notify(note)
+        then(note)
+
+
+def without_notes(pattern: str) -> AbstractContextManager[list[str]]:
+    """Pass on only the notes in which the pattern is not found."""
+    return collected_notes(lambda note: None if re.search(pattern, note) else notify(note))
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -1,7 +1,8 @@
 """Validated, frozen settings, and registries that build them from a name."""
 
 import pkgutil
-from collections.abc import Iterable, Mapping, Sized
+from collections.abc import Iterable, Iterator, Mapping, Sized
+from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.metadata import entry_points
 from typing import Any, Generic, TypeVar, cast
@@ -62,6 +63,17 @@ def explain(error: ValidationError, place: str = "") -> str:
     else:
         cause = f"{fault['msg'].replace('Input should', 'must')}, not {fault['input']!r:.80}."
     return f"{place.lstrip('.')}: {cause}" if place else cause
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Begin the message of any fault with its place: a scenario's name, or a key in it."""
+    try:
+        yield
+    except ValidationError as error:
+        raise MicrosimError(explain(error, place)) from None
+    except (ValueError, MicrosimError) as error:
+        raise MicrosimError(f"{place}: {error}") from error
 
 
 @dataclass(frozen=True)

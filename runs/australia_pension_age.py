@@ -8,7 +8,7 @@ import argparse
 import pandas as pd
 
 import microsim
-from microsim.data.countries.registry import load_country
+from microsim.countries.registry import load_country
 from microsim.measures.measure import Measure, by_sex, series
 from microsim.providers.functional import Functional, principal_components
 from microsim.report.forecast_charts import components_chart, fan_chart, pyramid_chart

@@ -10,13 +10,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from microsim.api.backtesting import populations
 from microsim.demography.life_table import life_expectancy
 from microsim.demography.rates import History
 from microsim.errors import MicrosimWarning
 from microsim.providers.interface import Provider
 from microsim.providers.lee_carter import LeeCarter
 from microsim.providers.rnn import Rnn
-from microsim.study.forecasts.backtesting import populations
 
 TRAINED_ON = ["AUS", "CHE", "CZE", "ESP", "GBR_NP", "HUN", "JPN", "NLD", "PRT", "SWE", "USA"]
 NEVER_SEEN = ["ITA", "POL"]

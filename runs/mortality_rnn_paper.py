@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from microsim.data.histories import read_history
 from microsim.demography.lexis import death_rates
 from microsim.demography.life_table import life_expectancy, q_from_central
 from microsim.demography.rates import History, Rates, labelled
 from microsim.errors import MicrosimWarning
 from microsim.measures.retirement import life_in_retirement
 from microsim.providers.rnn import Rnn, as_population
+from microsim.readers.series.histories import read_history
 from microsim.report import mortality_charts as charts
 from microsim.report.saving import save_chart
 from mortality_rnn.sensitivity import sensitivities

@@ -4,9 +4,9 @@ import warnings
 
 import numpy as np
 
-from microsim.data.source import Source
-from microsim.data.tables import read_table
 from microsim.errors import MicrosimWarning
+from microsim.readers.series.tidy_tables import read_table
+from microsim.readers.source import Source
 
 SEXES = ("female", "male")
 

@@ -3,7 +3,7 @@
 import tomllib
 from importlib.resources import files
 
-from microsim.study.papers.registry import STUDIES
+from microsim.papers.registry import STUDIES
 
 
 def study(name, **changes):

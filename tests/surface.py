@@ -10,13 +10,11 @@ from pydantic import BaseModel
 import microsim
 from microsim.cli.main import app
 from microsim.measures.registry import MEASURES
+from microsim.papers.registry import STUDIES
 from microsim.pensions.registry import RULES
 from microsim.providers.registry import PROVIDERS
 from microsim.scenario.loading import shipped
 from microsim.scenario.schema import Scenario
-from microsim.study.papers.registry import STUDIES
-from microsim.study.results.comparison import Comparison
-from microsim.study.results.life import Life
 
 
 def commands(command, words):
@@ -53,10 +51,10 @@ def python_names():
         microsim.Residents,
         microsim.History,
         microsim.Rates,
-        Life,
-        Comparison,
+        microsim.Life,
+        microsim.Comparison,
     ):
-        members = {**vars(kind), **getattr(kind, "__annotations__", {})}
+        members = dict.fromkeys([*dir(kind), *getattr(kind, "__dataclass_fields__", ())])
         yield f"{kind.__name__}: {' '.join(name for name in members if name[0] != '_')}"
 
 

@@ -11,8 +11,8 @@ def calibrate(
     out: Annotated[Path, typer.Option(metavar="PATH", help="The JSON file to write.")],
 ) -> None:
     """Fit a country to its official files, and write parameters that a scenario can name."""
-    from microsim.data.countries import registry
-    from microsim.data.countries.fitted import check_replaceable
+    from microsim.countries import registry
+    from microsim.countries.fitted import check_replaceable
 
     check_replaceable(out)
     fitted = registry.calibrate(folder)

@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 from microsim.cli.inspect import Format, Span, span
 from microsim.errors import MicrosimError
-from microsim.measures.labels import RATIO
+from microsim.measures.titles import RATIO
 
 
 def compare(
@@ -32,9 +32,10 @@ def compare(
     """Show differences from a baseline, and split them into law and demography."""
     import pandas as pd
 
-    from microsim.data.csv_out import write_csv
-    from microsim.study.results import comparison, comparison_text
-    from microsim.study.results.run import Run
+    from microsim.api.finished_run import Run
+    from microsim.results import comparison
+    from microsim.results.text import comparison_text
+    from microsim.results.text.safe_csv import write_csv
 
     years = span("--year", year)
     _refuse_idle_options(table, measure, year, len(runs))
@@ -46,7 +47,7 @@ def compare(
         else:
             print(comparison_text.who_pays_text(gains, len(opened[0].pensions)))
         return
-    result = comparison.compare(*opened, baseline=baseline, pension=pension, measures=measure)
+    result = comparison.compare_runs(opened, baseline, pension, measure)
     if pension and result.baseline not in set(result.differences["variant"]):
         frames = [frame for frame in (result.reforms, result.differences) if len(frame)]
         result = (

@@ -39,9 +39,9 @@ def read(
     graduate: Annotated[bool, typer.Option(help="Split age groups into single years.")] = True,
 ) -> None:
     """Print a table as CSV: year, sex, age, measure, value, and more columns where needed."""
-    from microsim.data.csv_out import write_csv
-    from microsim.data.source import as_source
-    from microsim.data.tables import read_table
+    from microsim.readers.series.tidy_tables import read_table
+    from microsim.readers.source import as_source
+    from microsim.results.text.safe_csv import write_csv
 
     options = {
         "file": file,
@@ -88,7 +88,7 @@ def fetch(
     refresh: Annotated[bool, typer.Option("--refresh", help="Pass over the cache.")] = False,
 ) -> None:
     """Download a country's population, deaths and fertility."""
-    from microsim.data import fetch
+    from microsim.readers.download import fetch
 
     for file in fetch.fetch(source, country, out, mirror, timeout, refresh):
         print(file)

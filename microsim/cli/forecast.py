@@ -30,7 +30,7 @@ def forecast(
     seed: Seed = 0,
 ) -> None:
     """Forecast mortality, fertility or migration from data files."""
-    from microsim.study.forecasts import forecasting
+    from microsim.api import forecasting
 
     sources, options = split_settings(files, settings or [])
     if options.get("name", model) != model:
@@ -84,7 +84,7 @@ def backtest(
     seed: Seed = 0,
 ) -> None:
     """Score providers on years that they were not fitted to."""
-    from microsim.study.forecasts import backtesting
+    from microsim.api import backtesting
 
     labels = [label.strip() for label in models.split(",") if label.strip()]
     sources, options = split_settings(files, settings or [])

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 ROWS_IN_A_TABLE = 50
 
-RunFolder = Annotated[Path, Argument(metavar="RUN", help="A run folder.")]
+RunArgument = Annotated[Path, Argument(metavar="RUN", help="A run folder.")]
 Names = Annotated[list[str] | None, Option(metavar="NAME", help="May be repeated.")]
 Span = Annotated[str | None, Option(metavar="N|FIRST:LAST")]
 PathNumber = Annotated[int, Option("--path", metavar="N", help="The path to look at.")]
@@ -25,7 +25,7 @@ Limit = Annotated[
 
 
 def events(
-    run: RunFolder,
+    run: RunArgument,
     variant: Names = None,
     kind: Names = None,
     year: Span = None,
@@ -39,8 +39,8 @@ def events(
     form: Format = "table",
 ) -> None:
     """List logged events."""
-    from microsim.study.results.events import event_batches
-    from microsim.study.results.run import Run
+    from microsim.api.finished_run import Run
+    from microsim.results.log_queries import event_batches
 
     labels = {
         "variant": variant,
@@ -55,7 +55,7 @@ def events(
 
 
 def people(
-    run: RunFolder,
+    run: RunArgument,
     year: Annotated[int, Option(metavar="N", help="The year of the census.")],
     variant: Annotated[str | None, Option(metavar="NAME", help="[default: the baseline]")] = None,
     path: PathNumber = 0,
@@ -63,13 +63,13 @@ def people(
     form: Format = "table",
 ) -> None:
     """List the logged people who are resident in a year."""
-    from microsim.study.results.run import Run
+    from microsim.api.finished_run import Run
 
     show([Run(run).people(year, variant, path)], form, limit)
 
 
 def person(
-    run: RunFolder,
+    run: RunArgument,
     person: Annotated[str, Argument(metavar="ID")],
     path: PathNumber = 0,
     family: Annotated[bool, Option("--family", help="List ancestors and descendants too.")] = False,
@@ -78,8 +78,8 @@ def person(
     ] = None,
 ) -> None:
     """Show one person's life in every variant."""
-    from microsim.study.results.life_story import family_story
-    from microsim.study.results.run import Run
+    from microsim.api.finished_run import Run
+    from microsim.results.text.life_story import family_story
 
     life = Run(run).person(person, path)
     print(f"{life}\n\n{family_story(life)}" if family else life)
@@ -103,7 +103,7 @@ def show(frames: Iterable["pd.DataFrame"], form: str, limit: int | None) -> None
     """CSV is streamed; a table is gathered, and so has a limit."""
     import pandas as pd
 
-    from microsim.data.csv_out import write_csv
+    from microsim.results.text.safe_csv import write_csv
 
     room, kept = limit or (ROWS_IN_A_TABLE if form == "table" else sys.maxsize), []
     for number, frame in enumerate(frames):

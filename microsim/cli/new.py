@@ -20,8 +20,8 @@ def new(
     ] = None,
 ) -> None:
     """Write a commented scenario that runs as it is."""
-    from microsim.data import starter
-    from microsim.data.text import write_new
+    from microsim.readers.files.text import write_new
+    from microsim.scenario import starter
 
     if not Path(name).stem.strip(". "):
         raise MicrosimError(f"'{name}' is no name for a file. Give one, such as sweden.")

@@ -10,7 +10,7 @@ import typer
 from microsim.errors import MicrosimError
 
 if TYPE_CHECKING:
-    from microsim.data.source import Source
+    from microsim.readers.source import Source
 
 Files = Annotated[
     list[Path],
@@ -25,7 +25,7 @@ def split_settings(
     files: list[Path], assignments: list[str]
 ) -> tuple[list["Source"], dict[str, Any]]:
     """The files with the options that are theirs, and the other settings."""
-    from microsim.data.source import Source, as_source
+    from microsim.readers.source import Source, as_source
     from microsim.scenario.overrides import merged, nested, parse_assignments
 
     tables = [nested(key, value) for key, value in parse_assignments(assignments).items()]

@@ -1,10 +1,10 @@
 """`microsim report`."""
 
-from microsim.cli.inspect import RunFolder
+from microsim.cli.inspect import RunArgument
 
 
-def report(run: RunFolder) -> None:
+def report(run: RunArgument) -> None:
     """Write a run's report.html and chart.png again."""
-    from microsim.study.results.run import Run
+    from microsim.api.finished_run import Run
 
     print(Run(run).write_report())

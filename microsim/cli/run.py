@@ -14,7 +14,7 @@ Paths = Annotated[
     int | None, Option(metavar="N", help="Sample this many futures from the forecasts.")
 ]
 Engine = Annotated[
-    str | None, Option(metavar="individuals|cohorts", help="People, or their cohort twin.")
+    str | None, Option(metavar="individuals|cohorts", help="Simulate persons, or counts by cohort.")
 ]
 Data = Annotated[Path | None, Option(metavar="DIR", help="Read the official files in this folder.")]
 Assignments = Annotated[
@@ -46,8 +46,8 @@ def run(
     report: Annotated[bool, Option(help="Write report.html and the main chart.")] = True,
 ) -> None:
     """Run a scenario, and print its main results."""
+    from microsim.api import running
     from microsim.scenario.overrides import parse_assignments
-    from microsim.study import running
 
     try:
         finished = running.run(
@@ -72,7 +72,7 @@ def run(
             file=sys.stderr,
         )
         raise
-    from microsim.study.results.headline import headline_text
+    from microsim.results.text.headline import headline_text
 
     print(headline_text(finished))
     print(f"\nThe run is in {finished.folder}")
@@ -87,18 +87,12 @@ def check(
     assignments: Assignments = None,
 ) -> None:
     """Check a scenario and its data, and say what would run."""
+    from microsim.api.running import job_for, load_with_options
     from microsim.scenario.overrides import parse_assignments
-    from microsim.study.checking import check_scenario
-    from microsim.study.running import load_with_options
 
-    overrides = parse_assignments(assignments or [])
-    print(
-        check_scenario(
-            load_with_options(
-                scenario, overrides, scale=scale, paths=paths, engine=engine, data=data
-            )
-        )
-    )
+    options = {"scale": scale, "paths": paths, "engine": engine, "data": data}
+    loaded = load_with_options(scenario, parse_assignments(assignments or []), **options)
+    print(job_for(loaded).check())
 
 
 def list_scenarios() -> None:

@@ -14,7 +14,7 @@ from microsim.cli.options import Files, Skip, split_settings, year_list, year_sp
 from microsim.errors import MicrosimError, suggest
 
 if TYPE_CHECKING:
-    from mortality_rnn.population import Population
+    from mortality_rnn.population import DeathRates
     from mortality_rnn.recipe import Recipe
 
 SEARCHED = {"window": "--windows", "layers": "--layers", "width": "--widths"}
@@ -86,8 +86,8 @@ def search(
     """Compare shapes of the mortality net on validation ages. Prints CSV, best first."""
     import pandas as pd
 
-    from microsim.data.csv_out import write_csv
     from microsim.providers.rnn import plain_errors
+    from microsim.results.text.safe_csv import write_csv
     from microsim.scenario.overrides import parse_assignments
 
     sizes = _sizes("--windows", windows), _sizes("--layers", layers), _sizes("--widths", widths)
@@ -106,10 +106,10 @@ def search(
 
 def _inputs(
     files: list[Path], preset: str, years: str, skip_years: str, assignments: list[str] | None
-) -> tuple["Recipe", dict[str, "Population"]]:
+) -> tuple["Recipe", dict[str, "DeathRates"]]:
+    from microsim.api.backtesting import populations
+    from microsim.api.forecasting import fitting_period
     from microsim.providers.rnn import as_population
-    from microsim.study.forecasts.backtesting import populations
-    from microsim.study.forecasts.forecasting import fitting_period
     from mortality_rnn.recipe import PRESETS
 
     if preset not in PRESETS:

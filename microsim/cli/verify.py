@@ -1,10 +1,10 @@
 """`microsim verify`."""
 
-from microsim.cli.inspect import RunFolder
+from microsim.cli.inspect import RunArgument
 
 
-def verify(run: RunFolder) -> None:
+def verify(run: RunArgument) -> None:
     """Check every byte of a run against its manifest."""
-    from microsim.study.results.run import Run
+    from microsim.api.finished_run import Run
 
     print(f"{run}: no fault found in its {Run(run).verify():,} files.")

@@ -1,1 +1,1 @@
-"""People, keyed draws, kernels, the yearly step and the cohort-component twin."""
+"""Storage, kernels and the yearly step. It knows no file, provider, law or country."""

@@ -26,7 +26,7 @@ class Flow:
 
 
 @dataclass(frozen=True)
-class Wave:
+class ScheduledWave:
     """A one-off move, spread evenly over years, of those who arrived before it began."""
 
     name: str
@@ -40,7 +40,7 @@ class Wave:
 
 
 @dataclass(frozen=True)
-class Attribute:
+class AttributeChances:
     """A categorical attribute. Each table is by value, then broadcasts against the cells."""
 
     name: str
@@ -53,7 +53,7 @@ class Attribute:
 
 
 @dataclass(frozen=True)
-class Alignment:
+class AlignmentTargets:
     """Totals that an event must meet. `pools` says which total a cell counts to, or is -1."""
 
     pools: Ints
@@ -75,9 +75,9 @@ class Year:
     exposure: float = 0.5
     """The part of the year that newborns and migrants spend where they end it."""
     flows: tuple[Flow, ...] = ()
-    waves: tuple[Wave, ...] = ()
-    attributes: tuple[Attribute, ...] = ()
-    alignments: Mapping[str, Alignment] = field(default_factory=dict)
+    waves: tuple[ScheduledWave, ...] = ()
+    attributes: tuple[AttributeChances, ...] = ()
+    alignments: Mapping[str, AlignmentTargets] = field(default_factory=dict)
     """By event: `birth`, `death`, or the name of a flow or an attribute."""
 
 

@@ -15,8 +15,8 @@ from microsim.engine.kernels.lineage import child_ids, count_in_panels, queue_id
 from microsim.engine.kernels.pages import Column, Index, relocate, tally
 from microsim.engine.keys import PANELS, Keys, digest, uniform
 from microsim.engine.layout import NEVER, Layout, Mask
-from microsim.engine.people import People
 from microsim.engine.scaling import expected_factors, per_cell
+from microsim.engine.storage import People
 
 WORTH_FORESEEING = 30_000_000
 """People times events. Below this, the processor's cache makes separate passes cheaper."""
@@ -159,7 +159,7 @@ class Individuals:
         table = np.stack([self.layout.flat(share) for share in shares])
         where = self._along(axis), self.layout.stride(axis)
         return replace(
-            group, cells=chance_kernels.deal(group.cells, group.ids, table, keys, *where)
+            group, cells=chance_kernels.assign_category(group.cells, group.ids, table, keys, *where)
         )
 
     def add(self, group: Persons) -> None:

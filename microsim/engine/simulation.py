@@ -8,10 +8,10 @@ import numpy as np
 
 from microsim.demography.axes import Floats
 from microsim.engine.assumptions import Founders, Year, same
+from microsim.engine.event_order import step
 from microsim.engine.keys import event_keys, whole_people
 from microsim.engine.population import Group, Population
-from microsim.engine.step import step
-from microsim.engine.turn import Event, Tally, Turn
+from microsim.engine.year_step import Event, Tally, YearStep
 
 FOUNDERS_AT_A_TIME = 500_000
 
@@ -79,7 +79,7 @@ def simulate(
             year = variants[names[0]][index]
             known = adjustments if reference in names else dict(adjustments)
             logged, tallies = log and partial(log, names), dict[str, Tally]() if tallied else None
-            turn = Turn(population, year, seed, known, waves, chances, logged, tallies)
+            turn = YearStep(population, year, seed, known, waves, chances, logged, tallies)
             closing, chances = step(turn), turn.chances
             books = turn.flows, turn.shortfalls, tallies or {}, turn.unaligned
             yield Outcome(names, year.year, closing, *books), population

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from microsim.demography.axes import SEXES
-from microsim.measures.labels import RATIO
 from microsim.measures.measure import Measure, Series, by_sex, required, series, yearly_death_rates
+from microsim.measures.titles import RATIO
 from microsim.pensions.headcount import pensioners_and_workers, ratio
 from microsim.pensions.rule import census_axes
 from microsim.pensions.schedule import Schedule, YearlyAges
@@ -38,7 +38,7 @@ class PensionRatio(Measure):
         return series(projection, values)
 
 
-class Population(Measure):
+class PopulationSize(Measure):
     """The total and, where there are several, each origin."""
 
     def compute(self, projection: "Projection", schedule: Schedule | None = None) -> Series:

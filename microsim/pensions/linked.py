@@ -7,7 +7,8 @@ from pydantic import Field, model_validator
 
 from microsim.demography.axes import OLDEST_AGE, Floats
 from microsim.errors import MicrosimError
-from microsim.pensions.rule import HIGHEST_AGE, LOWEST_AGE, Reform, Year, census_axes, required
+from microsim.pensions.reform import Reform
+from microsim.pensions.rule import HIGHEST_AGE, LOWEST_AGE, Year, census_axes, required
 from microsim.pensions.schedule import Schedule, YearlyAges
 from microsim.pensions.survival import Basis, years_left
 from microsim.settings import note_idle

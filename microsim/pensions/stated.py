@@ -9,7 +9,8 @@ from pydantic import Field, field_validator
 from microsim.demography.axes import SEXES, ReferenceDate, Sex
 from microsim.errors import MicrosimError, notify
 from microsim.pensions.dates import DAYS_A_YEAR
-from microsim.pensions.rule import PensionAge, Reform, Year, census_axes
+from microsim.pensions.reform import Reform
+from microsim.pensions.rule import PensionAge, Year, census_axes
 from microsim.pensions.schedule import Band, Schedule, Timetable, YearlyAges
 from microsim.settings import note_idle
 

@@ -10,7 +10,8 @@ from pydantic import Field, model_validator
 from microsim.demography.axes import AGES, Floats
 from microsim.errors import MicrosimError, notify
 from microsim.pensions.headcount import WORKING_FROM, by_sex_and_age, pensioners_and_workers
-from microsim.pensions.rule import HIGHEST_AGE, Reform, Year, census_axes, required
+from microsim.pensions.reform import Reform
+from microsim.pensions.rule import HIGHEST_AGE, Year, census_axes, required
 from microsim.pensions.schedule import Schedule, YearlyAges
 
 if TYPE_CHECKING:

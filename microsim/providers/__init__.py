@@ -1,1 +1,1 @@
-"""Models that forecast rates, and the time-series models that they share."""
+"""Models that forecast rates, one a file."""

@@ -7,17 +7,17 @@ from pydantic import Field
 
 from microsim.demography.axes import Floats, Ints
 from microsim.errors import MicrosimError
-from microsim.providers.arima import Arimas, fit_arima, yearly
-from microsim.providers.factor_model import Decomposition
-from microsim.providers.likelihood import linear_model
-from microsim.providers.old_ages import OldAgeModel
-from microsim.providers.scales import Log
-from microsim.providers.surface import FEWEST_YEARS, Surface
-from microsim.providers.terms import Generators
+from microsim.providers.factors.factor_model import Decomposition
+from microsim.providers.factors.likelihood import linear_model
+from microsim.providers.factors.old_ages import OldAgeModel
+from microsim.providers.factors.scales import Log
+from microsim.providers.factors.surface import FEWEST_YEARS, Surface
+from microsim.providers.timeseries.arima import Arimas, fit_arima, yearly
+from microsim.providers.timeseries.terms import Generators
 
 
 @dataclass(frozen=True)
-class Cohorts:
+class CohortEffects:
     """Cohort effects by (year of birth, sex): the known ones, then a forecast of later ones."""
 
     known: Floats
@@ -66,7 +66,7 @@ class AgePeriodCohort(OldAgeModel):
         by_age, index, by_cohort = (np.stack(part, axis=1) for part in zip(*by_sex, strict=True))
 
         every_cohort = np.arange(cohorts[0], cohorts[-1] + 1)
-        cohort_term = Cohorts(
+        cohort_term = CohortEffects(
             np.stack([np.interp(every_cohort, cohorts, own) for own in by_cohort.T], axis=1),
             Arimas.of(*(fit_arima(yearly(cohorts, own), (1, 1, 0), True) for own in by_cohort.T)),
             born[-1] - cohorts[0],

@@ -4,11 +4,11 @@ from typing import Literal
 
 import numpy as np
 
-from microsim.providers.factor_model import Decomposition
-from microsim.providers.likelihood import linear_model
-from microsim.providers.old_ages import OldAgeModel
-from microsim.providers.scales import Log, LogitOfQ
-from microsim.providers.surface import Surface
+from microsim.providers.factors.factor_model import Decomposition
+from microsim.providers.factors.likelihood import linear_model
+from microsim.providers.factors.old_ages import OldAgeModel
+from microsim.providers.factors.scales import Log, LogitOfQ
+from microsim.providers.factors.surface import Surface
 
 
 class CairnsBlakeDowd(OldAgeModel):

@@ -10,12 +10,12 @@ from pydantic import Field
 
 from microsim.demography.axes import Floats
 from microsim.errors import MicrosimError, notify
-from microsim.providers.arima import Arimas, yearly
-from microsim.providers.automatic import auto_ar
-from microsim.providers.factor_model import Decomposition, FactorModel, JumpOff
-from microsim.providers.likelihood import Bilinear, poisson_bilinear, poisson_deviance
-from microsim.providers.surface import Surface
-from microsim.providers.terms import Factors, RandomWalk, own_sex_only
+from microsim.providers.factors.factor_model import Decomposition, FactorModel, JumpOff
+from microsim.providers.factors.likelihood import Bilinear, poisson_bilinear, poisson_deviance
+from microsim.providers.factors.surface import Surface
+from microsim.providers.timeseries.arima import Arimas, yearly
+from microsim.providers.timeseries.auto_arima import auto_ar
+from microsim.providers.timeseries.terms import Factors, RandomWalk, own_sex_only
 
 MOST_EXTRA_FACTORS = 6
 SHORTEST_PERIOD = 20

@@ -12,14 +12,14 @@ from pydantic import Field
 from microsim.demography.axes import Floats, Ints
 from microsim.demography.rates import Component
 from microsim.errors import MicrosimError, notify
-from microsim.providers.arima import Arima, Arimas, yearly
-from microsim.providers.automatic import auto_arima
-from microsim.providers.factor_model import Decomposition, FactorFit, FactorModel
+from microsim.providers.factors.factor_model import Decomposition, FactorFit, FactorModel
+from microsim.providers.factors.scales import Log, Power, Scale, Untransformed
+from microsim.providers.factors.smoothing import FEWEST_AGES, smooth
+from microsim.providers.factors.surface import Surface
 from microsim.providers.interface import Fit
-from microsim.providers.scales import Log, Power, Scale, Untransformed
-from microsim.providers.smoothing import FEWEST_AGES, smooth
-from microsim.providers.surface import Surface
-from microsim.providers.terms import Factors, Generators
+from microsim.providers.timeseries.arima import Arima, Arimas, yearly
+from microsim.providers.timeseries.auto_arima import auto_arima
+from microsim.providers.timeseries.terms import Factors, Generators
 from microsim.settings import note_idle
 
 USUAL_COMPONENTS = 6

@@ -7,10 +7,10 @@ import numpy as np
 from microsim.demography.axes import Floats
 from microsim.demography.life_table import life_expectancy
 from microsim.errors import notify
-from microsim.providers.factor_model import Decomposition, FactorModel
-from microsim.providers.likelihood import least_squares_bilinear, poisson_bilinear
-from microsim.providers.surface import Surface, spans
-from microsim.providers.terms import Factors, RandomWalk, own_sex_only
+from microsim.providers.factors.factor_model import Decomposition, FactorModel
+from microsim.providers.factors.likelihood import least_squares_bilinear, poisson_bilinear
+from microsim.providers.factors.surface import Surface, spans
+from microsim.providers.timeseries.terms import Factors, RandomWalk, own_sex_only
 
 Adjustment = Literal["none", "deaths", "e0"]
 

@@ -8,10 +8,10 @@ import numpy as np
 from microsim.demography.axes import Floats
 from microsim.demography.rates import Component
 from microsim.errors import MicrosimError
-from microsim.providers.arima import Arima
-from microsim.providers.automatic import auto_arfima
+from microsim.providers.factors.surface import Surface
 from microsim.providers.functional import Functional
-from microsim.providers.surface import Surface
+from microsim.providers.timeseries.arima import Arima
+from microsim.providers.timeseries.auto_arima import auto_arfima
 
 
 class ProductRatio(Functional):

@@ -16,6 +16,6 @@ PROVIDERS: Registry[Provider] = Registry(
         "lee-carter": "microsim.providers.lee_carter:LeeCarter",
         "product-ratio": "microsim.providers.product_ratio:ProductRatio",
         "rnn": "microsim.providers.rnn:Rnn",
-        "table": "microsim.providers.table:Table",
+        "table": "microsim.providers.rate_table:RateTable",
     },
 )

@@ -15,16 +15,16 @@ from microsim.demography.lexis import death_rates
 from microsim.demography.life_table import central_from_q, q_from_central
 from microsim.demography.rates import Component, History, Rates, labelled
 from microsim.errors import MicrosimError, notify
-from microsim.providers.factor_model import FactorFit, Noise, at_ages
+from microsim.providers.factors.factor_model import FactorFit, Noise, at_ages
+from microsim.providers.factors.scales import Log
+from microsim.providers.factors.surface import Surface, prepare, spans
 from microsim.providers.hindsight import HindsightError
-from microsim.providers.scales import Log
-from microsim.providers.surface import Surface, prepare, spans
-from microsim.providers.terms import Generators, normal_draws
+from microsim.providers.timeseries.terms import Generators, normal_draws
 from microsim.settings import Settings
 from mortality_rnn.ensemble import Ensemble, shipped, shipped_by_year
 from mortality_rnn.exceptions import NetError
 from mortality_rnn.pooling import present_gap, smallest_gap
-from mortality_rnn.population import OLDEST_AGE, Population
+from mortality_rnn.population import OLDEST_AGE, DeathRates
 from mortality_rnn.recipe import Preset, Recipe
 from mortality_rnn.uncertainty import yearly_noise
 
@@ -99,7 +99,7 @@ class NetTrend:
     """Log central rates from the nets, and the errors that their trend made out of sample."""
 
     ensemble: Ensemble
-    past: Population
+    past: DeathRates
     sexes: list[int]
     ends_open: bool
     _known: dict[int, Floats] = field(default_factory=dict, repr=False, compare=False)
@@ -131,7 +131,7 @@ class NetTrend:
         return self._known[steps]
 
 
-def as_population(history: History, recipe: Recipe) -> Population:
+def as_population(history: History, recipe: Recipe) -> DeathRates:
     """A history as the plain array that nets of this recipe read, to train or to forecast."""
     surface = _surface(history)
     return _population(surface, recipe, _ends_open(history, surface))
@@ -172,7 +172,7 @@ def _single_ages(rates: xr.DataArray) -> xr.DataArray:
     return q
 
 
-def _population(surface: Surface, recipe: Recipe | None = None, is_open: bool = True) -> Population:
+def _population(surface: Surface, recipe: Recipe | None = None, is_open: bool = True) -> DeathRates:
     """In log central rates, unless the recipe is the paper's."""
     rates = surface.label(surface.values)
     if recipe and not recipe.pooled:
@@ -183,7 +183,7 @@ def _population(surface: Surface, recipe: Recipe | None = None, is_open: bool = 
         lambda series: np.interp(years, surface.years, series), 0, np.log(rates.to_numpy())
     )
     with plain_errors():
-        return Population(log_rates, int(years[-1]), int(surface.ages[0]), surface.name)
+        return DeathRates(log_rates, int(years[-1]), int(surface.ages[0]), surface.name)
 
 
 @contextmanager

@@ -6,14 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from microsim.measures.labels import RATIO
-from microsim.report.reforms import saved
-from microsim.report.results import Results
+from microsim.measures.titles import RATIO
+from microsim.report.charts.reforms import saved
+from microsim.report.shown_results import ShownResults
 
 MOST_NAMED = 4
 
 
-def sentences(results: Results) -> list[str]:
+def sentences(results: ShownResults) -> list[str]:
     if stated := results.run.manifest.get("summary"):
         return list(stated)
     if "study" in results.run.manifest:
@@ -28,7 +28,7 @@ def amount(number: float) -> str:
     return f"{number:,.0f}"
 
 
-def _ratio(results: Results) -> Iterator[str]:
+def _ratio(results: ShownResults) -> Iterator[str]:
     if not results.has(RATIO):
         yield "The dependency ratio is undefined, as nobody is of working age."
         return
@@ -68,7 +68,7 @@ def _ratio(results: Results) -> Iterator[str]:
         )
 
 
-def _population(results: Results) -> Iterator[str]:
+def _population(results: ShownResults) -> Iterator[str]:
     if results.has("population") and (span := _span(results, "population")):
         first, last = span
         yield (
@@ -78,7 +78,7 @@ def _population(results: Results) -> Iterator[str]:
         )
 
 
-def _spending(results: Results) -> Iterator[str]:
+def _spending(results: ShownResults) -> Iterator[str]:
     if not (results.has("spending_real") and (span := _span(results, "spending_real"))):
         return
     first, last = span
@@ -103,11 +103,11 @@ def _spending(results: Results) -> Iterator[str]:
         yield f"In present value to {last['year']}, {_joined(effects)}."
 
 
-def _in_baseline(results: Results) -> str:
+def _in_baseline(results: ShownResults) -> str:
     return f" in the {results.baseline} variant" if results.run.variants[1:] else ""
 
 
-def _span(results: Results, measure: str) -> tuple[Any, Any] | None:
+def _span(results: ShownResults, measure: str) -> tuple[Any, Any] | None:
     """The baseline's first and last rows from the present on, under the first rule."""
     rows = _where(results.measure(measure), variant=results.baseline, pension=results.first_rule)
     rows = rows[rows["year"] >= results.present].sort_values("year")
@@ -120,7 +120,7 @@ def _where(rows: pd.DataFrame, **values: Any) -> pd.DataFrame:
     return rows
 
 
-def _limits(results: Results, row: Any, text: Any) -> str:
+def _limits(results: ShownResults, row: Any, text: Any) -> str:
     if results.paths == 1:
         return ""
     return f" (80% of paths lie between {text(row['p10'])} and {text(row['p90'])})"

@@ -3,23 +3,21 @@
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from microsim.errors import MicrosimError, notify, suggest
-from microsim.report import differences, life_lines, population, reforms, trends
+from microsim.report.charts import differences, life_lines, population_change, reforms, trends
 from microsim.report.figure import OF_THE_RUN, Figure
-from microsim.report.results import Results
+from microsim.report.shown_results import ShownResults
 from microsim.report.theme import Spec
-
-if TYPE_CHECKING:
-    from microsim.study.results.run import Run
+from microsim.results.run_folder import RunFolder, require_known
 
 
 class Chart(NamedTuple):
     section: str
-    figures: Callable[[Results], Iterator[Figure]]
+    figures: Callable[[ShownResults], Iterator[Figure]]
     subject: str | None = None
     """The keyword that picks among its figures, if it has several."""
 
@@ -29,8 +27,8 @@ CHARTS = {
     "overview": Chart(ANSWER, trends.overview, "measure"),
     "measure": Chart("Trends", trends.each_measure, "measure"),
     "fan": Chart("Uncertainty", trends.fans, "measure"),
-    "pyramid": Chart("Population", population.pyramid),
-    "components": Chart("Population", population.components),
+    "pyramid": Chart("Population", population_change.pyramid),
+    "components": Chart("Population", population_change.components),
     "differences": Chart("Differences", differences.differences, "measure"),
     "decomposition": Chart("Differences", differences.decomposition),
     "spending": Chart("Spending", reforms.spending, "measure"),
@@ -43,7 +41,7 @@ CHARTS = {
 }
 
 
-def catalogue(run: "Run") -> dict[str, Chart]:
+def catalogue(run: RunFolder) -> dict[str, Chart]:
     """The first is the main chart. A paper's study has the charts that it stored."""
     if "study" not in run.manifest:
         return CHARTS
@@ -53,22 +51,22 @@ def catalogue(run: "Run") -> dict[str, Chart]:
     }
 
 
-def chart_names(run: "Run") -> list[str]:
-    results = Results(run)
+def chart_names(run: RunFolder) -> list[str]:
+    results = ShownResults(run)
     return [name for name, chart in catalogue(run).items() if next(chart.figures(results), None)]
 
 
-def chart_spec(run: "Run", name: str | None, wanted: Mapping[str, Any]) -> Spec:
-    charts, results = catalogue(run), Results(run, wanted)
+def chart_spec(run: RunFolder, name: str | None, wanted: Mapping[str, Any]) -> Spec:
+    charts, results = catalogue(run), ShownResults(run, wanted)
     name = name or next(iter(charts), "")
     if name not in charts:
-        raise MicrosimError(f"{run.folder}: has no chart '{name}'. {suggest(name, run.charts)}")
+        require_known(run, "chart", name, chart_names(run))
     figure = next(charts[name].figures(results), None)
     if figure is None:
         asked = " and ".join(f"{key} {value!r}" for key, value in wanted.items())
         raise MicrosimError(
             f"{run.folder}: has no data for the chart '{name}'{asked and f' with {asked}'}. "
-            f"Its charts are: {', '.join(run.charts)}."
+            f"Its charts are: {', '.join(chart_names(run))}."
         )
     taken = {*figure.choices, *filter(None, [charts[name].subject])}
     taken |= set() if "study" in run.manifest else set(OF_THE_RUN)
@@ -80,7 +78,7 @@ def chart_spec(run: "Run", name: str | None, wanted: Mapping[str, Any]) -> Spec:
     return spec
 
 
-def _stored(name: str, results: Results) -> Iterator[Figure]:
+def _stored(name: str, results: ShownResults) -> Iterator[Figure]:
     file = f"charts/{name}.json"
     try:
         spec = results.run.files.json(file)

@@ -9,7 +9,7 @@ from importlib.metadata import version
 from importlib.resources import files
 from math import isfinite
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jinja2
 import numpy as np
@@ -21,25 +21,23 @@ from microsim.report import theme
 from microsim.report.answer import sentences
 from microsim.report.catalogue import ANSWER, catalogue
 from microsim.report.figure import CHOICE_TITLES, OF_THE_RUN, Figure
+from microsim.report.page_tables import tables
 from microsim.report.provenance import provenance
-from microsim.report.results import MOST_YEARS, Results
 from microsim.report.saving import save_chart, write_own
-from microsim.report.tables import tables
-
-if TYPE_CHECKING:
-    from microsim.study.results.run import Run
+from microsim.report.shown_results import MOST_YEARS, ShownResults
+from microsim.results.run_folder import RunFolder
 
 MOST_BYTES = 5_000_000
 SIGNATURE = b'<meta name="generator" content="microsim">'
 SIGNIFICANT_DIGITS = 6
 
 
-def write_report(run: "Run") -> Path:
+def write_report(run: RunFolder) -> Path:
     page, main = run.folder / "report.html", []
 
     def content() -> bytes:
         for thinning in (1, 2, 5, 10, 50):
-            results = Results(run, most_years=MOST_YEARS // thinning)
+            results = ShownResults(run, most_years=MOST_YEARS // thinning)
             charts = {name: list(chart.figures(results)) for name, chart in catalogue(run).items()}
             charts = {name: figures for name, figures in charts.items() if figures}
             if len(html := _html(results, charts).encode()) < MOST_BYTES:
@@ -55,7 +53,7 @@ def write_report(run: "Run") -> Path:
     return page
 
 
-def _html(results: Results, charts: dict[str, list[Figure]]) -> str:
+def _html(results: ShownResults, charts: dict[str, list[Figure]]) -> str:
     run, assets = results.run, files("microsim.report") / "assets"
     sections: dict[str, list[str]] = {ANSWER: []}
     for name in charts:
@@ -129,7 +127,7 @@ def _rounded(values: Floats) -> list[float | None]:
 
 def _vega() -> str:
     """The chart libraries as one script. Bundling takes longer than the rest, so it is cached."""
-    from microsim.data.download import cache_folder
+    from microsim.readers.download.cache import cache_folder
 
     file = cache_folder() / f"vega-{version('vl-convert-python')}.js"
     with suppress(OSError, ValueError):

@@ -9,13 +9,13 @@ from pathlib import PurePath
 from typing import Any
 
 from microsim.pensions.registry import RULES
-from microsim.report.results import Results
+from microsim.report.shown_results import ShownResults
 
 MOST_ROWS = 100
 Rows = list[tuple[str, str]]
 
 
-def provenance(results: Results) -> dict[str, Any]:
+def provenance(results: ShownResults) -> dict[str, Any]:
     manifest = _without_folders(results.run.manifest)
     scenario = manifest["scenario"]
     assumptions = _of_study(scenario) if "study" in manifest else _assumptions(results, manifest)
@@ -39,7 +39,7 @@ def _of_study(scenario: Mapping[str, Any]) -> dict[str, Rows]:
     return {"Settings": [(key, text) for key, text in rows if text]}
 
 
-def _assumptions(results: Results, manifest: Mapping[str, Any]) -> dict[str, Rows]:
+def _assumptions(results: ShownResults, manifest: Mapping[str, Any]) -> dict[str, Rows]:
     scenario = manifest["scenario"]
     rules = dict(zip(manifest["pensions"], scenario["pensions"], strict=False))
     stated = {**scenario["migration"], **{key: scenario[key] for key in ("mortality", "fertility")}}
@@ -82,7 +82,7 @@ def _changes(variants: Mapping[str, Any], name: str, shown: Collection[str]) -> 
     return [*_changes(variants, own.pop("extends"), shown), *_settings(own)]
 
 
-def _run(results: Results, manifest: Mapping[str, Any]) -> Rows:
+def _run(results: ShownResults, manifest: Mapping[str, Any]) -> Rows:
     scenario = manifest["scenario"]
     engine = f"Individuals, {scenario['scale']:g} simulated for each real person"
     if scenario["engine"] == "cohorts":

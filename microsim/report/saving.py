@@ -4,8 +4,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from microsim.data.drafts import draft_of
 from microsim.errors import MicrosimError
+from microsim.readers.files.atomic_write import draft_of
 from microsim.report.theme import CONFIG, Spec
 
 OPENINGS = {".png": b"\x89PNG\r\n\x1a\n", ".svg": b"<svg ", ".pdf": b"%PDF-"}

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from microsim.data.source import Source
 from microsim.errors import suggest
+from microsim.readers.source import Source
 from microsim.scenario.components import exactly_one
 from microsim.scenario.fields import AgeSpan, Amount, CalendarYear, Name, Share, YearSpan
 from microsim.settings import Settings

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from microsim.data.source import Source
+from microsim.readers.source import Source
 from microsim.scenario.fields import (
     MOST_AGE,
     AgeSpan,

@@ -4,7 +4,7 @@ import os
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from importlib.resources import files
@@ -13,11 +13,11 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from microsim.data.text import read_text
 from microsim.errors import MicrosimError, suggest
-from microsim.scenario.overrides import EVERY_FLOW, Table, merged, nested
+from microsim.readers.files.text import read_text
+from microsim.scenario.overrides import EVERY_FLOW, TomlTable, merged, nested
 from microsim.scenario.schema import FORMAT, Scenario, Variant
-from microsim.settings import explain
+from microsim.settings import explain, located
 
 LARGEST_FILE = 5_000_000
 DEEPEST_EXTENDS = 20
@@ -29,28 +29,30 @@ ScenarioLike = str | Path | Mapping[str, Any]
 
 
 @dataclass(frozen=True)
-class Settled:
+class LoadedScenario:
     """A scenario's settings once `extends` and overrides are applied, with absolute paths."""
 
     label: str
     """What messages call it."""
     name: str
     """What its run folder is called."""
-    table: Table
+    table: TomlTable
 
     @cached_property
     def scenario(self) -> Scenario:
-        with self.blamed():
+        try:
             return Scenario.model_validate(self.table)
+        except ValidationError as error:
+            raise MicrosimError(f"{self.label}: {explain(error)}") from None
 
     @cached_property
     def declared_variants(self) -> dict[str, Variant]:
         """Each variant's whole assumptions, whether it is run or not."""
         shared = {key: self.table[key] for key in Variant.model_fields if key in self.table}
-        tables: dict[str, Table] = {}
+        tables: dict[str, TomlTable] = {}
         variants: dict[str, Variant] = {}
         for name, own in (self.scenario.variants or {BASELINE: {}}).items():
-            with self.blamed(f"variants.{name}"):
+            with located(self.label), located(f"variants.{name}"):
                 changes = dict(own)
                 parent = changes.pop("extends", None)
                 if parent is not None and str(parent) not in tables:
@@ -67,7 +69,7 @@ class Settled:
     def variants(self) -> dict[str, Variant]:
         """Those that are run. The first is the baseline."""
         variants = self.declared_variants
-        with self.blamed("only_variants"):
+        with located(self.label), located("only_variants"):
             for name in set(self.scenario.only_variants) - variants.keys():
                 raise ValueError(f"there is no variant '{name}'. {suggest(name, variants)}")
         return {name: variants[name] for name in self.scenario.only_variants or variants}
@@ -75,18 +77,6 @@ class Settled:
     def validate(self) -> None:
         """The checks that need no data."""
         _ = self.variants
-
-    @contextmanager
-    def blamed(self, place: str = "") -> Iterator[None]:
-        """Report a fault as one in this scenario."""
-        try:
-            yield
-        except ValidationError as error:
-            raise MicrosimError(f"{self.label}: {explain(error, place)}") from None
-        except (ValueError, MicrosimError) as error:
-            if str(error).startswith(f"{self.label}: "):
-                raise
-            raise MicrosimError(": ".join(filter(None, [self.label, place, str(error)]))) from error
 
 
 def shipped() -> dict[str, Path]:
@@ -97,7 +87,7 @@ def shipped() -> dict[str, Path]:
 
 def load(
     scenario: ScenarioLike, overrides: Mapping[str, Any] | None = None, **named: Any
-) -> Settled:
+) -> LoadedScenario:
     """Paths in a file start from its folder; any others start from the current one."""
     if isinstance(scenario, Mapping):
         label = name = "scenario"
@@ -110,15 +100,15 @@ def load(
     given = {key: value for key, value in named.items() if value is not None}
     for key, value in {**(overrides or {}), **given}.items():
         table = merged(table, _anchored(nested(key, value), Path.cwd()))
-    return Settled(label, name, table)
+    return LoadedScenario(label, name, table)
 
 
-def input_files(table: Table) -> list[Path]:
+def input_files(table: TomlTable) -> list[Path]:
     """The files that the settings name."""
     return sorted({Path(file) for file in _files_in(table)})
 
 
-def _without_default_switches(scenario: Mapping[str, Any]) -> Table:
+def _without_default_switches(scenario: Mapping[str, Any]) -> TomlTable:
     """A manifest of format 1 spells out every default, each flow's `enabled = true` among them."""
     flows = scenario.get("migration")
     every = flows.get(EVERY_FLOW) if isinstance(flows, Mapping) else None
@@ -138,7 +128,7 @@ def _find(name: str, folder: Path) -> Path:
     )
 
 
-def _read(file: Path, children: tuple[Path, ...]) -> Table:
+def _read(file: Path, children: tuple[Path, ...]) -> TomlTable:
     chain = (*children, file.resolve())
     if chain[-1] in children:
         circle = " -> ".join(link.name for link in chain)
@@ -156,7 +146,7 @@ def _read(file: Path, children: tuple[Path, ...]) -> Table:
     return _extended(table, chain[-1].parent, chain)
 
 
-def _parse(text: str, file: Path) -> Table:
+def _parse(text: str, file: Path) -> TomlTable:
     try:
         table = tomllib.loads(text)
         if _depth(table) > 20:
@@ -187,9 +177,9 @@ def _cure(line: str) -> str:
     return next((cure for fault, cure in cures.items() if re.search(fault, line)), "")
 
 
-def _extended(table: Table, folder: Path, chain: tuple[Path, ...]) -> Table:
+def _extended(table: TomlTable, folder: Path, chain: tuple[Path, ...]) -> TomlTable:
     parent = table.pop("extends", None)
-    own: Table = _anchored(table, folder)
+    own: TomlTable = _anchored(table, folder)
     if parent is None:
         return merged({}, own)
     try:

@@ -8,7 +8,7 @@ from typing import Any
 
 from microsim.errors import MicrosimError, suggest
 
-Table = dict[str, Any]
+TomlTable = dict[str, Any]
 
 EVERY_FLOW = "all"
 _POPULATIONS = {"files", "persons", "total"}
@@ -18,7 +18,7 @@ _NAMED_LISTS = ("measures", "pensions")
 
 def merged(
     base: Mapping[str, Any], over: Mapping[str, Any], append: Iterable[str] = (), parent: str = ""
-) -> Table:
+) -> TomlTable:
     """Tables merge key by key, and `false` removes one. Other values replace, or else `append`."""
     result = _inherited(base, over, append, parent)
     for key, value in over.items():
@@ -45,7 +45,7 @@ def merged(
 
 def _inherited(
     base: Mapping[str, Any], over: Mapping[str, Any], append: Iterable[str], parent: str
-) -> Table:
+) -> TomlTable:
     """The base, without what would otherwise outlive or outrank the settings laid over it."""
     kept = dict(base)
     if parent == "population" and _POPULATIONS & over.keys():
@@ -64,7 +64,7 @@ def _inherited(
     return kept
 
 
-def _switch(key: str, parent: str, on: bool) -> Table | None:
+def _switch(key: str, parent: str, on: bool) -> TomlTable | None:
     """Removing a series would bring its defaults back, so it is switched off instead."""
     if key == "migration":
         return {EVERY_FLOW: {"enabled": on}}
@@ -81,7 +81,7 @@ def _without_own_switch(flow: Any) -> Any:
     return {} if flow is True else flow
 
 
-def _with_new_flows_on(old: Mapping[str, Any], new: Mapping[str, Any]) -> Table:
+def _with_new_flows_on(old: Mapping[str, Any], new: Mapping[str, Any]) -> TomlTable:
     """A flow that is added after all were switched off is meant to run."""
     added = [name for name, flow in new.items() if isinstance(flow, Mapping) and "kind" in flow]
     if not _is_off(old.get(EVERY_FLOW)) or EVERY_FLOW in new:
@@ -132,10 +132,10 @@ def as_list(value: Any) -> list[Any]:
     return list(value) if isinstance(value, list | tuple) else [value]
 
 
-def nested(dotted_key: str, value: Any) -> Table:
+def nested(dotted_key: str, value: Any) -> TomlTable:
     """`a.b = value` as tables. A part of the key that holds a dot goes in quotes, as in TOML."""
     try:
-        table: Table = tomllib.loads(f"{dotted_key} = 0")
+        table: TomlTable = tomllib.loads(f"{dotted_key} = 0")
     except tomllib.TOMLDecodeError:
         raise MicrosimError(
             f"'{dotted_key}' is not a key. Write it with dots, as in mortality.provider."
@@ -147,7 +147,7 @@ def nested(dotted_key: str, value: Any) -> Table:
     return table
 
 
-def parse_assignments(assignments: Iterable[str]) -> Table:
+def parse_assignments(assignments: Iterable[str]) -> TomlTable:
     """`KEY=VALUE` texts. A value is read as TOML where it can be, and otherwise as plain text."""
     settings = {}
     for assignment in assignments:

@@ -13,7 +13,7 @@ from pydantic import (
     model_validator,
 )
 
-from microsim.data.country_files import CountryFiles
+from microsim.countries.country_files import CountryFiles
 from microsim.scenario.attributes import Alignment, Attribute
 from microsim.scenario.components import (
     Fertility,

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from mortality_rnn.forecasting import centre, member_forecasts
 from mortality_rnn.pooling import age_smoother
-from mortality_rnn.population import OLDEST_AGE, Floats, Population
+from mortality_rnn.population import OLDEST_AGE, DeathRates, Floats
 from mortality_rnn.recipe import Recipe
 from mortality_rnn.uncertainty import ErrorModel, accumulation, yearly_noise
 
@@ -24,7 +24,7 @@ _AGES = np.arange(OLDEST_AGE + 1)
 def forecast_errors(
     recipe: Recipe,
     parameters: Sequence[Floats],
-    populations: Sequence[Population],
+    populations: Sequence[DeathRates],
     first_origin: int | None = None,
 ) -> tuple[Floats, Floats]:
     """Errors by (forecast, years ahead, sex, age), NaN if unknown, and each forecast's noise.

@@ -11,7 +11,7 @@ import numpy as np
 from mortality_rnn.cell import parameter_shapes
 from mortality_rnn.exceptions import NetError
 from mortality_rnn.forecasting import centre, member_forecasts
-from mortality_rnn.population import Floats, Population
+from mortality_rnn.population import DeathRates, Floats
 from mortality_rnn.recipe import Recipe
 from mortality_rnn.storage import read_arrays, write_arrays
 from mortality_rnn.uncertainty import ErrorModel
@@ -29,17 +29,17 @@ class Ensemble:
     trained_on: tuple[str, ...]
     scores: Mapping[str, float]
 
-    def members(self, population: Population, years: int) -> Floats:
+    def members(self, population: DeathRates, years: int) -> Floats:
         """Each member's log rates for the next years, by (member, year, sex, age)."""
         if years < 1:
             raise NetError(f"a forecast has at least one year, not {years}.")
         return member_forecasts(self.recipe, self.parameters, population, years)
 
-    def forecast(self, population: Population, years: int) -> Floats:
+    def forecast(self, population: DeathRates, years: int) -> Floats:
         """The central log rates, by (year, sex, age)."""
         return centre(self.recipe, self.members(population, years))
 
-    def band(self, population: Population, years: int) -> Floats:
+    def band(self, population: DeathRates, years: int) -> Floats:
         """The members' 2.5th, 50th and 97.5th percentiles. This is not forecast uncertainty."""
         return np.quantile(self.members(population, years), [0.025, 0.5, 0.975], axis=0)
 

@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from mortality_rnn.exceptions import NetError
 from mortality_rnn.pooling import pooled_inputs
-from mortality_rnn.population import OLDEST_AGE, Floats, Population
+from mortality_rnn.population import OLDEST_AGE, DeathRates, Floats
 from mortality_rnn.recipe import Recipe
 
 ALL_AGES = frozenset(range(OLDEST_AGE + 1))
@@ -15,7 +15,7 @@ VALIDATION_AGES = frozenset(range(1, OLDEST_AGE, 5))
 TEST_AGES = frozenset(range(2, OLDEST_AGE, 5))
 
 
-def examples(recipe: Recipe, populations: Sequence[Population], ages: Collection[int]) -> Floats:
+def examples(recipe: Recipe, populations: Sequence[DeathRates], ages: Collection[int]) -> Floats:
     """By (group, example, column). The columns are any context, the window, and the targets.
 
     The paper's groups are the sexes. Pooled nets have one group, where unknown targets are NaN.
@@ -31,11 +31,11 @@ def examples(recipe: Recipe, populations: Sequence[Population], ages: Collection
     return np.concatenate(parts, axis=1).astype(np.float32)
 
 
-def _rows(recipe: Recipe, population: Population) -> Floats:
+def _rows(recipe: Recipe, population: DeathRates) -> Floats:
     return sliding_window_view(population.series, recipe.window + recipe.horizon, axis=-1)
 
 
-def _pooled_rows(recipe: Recipe, population: Population) -> Floats:
+def _pooled_rows(recipe: Recipe, population: DeathRates) -> Floats:
     unknown = ((0, 0), (0, 0), (0, recipe.horizon))
     series = np.pad(population.series, unknown, constant_values=np.nan)
     rows = []

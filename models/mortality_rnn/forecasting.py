@@ -7,7 +7,7 @@ import numpy as np
 
 from mortality_rnn.cell import Array, unroll
 from mortality_rnn.pooling import cohere, pooled_inputs, present_gap
-from mortality_rnn.population import Floats, Ints, Population
+from mortality_rnn.population import DeathRates, Floats, Ints
 from mortality_rnn.recipe import Recipe
 
 # Nothing bounds a net that is fed its own output for centuries.
@@ -31,13 +31,13 @@ def extrapolate(
     return cohere(xp, outputs, present_gap(windows)) if recipe.pooled else outputs
 
 
-def last_windows(recipe: Recipe, population: Population) -> Floats:
+def last_windows(recipe: Recipe, population: DeathRates) -> Floats:
     population.require(recipe.window, f"the {recipe.preset} net")
     return population.series[..., -recipe.window :]
 
 
 def member_forecasts(
-    recipe: Recipe, parameters: Sequence[Floats], population: Population, steps: int
+    recipe: Recipe, parameters: Sequence[Floats], population: DeathRates, steps: int
 ) -> Floats:
     windows = last_windows(recipe, population).astype(np.float32)
     forecasts = extrapolate(np, recipe, parameters, windows, population.ages, steps)

@@ -15,7 +15,7 @@ OLDEST_AGE = 100
 
 
 @dataclass(frozen=True)
-class Population:
+class DeathRates:
     log_rates: Floats
     """By (year, sex, age), women first. Log q for the paper's nets, else log central rates."""
     last_year: int

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from mortality_rnn.descent import Progress, descend
 from mortality_rnn.examples import ALL_AGES, TEST_AGES, VALIDATION_AGES, examples
-from mortality_rnn.population import Population
+from mortality_rnn.population import DeathRates
 from mortality_rnn.recipe import Recipe
 
 WINDOWS, LAYERS, WIDTHS = (15, 25, 40), (3, 4, 5, 6, 7), (32, 64, 128, 256, 512)
@@ -39,7 +39,7 @@ def grid(
 
 def search(
     recipes: Sequence[Recipe],
-    populations: Sequence[Population],
+    populations: Sequence[DeathRates],
     checkpoints: Path | None = None,
     progress: Progress = lambda steps: None,
     device: str | None = None,

@@ -7,11 +7,11 @@ from torch import Tensor
 from mortality_rnn.ensemble import Ensemble
 from mortality_rnn.exceptions import NetError
 from mortality_rnn.forecasting import extrapolate, last_windows
-from mortality_rnn.population import SEXES, Floats, Population
+from mortality_rnn.population import SEXES, DeathRates, Floats
 
 
 def sensitivities(
-    ensemble: Ensemble, population: Population, sex: str, age: int, years: int
+    ensemble: Ensemble, population: DeathRates, sex: str, age: int, years: int
 ) -> Floats:
     """d(forecast rate) / d(past rate of that sex and age), by (year ahead, year of the window).
 

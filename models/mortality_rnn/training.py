@@ -11,7 +11,7 @@ from mortality_rnn.descent import Descent, Progress, descend
 from mortality_rnn.ensemble import Ensemble
 from mortality_rnn.examples import ALL_AGES, TEST_AGES, examples
 from mortality_rnn.exceptions import NetError
-from mortality_rnn.population import SEXES, Floats, Population
+from mortality_rnn.population import SEXES, DeathRates, Floats
 from mortality_rnn.recipe import Recipe
 
 SHORTEST_TEST = 5
@@ -19,8 +19,8 @@ SHORTEST_TEST = 5
 
 def train(
     recipe: Recipe,
-    populations: Sequence[Population],
-    unseen: Sequence[Population] = (),
+    populations: Sequence[DeathRates],
+    unseen: Sequence[DeathRates] = (),
     checkpoints: Path | None = None,
     progress: Progress = lambda steps: None,
     device: str | None = None,
@@ -40,7 +40,7 @@ def train(
             raise NetError(f"{population.name} is trained on, so it is not unseen. Leave it out.")
     cutoff = None if unseen else _rehearsal_cutoff(recipe, populations)
 
-    def learn(name: str, sources: Sequence[Population]) -> Descent:
+    def learn(name: str, sources: Sequence[DeathRates]) -> Descent:
         ages = ALL_AGES - TEST_AGES if recipe.hold_out_test_ages else ALL_AGES
         held_out = examples(recipe, sources, TEST_AGES) if recipe.hold_out_test_ages else None
         file = checkpoints / f"{name}.safetensors" if checkpoints else None
@@ -63,7 +63,7 @@ def train(
     )
 
 
-def _rehearsal_cutoff(recipe: Recipe, populations: Sequence[Population]) -> int:
+def _rehearsal_cutoff(recipe: Recipe, populations: Sequence[DeathRates]) -> int:
     """Half of the years beyond one example, and at most twenty, are kept for the test."""
     longest = max(populations, key=len)
     tested = min((len(longest) - recipe.shortest_example) // 2, LONGEST_TEST)
@@ -76,7 +76,7 @@ def _rehearsal_cutoff(recipe: Recipe, populations: Sequence[Population]) -> int:
     return longest.last_year - tested
 
 
-def _scores(recipe: Recipe, final: Descent, populations: Sequence[Population]) -> dict[str, float]:
+def _scores(recipe: Recipe, final: Descent, populations: Sequence[DeathRates]) -> dict[str, float]:
     groups = {"": slice(None)}
     if not recipe.pooled:
         groups = {f", {sex}": slice(number, None, 2) for number, sex in enumerate(SEXES)}

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mortality_rnn.population import Floats, Ints, Population
+from mortality_rnn.population import DeathRates, Floats, Ints
 
 NOISE_YEARS = 20
 
@@ -48,7 +48,7 @@ def accumulation(years: int, persistence: float, jump_off: float) -> Floats:
     return np.asarray(np.c_[np.full(years, jump_off), yearly.cumsum(axis=0)])
 
 
-def yearly_noise(population: Population) -> Floats:
+def yearly_noise(population: DeathRates) -> Floats:
     """Recent years' departures from their neighbours, with both signs, by (year, sex, age).
 
     A second difference removes the trend, and has six times the variance of the noise.

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from microsim.engine import people as store
+from microsim.engine import storage as store
 from microsim.engine.kernels.pages import tally
 from microsim.engine.keys import digest, event_keys, numbered, uniform
 from microsim.engine.scaling import expected_factors

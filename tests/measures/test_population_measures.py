@@ -8,9 +8,9 @@ from microsim.demography.axes import AGES
 from microsim.demography.life_table import life_expectancy, life_table
 from microsim.errors import MicrosimError, MicrosimWarning
 from microsim.measures.dependency import expanding_growth
-from microsim.measures.labels import label
 from microsim.measures.registry import MEASURES
 from microsim.measures.retirement import life_in_retirement
+from microsim.measures.titles import label
 from microsim.pensions.registry import RULES
 from projections import FLAT, gompertz, projection
 

@@ -4,12 +4,12 @@ import pickle
 from dataclasses import replace
 from functools import cache
 
-import made_up_histories as made_up
 import numpy as np
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
 
+import made_up_histories as made_up
 import microsim
 from microsim.demography.axes import ReferenceDate
 from microsim.demography.lexis import cohort_probabilities, death_rates

@@ -1,8 +1,8 @@
-import made_up_histories as made_up
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import made_up_histories as made_up
 from microsim.errors import MicrosimError
 from microsim.providers.ensemble import Ensemble
 from microsim.providers.lee_carter import LeeCarter

@@ -8,12 +8,12 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-import made_up_histories as made_up
 import pytest
 import xarray as xr
 from numpy._core._multiarray_umath import __cpu_features__ as processor_has
 from numpy.testing import assert_array_equal
 
+import made_up_histories as made_up
 from microsim.demography.life_table import q_from_central
 from microsim.demography.rates import Leftover
 from microsim.providers.registry import PROVIDERS

@@ -2,22 +2,22 @@
 
 from dataclasses import replace
 
-import made_up_histories as made_up
 import numpy as np
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
 
+import made_up_histories as made_up
 from microsim.demography.life_table import central_from_q, life_expectancy, q_from_central
 from microsim.demography.rates import History, Leftover
 from microsim.errors import MicrosimError, MicrosimWarning
 from microsim.providers.common_factor import CommonFactor, straightest_since
+from microsim.providers.factors.smoothing import loess_matrix, smooth
+from microsim.providers.factors.surface import prepare
 from microsim.providers.functional import Functional, principal_components
 from microsim.providers.lee_carter import LeeCarter
 from microsim.providers.product_ratio import ProductRatio
 from microsim.providers.registry import PROVIDERS
-from microsim.providers.smoothing import loess_matrix, smooth
-from microsim.providers.surface import prepare
 
 pytestmark = [
     pytest.mark.filterwarnings("error::RuntimeWarning"),

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-import made_up_histories as made_up
 import numpy as np
 import pytest
 
+import made_up_histories as made_up
 from acting import Change, assert_differ, before_and_after, every_setting, notes_of
 from microsim.errors import MicrosimError
 from microsim.providers.registry import PROVIDERS

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from microsim.demography.rates import History, labelled
 from microsim.errors import MicrosimError
 from microsim.providers.constant import Constant
-from microsim.providers.smoothing import smooth
-from microsim.providers.surface import prepare
+from microsim.providers.factors.smoothing import smooth
+from microsim.providers.factors.surface import prepare
 
 pytestmark = pytest.mark.filterwarnings("ignore::microsim.errors.MicrosimWarning")
 

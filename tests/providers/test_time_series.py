@@ -8,10 +8,10 @@ from statsmodels.tsa.arima.model import ARIMA
 from statsmodels.tsa.arima_process import arma_acovf, arma_generate_sample
 from statsmodels.tsa.stattools import kpss as their_kpss
 
-from microsim.providers.arima import Arimas, fit_arima
-from microsim.providers.arma import autocovariances, difference_weights
-from microsim.providers.automatic import auto_ar, auto_arfima, auto_arima, kpss
-from microsim.providers.terms import RandomWalk
+from microsim.providers.timeseries.arima import Arimas, fit_arima
+from microsim.providers.timeseries.arma import autocovariances, difference_weights
+from microsim.providers.timeseries.auto_arima import auto_ar, auto_arfima, auto_arima, kpss
+from microsim.providers.timeseries.terms import RandomWalk
 
 
 def simulate(ar=(), d=0, ma=(), size=80, seed=1, mean=0.0):

@@ -11,8 +11,8 @@ from toy_runs import BARE, TOWN, run
 import microsim
 from microsim.report.answer import sentences
 from microsim.report.catalogue import chart_spec
-from microsim.report.results import Results
-from microsim.study.results.comparison_text import who_pays_text
+from microsim.report.shown_results import ShownResults
+from microsim.results.text.comparison_text import who_pays_text
 
 pytestmark = pytest.mark.filterwarnings("ignore::microsim.MicrosimWarning")
 
@@ -89,7 +89,7 @@ def test_money_is_in_the_scenarios_currency(three_rules, tmp_path, currency, bef
     manifest["scenario"]["measures"] = [{"name": "spending", "currency": currency}]
     (folder / "manifest.json").write_text(json.dumps(manifest))
     abroad = microsim.open_run(folder)
-    words = " ".join(sentences(Results(abroad)))
+    words = " ".join(sentences(ShownResults(abroad)))
     assert before_a_sum in words and "£" not in words
     for name in ("spending", "savings", "present-value"):
         drawn = json.dumps(chart_spec(abroad, name, {}), ensure_ascii=False)

@@ -7,15 +7,15 @@ import numpy as np
 import pytest
 
 from microsim import MicrosimError
-from microsim.data.country_files import CountryFiles
+from microsim.countries.country_files import CountryFiles
 from microsim.errors import collected_notes
+from microsim.planning.build_plan import build_plan
+from microsim.planning.expected import expect
+from microsim.planning.own_code import OwnCode
+from microsim.planning.timelines import history_and_forecast as series_module
 from microsim.scenario import attributes, components
 from microsim.scenario.loading import load
 from microsim.scenario.schema import Scenario, Variant
-from microsim.study.planning import series as series_module
-from microsim.study.planning.expected import expect
-from microsim.study.planning.making import make_plan
-from microsim.study.planning.plan import OwnCode
 from towns import HEALTH, town
 
 pytestmark = pytest.mark.filterwarnings("ignore::microsim.MicrosimWarning")
@@ -210,7 +210,7 @@ def cached_outcome(given):
     own = {f"variants.changed.{key}": value for key, value in (variant or {}).items()}
     try:
         with collected_notes():
-            return expect(make_plan(load(scenario, settings | own), OwnCode()))["changed"].census
+            return expect(build_plan(load(scenario, settings | own), OwnCode()))["changed"].census
     except MicrosimError as error:
         return str(error)
 
@@ -333,7 +333,7 @@ def test_a_key_of_the_run_acts(simulate, key):
 
 def test_the_keys_that_name_or_arrange_things_act():
     def plan(scenario=BASE, **settings):
-        return make_plan(load(scenario, settings), OwnCode())
+        return build_plan(load(scenario, settings), OwnCode())
 
     assert plan(**OWN_COUNTRY, **{"country.name": "Ruritania"}).country_name == "Ruritania"
     assert len(plan(paths=6, paths_per_task=2).tasks) == 3

@@ -168,10 +168,10 @@ ODD_VALUES = [
 @settings(max_examples=120)
 @given(st.sampled_from([*keys_of(RICH), "country", "data"]), st.sampled_from(ODD_VALUES))
 def test_any_damaged_key_is_accepted_or_gets_our_own_error(key, value):
-    from microsim.study.checking import check_scenario
+    from microsim.api.running import job_for
 
     try:
-        assert "ready to run" in check_scenario(load(RICH, {key: value}))
+        assert "ready to run" in job_for(load(RICH, {key: value})).check()
     except MicrosimError as error:
         assert str(error).startswith("scenario: ")
 

@@ -9,8 +9,8 @@ from pathlib import Path
 import pandas as pd
 
 import microsim
-from microsim.data.histories import read_population
-from microsim.data.source import Source
+from microsim.readers.series.histories import read_population
+from microsim.readers.source import Source
 
 RATIO = "pension_cost_dependency_ratio"
 ONS_RATIOS = {

@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from microsim.data.countries.registry import load_country
+from microsim.countries.registry import load_country
 
 
 @cache

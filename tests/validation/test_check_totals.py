@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from microsim.data import fetch
-from microsim.data.grids import merge_from
-from microsim.data.histories import read_history, read_population
-from microsim.data.source import Source
-from microsim.data.tables import read_table
 from microsim.demography.axes import ReferenceDate
 from microsim.demography.growth_balance import net_migration
 from microsim.demography.life_table import life_expectancy
+from microsim.readers.download import fetch
+from microsim.readers.series.arrays import merge_from
+from microsim.readers.series.histories import read_history, read_population
+from microsim.readers.series.tidy_tables import read_table
+from microsim.readers.source import Source
 
 pytestmark = [
     pytest.mark.slow,

@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 from official_countries import official
 
-from microsim.data.countries.registry import COUNTRIES, built_in_file, load_country
-from microsim.data.histories import read_history, read_population
-from microsim.data.source import Source
+from microsim.countries.registry import COUNTRIES, built_in_file, load_country
 from microsim.demography.life_table import life_expectancy
+from microsim.readers.series.histories import read_history, read_population
+from microsim.readers.source import Source
 
 pytestmark = pytest.mark.slow
 

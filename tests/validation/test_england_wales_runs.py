@@ -14,7 +14,7 @@ from england_wales_figures import (
     steps_to_the_ons,
 )
 
-from microsim.data.countries.registry import load_country
+from microsim.countries.registry import load_country
 from microsim.scenario.loading import load
 
 pytestmark = pytest.mark.slow

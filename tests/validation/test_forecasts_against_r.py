@@ -10,13 +10,13 @@ from r_values import cube, fertility, hmd, migration, mortality, reference
 
 from microsim.demography.life_table import life_expectancy
 from microsim.demography.rates import History
-from microsim.providers.automatic import auto_arfima, auto_arima, kpss
+from microsim.providers.factors.likelihood import poisson_deviance
+from microsim.providers.factors.smoothing import smooth
+from microsim.providers.factors.surface import prepare
 from microsim.providers.functional import Functional, principal_components
-from microsim.providers.likelihood import poisson_deviance
 from microsim.providers.product_ratio import ProductRatio
 from microsim.providers.registry import PROVIDERS
-from microsim.providers.smoothing import smooth
-from microsim.providers.surface import prepare
+from microsim.providers.timeseries.auto_arima import auto_arfima, auto_arima, kpss
 
 pytestmark = pytest.mark.filterwarnings("ignore::microsim.errors.MicrosimWarning")
 

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from r_values import cube, mortality, reference
 
 from microsim.demography.life_table import life_expectancy, life_table
+from microsim.providers.factors.surface import prepare
 from microsim.providers.lee_carter import LeeCarter
-from microsim.providers.surface import prepare
 
 ADJUSTMENTS = {"none": "none", "dt": "deaths", "e0": "e0"}
 

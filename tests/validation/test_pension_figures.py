@@ -3,13 +3,13 @@
 import pandas as pd
 import pytest
 
-from microsim.data.countries.registry import load_country
-from microsim.data.histories import read_population
-from microsim.data.source import Source
+from microsim.countries.registry import load_country
 from microsim.demography.axes import AGES
 from microsim.measures.registry import MEASURES
 from microsim.pensions.awards import Awards
 from microsim.pensions.registry import RULES
+from microsim.readers.series.histories import read_population
+from microsim.readers.source import Source
 from projections import projection
 
 pytestmark = pytest.mark.filterwarnings("ignore::microsim.errors.MicrosimWarning")

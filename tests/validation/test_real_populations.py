@@ -5,11 +5,11 @@ import pytest
 
 import microsim
 from microsim.errors import collected_notes
+from microsim.planning.build_plan import build_plan
+from microsim.planning.checks.plausibility import note_implausible
+from microsim.planning.expected import expect
+from microsim.planning.own_code import OwnCode
 from microsim.scenario.loading import load, shipped
-from microsim.study.planning.expected import expect
-from microsim.study.planning.making import make_plan
-from microsim.study.planning.plan import OwnCode
-from microsim.study.planning.plausibility import note_implausible
 from towns import constant
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::microsim.MicrosimWarning")]
@@ -19,7 +19,7 @@ TOWN = {"engine": "cohorts", "population": {"total": 1e6}, "mortality": constant
 
 def doubts(scenario, **settings):
     settled = load(scenario, settings)
-    plan = make_plan(settled, OwnCode())
+    plan = build_plan(settled, OwnCode())
     expected = expect(plan)
     with collected_notes() as notes:
         note_implausible(plan, settled, expected)

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from microsim.data.histories import read_history
 from microsim.demography.life_table import life_expectancy
 from microsim.providers.rnn import Rnn, as_population
+from microsim.readers.series.histories import read_history
 from mortality_rnn.examples import TEST_AGES, examples
 from mortality_rnn.training import median_errors
 

@@ -91,7 +91,7 @@ def scan_cells(
 
 
 @kernel
-def deal(
+def assign_category(
     cells: Index, ids: Keys, shares: Floats, keys: Keys, positions: Index, stride: int
 ) -> Index:
     """Each person's cell after drawing a position on one axis. `shares` is (position, cell)."""

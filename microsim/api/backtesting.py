@@ -1,0 +1,154 @@
+"""Forecasts from past years, scored against what followed."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from microsim.api.forecasting import Model, fitting_period, predict
+from microsim.api.result_files import ResultFiles
+from microsim.api.scoring import LEVEL, pooled, yearly_scores
+from microsim.demography.rates import History, Rates
+from microsim.errors import MicrosimError, collected_notes, notify
+from microsim.providers.factors.factor_model import at_ages
+from microsim.providers.hindsight import blinded
+from microsim.providers.registry import PROVIDERS
+from microsim.readers.series.histories import SIGNS_OF, component_of, history_of, read_tables
+from microsim.readers.series.tidy_tables import TidyTable
+from microsim.readers.source import Sources, as_sources
+
+FILES = ResultFiles("backtest.json", ("scores.csv", "by_year.csv"))
+OLDEST_SCORED_AGE = 100
+_CONTENTS = re.compile(
+    r"(?i)(?<![a-z0-9])(deaths?|exposures?|population|births?|rates?|[mq]x|asfr\w*|(fe)?males?"
+    r"|\d+x\d+|txt|csv|tsv|xlsx?|ods|parquet|gz|zip)(?![a-z0-9])"
+)
+
+
+@dataclass(frozen=True)
+class Backtest:
+    scores: pd.DataFrame
+    """`model, population, sex, metric, value`, over all cutoffs and years."""
+    by_year: pd.DataFrame
+    """The same with `cutoff` and `year`."""
+    settings: Mapping[str, object]
+
+    def league_table(self) -> pd.DataFrame:
+        """Each model's mean scores over populations and sexes, best first by the first metric."""
+        table = self.scores.pivot_table("value", "model", "metric", sort=False)
+        return table.sort_values(table.columns[0]).rename_axis(columns=None)
+
+    def write(self, folder: str | Path) -> None:
+        FILES.write(Path(folder), (self.scores, self.by_year), self.settings)
+
+
+@collected_notes(then=notify)  # or else every model says the same about the same data
+def backtest(
+    data: Mapping[str, History] | Sources,
+    models: Iterable[str] | Mapping[str, Model],
+    cutoff: int | Iterable[int],
+    to: int | None = None,
+    *,
+    horizon: int | None = None,
+    first_year: int | None = None,
+    skip_years: Iterable[int] = (),
+    paths: int = 500,
+    seed: int = 0,
+    progress: Callable[[str], None] = lambda _: None,
+) -> Backtest:
+    """Fit up to each cutoff, and score the years after it, to `to` and at most `horizon` of them.
+
+    `skip_years` are neither fitted nor scored.
+    """
+    if not isinstance(models, Mapping):
+        models = {name: name for name in ([models] if isinstance(models, str) else models)}
+    providers = {label: PROVIDERS.build(model) for label, model in models.items()}
+    cutoffs = sorted(set(cutoff) if isinstance(cutoff, Iterable) else [cutoff])
+    histories, skip_years = data if isinstance(data, Mapping) else populations(data), [*skip_years]
+    if not (providers and cutoffs and histories):
+        raise MicrosimError("a back-test needs at least one model, one cutoff and one population.")
+    trials = {
+        (name, year): _split(
+            replace(history, name=name).without(skip_years), first_year, year, to, horizon
+        )
+        for name, history in histories.items()
+        for year in cutoffs
+    }
+    scored = []
+    for label, provider in providers.items():
+        for year in cutoffs:
+            blind = blinded(provider, year + 1)
+            for name in histories:
+                progress(f"{label}: {name} from {year}")
+                past, future = trials[name, year]
+                found = predict(blind, past, future.years[-1], LEVEL, paths, seed)
+                scored.append(
+                    yearly_scores(found, future).assign(model=label, population=name, cutoff=year)
+                )
+    rows, keys = pd.concat(scored), ["model", "population", "sex"]
+    settings = {
+        "data": {name: history.name for name, history in histories.items()},
+        "models": {label: repr(provider) for label, provider in providers.items()},
+        "cutoffs": [int(year) for year in cutoffs],
+        **{"to": to, "horizon": horizon, "first_year": first_year, "skip_years": skip_years},
+        **{"paths": paths, "seed": seed},
+    }
+    return Backtest(pooled(rows, keys), pooled(rows, [*keys, "cutoff", "year"]), settings)
+
+
+def populations(sources: Sources) -> dict[str, History]:
+    """Files belong together if their names differ only in words such as `Deaths` or `1x1`.
+
+    If that leaves some exposures without any events, all the files are of one population.
+    """
+    sources = as_sources(sources)
+    component = component_of(sources)
+    tables = read_tables(sources, component)
+    groups: dict[str, list[TidyTable]] = {}
+    for table in tables:
+        file = table.source.file
+        name = re.sub(r"([._ -])[._ -]+", r"\1", _CONTENTS.sub("", file.name)).strip("._ -")
+        groups.setdefault(table.source.country or name or file.resolve().parent.name, []).append(
+            table
+        )
+    measures = [{one for table in group for one in table.measures} for group in groups.values()]
+    if not all(SIGNS_OF[component] & own for own in measures):
+        groups = {next(iter(groups)): tables}
+    return {name: history_of(group, component) for name, group in groups.items()}
+
+
+def _split(
+    history: History, first_year: int | None, cutoff: int, to: int | None, horizon: int | None
+) -> tuple[History, History]:
+    """The years to fit and the years to score."""
+    ends = [end for end in (to, None if horizon is None else cutoff + horizon) if end is not None]
+    last = min(ends, default=None)
+    known = history.between(cutoff + 1, last).values.dropna("year", how="all")["year"]
+    if not known.size:
+        raise MicrosimError(
+            f"{history.name}: there is no year to score after the cutoff {cutoff}. The data end in "
+            f"{history.years[-1]}; choose an earlier cutoff, or a later year to score to."
+        )
+    if last is not None and history.years[-1] < last:
+        notify(f"{history.name}: the data end in {history.years[-1]}, so the scores do too.")
+    if history.component == "mortality":
+        history = _with_open_group(history, known.to_numpy())
+    past = fitting_period(history, (first_year, cutoff), ())
+    return past, history.between(cutoff + 1, int(known[-1]))
+
+
+def _with_open_group(history: History, scored_years: np.ndarray) -> History:
+    """Central rates to 100, or to the last age from which every scored year has deaths."""
+    ages = history.values["age"].to_numpy().tolist()
+    if history.basis != "central":
+        rates = at_ages(Rates(history.values, history.basis), ages)
+        history = replace(history, values=rates, basis="central")
+    with_deaths = (history.values.sel(year=scored_years) > 0) * history.values["age"]
+    last_ages = with_deaths.max("age")
+    oldest = int(last_ages.where(last_ages > 0, ages[-1]).min().clip(max=OLDEST_SCORED_AGE))
+    if history.exposure is None:
+        return replace(history, values=history.values.sel(age=slice(oldest)))
+    return history.up_to_age(oldest)

@@ -1,0 +1,78 @@
+"""A few tables in a folder, beside a record of how they were made."""
+
+import hashlib
+import json
+import tempfile
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+
+import pandas as pd
+
+from microsim.distribution import DISTRIBUTION
+from microsim.errors import MicrosimError
+from microsim.results.text.safe_csv import write_csv
+
+
+@dataclass(frozen=True)
+class ResultFiles:
+    """The record holds the tables' hashes, so only what is ours, and unchanged, gets replaced."""
+
+    record: str
+    tables: tuple[str, ...]
+
+    def check(self, folder: Path) -> None:
+        try:
+            nearest = next(one for one in (folder, *folder.absolute().parents) if one.exists())
+            if not nearest.is_dir():
+                raise MicrosimError(f"{nearest}: this is a file. Name a folder for the results.")
+            hashes = self._hashes(folder)
+            for name in (self.record, *self.tables):
+                path = folder / name
+                if path.is_symlink() or (path.exists() and not self._is_ours(path, hashes)):
+                    raise MicrosimError(
+                        f"{path}: microsim did not write this, or it has been edited since. "
+                        "Move it, or choose another folder."
+                    )
+        except OSError as error:
+            raise _unwritable(folder, error) from None
+
+    def write(
+        self, folder: Path, frames: tuple[pd.DataFrame, ...], settings: Mapping[str, object]
+    ) -> None:
+        self.check(folder)
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as name:
+                draft = Path(name)
+                for table, frame in zip(self.tables, frames, strict=True):
+                    write_csv(frame, draft / table)
+                hashes = {table: _hash(draft / table) for table in self.tables}
+                record = {"microsim": version(DISTRIBUTION), **settings, "sha256": hashes}
+                (draft / self.record).write_text(json.dumps(record, indent=2, default=repr) + "\n")
+                for file in (*self.tables, self.record):
+                    (draft / file).replace(folder / file)
+        except OSError as error:
+            raise _unwritable(folder, error) from None
+
+    def _hashes(self, folder: Path) -> dict[str, str]:
+        try:
+            record = json.loads((folder / self.record).read_text())
+            return dict(record["sha256"]) if "microsim" in record else {}
+        except (OSError, ValueError, KeyError, TypeError):
+            return {}
+
+    def _is_ours(self, path: Path, hashes: Mapping[str, str]) -> bool:
+        if path.name == self.record:
+            return bool(hashes)
+        return path.is_file() and hashes.get(path.name) == _hash(path)
+
+
+def _hash(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _unwritable(folder: Path, error: OSError) -> MicrosimError:
+    return MicrosimError(f"{folder}: cannot be written ({error.strerror}). Choose another folder.")

@@ -1,0 +1,89 @@
+"""Expected numbers from one census to the next, in the engine's order of events.
+
+People are held by (row, sex, age), with a row for each origin and a last one for natives abroad.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from microsim.demography.axes import AGES, FEMALE, Floats
+from microsim.demography.country import Country
+from microsim.demography.lexis import cohort_probabilities
+from microsim.demography.rates import Component, History, Rates
+
+NATIVE, POOL = 0, -1
+_EARLY = np.where(AGES == 0, 0.0, 0.5)
+
+
+@dataclass(frozen=True)
+class Route:
+    """The rows that a flow leaves and joins. None is the rest of the world."""
+
+    source: int | None
+    destination: int | None
+
+    @property
+    def sign(self) -> int:
+        """Whether the flow adds to the residents or takes from them."""
+        return 1 if self.source in (None, POOL) else -1
+
+
+class YearAccount(NamedTuple):
+    closing: Floats
+    moved: Floats
+    """By (route, sex, age)."""
+    women: Floats
+    """Those who could give birth, by (origin, age)."""
+
+
+@dataclass(frozen=True)
+class CohortAccounts:
+    routes: Sequence[Route]
+    """Returns, then departures, then arrivals."""
+    death: Floats
+    """By (year, sex, age)."""
+    birth: Floats
+    """By (year, age)."""
+    boys_per_girl: float
+
+    @classmethod
+    def of(cls, country: Country, routes: Sequence[Route], years: range) -> Self:
+        def chances(history: History | None, component: Component) -> Floats:
+            assert history is not None
+            rates = Rates(history.values.sel(year=slice(years.start, years.stop)))
+            table = cohort_probabilities(rates, component, country.reference_date)
+            return table.to_numpy()[: len(years)]
+
+        birth = chances(country.fertility, "fertility")[:, FEMALE]
+        return cls(routes, chances(country.mortality, "mortality"), birth, country.boys_per_girl)
+
+    def live(self, year: int, opening: Floats, flows: Floats) -> YearAccount:
+        """`year` counts from 0. A flow from a row is a hazard; one from outside is in persons."""
+        people, survival = np.roll(opening, 1, axis=-1), 1 - self.death[year]
+        moved = self._migrate(people, flows * _EARLY)
+        women = people[:POOL, FEMALE] * np.sqrt(survival[FEMALE])
+        girls = women.sum(axis=0) @ self.birth[year] / (1 + self.boys_per_girl)
+        people[NATIVE, :, 0] = girls, girls * self.boys_per_girl
+        people *= survival
+        moved += self._migrate(people, flows * (1 - _EARLY))
+        return YearAccount(people, moved, women)
+
+    def _migrate(self, people: Floats, flows: Floats) -> Floats:
+        moved = flows.copy()
+        for route, movers in zip(self.routes, moved, strict=True):
+            if route.source is not None:
+                movers[:] = people[route.source] * -np.expm1(-movers)
+                people[route.source] -= movers
+            if route.destination is not None:
+                people[route.destination] += movers
+        return moved
+
+
+def to_oldest_age(table: Floats) -> Floats:
+    """Add empty ages up to 120."""
+    padded = np.zeros((*table.shape[:-1], len(AGES)))
+    padded[..., : table.shape[-1]] = table
+    return padded

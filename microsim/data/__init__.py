@@ -1,1 +1,0 @@
-"""Readers of official files, downloads, calibration and the built-in countries."""

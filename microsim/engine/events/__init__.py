@@ -1,0 +1,1 @@
+"""What can happen to a person in a year, written once for individuals and cohorts."""

@@ -1,0 +1,140 @@
+"""One year in the life of one population: its assumptions, its luck and its books."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Generic
+
+import numpy as np
+
+from microsim.demography.axes import Floats
+from microsim.engine.assumptions import AlignmentTargets, Year
+from microsim.engine.keys import Keys, digest, event_keys, numbered, whole_people
+from microsim.engine.layout import Layout
+from microsim.engine.population import Group, Population
+
+
+@dataclass(frozen=True)
+class Part:
+    """A stretch of the year's total of some event."""
+
+    name: str = ""
+    first: float = 0.0
+    last: float = 1.0
+
+    @property
+    def share(self) -> float:
+        return self.last - self.first
+
+
+@dataclass(frozen=True)
+class Event(Generic[Group]):
+    """What happened to a group, and its status afterwards."""
+
+    year: int
+    kind: str
+    cause: str
+    status: str
+    group: Group
+
+
+@dataclass(frozen=True)
+class Tally:
+    """An event beside what the rates alone would give. Each is by (path, sex, age)."""
+
+    at_risk: Floats
+    by_rates: Floats
+    events: Floats
+    """After relative risks and alignment."""
+
+
+@dataclass(frozen=True)
+class YearStep(Generic[Group]):
+    population: Population[Group]
+    year: Year
+    seed: int
+    adjustments: dict[tuple[int, str], Floats]
+    """Factors found by the reference, by year and event, which the variants reuse."""
+    wave_sizes: dict[str, Floats]
+    last_chances: Mapping[str, Floats]
+    log: Callable[[Event[Group]], None] | None = None
+    tallies: dict[str, Tally] | None = None
+    """Filled in for births and deaths, if it is given."""
+    flows: dict[str, Floats] = field(default_factory=dict)
+    shortfalls: dict[str, Floats] = field(default_factory=dict)
+    unaligned: dict[str, Floats] = field(default_factory=dict)
+    """For each aligned event, the events that were due without alignment, by (path, total)."""
+    chances: dict[str, Floats] = field(default_factory=dict)
+    _aligned: set[str] = field(default_factory=set)
+
+    @property
+    def layout(self) -> Layout:
+        return self.population.layout
+
+    def keys(self, event: str) -> Keys:
+        return event_keys(self.seed, self.layout.paths, self.year.year, event)
+
+    def begin(self) -> None:
+        """Age everyone, and hint that this year's chances will be much like the last one's."""
+        self.population.grow_older(self.year.year)
+        self.population.foresee(
+            [(chance, self.keys(event)) for event, chance in self.last_chances.items()]
+        )
+
+    def pick(self, event: str, chance: Floats) -> Group:
+        self.chances[event] = chance
+        return self.population.pick(chance, self.keys(event))
+
+    def portion(self, totals: Floats, part: Part, event: str) -> Floats:
+        """A part of totals by (path, lot), in whole people where the population has them."""
+        if not self.population.whole:
+            return totals * part.share
+        lots = numbered(digest("lot"), np.arange(totals.shape[1]))
+        # Rounded as a year and then parted, so that neither part grows when the total shrinks.
+        totals = whole_people(np.zeros(1), totals, lots, self.keys(f"rounding {event}"))
+        if (part.first, part.last) == (0, 1):
+            return totals
+        keys = self.keys(f"parting {event}")
+        return whole_people(totals * part.first, totals * part.last, lots, keys)
+
+    def alignment(self, event: str) -> AlignmentTargets | None:
+        self._aligned.add(event)
+        return self.year.alignments.get(event)
+
+    def report_unused_alignments(self) -> None:
+        """An event with no rates this year misses its totals in full."""
+        for event, alignment in self.year.alignments.items():
+            if event not in self._aligned:
+                self.report_shortfall(event, alignment.totals[None], np.zeros(1))
+
+    def reference_factors(self, event: str, find: Callable[[], Floats]) -> Floats:
+        """The reference's factors. Where it had nobody at risk they are NaN, and found anew."""
+        factors = self.adjustments.get((self.year.year, event))
+        if factors is None:
+            factors = self.adjustments[self.year.year, event] = find()
+        elif np.isnan(factors).any():
+            factors = np.where(np.isnan(factors), find(), factors)
+        return np.where(np.isnan(factors), 1.0, factors)
+
+    def tally(self, event: str, by_rates: Floats, picked: Group) -> None:
+        if self.tallies is None:
+            return
+        counts = self.population.counts()
+        parts = counts * (by_rates > 0), counts * by_rates, self.population.tally(picked)
+        groups = tuple(range(1, counts.ndim - 2))
+        self.tallies[event] = Tally(*(part.sum(axis=groups) for part in parts))
+
+    def record(self, kind: str, cause: str, status: str, group: Group) -> None:
+        counts = self.population.tally(group)
+        self.flows[kind] = self.flows[kind] + counts if kind in self.flows else counts
+        if self.log:
+            self.log(Event(self.year.year, kind, cause, status, group))
+
+    def report_unaligned(self, event: str, due: Floats) -> None:
+        by_path = due.reshape(len(self.layout.paths), -1)
+        self.unaligned[event] = self.unaligned.get(event, 0.0) + by_path
+
+    def report_shortfall(self, cause: str, wanted: Floats, available: Floats) -> None:
+        """Note by how much a target, by (path, lot), exceeds the people that there are."""
+        missing = (wanted - available).clip(min=0).sum(axis=1)
+        if (missing > 1e-6).any():
+            self.shortfalls[cause] = self.shortfalls.get(cause, 0.0) + missing

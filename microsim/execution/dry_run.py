@@ -1,0 +1,78 @@
+"""A plan that has been tried out, so that no mistake waits until the simulation is over."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import cache, partial
+
+import numpy as np
+
+from microsim.demography.projection import Projection
+from microsim.errors import collected_notes, notify
+from microsim.execution.measuring import measure, projection
+from microsim.measures.titles import NO_PENSION
+from microsim.pensions.reform import Reform
+from microsim.pensions.rule import Rule, census_axes
+from microsim.planning.build_plan import build_plan
+from microsim.planning.checks.departures import (
+    note_changed_history,
+    note_missed_totals,
+    note_own_factors,
+)
+from microsim.planning.checks.idle import note_idle_settings
+from microsim.planning.checks.plausibility import note_implausible
+from microsim.planning.effective_rates import EffectiveRates
+from microsim.planning.expected import Expected, expect
+from microsim.planning.own_code import OwnCode
+from microsim.planning.plan import Plan
+from microsim.scenario.loading import LoadedScenario
+from microsim.settings import located
+
+
+def dry_run(loaded: LoadedScenario, own: OwnCode) -> tuple[Plan, dict[str, Expected]]:
+    """Project expected values, try the rules and measures on them, and note what looks wrong."""
+    with located(loaded.label):
+        plan = build_plan(loaded, own)
+        expected = expect(plan)
+        plan = replace(plan, multiples={name: one.multiples for name, one in expected.items()})
+        people_of = cache(partial(_people, plan, expected))
+        with collected_notes():  # the run itself gives those that it deserves
+            people = people_of(next(iter(plan.variants)))
+            schedules = {label: rule.schedule(people) for label, rule in plan.rules.items()}
+            measure(plan, people, {NO_PENSION: None, **schedules})
+        for note in (
+            note_implausible,
+            note_changed_history,
+            note_missed_totals,
+            note_own_factors,
+            note_idle_settings,
+        ):
+            note(plan, loaded, expected)
+        _note_idle_rules(plan, people_of)
+    return plan, expected
+
+
+def _people(plan: Plan, expected: Mapping[str, Expected], variant: str) -> Projection:
+    rates = EffectiveRates.central(plan, variant).death_rates()
+    return projection(plan, expected[variant].census, rates, [0])
+
+
+def _note_idle_rules(plan: Plan, people_of: Callable[[str], Projection]) -> None:
+    def same_ages(*rules: Rule) -> bool:
+        with collected_notes():
+            for people in map(people_of, plan.variants):
+                ages = [rule.schedule(people).census_ages(*census_axes(people)) for rule in rules]
+                if not np.allclose(ages[0], ages[1], rtol=0, atol=1e-9):
+                    return False
+        return True
+
+    first = next(iter(plan.rules))
+    for label, rule in plan.rules.items():
+        others = {f"'{first}'": plan.rules[first]} if label != first else {}
+        if isinstance(rule, Reform):
+            others["its base"] = rule.base_rule
+        if like := next((name for name, other in others.items() if same_ages(rule, other)), None):
+            notify(
+                f"pensions: the rule '{label}' has no effect in the run. It gives the same pension "
+                f"ages as {like} at every census to {plan.census_years[-1]}"
+                f"{', on the central forecast' * plan.sampled}."
+            )

@@ -1,0 +1,182 @@
+"""The final stage: what needs every path, and the run's tables."""
+
+import json
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from microsim.demography.axes import AGES, SEXES, Floats
+from microsim.demography.rates import labelled
+from microsim.errors import notify
+from microsim.execution import long_tables
+from microsim.execution.measuring import Measured, measure, projection
+from microsim.execution.task_result import TaskResult
+from microsim.measures.titles import NO_PENSION
+from microsim.pensions.schedule import Schedule, schedule_from_json
+from microsim.pensions.who_pays import who_pays
+from microsim.planning.effective_rates import EffectiveRates
+from microsim.planning.plan import Plan
+from microsim.results.columns import TableFile
+
+TABLES = ("census", "flows", "measures", "summary", "census_quantiles", "panels", "who_pays")
+
+
+def finish(plan: Plan, tasks: Sequence[Path], tables: Path, scratch: Path) -> set[str]:
+    """Write the tables, with one task in memory at a time, and return the kinds of event seen."""
+    schedules, shortfalls, kinds = {}, [], set()
+    with ExitStack() as stack:
+        files = {
+            name: stack.enter_context(closing(TableFile(tables / f"{name}.parquet")))
+            for name in TABLES
+        }
+        for name in plan.variants:
+            stage = VariantStage(plan, name, tasks, files)
+            stage.write(scratch)
+            schedules[name] = stage.schedules
+            kinds |= stage.kinds
+            shortfalls += [(name, *shortfall) for shortfall in stage.shortfalls]
+    (tables / "schedules.json").write_text(json.dumps(schedules))
+    _write_shortfalls(plan, shortfalls, tables)
+    return kinds
+
+
+class VariantStage:
+    def __init__(
+        self, plan: Plan, name: str, tasks: Sequence[Path], files: Mapping[str, TableFile]
+    ) -> None:
+        self.plan, self.name, self.tasks, self.files = plan, name, tasks, files
+        self.index = list(plan.variants).index(name)
+        self.central_rates = EffectiveRates.central(plan, name).death_rates()
+        self.schedules: dict[str, dict[str, Any]] = {label: {} for label in plan.rules}
+        self.kinds: set[str] = set()
+        self.shortfalls: list[tuple[int, int, str, float]] = []
+
+    def write(self, scratch: Path) -> None:
+        plan = self.plan
+        censuses = self._all_censuses(scratch / "censuses.bin")
+        searching = {label: rule for label, rule in plan.rules.items() if rule.needs_all_paths}
+        everyone = projection(plan, censuses[:, :, None], self.central_rates, plan.paths)
+        on_central_rates = {label: rule.schedule(everyone) for label, rule in searching.items()}
+        searched = dict(on_central_rates)
+        if plan.sampled and any(rule.reads_death_rates for rule in searching.values()):
+            rates = self._all_death_rates(scratch / "death-rates.bin")
+            everyone = projection(plan, censuses[:, :, None], rates, plan.paths)
+            for label, rule in searching.items():
+                if rule.reads_death_rates:
+                    searched[label] = rule.schedule(everyone)
+        if len(plan.paths) > 1:
+            self.files["census_quantiles"].write(
+                long_tables.census_quantiles(plan, self.name, censuses)
+            )
+
+        measured: Measured = {}
+        kept_total = np.zeros(1)
+        for folder, paths in zip(self.tasks, plan.tasks, strict=True):
+            result = self._completed(TaskResult.load(folder, self.index), paths, searched)
+            self._write_result(result, paths)
+            kept_total = kept_total + result.kept_census.sum(axis=0)
+            for key, values in result.measured.items():
+                if key not in measured:
+                    measured[key] = np.full((len(plan.paths), len(plan.census_years)), np.nan)
+                measured[key][paths.start : paths.stop] = values
+        self.files["summary"].write(long_tables.summary(plan, self.name, measured))
+        kept_mean = kept_total / len(plan.paths[: plan.scenario.kept_paths])
+        self._write_who_pays(kept_mean, on_central_rates)
+
+    def _all_censuses(self, scratch: Path) -> Floats:
+        """By (path, year, sex, age), mapped from a file so that many paths need no memory."""
+        shape = (len(self.plan.census_years), len(SEXES), len(AGES))
+        scratch.unlink(missing_ok=True)
+        with scratch.open("wb") as file:
+            for folder in self.tasks:
+                census = TaskResult.load_census(folder, self.index)
+                file.write(census.reshape(len(census), shape[0], -1, *shape[1:]).sum(axis=2))
+        return np.memmap(scratch, float, "r", shape=(len(self.plan.paths), *shape))
+
+    def _all_death_rates(self, scratch: Path) -> xr.DataArray:
+        scratch.unlink(missing_ok=True)
+        with scratch.open("wb") as file:
+            for folder, paths in zip(self.tasks, self.plan.tasks, strict=True):
+                rates = self._death_rates(TaskResult.load(folder, self.index), paths)
+                np.broadcast_to(rates, (len(paths), *rates.shape[1:])).tofile(file)
+        values = np.memmap(scratch, float, "r", shape=(len(self.plan.paths), *rates.shape[1:]))
+        return labelled(values, rates["year"].to_numpy(), AGES, paths=self.plan.paths)
+
+    def _death_rates(self, result: TaskResult, paths: range) -> xr.DataArray:
+        rates = self.central_rates.sel(year=slice(None, self.plan.calendar.last_sampled))
+        if not (varying := result.future_death_rates.shape[1]):
+            return rates
+        values = np.repeat(rates.to_numpy(), len(paths), axis=0)
+        values[:, -varying:] = result.future_death_rates
+        return labelled(values, rates["year"].to_numpy(), AGES, paths=paths)
+
+    def _completed(
+        self, result: TaskResult, paths: range, searched: Mapping[str, Schedule]
+    ) -> TaskResult:
+        """Add the measures of the rules that needed every path."""
+        if not searched:
+            return result
+        rates = self._death_rates(result, paths)
+        measured = measure(self.plan, projection(self.plan, result.census, rates, paths), searched)
+        shown = self.plan.shown_paths(paths)
+        schedules = {
+            label: {str(path): found.to_json(path) for path in shown}
+            for label, found in searched.items()
+        }
+        return replace(
+            result, measured=result.measured | measured, schedules=result.schedules | schedules
+        )
+
+    def _write_result(self, result: TaskResult, paths: range) -> None:
+        plan, name, files = self.plan, self.name, self.files
+        files["measures"].write(long_tables.measures(plan, name, result.measured, paths))
+        if len(result.kept_census):
+            files["census"].write(long_tables.census(plan, name, result.kept_census, paths))
+            for kind, counts in (result.flows or {"birth": result.kept_census * 0}).items():
+                files["flows"].write(long_tables.flows(plan, name, kind, counts, paths))
+        for label, by_path in result.schedules.items():
+            self.schedules[label] |= by_path
+        self.shortfalls += result.shortfalls
+        self.kinds |= result.flows.keys()
+        if plan.has_panels:
+            schedules = {
+                label: schedule_from_json(by_path["0"]) for label, by_path in self.schedules.items()
+            }
+            # Every panel lives on path 0, with that path's prices and earnings.
+            panels = projection(plan, result.panels, self.central_rates, [0] * len(result.panels))
+            measured = measure(plan, panels, {NO_PENSION: None, **schedules})
+            files["panels"].write(
+                long_tables.measures(plan, name, measured, range(len(result.panels)), "panel")
+            )
+
+    def _write_who_pays(self, census: Floats, searched: Mapping[str, Schedule]) -> None:
+        if self.plan.variants[self.name].mortality is None:
+            return
+        people = projection(self.plan, census[None], self.central_rates, [0])
+        for label, rule in self.plan.rules.items():
+            frame = who_pays(people, searched.get(label) or rule.schedule(people)).drop(
+                columns="path"
+            )
+            self.files["who_pays"].write(
+                long_tables.labelled_frame(frame, variant=self.name, pension=label)
+            )
+
+
+def _write_shortfalls(plan: Plan, shortfalls: list[tuple[Any, ...]], tables: Path) -> None:
+    if not shortfalls:
+        return
+    frame = pd.DataFrame(shortfalls, columns=["variant", "path", "year", "cause", "persons"])
+    frame.to_parquet(tables / "shortfalls.parquet", index=False)
+    for cause, short in frame.groupby("cause", sort=False):
+        worst = short.nlargest(1, "persons").iloc[0]
+        notify(
+            f"'{cause}' asked for more people than there were in {short['year'].nunique()} of "
+            f"{len(plan.calendar.years)} years, by at most {worst['persons']:,.0f} persons "
+            f"({worst['variant']}, {worst['year']}). The table `shortfalls` lists them."
+        )

@@ -1,0 +1,114 @@
+"""Arrays of results as the columns of the run's long tables."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from microsim.demography.axes import AGES, OLDEST_AGE, SEXES, Floats, Ints
+from microsim.engine.layout import Mask
+from microsim.execution.measuring import Measured
+from microsim.planning.plan import Plan
+from microsim.results.columns import QUANTILES, cell_columns, labels, repeated
+
+Columns = dict[str, Any]
+
+
+def census(plan: Plan, variant: str, counts: Floats, paths: range) -> Columns:
+    """Every cell that can hold anyone."""
+    possible = np.broadcast_to(AGES < OLDEST_AGE, counts.shape)
+    return {**_cells(plan, variant, possible, paths), "population": counts[possible]}
+
+
+def flows(plan: Plan, variant: str, kind: str, counts: Floats, paths: range) -> Columns:
+    """Only the cells in which something happened."""
+    values = counts[counts != 0]
+    return {
+        **_cells(plan, variant, counts != 0, paths),
+        "kind": repeated(kind, len(values)),
+        "count": values,
+    }
+
+
+def _cells(plan: Plan, variant: str, chosen: Mask, paths: range) -> Columns:
+    path, year, cell = np.nonzero(chosen.reshape(*chosen.shape[:2], -1))
+    return {
+        "variant": repeated(variant, len(cell)),
+        "path": _numbers(path, paths),
+        "year": _numbers(year, plan.census_years),
+        **cell_columns(replace(plan.layout, has_pool_abroad=False), cell.astype(np.int32)),
+    }
+
+
+def measures(
+    plan: Plan, variant: str, measured: Measured, paths: range, replicate: str = "path"
+) -> Columns:
+    """Only the years in which a measure is defined."""
+    values = np.stack(list(measured.values()))
+    key, path, year = np.nonzero(np.isfinite(values))
+    pension, measure = _keys(measured, key)
+    return {
+        "variant": repeated(variant, len(key)),
+        "pension": pension,
+        replicate: _numbers(path, paths),
+        "year": _numbers(year, plan.census_years),
+        "measure": measure,
+        "value": values[np.isfinite(values)],
+    }
+
+
+def summary(plan: Plan, variant: str, measured: Measured) -> Columns:
+    """Each measure's mean and quantiles over the paths on which it is defined."""
+    statistics = np.stack([_statistics(values) for values in measured.values()], axis=1)
+    key, year = np.nonzero(np.isfinite(statistics[0]))
+    pension, measure = _keys(measured, key)
+    return {
+        "variant": repeated(variant, len(key)),
+        "pension": pension,
+        "year": _numbers(year, plan.census_years),
+        "measure": measure,
+        **dict(zip(["mean", *QUANTILES], statistics[:, key, year], strict=True)),
+    }
+
+
+def census_quantiles(plan: Plan, variant: str, censuses: Floats) -> Columns:
+    by_year = [
+        _statistics(np.array(census[..., :OLDEST_AGE])) for census in censuses.swapaxes(0, 1)
+    ]
+    statistics = np.stack(by_year, axis=1)
+    year, sex, age = np.indices(statistics.shape[1:]).reshape(3, -1)
+    return {
+        "variant": repeated(variant, len(year)),
+        "year": _numbers(year, plan.census_years),
+        "sex": labels(sex, SEXES),
+        "age": age.astype(np.int32),
+        **dict(zip(["mean", *QUANTILES], statistics.reshape(len(statistics), -1), strict=True)),
+    }
+
+
+def labelled_frame(frame: pd.DataFrame, **names: str) -> Columns:
+    front = {column: repeated(name, len(frame)) for column, name in names.items()}
+    return {**front, **{column: pa.array(frame[column]) for column in frame.columns}}
+
+
+def _statistics(by_path: Floats) -> Floats:
+    """The mean, then the quantiles. Sorting puts undefined values last, where they are ignored."""
+    ordered = np.sort(np.where(np.isfinite(by_path), by_path, np.nan), axis=0)
+    defined = np.isfinite(ordered).sum(axis=0)
+    rank = np.multiply.outer(list(QUANTILES.values()), (defined - 1).clip(min=0))
+    low, high = (
+        np.take_along_axis(ordered, end(rank).astype(int), 0) for end in (np.floor, np.ceil)
+    )
+    mean = np.nansum(ordered, axis=0) / np.where(defined > 0, defined, np.nan)
+    return np.concatenate([mean[None], low + (high - low) * (rank % 1)])
+
+
+def _keys(measured: Measured, key: Ints) -> list[Any]:
+    distinct = (np.unique(part, return_inverse=True) for part in zip(*measured, strict=True))
+    return [labels(codes[key], names.tolist()) for names, codes in distinct]
+
+
+def _numbers(positions: Ints, numbers: range) -> Any:
+    return (positions + numbers.start).astype(np.int32)

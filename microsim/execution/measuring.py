@@ -1,0 +1,54 @@
+"""Applying pension rules and measures to a simulated population."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import xarray as xr
+
+from microsim.demography.axes import AGES, SEXES, Floats
+from microsim.demography.projection import Projection
+from microsim.demography.rates import coordinates, labelled
+from microsim.errors import MicrosimError
+from microsim.measures.titles import NO_PENSION
+from microsim.pensions.schedule import Schedule
+from microsim.planning.plan import Plan
+
+Measured = dict[tuple[str, str], Floats]
+"""Values by (path, year), under (pension, measure)."""
+
+
+def projection(plan: Plan, census: Floats, rates: xr.DataArray, paths: Sequence[int]) -> Projection:
+    """`census` is by (path, year, *attributes, origin, sex, age); origins may be summed to one."""
+    attributes = plan.layout.attributes if census.ndim > 5 else {}
+    origins = plan.layout.origins if census.shape[-3] == len(plan.layout.origins) else ["all"]
+    axes = {
+        "path": paths,
+        "year": plan.census_years,
+        **attributes,
+        "origin": origins,
+        "sex": SEXES,
+        "age": AGES,
+    }
+    labels = {name: tuple(np.asarray(axis).tolist()) for name, axis in axes.items()}
+    people = xr.DataArray(census, coordinates(**labels), list(axes))
+    every_path = np.broadcast_to(rates.to_numpy(), (len(paths), *rates.shape[1:]))
+    return Projection(
+        people.transpose("path", "year", "origin", "sex", "age", ...),
+        labelled(every_path, rates["year"].to_numpy(), AGES, paths=paths),
+        plan.calendar.reference,
+        plan.scenario.seed,
+        plan.sampled,
+    )
+
+
+def measure(plan: Plan, people: Projection, schedules: Mapping[str, Schedule | None]) -> Measured:
+    """Every measure under each schedule. No schedule stands for the measures that need none."""
+    measured: Measured = {}
+    for pension, schedule in schedules.items():
+        for one in plan.measures:
+            if one.by_pension == (pension != NO_PENSION):
+                for name, values in one.compute(people, schedule).items():
+                    if (pension, name) in measured:
+                        raise MicrosimError(f"measures: two of them give '{name}'. Remove one.")
+                    measured[pension, name] = values.transpose("path", "year").to_numpy()
+    return measured

@@ -1,0 +1,51 @@
+"""One task's results for one variant, on their way to the final stage."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from microsim.demography.axes import Floats
+from microsim.execution.measuring import Measured
+
+ARRAYS = ("census", "kept_census", "panels", "future_death_rates")
+
+
+@dataclass(frozen=True)
+class TaskResult:
+    census: Floats
+    """Every path's, with the origins summed to one."""
+    kept_census: Floats
+    panels: Floats
+    future_death_rates: Floats
+    """The years that differ by path, if a rule of the final stage will need them."""
+    flows: dict[str, Floats]
+    measured: Measured
+    schedules: dict[str, dict[str, Any]]
+    """By pension and path, for the paths that are kept or traced."""
+    shortfalls: list[tuple[int, int, str, float]]
+
+    def save(self, folder: Path, variant: int) -> None:
+        with (folder / f"{variant}.npy").open("wb") as file:
+            for array in (*(getattr(self, name) for name in ARRAYS), *self.flows.values()):
+                np.save(file, array)
+            np.save(file, np.stack(list(self.measured.values())))
+        index = [list(self.flows), list(self.measured), self.schedules, self.shortfalls]
+        (folder / f"{variant}.json").write_text(json.dumps(index))
+
+    @classmethod
+    def load(cls, folder: Path, variant: int) -> Self:
+        kinds, keys, schedules, shortfalls = json.loads((folder / f"{variant}.json").read_text())
+        with (folder / f"{variant}.npy").open("rb") as file:
+            arrays = {name: np.load(file) for name in ARRAYS}
+            flows = {kind: np.load(file) for kind in kinds}
+            measured = dict(zip(map(tuple, keys), np.load(file), strict=True))
+        return cls(
+            **arrays, flows=flows, measured=measured, schedules=schedules, shortfalls=shortfalls
+        )
+
+    @staticmethod
+    def load_census(folder: Path, variant: int) -> Floats:
+        return np.asarray(np.load(folder / f"{variant}.npy"))

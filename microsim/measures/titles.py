@@ -1,0 +1,90 @@
+"""A plain title and a unit for each name in the table of measures."""
+
+from typing import NamedTuple
+
+RATIO = "pension_cost_dependency_ratio"
+NO_PENSION = "none"
+"""The `pension` of a measure that is the same under every rule."""
+FLOW_TOTALS = {
+    "birth": "births",
+    "death": "deaths",
+    "immigration": "immigrants",
+    "emigration": "emigrants",
+    "return": "returners",
+}
+"""The measure that totals each kind of flow."""
+
+
+class Label(NamedTuple):
+    title: str
+    unit: str
+
+
+PER_WORKER = "per person of working age"
+REAL_POUNDS = "£ a year, base-year prices"
+HOURS = "hours a week per head"
+VALUE = "discounted years of an hour a week per head"
+LABELS = {
+    RATIO: Label("Pension cost dependency ratio", PER_WORKER),
+    "pension_age": Label("Pension age", "years"),
+    "pension_age_lower": Label("Pension age, lower edge of the 80% band", "years"),
+    "pension_age_upper": Label("Pension age, upper edge of the 80% band", "years"),
+    "pensioners": Label("People at or over pension age", "persons"),
+    "working_age": Label("People from 15 to pension age", "persons"),
+    "population": Label("Population", "persons"),
+    "tfr": Label("Total fertility rate", "children per woman"),
+    "net_migration": Label("Net migration", "persons"),
+    "e0": Label("Life expectancy at birth", "years"),
+    "e65": Label("Life expectancy at 65", "years"),
+    "healthy_e0": Label("Healthy life expectancy at birth", "years"),
+    "healthy_e65": Label("Healthy life expectancy at 65", "years"),
+    "share": Label("Share of the population", "share"),
+    "retirement_years_period": Label("Period life expectancy in retirement", "years"),
+    "retirement_years_cohort": Label("Cohort life expectancy in retirement", "years"),
+    "retirement_share_period": Label("Share of life in retirement (period)", "share"),
+    "retirement_share_cohort": Label("Share of life in retirement (cohort)", "share"),
+    "spending_real": Label("State Pension spending", REAL_POUNDS),
+    "spending_nominal": Label("State Pension spending in cash", "£ a year"),
+    "spending_per_pensioner": Label("Average State Pension", REAL_POUNDS),
+    "spending_share_of_wages": Label("Spending as a share of the wage bill", "share"),
+    "contribution_rate": Label("Contribution rate that balances the year", "share"),
+    "level_contribution_rate": Label("Level contribution rate since the base year", "share"),
+    "spending_discounted": Label("Discounted spending", REAL_POUNDS),
+    "spending_present_value": Label("Present value of spending so far", "£, base-year prices"),
+    "child_dependency_ratio": Label("Child dependency ratio", PER_WORKER),
+    "old_age_dependency_ratio": Label("Old-age dependency ratio", PER_WORKER),
+    "total_dependency_ratio": Label("Total dependency ratio", PER_WORKER),
+    "prospective_old_age_dependency_ratio": Label("Prospective old-age ratio", PER_WORKER),
+    "old_age_threshold": Label("Threshold of old age", "years"),
+    "economic_dependency_ratio": Label("Economic-demographic dependency ratio", PER_WORKER),
+    "pre_working_dependency_ratio": Label("Pre-working dependency ratio", PER_WORKER),
+    "post_retirement_dependency_ratio": Label("Post-retirement dependency ratio", PER_WORKER),
+    "pre_working_population": Label("People not yet in work", "persons"),
+    "working_population": Label("People in their working years", "persons"),
+    "post_retirement_population": Label("People past retirement", "persons"),
+    "support_ratio": Label("Support ratio", HOURS),
+    "support_ratio_constant_mortality": Label("Support ratio with constant mortality", HOURS),
+    "stable_support_ratio": Label("Support ratio of the stable population", HOURS),
+    "support_value": Label("Parr-Guest value", VALUE),
+    "support_value_stable": Label("Parr-Guest value, stable part", VALUE),
+    "support_value_transition": Label("Parr-Guest value, transition", VALUE),
+    "support_value_tail": Label("Parr-Guest value, tail of the transition", VALUE),
+    "support_value_mortality_effect": Label("Parr-Guest value of the change in mortality", VALUE),
+    "participation_offset": Label("Rise in participation that offsets longer lives", "share"),
+    "participation_offset_from_60": Label("Rise from 60 that offsets longer lives", "share"),
+    "retired_per_prime_worker": Label("Retired people, R", "per person of prime working age"),
+    "dependants_per_worker": Label("Dependants, r(p)", "per worker"),
+}
+
+
+def label(measure: str) -> Label:
+    """Names may end in `_female` or `_male`, and then in `:group`. An unknown one has no unit."""
+    if measure.startswith("growth_of_"):
+        title = label(measure.removeprefix("growth_of_")).title
+        return Label(f"{title}: mean growth", "share a year")
+    name, _, group = measure.partition(":")
+    stem, _, sex = name.rpartition("_")
+    who = {"female": "women", "male": "men"}.get(sex, "")
+    name = stem if who and stem else name
+    title, unit = LABELS.get(name, Label(name.replace("_", " ").capitalize(), ""))
+    return Label(", ".join(filter(None, (title, who, group))), unit)

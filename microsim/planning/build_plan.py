@@ -1,0 +1,164 @@
+"""From settings to a plan. Every mistake that can be found beforehand is found here."""
+
+from collections.abc import Iterable, Mapping
+
+from microsim.demography.country import Country
+from microsim.engine.assumptions import Founders
+from microsim.engine.layout import NEVER, Layout
+from microsim.errors import MicrosimError, suggest
+from microsim.planning.alignments import yearly_alignments
+from microsim.planning.attribute_chances import starting_shares
+from microsim.planning.own_code import OwnCode
+from microsim.planning.plan import Plan
+from microsim.planning.rules_and_measures import (
+    check_national_defaults,
+    listed_measures,
+    listed_rules,
+)
+from microsim.planning.start.founders import as_founders, counted_people
+from microsim.planning.start.persons import read_persons
+from microsim.planning.start.starting_country import country_of, start_year
+from microsim.planning.timelines.timeline import Calendar
+from microsim.planning.variant_plan import VariantPlan
+from microsim.planning.variant_planner import VariantPlanner
+from microsim.planning.variants import plan_variants
+from microsim.scenario.loading import LoadedScenario, input_files
+from microsim.scenario.reserved_names import NAMES_OF_DRAWS, TAKEN_NAMES
+from microsim.scenario.schema import Scenario, Variant
+
+MOST_CELLS = 2_000_000
+
+
+def build_plan(loaded: LoadedScenario, own: OwnCode) -> Plan:
+    """What the variants share is settled by all that are declared, whichever of them are run."""
+    scenario, declared = loaded.scenario, loaded.declared_variants
+    rules, measures = listed_rules(scenario.pensions), listed_measures(scenario.measures)
+    if own and scenario.engine == "cohorts":
+        raise MicrosimError("your own functions need people. Use the engine `individuals`.")
+    country, origins = country_of(scenario)
+    start = start_year(scenario, country)
+    scenario.check_years(start)
+    layout = _layout(country, origins, declared, own)
+    for measure in measures:
+        check_national_defaults(measure, country.name, rules.values())
+    scale = scenario.scale if scenario.engine == "individuals" or scenario.sampled_events else 1.0
+    calendar = Calendar(
+        country.reference_date,
+        range(start, scenario.end),
+        scenario.observed_until,
+        max(part.years_ahead for part in (*rules.values(), *measures)),  # type: ignore[attr-defined]
+        follows_on=_alters_rates(scenario, declared.values()),
+    )
+
+    planner = VariantPlanner(country, calendar, layout, scale)
+    plans, reference = plan_variants(loaded, planner)
+    stated = [scenario, *declared.values()]
+    _refuse_unknown_flows(country, stated)
+    events = ["birth", "death", *_gross_flows(country, stated), *layout.attributes]
+    alignments = yearly_alignments(scenario.align, events, layout, calendar, scale)
+    founders = _founders(scenario, planner, next(iter(declared.values())), reference, own)
+    files = tuple(dict.fromkeys([*input_files(loaded.table), *country.files]))
+    return Plan(
+        scenario,
+        calendar,
+        layout,
+        scale,
+        founders,
+        plans,
+        reference,
+        _arrival_years(declared.values(), founders, calendar),
+        alignments,
+        rules,
+        measures,
+        own,
+        country.name,
+        country.sources,
+        files,
+    )
+
+
+def _alters_rates(scenario: Scenario, variants: Iterable[Variant]) -> bool:
+    events = {entry.event for entry in scenario.align}
+    for variant in variants:
+        events.update(*(attribute.risks for attribute in variant.attributes.values()))
+    return bool(events & {"birth", "death"})
+
+
+def _gross_flows(country: Country, variants: Iterable[Variant]) -> set[str]:
+    usual = {name: flow.kind for name, flow in country.flows.items()}
+    return {
+        name
+        for variant in variants
+        for name, flow in variant.flows(usual).items()
+        if flow.enabled and (flow.kind or usual.get(name)) != "net"
+    }
+
+
+def _arrival_years(variants: Iterable[Variant], founders: Founders, calendar: Calendar) -> range:
+    ends = [wave.first + wave.years for variant in variants for wave in variant.waves.values()]
+    if not ends:
+        return range(0)
+    given = founders.records.columns["arrival"]
+    earliest = int(given[given != NEVER].min(initial=calendar.years.start))
+    return range(earliest, min(max(ends), calendar.followed.stop))
+
+
+def _refuse_unknown_flows(country: Country, variants: Iterable[Variant]) -> None:
+    """Switching off a misspelt flow would leave the real one running."""
+    stated = [one.flows(country.flows) for one in variants]
+    known = {*country.flows, *(name for flows in stated for name in flows if flows[name].kind)}
+    for name in {name for flows in stated for name in flows} - known:
+        raise MicrosimError(f"migration.{name}: no such flow is known. {suggest(name, known)}")
+
+
+def _layout(
+    country: Country, origins: tuple[str, ...], variants: Mapping[str, Variant], own: OwnCode
+) -> Layout:
+    baseline = next(iter(variants.values()))
+    attributes = {name: attribute.values for name, attribute in baseline.attributes.items()}
+    pool = any(flow.may_return or flow.kind == "return" for flow in country.flows.values())
+    for name, variant in variants.items():
+        starts = [
+            {key: (each.values, each.start) for key, each in one.attributes.items()}
+            for one in (variant, baseline)
+        ]
+        if starts[0] != starts[1]:
+            raise MicrosimError(
+                f"variants.{name}.attributes: all variants start from the same people. Define "
+                "attributes, their `values` and `start` outside the variants."
+            )
+        moves = [*variant.migration.values(), *variant.waves.values()]
+        pool |= any(move.may_return or move.kind == "return" for move in moves)  # type: ignore[attr-defined]
+        # Names key the draws, so two things of one name would share them.
+        names = [*{*country.flows, *variant.migration}, *variant.waves, *attributes, *own.numeric]
+        for used in names:
+            reserved = TAKEN_NAMES if used in (*attributes, *own.numeric) else NAMES_OF_DRAWS
+            if names.count(used) > 1 or used in reserved:
+                raise MicrosimError(
+                    f"the name '{used}' is taken. Give the flow, wave or attribute another."
+                )
+    layout = Layout(origins, attributes, pool)
+    if layout.cells_per_path > MOST_CELLS:
+        raise MicrosimError(
+            f"attributes: with origins, sexes and ages they make {layout.cells_per_path:,} cells, "
+            f"above the limit of {MOST_CELLS:,}. Use fewer values."
+        )
+    return layout
+
+
+def _founders(
+    scenario: Scenario, planner: VariantPlanner, variant: Variant, plan: VariantPlan, own: OwnCode
+) -> Founders:
+    layout, start = planner.layout, planner.calendar.years.start
+    if scenario.population and scenario.population.persons:
+        people = read_persons(scenario.population.persons, layout, start, own.numeric)
+    else:
+        mortality = plan.during(start).mortality
+        death = mortality.on_central_forecast.in_year(start)[0] if mortality else None
+        people = counted_people(planner.country, layout, start, death)
+    shares = {
+        name: starting_shares(name, attribute, layout)
+        for name, attribute in variant.attributes.items()
+        if name not in people
+    }
+    return as_founders(people, layout, planner.scale, shares, own.numeric)

@@ -1,0 +1,1 @@
+"""What a plan implies, and notes on what looks wrong with it."""

@@ -1,0 +1,98 @@
+"""A plan in words."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from microsim.demography.axes import FEMALE, MALE
+from microsim.engine.layout import PLACE, RESIDENT
+from microsim.planning.checks.indicators import indicators
+from microsim.planning.checks.memory import GIGABYTE, Need
+from microsim.planning.expected import Expected
+from microsim.planning.plan import Plan
+from microsim.planning.timelines.timeline import Timeline
+from microsim.scenario.components import Migration, Series
+from microsim.scenario.loading import LoadedScenario
+
+
+def describe_plan(plan: Plan, loaded: LoadedScenario, need: Need, free: float) -> str:
+    years, founders, until = plan.census_years, plan.founders, plan.reference.projected_from
+    at_home = plan.layout.position_of(founders.records.cells, PLACE) == RESIDENT
+    individuals = f"individuals, up to {need.people:,.0f} of them at scale {plan.scale:g}"
+    paths = f"{len(plan.paths):,} in {len(plan.tasks):,} tasks"
+    facts = [
+        ("country", plan.country_name or "none"),
+        ("years", f"{years[0]} to {years[-1]}"),
+        *[("observed", f"to {until}; variants' undated settings act from then")]
+        * (until > years[0]),
+        ("population", f"{founders.counts[at_home].sum() / plan.scale:,.0f} at the start"),
+        ("origins", ", ".join(plan.layout.origins)),
+        *((name, ", ".join(values)) for name, values in plan.layout.attributes.items()),
+        ("engine", individuals if plan.has_persons else "cohorts"),
+        *describe_series(plan, loaded).items(),
+        ("variants", ", ".join(plan.variants)),
+        ("pensions", ", ".join(plan.rules)),
+        ("paths", paths if plan.scenario.paths else "one, on the central forecast"),
+        ("memory", f"about {need.bytes / GIGABYTE:.1f} GB, of {free / GIGABYTE:.1f} GB free"),
+    ]
+    width = max(len(key) for key, _ in facts) + 2
+    return "\n".join(f"{key:<{width}}{fact}" for key, fact in facts)
+
+
+def describe_assumptions(plan: Plan, expected: Mapping[str, Expected]) -> str:
+    """Each variant's life expectancy, fertility and net migration in the headline years."""
+    years, rows = plan.headline_years, []
+    at = [year - plan.census_years.start for year in years]
+    for name in plan.variants:
+        figures = indicators(plan, name, expected[name])
+        # No flows follow the last census, so its column has the year that leads up to it.
+        net_migration = expected[name].net_migration[np.minimum(at, len(plan.calendar.years) - 1)]
+        for title, values, number in [
+            ("life expectancy, women", figures.life_expectancy[at, FEMALE], "{:,.1f}"),
+            ("life expectancy, men", figures.life_expectancy[at, MALE], "{:,.1f}"),
+            ("total fertility", figures.total_fertility[at], "{:,.2f}"),
+            ("net migration", net_migration, "{:z,.0f}"),
+        ]:
+            rows.append([name, title, *("-" if np.isnan(v) else number.format(v) for v in values)])
+    rows.insert(0, ["variant", "on the central forecast", *map(str, years)])
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = [
+        "  ".join(
+            cell.ljust(width) if column < 2 else cell.rjust(width)
+            for column, (cell, width) in enumerate(zip(row, widths, strict=True))
+        )
+        for row in rows
+    ]
+    if (end := plan.census_years[-1]) in years:
+        lines.append(f"Net migration under {end} is that of the run's last year, {end - 1}.")
+    return "\n".join(lines)
+
+
+def describe_series(plan: Plan, loaded: LoadedScenario) -> dict[str, str]:
+    """Where each of the baseline's rates and flows comes from."""
+    name, baseline = next(iter(plan.variants.items()))
+    stated = loaded.variants[name]
+    flows = {flow.timeline.name: flow.timeline for flow in baseline.flows}
+    return {
+        "mortality": _source(baseline.mortality, stated.mortality),
+        "fertility": _source(baseline.fertility, stated.fertility),
+        **{
+            key: _source(line, stated.migration.get(key, Migration()))
+            for key, line in flows.items()
+        },
+    }
+
+
+def _source(timeline: Timeline | None, series: Series) -> str:
+    if timeline is None:
+        return "none"
+    choice, first = series.provider, timeline.first_forecast_year
+    provider = choice.get("name") if isinstance(choice, Mapping) else choice
+    steps = []
+    if first > timeline.years.start:
+        steps.append(f"observed to {first - 1}")
+    if timeline.fit is not None:
+        steps.append(
+            f"`{provider if isinstance(provider, str) else type(provider).__name__}` from {first}"
+        )
+    return ", then ".join(steps) + ("" if timeline.factors is None else ", adjusted")

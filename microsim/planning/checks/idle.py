@@ -1,0 +1,186 @@
+"""Notes on settings, variants and rules that change nothing."""
+
+from collections.abc import Iterator, Mapping
+from functools import reduce
+from typing import Any
+
+from microsim.demography.axes import AGES, OLDEST_AGE
+from microsim.engine.layout import PLACE
+from microsim.errors import notify
+from microsim.planning.attribute_chances import cells_of
+from microsim.planning.expected import Expected
+from microsim.planning.plan import REFERENCE, Plan
+from microsim.planning.timelines.timeline import Timeline
+from microsim.planning.variant_plan import VariantPlan
+from microsim.scenario.attributes import Cells, Transition
+from microsim.scenario.components import StartingPopulation
+from microsim.scenario.loading import LoadedScenario
+from microsim.scenario.overrides import EVERY_FLOW
+from microsim.scenario.schema import Scenario, Variant
+
+
+def note_idle_settings(
+    plan: Plan, loaded: LoadedScenario, expected: Mapping[str, Expected]
+) -> None:
+    for note in (
+        *_idle_keys(plan),
+        *_idle_moves(plan, expected),
+        *_idle_risks(plan, loaded),
+        *_hidden_rows(plan, loaded),
+        *_idle_adjustments(plan, loaded),
+        *_idle_variants(plan, loaded, expected),
+    ):
+        notify(note)
+
+
+def _idle_keys(plan: Plan) -> Iterator[str]:
+    scenario, years = plan.scenario, plan.census_years
+    lines = [line for variant in plan.variants.values() for line in variant.timelines]
+    if plan.sampled and not any(line.uncertain for line in lines):
+        yield "no provider here samples its rates, so the limits hold no forecast uncertainty."
+    if outside := [year for year in scenario.headline_years if year not in years]:
+        yield (
+            f"headline_years: {', '.join(map(str, outside))} cannot be shown, as the run covers "
+            f"{years[0]} to {years[-1]}."
+        )
+    sampling = plan.has_persons and scenario.events == "sample"
+    if not sampling and scenario.sample_size != Scenario.model_fields["sample_size"].default:
+        yield 'sample_size: has no effect without the engine `individuals` and events = "sample".'
+    if plan.own and (scenario.paths_per_task or 1) > 1:
+        yield "paths_per_task: has no effect, as your own functions see one path at a time."
+    people, every_age = scenario.population, StartingPopulation.model_fields["ages"].default
+    if people and people.total is None and people.ages != every_age:
+        yield "population.ages: has no effect, as it describes a `total`."
+
+
+def _idle_moves(plan: Plan, expected: Mapping[str, Expected]) -> Iterator[str]:
+    variants = plan.variants.values()
+    moves = [(move.kind, move.may_return) for one in variants for move in (*one.flows, *one.waves)]  # type: ignore[attr-defined]
+    founded_abroad = plan.layout.position_of(plan.founders.records.cells, PLACE).any()
+    if any(kind == "return" for kind, _ in moves) and not (
+        founded_abroad or any(may for _, may in moves)
+    ):
+        yield "nobody is abroad to return. Set `may_return` on a flow or wave of emigrants."
+    for name, variant in plan.variants.items():
+        for wave in variant.waves:
+            if wave.kind == "emigration" and wave.share and wave.years[0] in plan.calendar.years:
+                census = expected[name].censuses[wave.years[0] - plan.census_years.start]
+                if not census[..., wave.origin, :, :].any():
+                    yield (
+                        f"waves.{wave.name}: moves nobody, as nobody has the origin "
+                        f"'{plan.layout.origins[wave.origin]}' in {wave.years[0]}."
+                    )
+
+
+def _idle_risks(plan: Plan, loaded: LoadedScenario) -> Iterator[str]:
+    variants = plan.variants.values()
+    happens = {
+        "death": any(one.mortality for one in variants),
+        "birth": any(one.fertility for one in variants),
+        "emigration": any(f.kind in ("emigration", "net") for one in variants for f in one.flows),
+    }
+    for name in plan.layout.attributes:
+        stated = [variant.attributes[name] for variant in loaded.variants.values()]
+        for event in sorted({event for attribute in stated for event in attribute.risks}):
+            if not happens[event]:
+                series = "flow of emigrants (waves take no notice)" if event[0] == "e" else event
+                yield f"attributes.{name}.risks.{event}: has no effect, as there is no {series}."
+        if any(one.normalise for one in stated) and not any(one.risks for one in stated):
+            yield f"attributes.{name}.normalise: has no effect without `risks`."
+
+
+def _hidden_rows(plan: Plan, loaded: LoadedScenario) -> Iterator[str]:
+    """Rows that later ones of the same list override for everyone."""
+    for owner, stated in {"": loaded.scenario, **loaded.variants}.items():
+        for name, attribute in stated.attributes.items():
+            for key in ("start", "newborns", "immigrants", "transitions"):
+                keys, rows = ("attributes", name, key), getattr(attribute, key)
+                rows = rows[len(rows) - _written(loaded, owner, keys) :]
+                for number, row in enumerate(rows, 1):
+                    later = [one for one in rows[number:] if _overrides(one, row)]
+                    left = cells_of(row, plan.layout) & (AGES < OLDEST_AGE)
+                    for one in later:
+                        left = left & ~cells_of(one, plan.layout)
+                    if later and not left.any():
+                        yield (
+                            f"{_place(owner, keys)}: row {number} has no effect, as later rows "
+                            "cover the same people. Put the general rows first."
+                        )
+                        break
+
+
+def _overrides(later: Cells, row: Cells) -> bool:
+    if not (isinstance(later, Transition) and isinstance(row, Transition)):
+        return True
+    (first, last), (begins, ends) = (one.years or (0, 9999) for one in (later, row))
+    return later.value == row.value and first <= begins and ends <= last
+
+
+def _place(variant: str, keys: tuple[str, ...]) -> str:
+    return ".".join([*["variants", variant] * bool(variant), *keys])
+
+
+def _idle_adjustments(plan: Plan, loaded: LoadedScenario) -> Iterator[str]:
+    """The scenario's own are idle if they act in no variant. A variant's must act in it."""
+    owners: list[tuple[str, Variant, list[VariantPlan]]] = [
+        ("", loaded.scenario, list(plan.variants.values())),
+        *((name, loaded.variants[name], [one]) for name, one in plan.variants.items()),
+    ]
+    for name, stated, variants in owners:
+        for keys, series in stated.series().items():
+            lines = [line for one in variants for line in _timelines(one, keys)]
+            inherited = len(series.adjust) - _written(loaded, name, (*keys, "adjust"))
+            for adjustment in series.adjust[inherited:]:
+                if not any(adjustment in line.acting for line in lines):
+                    place = _place(name, keys)
+                    cure = (
+                        "Check its years, ages and sex." if lines else "Nothing there is running."
+                    )
+                    yield (
+                        f"{place}: `adjust` from {adjustment.first} changes nothing in the run's "
+                        f"years. {cure}"
+                    )
+                elif keys[-1] == EVERY_FLOW and adjustment.total and len(variants[0].flows) > 1:
+                    yield "migration.all.adjust: its `total` holds for each flow, not their sum."
+
+
+def _timelines(variant: VariantPlan, keys: tuple[str, ...]) -> list[Timeline]:
+    lines = variant.timelines + (variant.past.timelines if variant.past else [])
+    return [
+        line for line in lines if line.component == keys[0] and keys[-1] in (line.name, EVERY_FLOW)
+    ]
+
+
+def _written(loaded: LoadedScenario, variant: str, keys: tuple[str, ...]) -> int:
+    """How many of a list's entries are written there, and not inherited."""
+    table: Any = loaded.scenario.variants.get(variant, {}) if variant else loaded.table
+    own = reduce(lambda t, key: t.get(key, ()) if isinstance(t, Mapping) else (), keys, table)
+    return len(own) if isinstance(own, list | tuple) else 1
+
+
+def _idle_variants(
+    plan: Plan, loaded: LoadedScenario, expected: Mapping[str, Expected]
+) -> Iterator[str]:
+    earlier: list[str] = []
+    for name, variant in plan.variants.items():
+        has_changes = bool(loaded.scenario.variants.get(name))
+        all_observed = variant.projected_from >= plan.census_years[-1]
+        # The first may spell out the scenario's own values, for the others to build on.
+        is_first = name == next(iter(loaded.declared_variants))
+        others = earlier + [REFERENCE] * (has_changes and (all_observed or not is_first))
+        twin = next((o for o in others if expected[name].parts_from(expected[o]) is None), None)
+        earlier.append(name)
+        if twin is None:
+            continue
+        note = (
+            f"variants.{name}: gives the same population in every year as "
+            + (f"'{twin}'" if twin else "the scenario without it")
+            + ", on the central forecast" * plan.sampled
+            + "."
+        )
+        if has_changes and all_observed:
+            note += (
+                f" Its undated settings act from {variant.projected_from}, the last observed "
+                "census. For a hindcast, set `observed_until`."
+            )
+        yield note

@@ -1,0 +1,132 @@
+"""How much memory a plan needs, and whether there is that much."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from microsim.engine.cohorts import Cohorts
+from microsim.engine.keys import PANELS
+from microsim.engine.layout import ABROAD, RESIDENT
+from microsim.engine.simulation import found, simulate
+from microsim.errors import MicrosimError
+from microsim.planning.plan import Plan
+
+GIGABYTE = 1e9
+FIXED_BYTES = 0.6e9
+"""Python, the libraries, and the buffers of the event log."""
+STORED_BYTES = 10.5
+"""A person's id and year of arrival, with spare room."""
+PASSING_BYTES = 1.5
+"""The lists of a year's events, for each person alive."""
+VIEW_BYTES = 80
+"""For each person handed to the user's own functions, or ranked by a wave."""
+TWIN_WAVE_BYTES = 6_000
+"""For each cell, while the twin tells about a hundred years of arrival apart."""
+RESERVED_BYTES = 0.7e9
+"""The addresses that numba, Arrow and their threads take once the run begins."""
+RESERVED_FOR_EACH_USED = 2
+BEYOND_ANY_MACHINE = 1e100
+
+
+@dataclass(frozen=True)
+class Need:
+    people: float
+    """The most simulated people that one path of any variant holds."""
+    fixed: float
+    scaled: float
+    """The bytes that grow with `scale`."""
+
+    @property
+    def bytes(self) -> float:
+        return self.fixed + self.scaled
+
+
+def estimate(plan: Plan) -> Need:
+    paths = len(plan.tasks[0])
+    years = len(plan.census_years)
+    tables = len(plan.variants) * paths * 3 + min(paths, plan.scenario.kept_paths) * 8 * len(
+        plan.variants
+    )
+    tables += PANELS * (len(plan.variants) + 3) * plan.has_panels
+    summaries = len(plan.paths) * years * 8 * (2 * 242 + 30 * (1 + len(plan.rules)))
+    fixed = FIXED_BYTES + tables * years * plan.layout.cells_per_path * 8 + summaries
+    if not plan.has_persons:
+        by_arrival = bool(plan.arrivals)
+        return Need(0, fixed + by_arrival * TWIN_WAVE_BYTES * paths * plan.layout.cells_per_path, 0)
+
+    peak, held, ranked = _head_counts(plan)
+    stored = held * (STORED_BYTES + 8.4 * len(plan.own.numeric))
+    if peak > 1.4 * plan.people_at_start:
+        stored += 8 * peak  # a population that outgrows its reserve is copied, a column at a time
+    passing = peak * PASSING_BYTES + (peak if plan.own else ranked) * VIEW_BYTES
+    return Need(peak, fixed, (stored + passing) * paths)
+
+
+def _head_counts(plan: Plan) -> tuple[float, float, float]:
+    """From the twin: the most people in one variant, in memory at once, and ranked by a wave."""
+    twin, years = Cohorts(plan.layout), plan.years(plan.rate_paths(None), plan.simulated)
+    list(found(twin, plan.founders, plan.calendar.years.start, plan.scenario.seed))
+    peak = held = plan.people_at_start
+    ranked, sizes, finished = 0.0, {tuple(years): peak}, set[str]()
+    with np.errstate(all="ignore"):
+        for outcome, _ in simulate(twin, years, plan.scenario.seed):
+            sizes[outcome.variants] = people = float(outcome.closing.sum())
+            if outcome.year == plan.calendar.years[-1]:
+                finished.update(outcome.variants)
+            # The people at a fork are kept while any variant that starts there has yet to run.
+            waiting = [
+                size
+                for names, size in sizes.items()
+                if set(names) - finished - set(outcome.variants) and outcome.variants[0] in names
+            ]
+            peak, held = max(peak, people), max(held, people + sum(waiting))
+            for wave in plan.simulated[outcome.variants[0]].waves:
+                if outcome.year + 1 in wave.years or outcome.year in wave.years:
+                    place = ABROAD if wave.kind == "return" else RESIDENT
+                    ranked = max(
+                        ranked, float(outcome.closing[..., place, wave.origin, :, :].sum())
+                    )
+            if peak > BEYOND_ANY_MACHINE:
+                break
+    return peak, held, ranked
+
+
+def available_bytes() -> float:
+    """Free memory, within the limits of a container, a batch job or `ulimit`."""
+    free = min(float(psutil.virtual_memory().available), _within_process_limits())
+    with suppress(OSError, ValueError):
+        group = Path("/proc/self/cgroup").read_text().rpartition("::/")[2].strip()
+        return min(free, float((Path("/sys/fs/cgroup") / group / "memory.max").read_text()))
+    return free
+
+
+def _within_process_limits() -> float:
+    """These limits count what is reserved, and not only what is used."""
+    if not hasattr(psutil, "RLIMIT_AS"):
+        return math.inf
+    process = psutil.Process()
+    held = process.memory_info()
+    rooms = [
+        (limit - used - RESERVED_BYTES) / RESERVED_FOR_EACH_USED
+        for kind, used in ((psutil.RLIMIT_AS, held.vms), (psutil.RLIMIT_DATA, held.data))
+        if (limit := process.rlimit(kind)[0]) != psutil.RLIM_INFINITY
+    ]
+    return max(0, min(rooms)) + FIXED_BYTES if rooms else math.inf
+
+
+def refuse_if_too_large(plan: Plan, need: Need, available: float) -> None:
+    if need.bytes <= available:
+        return
+    cure = "Use fewer paths, years, variants or attributes."
+    if available > need.fixed:
+        fitting = plan.scale * 0.9 * (available - need.fixed) / need.scaled
+        step = 10 ** math.floor(math.log10(fitting) - 1)
+        cure = f"Use --scale {fitting // step * step:.2g} or less, or --engine cohorts."
+    raise MicrosimError(
+        f"scale: at {plan.scale:g}, the run needs about {need.bytes / GIGABYTE:,.1f} GB of memory "
+        f"and {available / GIGABYTE:,.1f} GB is free. {cure}"
+    )

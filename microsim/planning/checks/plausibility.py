@@ -1,0 +1,254 @@
+"""Notes on a plan whose figures no real population has had, with the slip that is likely."""
+
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
+
+import numpy as np
+
+from microsim.countries.country_files import CountryFiles
+from microsim.demography.axes import AGES, FEMALE, MALE, Floats
+from microsim.errors import notify
+from microsim.planning.checks.indicators import Indicators, indicators
+from microsim.planning.expected import Expected
+from microsim.planning.plan import REFERENCE, Plan
+from microsim.planning.variant_plan import VariantPlan
+from microsim.readers.source import Source
+from microsim.scenario.loading import LoadedScenario
+from microsim.scenario.schema import Variant
+
+# Each limit lies beyond the extremes of the Human Mortality and Fertility Databases and of the
+# UN's estimates. docs/scenarios.md lists them.
+LIFE_EXPECTANCY = (10, 120)
+MENS_LEAD = 2.5
+TOTAL_FERTILITY = (0.2, 9.5)
+PEAK_FERTILITY = 0.47
+HIGH_FERTILITY, LOW_INFANT_MORTALITY = 6, 0.01
+LAST_AGE_OF_RISING_FERTILITY = 35
+BOYS_PER_GIRL = (0.8, 1.3)
+MEN_PER_WOMAN = 4
+EVERY_AGE_UP_TO, EMPTY_AGES, SMALL_SAMPLE = 80, 5, 200
+ARRIVALS_IN_ONE_YEAR, MIGRANTS_EVERY_YEAR = 0.8, (2e-5, 0.25)
+LARGE_FACTOR, LARGE_RISK = 10, 30
+MOVED_BY_RISKS = 0.05
+TRIAL_PATHS, SAMPLED_FERTILITY = range(40), (0.4, 5.0)
+
+Fault = tuple[str, str, str]
+"""The key at fault, the kind of fault, and what to say of it."""
+
+
+def note_implausible(plan: Plan, loaded: LoadedScenario, expected: Mapping[str, Expected]) -> None:
+    """A fault that the scenario has as it stands is noted once, and any other for its variant."""
+    scenario = loaded.scenario
+
+    def faults(name: str, stated: Variant) -> list[Fault]:
+        variant, figures = plan.with_reference[name], indicators(plan, name, expected[name])
+        return [
+            *_mortality(figures, plan, variant, "death" in expected[name].multiples),
+            *_fertility(figures, plan, variant),
+            *_migration(expected[name], plan),
+            *_factors(stated),
+        ]
+
+    inherited = {fault[:2] for fault in faults(REFERENCE, scenario)}
+    noted = set()
+    for name, stated in loaded.variants.items():
+        for key, kind, message in faults(name, stated):
+            place = key if (key, kind) in inherited else f"variants.{name}.{key}"
+            if (place, kind) not in noted:
+                noted.add((place, kind))
+                notify(f"{place}{_files(loaded, stated, key)}: {message}")
+    for message in _starting_population(plan, expected[REFERENCE]):
+        notify(f"population{_files(loaded, scenario, 'population')}: {message}")
+    _note_totals(plan, expected[REFERENCE])
+    _note_moved_rates(plan, expected[REFERENCE])
+    _note_wild_fertility(plan)
+
+
+def _mortality(
+    figures: Indicators, plan: Plan, variant: VariantPlan, altered: bool
+) -> Iterator[Fault]:
+    years, e0 = plan.census_years, figures.life_expectancy
+    after = ", after relative risks and alignment" * altered
+    for outside, kind, slip in [
+        (e0 < LIFE_EXPECTANCY[0], "short", "the rates per thousand, or a multiple in percent"),
+        (e0 > LIFE_EXPECTANCY[1], "long", "rates per person divided again, by `per`"),
+    ]:
+        if outside.any():
+            year, sex = np.argwhere(outside)[0]
+            slip = "the rates, risks or totals in another unit" if altered else slip
+            found = f"{e0[year, sex]:,.2f} years for {('women', 'men')[sex]} in {years[year]}"
+            yield "mortality", kind, f"life expectancy at birth is {found}{after}. Are {slip}?"
+    dying = figures.death_rates.any(axis=-1)
+    if (endless := dying & np.isnan(e0)).any():
+        year, sex = np.argwhere(endless)[0]
+        last = AGES[figures.death_rates[year, sex] > 0][-1]
+        yield "mortality", "ages", f"nobody dies above age {last} in {years[year]}. Add those ages."
+    for year in {years[0], min(variant.projected_from + 1, years[-1])}:
+        women, men = e0[year - years.start]
+        if women + MENS_LEAD < men <= LIFE_EXPECTANCY[1]:
+            found = f"{women:.1f} years for women and {men:.1f} for men in {year}"
+            yield "mortality", "sexes", f"life expectancy is {found}. Are the sexes swapped?"
+
+
+def _fertility(figures: Indicators, plan: Plan, variant: VariantPlan) -> Iterator[Fault]:
+    if (line := variant.fertility) is None:
+        return
+    years, total, rates = plan.census_years, figures.total_fertility, figures.birth_rates
+    unheard_of = (rates.max(axis=-1) > PEAK_FERTILITY) | (
+        (figures.death_rates[:, FEMALE, 0] < LOW_INFANT_MORTALITY)
+        & (figures.life_expectancy[:, FEMALE] < LIFE_EXPECTANCY[1])
+    )
+    if (high := (total > TOTAL_FERTILITY[1]) | ((total > HIGH_FERTILITY) & unheard_of)).any():
+        year = high.argmax()
+        yield "fertility", "high", (
+            f"total fertility is {total[year]:,.1f} children a woman in {years[year]}, and the "
+            f"highest rate is {rates[year].max():.2f}. Is a decimal point lost, a multiple in "
+            "percent, or each rate the sum of five ages?"
+        )  # fmt: skip
+    stated = line.central[line.in_run, FEMALE]
+    if (low := (stated.sum(axis=-1) < TOTAL_FERTILITY[0]) & stated.any(axis=-1)).any():
+        yield "fertility", "low", (
+            f"total fertility is {stated[low.argmax()].sum():.2g} children a woman in "
+            f"{years[low.argmax()]}. Are rates per woman divided again, by `per`?"
+        )  # fmt: skip
+    for schedule in (stated[0], stated[-1]):
+        ages = AGES[schedule > 0]
+        if len(ages) > 1 and ages[-1] < LAST_AGE_OF_RISING_FERTILITY:
+            if schedule[ages[-1]] > 1.01 * schedule[ages[0]] and schedule.argmax() >= ages[-1] - 1:
+                found = f"the rates stop at age {ages[-1]}, while they are still rising"
+                yield "fertility", "ages", f"{found}. Are the older ages missing?"
+        elif len(ages) > 1 and ages[0] > 24 and schedule[ages[0]] > 2 * schedule[ages[-1]]:
+            yield "fertility", "ages", f"the rates begin at age {ages[0]}. Are the younger missing?"
+    boys = variant.boy_chance / (1 - variant.boy_chance)
+    if not BOYS_PER_GIRL[0] <= boys <= BOYS_PER_GIRL[1]:
+        yield "fertility.boys_per_girl", "ratio", (
+            f"is {boys:.4g}, where real populations have about 1.05. Is it per hundred girls, or "
+            "the boys' share of births?"
+        )  # fmt: skip
+
+
+def _migration(expected: Expected, plan: Plan) -> Iterator[Fault]:
+    people = np.array([census.sum() for census in expected.censuses[:-1]]).clip(min=1e-9)
+    arriving, leaving = expected.total("immigration"), expected.total("emigration")
+    most = np.maximum(arriving, leaving)
+    if people[0] < SMALL_SAMPLE and most.max() < 1_000:
+        return  # a handful of people, for a trial
+    lasting = len(people) > 2 and np.median(most / people) > MIGRANTS_EVERY_YEAR[1]
+    if lasting or (arriving > ARRIVALS_IN_ONE_YEAR * people).any():
+        year = (most / people).argmax()
+        verb = "join" if arriving[year] > leaving[year] else "leave"
+        yield "migration", "many", (
+            f"{most[year]:,.0f} migrants {verb} {people[year]:,.0f} people in "
+            f"{plan.calendar.years[year]}. Is the population in thousands (set its `unit`), or a "
+            "probability in percent?"
+        )  # fmt: skip
+    elif most.all() and (most < MIGRANTS_EVERY_YEAR[0] * people).all():
+        yield "migration", "few", (
+            f"{most[0]:,.0f} migrants a year are few for {people[0]:,.0f} people. Are they in "
+            "thousands? Then set the file's `unit`, or multiply the total."
+        )  # fmt: skip
+
+
+def _factors(stated: Variant) -> Iterator[Fault]:
+    """A percentage for a multiple can leave a real schedule's figures within the limits."""
+    for keys, one in stated.series().items():
+        key = ".".join(keys)
+        for factor in {
+            adjustment.factor or 0 for adjustment in one.adjust if one.enabled is not False
+        }:
+            if factor > LARGE_FACTOR:
+                cure = f"For {factor:g} percent, write {factor / 100:g}."
+                yield f"{key}.adjust", f"{factor}", f"`factor` multiplies by {factor:g}. {cure}"
+    for name, attribute in stated.attributes.items():
+        for event, risks in attribute.risks.items():
+            if (risk := max(risks.values(), default=0)) > LARGE_RISK:
+                cure = f"For {risk:g} percent, write {risk / 100:g}."
+                yield f"attributes.{name}.risks.{event}", "", f"multiplies by {risk:g}. {cure}"
+
+
+def _note_moved_rates(plan: Plan, reference: Expected) -> None:
+    """Observed rates are the whole population's already, so risks on top of them count twice."""
+    start = plan.census_years.start
+    first = plan.reference.during(start)
+    for event, line in [("death", first.mortality), ("birth", first.fertility)]:
+        attributes = (yearly[start] for yearly in first.attributes)
+        loose = [one.name for one in attributes if event in one.risks and not one.normalised]
+        observed = line and line.first_forecast_year > line.years.start
+        if not (line and loose and observed) or event in plan.alignments[start]:
+            continue
+        people = reference.censuses[0].reshape(-1, 2, len(AGES)).sum(axis=0)
+        events = np.roll(people, 1, axis=-1) * line.on_central_forecast.in_year(start)[0]
+        multiples = reference.multiples.get(event, np.ones((1, 1, 1, 1)))[0, 0]
+        sexes = slice(1 if event == "birth" else 2)
+        change = (events * (multiples - 1))[sexes].sum() / max(events[sexes].sum(), 1e-9)
+        if abs(change) > MOVED_BY_RISKS:
+            notify(
+                f"attributes.{loose[0]}.risks.{event}: they change the {event}s of {start} by "
+                f"{change:+.0%} from the population's own rates. To keep those, set `normalise`."
+            )
+
+
+def _starting_population(plan: Plan, expected: Expected) -> Iterator[str]:
+    given = plan.scenario.population
+    if given and not given.files and (given.total or len(plan.founders.counts) < SMALL_SAMPLE):
+        return
+    counts: Floats = expected.censuses[0].reshape(-1, 2, len(AGES)).sum(axis=0)
+    women, men = counts[FEMALE].sum(), counts[MALE].sum()
+    if max(women, men) > MEN_PER_WOMAN * min(women, men):
+        yield f"has {women:,.0f} women and {men:,.0f} men. Is a sex missing, or in another unit?"
+    for people, who in [
+        (counts.sum(axis=0), "nobody"),
+        (counts[0], "no woman"),
+        (counts[1], "no man"),
+    ]:
+        ages = np.r_[-1, AGES[people > 0], len(AGES)]
+        gaps = [(a + 1, b - 1) for a, b in pairwise(ages) if b - a > EMPTY_AGES]
+        if people.any() and gaps and gaps[0][0] <= EVERY_AGE_UP_TO - EMPTY_AGES:
+            first, last = gaps[0]
+            if last == AGES[-1]:
+                yield (
+                    f"{who} is over {first - 1}. Are the older ages missing? An open group is "
+                    f"written {first - 1}+, and is spread by the death rates."
+                )
+            else:
+                yield f"{who} is aged {first} to {last}. Are those ages missing?"
+            return
+
+
+def _note_totals(plan: Plan, reference: Expected) -> None:
+    noted: set[str] = set()
+    for year, unaligned in zip(plan.calendar.years, reference.unaligned, strict=True):
+        for event in unaligned.keys() - noted:
+            wanted, due = plan.alignments[year][event].totals.sum(), unaligned[event].sum()
+            if wanted and due and not 1 / LARGE_FACTOR <= wanted / due <= LARGE_FACTOR:
+                noted.add(event)
+                notify(
+                    f"align: the total of '{event}' in {year} is {wanted / plan.scale:,.6g}, where "
+                    f"the rates give {due / plan.scale:,.0f}. Is one of them in thousands, or for "
+                    "other people?"
+                )
+
+
+def _note_wild_fertility(plan: Plan) -> None:
+    lines = [variant.fertility for variant in plan.variants.values() if plan.sampled]
+    for line in {id(line.fit): line for line in lines if line and line.uncertain}.values():
+        end = plan.census_years[-1]
+        paths = line.sample(TRIAL_PATHS, plan.scenario.seed)[:, end - line.years.start]
+        low, high = np.quantile(paths.sum(axis=(1, 2)), [0.1, 0.9])
+        if high > 4 * low and (low < SAMPLED_FERTILITY[0] or high > SAMPLED_FERTILITY[1]):
+            notify(
+                f"fertility: by {end} its 80% limits are about {low:.1f} and {high:.1f} children "
+                "a woman, which will dominate the results. Try later `fit_years`, or a lower "
+                "`max_d`."
+            )
+
+
+def _files(loaded: LoadedScenario, stated: Variant, key: str) -> str:
+    """The files that a key's figures come from, in brackets."""
+    country, own = loaded.scenario.country, getattr(stated, key, None)
+    sources: list[Source] = []
+    for part in own.values() if isinstance(own, dict) else [own]:
+        sources += filter(None, [*getattr(part, "files", ()), getattr(part, "persons", None)])
+    if not sources and isinstance(country, CountryFiles):
+        sources = getattr(country, key, [])
+    return f" ({', '.join(source.file.name for source in sources)})" if sources else ""

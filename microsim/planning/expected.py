@@ -1,0 +1,144 @@
+"""What a plan implies, from the cohort engine's expected values, before anyone is simulated."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from microsim.demography.axes import AGES, OLDEST_AGE, Floats
+from microsim.engine.cohorts import Cohorts
+from microsim.engine.layout import RESIDENT
+from microsim.engine.simulation import Outcome, found, simulate
+from microsim.engine.year_step import Tally
+from microsim.errors import MicrosimError
+from microsim.planning.plan import Multiples, Plan
+from microsim.planning.timelines.timeline import RatePaths, Timeline
+from microsim.planning.variant_plan import VariantPlan
+
+MOST_CELLS_BY_ARRIVAL = 1_000_000
+"""Above this, waves take no notice of years of arrival here. That barely moves any rate."""
+MOST_PEOPLE = 1e100
+NOBODY = 1e-9
+"""Fewer persons than this are what rounding leaves in an empty cell."""
+
+
+@dataclass(frozen=True)
+class Expected:
+    """One variant on the central forecast, in real persons, year by year."""
+
+    censuses: list[Floats] = field(default_factory=list)
+    """Residents by (*attributes, origin, sex, age)."""
+    flows: list[dict[str, float]] = field(default_factory=list)
+    unaligned: list[Mapping[str, Floats]] = field(default_factory=list)
+    """The events that were due without alignment, for each total, where it found the factors."""
+    missed: list[set[str]] = field(default_factory=list)
+    multiples: dict[str, Floats] = field(default_factory=dict)
+
+    @property
+    def census(self) -> Floats:
+        """By (path, year, *attributes, origin, sex, age), on one path."""
+        return np.stack(self.censuses)[None]
+
+    def total(self, kind: str) -> Floats:
+        return np.array([flows.get(kind, 0.0) for flows in self.flows])
+
+    @property
+    def net_migration(self) -> Floats:
+        return self.total("immigration") + self.total("return") - self.total("emigration")
+
+    def parts_from(self, other: "Expected") -> int | None:
+        """After how many years the two populations first differ by more than rounding."""
+        pairs = enumerate(zip(self.censuses, other.censuses, strict=True))
+        unlike = (n for n, (a, b) in pairs if a is not b and not np.allclose(a, b, 1e-12, NOBODY))
+        return next(unlike, None)
+
+
+def expect(plan: Plan) -> dict[str, Expected]:
+    """The reference and every variant."""
+    variants, last = plan.with_reference, plan.calendar.followed.stop
+    expected = {name: Expected() for name in variants}
+    tallies: dict[str, list[Mapping[str, Tally]]] = defaultdict(list)
+    twin = _founded(plan, range(1))
+    opening = twin.counts()[0, ..., RESIDENT, :, :, :] / plan.scale
+    for one in expected.values():
+        one.censuses.append(opening)
+    for outcome in _outcomes(plan, twin, plan.rate_paths(None), variants, last):
+        census = outcome.closing[0, ..., RESIDENT, :, :, :] / plan.scale
+        flows = {kind: counts.sum() / plan.scale for kind, counts in outcome.flows.items()}
+        for name in outcome.variants:
+            tallies[name].append(outcome.tallies)
+            if outcome.year in plan.calendar.years:
+                one = expected[name]
+                one.censuses.append(census)
+                one.flows.append(flows)
+                one.unaligned.append(outcome.unaligned)
+                one.missed.append(set(outcome.shortfalls))
+    for name, one in expected.items():
+        one.multiples.update(_multiples(tallies[name], NOBODY * plan.scale))
+    return expected
+
+
+def sampled_multiples(
+    plan: Plan, paths: range, rate_paths: Callable[[Timeline], RatePaths]
+) -> dict[str, Multiples]:
+    """Each variant's on these paths. Expected values keep them free of the individuals' noise."""
+    if not plan.calendar.follows_on:
+        return {}
+    tallies: dict[str, list[Mapping[str, Tally]]] = defaultdict(list)
+    twin, last = _founded(plan, paths), plan.calendar.last_sampled
+    for outcome in _outcomes(plan, twin, rate_paths, plan.simulated, last):
+        for name in outcome.variants:
+            tallies[name].append(outcome.tallies)
+    return {name: _multiples(tallies[name], NOBODY * plan.scale) for name in plan.variants}
+
+
+def _founded(plan: Plan, paths: range) -> Cohorts:
+    by_arrival = len(plan.arrivals) * plan.layout.cells_per_path <= MOST_CELLS_BY_ARRIVAL
+    twin = Cohorts(plan.layout_for(paths), plan.arrivals if by_arrival else range(0))
+    list(found(twin, plan.founders, plan.calendar.years.start, plan.scenario.seed))
+    return twin
+
+
+def _outcomes(
+    plan: Plan,
+    twin: Cohorts,
+    rate_paths: Callable[[Timeline], RatePaths],
+    variants: Mapping[str, VariantPlan],
+    last_census: int,
+) -> Iterator[Outcome]:
+    years, seed = plan.years(rate_paths, variants, last_census), plan.scenario.seed
+    for outcome, _ in simulate(twin, years, seed, tallied=plan.calendar.follows_on):
+        if outcome.closing.max() / plan.scale > MOST_PEOPLE:
+            raise MicrosimError(
+                f"the population grows beyond any number by {outcome.year}. Lower fertility."
+            )
+        yield outcome
+
+
+def _multiples(years: list[Mapping[str, Tally]], nobody: float) -> Multiples:
+    multiples = {}
+    for event in ("birth", "death"):
+        tables = [_multiple(event, year.get(event), nobody) for year in years]
+        if any((table != 1).any() for table in tables):
+            multiples[event] = np.stack(np.broadcast_arrays(*tables), axis=1)
+    return multiples
+
+
+def _multiple(event: str, tally: Tally | None, nobody: float) -> Floats:
+    """By (path, sex, age). An age with nobody at risk takes the multiple of the nearest one."""
+    if tally is None:
+        return np.ones((1, 2, len(AGES)))
+    at_risk, by_rates, events = np.broadcast_arrays(tally.at_risk, tally.by_rates, tally.events)
+    known = (at_risk > nobody) & (by_rates > 0) & (AGES < OLDEST_AGE)
+    before, after = (
+        np.divide(part, at_risk, out=np.full(part.shape, 0.5), where=known)
+        for part in (by_rates, events)
+    )
+    if event == "death":  # a rate is a hazard, which grows faster than a chance
+        before, after = (-np.log1p(-chance.clip(0, 1 - 1e-9)) for chance in (before, after))
+    multiple = np.where(np.isclose(after, before, rtol=1e-11, atol=0), 1.0, after / before)
+    below = np.maximum.accumulate(np.where(known, AGES, -1_000), axis=-1)
+    above = np.minimum.accumulate(np.where(known, AGES, 1_000)[..., ::-1], axis=-1)[..., ::-1]
+    nearest = np.where(AGES - below <= above - AGES, below, above).clip(0, OLDEST_AGE)
+    return np.take_along_axis(multiple, nearest, axis=-1)

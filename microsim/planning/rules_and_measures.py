@@ -1,0 +1,63 @@
+"""The pension rules and measures that a scenario lists."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from microsim.countries.country_files import CountryFiles
+from microsim.errors import MicrosimError, notify
+from microsim.measures.measure import Measure
+from microsim.measures.registry import ALWAYS, MEASURES
+from microsim.measures.titles import NO_PENSION
+from microsim.pensions.registry import RULES
+from microsim.pensions.rule import Rule
+from microsim.pensions.uk import Law
+from microsim.settings import located
+
+DEFAULT_RULE = {"name": "fixed", "age": 65, "label": "age-65"}
+UNNAMED = CountryFiles.model_fields["name"].default
+
+
+@located("pensions")
+def listed_rules(choices: tuple[Any, ...]) -> dict[str, Rule]:
+    rules: dict[str, Rule] = {}
+    for choice in choices or (DEFAULT_RULE,):
+        if isinstance(choice, Mapping):
+            choice = dict(choice)
+            label = str(choice.pop("label", choice.get("name")))
+        else:
+            label = (
+                choice
+                if isinstance(choice, str)
+                else getattr(choice, "label", type(choice).__name__)
+            )
+        if label in (*rules, NO_PENSION):
+            raise MicrosimError(f"the name '{label}' is taken. Give the rule a `label` of its own.")
+        rules[label] = RULES.build(choice)
+    return rules
+
+
+@located("measures")
+def listed_measures(choices: tuple[Any, ...]) -> tuple[Measure, ...]:
+    measures: list[Measure] = []
+    for measure in map(MEASURES.build, (*ALWAYS, *choices)):
+        if measure not in measures:
+            measures.append(measure)
+    return tuple(measures)
+
+
+@located("measures")
+def check_national_defaults(measure: Measure, country: str, rules: Iterable[Rule]) -> None:
+    """Defaults that are one country's amounts or laws must not pass for another's."""
+    if (defaults := measure.national_defaults) is None:
+        return
+    unset = [key for key in defaults.keys if key not in measure.model_fields_set]
+    if not unset or re.search(defaults.home, country, re.IGNORECASE):
+        return
+    message = f"{defaults.what}. For {country or 'another country'}, set {', '.join(unset)}."
+    may_be_home = not country or (country == UNNAMED and any(isinstance(r, Law) for r in rules))
+    if not may_be_home and set(defaults.amounts) <= set(unset):
+        raise MicrosimError(
+            message + " If it is in the UK, say so in its `name`." * (country == UNNAMED)
+        )
+    notify(f"measures: {message}")

@@ -1,0 +1,1 @@
+"""The country and the people that a run starts from."""

@@ -1,0 +1,1 @@
+"""Each series of rates through time: observed, forecast, then adjusted."""

@@ -1,0 +1,161 @@
+"""Making a timeline: what was observed, then the forecast."""
+
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from microsim.demography.axes import SEXES
+from microsim.demography.rates import Basis, Component, History, Rates, labelled
+from microsim.errors import MicrosimError, notify
+from microsim.planning.timelines.timeline import (
+    PROBABILITY,
+    Calendar,
+    Limits,
+    Timeline,
+    standard_form,
+)
+from microsim.providers.constant import Stated
+from microsim.providers.hindsight import fit_as_of
+from microsim.providers.registry import PROVIDERS
+from microsim.readers.series.histories import read_history
+from microsim.scenario.components import Mortality, Series
+
+
+def fit_timeline(
+    name: str,
+    component: Component,
+    series: Series,
+    country_history: History | None,
+    calendar: Calendar,
+    limits: Limits,
+) -> Timeline:
+    """Join history and forecast. The series' adjustments are left to `adjusted`."""
+    history = _observed(name, component, series, country_history, calendar)
+    provider = PROVIDERS.build(series.provider)
+    last = calendar.last_year(component)
+    if not history.values.size and _needs_history(series.provider):
+        raise MicrosimError(
+            "there is no history to fit. Give `files`, or use `constant` or `table`."
+        )
+    _check_range(history.values, limits, must_hold=True)
+    parts, fit = [Rates(history.values, history.basis)] if history.values.size else [], None
+    if history.years.stop <= last - (history.basis == "cohort"):
+        period = _fitting_period(history, series)
+        fit = fit_as_of(provider, period, calendar.last_observed(history.basis))
+        _note_unfitted(name, series)
+        forecast = fit.forecast(last)
+        future = forecast.values.sel(year=slice(history.years.stop, None))
+        _require_sexes(future, component, "the provider's forecast")
+        used = future.sel(year=slice(None if component == "mortality" else calendar.years.stop))
+        _check_range(used, limits, must_hold=isinstance(fit, Stated))
+        parts.append(Rates(future, forecast.basis))
+    basis: Basis = "cohort" if any(part.basis == "cohort" for part in parts) else "central"
+    standard = [standard_form(part, component, basis, calendar.reference) for part in parts]
+    joined = _complete_years(xr.concat(standard, "year", join="exact"), calendar, last)
+    years = range(int(joined["year"][0]), int(joined["year"][-1]) + 1)
+    if component == "mortality" and basis == "cohort":
+        limits = PROBABILITY
+    observed = history.years.stop, calendar.census_reached(history.basis, history.years.stop - 1)
+    central = joined.to_numpy()
+    return Timeline(name, component, calendar, basis, years, central, limits, fit, *observed)
+
+
+def _observed(
+    name: str, component: Component, series: Series, known: History | None, calendar: Calendar
+) -> History:
+    history = known or History.empty(component)
+    if series.files:
+        history = read_history(series.files, component, kind=history.kind, unit=history.unit)
+    if not history.values.size:
+        if isinstance(series, Mortality) and series.oldest_age != Mortality().oldest_age:
+            notify("mortality.oldest_age: has no effect, as there is no history to fit.")
+        nothing = labelled(np.empty((1, 2, 0)), [calendar.years.start - 1], [])
+        return replace(history, values=nothing, name=f"the history of {name}")
+    _require_sexes(history.values, component, history.name)
+    if isinstance(series, Mortality):
+        history = _closed(history, series.oldest_age)
+    if unknown := [year for year in series.skip_years if year not in history.years]:
+        notify(f"{name}.skip_years: {history.name} has no year {unknown[0]} to leave out.")
+    history = history.between(None, calendar.last_observed(history.basis))
+    seen = history.values.dropna("year", how="all")["year"]
+    if not seen.size:
+        raise MicrosimError(f"{history.name} has nothing before `observed_until`. Raise that.")
+    return history.between(None, int(seen[-1]))
+
+
+def _require_sexes(values: xr.DataArray, component: Component, source: str) -> None:
+    given = values.dropna("sex", how="all")["sex"].to_numpy() if values.size else SEXES
+    for sex, people in zip(SEXES, ("women", "men"), strict=True):
+        if sex not in given and (component, sex) != ("fertility", "male"):
+            what = "values" if component == "migration" else "rates"
+            raise MicrosimError(f"{source}: has no {what} for {people}. Add a file of them.")
+
+
+def _needs_history(choice: object) -> bool:
+    name = choice.get("name") if isinstance(choice, dict) else choice
+    return str(name) in PROVIDERS.built_in.keys() - {"constant", "table"}
+
+
+def _note_unfitted(name: str, series: Series) -> None:
+    choice = series.provider if isinstance(series.provider, dict) else {}
+    stated = choice.get("name") == "table" or choice.get("value") is not None
+    if stated and (series.fit_years or series.skip_years):
+        notify(f"{name}: `fit_years` and `skip_years` have no effect on rates that are stated.")
+
+
+def _closed(history: History, oldest_age: int) -> History:
+    if history.basis != "central":
+        if oldest_age != Mortality().oldest_age:
+            notify(f"mortality.oldest_age: has no effect, as {history.name} holds probabilities.")
+        return history
+    if history.exposure is not None:
+        return history.up_to_age(oldest_age)
+    if history.values["age"][-1] > oldest_age:
+        notify(f"{history.name}: with no exposures, the rate at {oldest_age} stands for all above.")
+    return replace(history, values=history.values.sel(age=slice(None, oldest_age)))
+
+
+def _fitting_period(history: History, series: Series) -> History:
+    if not history.values.size:
+        if series.fit_years or series.skip_years:
+            raise MicrosimError("there is no history for fit_years or skip_years. Give `files`.")
+        return history
+    period = history.between(*series.fit_years or (None, None)).without(series.skip_years)
+    if not period.values.notnull().any():
+        span = f"{history.years[0]} to {history.years[-1]}"
+        raise MicrosimError(f"fit_years and skip_years leave none of the observed years, {span}.")
+    return period
+
+
+def _check_range(values: xr.DataArray, limits: Limits, must_hold: bool) -> None:
+    outside = (values < limits[0]) | (values > limits[1])
+    if not outside.any():
+        return
+    cause = "negative" if (values < limits[0]).any() else "above 1"
+    fault = f"{_first_cell(values, outside)} is {cause}"
+    if must_hold:
+        raise MicrosimError(f"{fault}. Correct it, or say what it is with `kind` and `unit`.")
+    notify(f"In a forecast, {fault}; such values are held at the limit.")
+
+
+def _complete_years(values: xr.DataArray, calendar: Calendar, last: int) -> xr.DataArray:
+    """The years to `last`, from the first after which nothing is missing."""
+    start = calendar.years.start
+    if values["year"][0] > start:
+        first = int(values["year"][0])
+        raise MicrosimError(f"the rates begin in {first}, after `start` ({start}). Start later.")
+    values = values.reindex(year=np.arange(int(values["year"][0]), last + 1), method="ffill")
+    missing = values.copy(data=~np.isfinite(values.to_numpy()))
+    if (needed := missing & (values["year"] >= start)).any():
+        raise MicrosimError(
+            f"{_first_cell(values, needed)} is missing. Fill it in, or start after that year."
+        )
+    gaps = values["year"][missing.any(["sex", "age"])]
+    return values.sel(year=slice(int(gaps[-1]) + 1 if gaps.size else None, None))
+
+
+def _first_cell(values: xr.DataArray, marked: xr.DataArray) -> str:
+    cell = values[np.unravel_index(marked.to_numpy().argmax(), values.shape)]
+    where = f"{cell['year'].item()}, {cell['sex'].item()}, age {cell['age'].item()}"
+    return f"the value for {where} ({cell.item():.4g})"

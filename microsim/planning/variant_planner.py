@@ -1,0 +1,172 @@
+"""Checking and fitting the assumptions of a scenario's variants."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from microsim.demography.axes import AGES, Floats
+from microsim.demography.country import Country, FlowHistory
+from microsim.demography.rates import Component, History
+from microsim.engine import assumptions
+from microsim.engine.layout import Layout
+from microsim.errors import MicrosimError, notify, suggest
+from microsim.planning.attribute_chances import origin_index, yearly_attributes
+from microsim.planning.timelines.adjustments import adjusted
+from microsim.planning.timelines.history_and_forecast import fit_timeline
+from microsim.planning.timelines.timeline import (
+    ANY,
+    POSITIVE,
+    PROBABILITY,
+    Calendar,
+    Limits,
+    Timeline,
+)
+from microsim.planning.variant_plan import PlannedFlow, VariantPlan
+from microsim.scenario.components import Fertility, Migration, Series, Wave
+from microsim.scenario.schema import Variant
+from microsim.settings import located
+
+
+@dataclass(frozen=True)
+class VariantPlanner:
+    """Plans the variants of one scenario. A series that several of them share is fitted once."""
+
+    country: Country
+    calendar: Calendar
+    layout: Layout
+    scale: float
+    _timelines: list[tuple[tuple[object, ...], Timeline]] = field(default_factory=list)
+
+    def plan(self, variant: Variant) -> VariantPlan:
+        country, fertility = self.country, variant.fertility
+        with located("mortality"):
+            deaths = self._optional("mortality", variant.mortality, country.mortality, POSITIVE)
+        with located("fertility"):
+            births = self._optional("fertility", fertility, country.fertility, PROBABILITY)
+            relative = self._relative_fertility(fertility)
+            inherited = fertility.newborn_origin == "mother"
+            newborn_origin = (
+                None if inherited else origin_index(fertility.newborn_origin, self.layout)
+            )
+        flows, waves, attributes = [], [], []
+        for name, flow in variant.flows(country.flows).items():
+            with located(f"migration.{name}"):
+                if flow.enabled and not (flow.kind or name in country.flows):
+                    cure = suggest(name, country.flows) if country.flows else "Add one."
+                    raise MicrosimError(
+                        f"no such flow is known, and a new one needs a `kind`. {cure}"
+                    )
+                if flow.enabled:
+                    flows.append(self._flow(name, flow, country.flows.get(name)))
+        for name, wave in variant.waves.items():
+            with located(f"waves.{name}"):
+                waves.append(self._wave(name, wave))
+        for name, attribute in variant.attributes.items():
+            with located(f"attributes.{name}"):
+                attributes.append(yearly_attributes(name, attribute, self.layout, self.calendar))
+        boys = country.boys_per_girl if fertility.boys_per_girl is None else fertility.boys_per_girl
+        return VariantPlan(
+            deaths,
+            births,
+            relative,
+            boys / (1 + boys),
+            newborn_origin,
+            tuple(flows),
+            tuple(waves),
+            tuple(attributes),
+        )
+
+    def _optional(
+        self, component: Component, series: Series, history: History | None, limits: Limits
+    ) -> Timeline | None:
+        if not series.enabled or (history is None and series == type(series)()):
+            return None
+        return self._timeline(component, component, series, history, limits)
+
+    def _timeline(
+        self,
+        name: str,
+        component: Component,
+        series: Series,
+        history: History | None,
+        limits: Limits,
+    ) -> Timeline:
+        def once(key: tuple[object, ...], make: Callable[[], Timeline]) -> Timeline:
+            for known, timeline in self._timelines:
+                if known == key:
+                    return timeline
+            self._timelines.append((key, make()))
+            return self._timelines[-1][1]
+
+        oldest_age = getattr(series, "oldest_age", None)
+        fitting = (
+            name,
+            limits,
+            history and history.kind,
+            series.files,
+            series.provider,
+            series.fit_years,
+            series.skip_years,
+            oldest_age,
+        )
+        fitted = once(
+            fitting, lambda: fit_timeline(name, component, series, history, self.calendar, limits)
+        )
+        return once((fitting, series.adjust), lambda: adjusted(fitted, series.adjust))
+
+    def _flow(self, name: str, flow: Migration, known: FlowHistory | None) -> PlannedFlow:
+        kind = flow.kind or self.country.flows[name].kind
+        usual_unit = known.unit if known else "persons" if kind in ("immigration", "net") else None
+        if (unit := flow.unit or usual_unit) is None:
+            raise MicrosimError('say whether its `unit` is "persons" or "probability".')
+        if unit != "persons" and kind in ("immigration", "net"):
+            raise MicrosimError(f'unit: {kind} has nobody at risk, so it needs "persons".')
+        if flow.may_return and kind in ("immigration", "return"):
+            raise MicrosimError(f"may_return: is for emigrants, not for {kind}. Remove it.")
+        history = known.history if known and known.unit == unit else None
+        history = replace(history or History.empty("migration"), kind=kind, unit=unit)
+        limits = ANY if kind == "net" else POSITIVE if unit == "persons" else PROBABILITY
+        return PlannedFlow(
+            kind,
+            origin_index(flow.origin or (known.origin if known else None), self.layout),
+            unit == "persons",
+            bool(known and known.may_return) if flow.may_return is None else flow.may_return,
+            self._timeline(name, "migration", flow, history, limits),
+        )
+
+    def _wave(self, name: str, wave: Wave) -> assumptions.ScheduledWave:
+        if wave.first < self.calendar.years.start:
+            raise MicrosimError(f"from ({wave.first}) is before the run starts. Begin it later.")
+        if wave.first not in self.calendar.years:
+            notify(f"waves.{name}: begins in {wave.first}, after the last year of the run.")
+        if wave.may_return and wave.kind == "return":
+            notify(f"waves.{name}.may_return: has no effect, as it is for emigrants.")
+        return assumptions.ScheduledWave(
+            name,
+            wave.kind,
+            origin_index(wave.origin, self.layout),
+            range(wave.first, wave.first + wave.years),
+            wave.share,
+            None if wave.total is None else wave.total * self.scale,
+            wave.order == "latest-first",
+            wave.may_return,
+        )
+
+    def _relative_fertility(self, fertility: Fertility) -> Floats:
+        years = np.arange(self.calendar.years.start, self.calendar.followed.stop + 1)
+        relative = np.ones((len(years), len(self.layout.origins), len(AGES)))
+        if (known := self.country.relative_fertility) is not None:
+            known = known.sel(
+                year=years.clip(max=self.calendar.observed_until or 9999), method="nearest"
+            )
+            known = (
+                known.reindex(age=AGES, method="nearest")
+                if "age" in known.dims
+                else known.expand_dims(age=AGES)
+            )
+            known = known.reindex(origin=list(self.layout.origins), fill_value=1.0)
+            relative[:] = known.transpose("year", "origin", "age")
+        for origin, multiple in fertility.relative.items():
+            relative[:, origin_index(origin, self.layout)] = multiple
+        return relative

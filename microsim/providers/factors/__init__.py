@@ -1,0 +1,1 @@
+"""What the statistical providers share in fitting rates by year and age."""

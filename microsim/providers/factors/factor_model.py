@@ -1,0 +1,192 @@
+"""What the statistical providers share: rates are a level, plus terms that move, plus noise."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, Literal, get_args
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+
+from microsim.demography.axes import OLDEST_AGE, Floats
+from microsim.demography.lexis import death_rates
+from microsim.demography.life_table import life_expectancy, q_from_central
+from microsim.demography.rates import Basis, Component, History, Leftover, Rates, labelled
+from microsim.errors import MicrosimError, notify
+from microsim.providers.factors.scales import Log, Scale
+from microsim.providers.factors.surface import HALF_EVENT, Surface, prepare
+from microsim.providers.interface import path_generator
+from microsim.providers.timeseries.terms import Generators, Process
+from microsim.settings import Settings, note_idle
+
+JumpOff = Literal["fitted", "observed"]
+STREAMS_PER_COMPONENT = 100
+LONGEST_FORECAST = 2000
+
+
+@dataclass(frozen=True)
+class Decomposition:
+    """A model on its own scale: `level` by (sex, age), `fitted` by (year, sex, age).
+
+    `fitted` may cover only the latest years of the surface.
+    """
+
+    level: Floats
+    terms: tuple[Process, ...]
+    fitted: Floats
+    scale: Scale = field(default_factory=Log)
+
+
+class FactorModel(Settings):
+    forecasts: ClassVar[tuple[Component, ...]] = ("mortality",)
+
+    jump_off: JumpOff = "fitted"
+    """Whether forecasts move on from the last year's fitted or observed rates."""
+    residuals: bool = True
+    """Whether each sampled year adds the residuals of a past year, drawn at random."""
+    oldest_age: int = Field(default=100, ge=1, le=OLDEST_AGE)
+    """Death rates from this age on are fitted as one open group."""
+
+    @abstractmethod
+    def decompose(self, surface: Surface) -> Decomposition: ...
+
+    def fit(self, history: History) -> "FactorFit":
+        if history.component not in self.forecasts:
+            raise MicrosimError(
+                f"{history.name}: {type(self).__name__} forecasts {' and '.join(self.forecasts)}, "
+                f"not {history.component}. Use the provider 'functional' or 'constant'."
+            )
+        surface = prepare(history, self.oldest_age)
+        if history.component == "mortality":
+            _note_thin_evidence(surface)
+            if (last_age := int(history.values["age"][-1])) < self.oldest_age:
+                reason = f"above {last_age}, the last age of the data"
+                note_idle(self, ["oldest_age"], history.name, reason)
+        else:
+            note_idle(self, ["oldest_age"], history.name, f"on {history.component}")
+        model = self.decompose(surface)
+        surface = surface.since(surface.years[-len(model.fitted)])
+        level = model.level
+        if self.jump_off == "observed":
+            level = level + model.scale.of(surface.values[-1]) - model.fitted[-1]
+        noise = _noise(surface, model.scale.back(model.fitted), history.leftover)
+        return FactorFit(
+            component=history.component,
+            basis=history.basis,
+            ages=tuple(history.values["age"].to_numpy().tolist()),
+            last_year=history.years[-1],
+            origin=int(surface.years[-1]),
+            level=surface.label(surface.values).isel(year=0, drop=True).copy(data=level),
+            terms=model.terms,
+            scale=model.scale,
+            noise=noise if self.residuals else None,
+            may_be_negative=bool((surface.values < 0).any()),
+        )
+
+
+def _note_thin_evidence(surface: Surface) -> None:
+    years, deaths = len(surface.years), surface.events.sum(axis=-1).mean()
+    if years < 15 or deaths < 500:
+        evidence = f"{years} years" if years < 15 else f"{deaths:.0f} deaths a year of each sex"
+        notify(
+            f"{surface.name}: with only {evidence}, the trend of a single age is largely chance, "
+            "and its forecast may run wild. Check the rates, or fit more data."
+        )
+
+
+@dataclass(frozen=True)
+class Noise:
+    """What a model leaves unexplained: in persons for migration, otherwise in logs."""
+
+    residuals: Floats
+    leftover: Leftover | None
+
+    def draw(self, steps: int, generator: np.random.Generator) -> Floats:
+        years = (generator.random(steps) * len(self.residuals)).astype(int)
+        noise: Floats = self.residuals[years]
+        return noise + self.leftover.draw(steps, generator.spawn(1)[0]) if self.leftover else noise
+
+
+def _noise(surface: Surface, fitted: Floats, leftover: Leftover | None) -> Noise:
+    if surface.component == "migration":
+        residuals = surface.values - fitted
+    else:
+        residuals = np.log((surface.events + HALF_EVENT) / (fitted * surface.exposure + HALF_EVENT))
+    if leftover:
+        sd = leftover.sd.sel(sex=list(surface.sexes), age=surface.ages).transpose("sex", "age")
+        leftover = replace(leftover, sd=sd.fillna(0))
+    return Noise(residuals - residuals.mean(axis=0), leftover)
+
+
+@dataclass(frozen=True)
+class FactorFit:
+    component: Component
+    basis: Basis
+    ages: tuple[int, ...]
+    """The history's. `level` has the ages that were fitted."""
+    last_year: int
+    origin: int
+    """The last year with data, from which the terms take their steps."""
+    level: xr.DataArray
+    terms: tuple[Process, ...]
+    scale: Scale
+    noise: Noise | None
+    may_be_negative: bool
+
+    def forecast(self, to: int) -> Rates:
+        return self._as_rates(self.scale.back(self._central(to)), None)
+
+    def sample(self, to: int, paths: Sequence[int], seed: int) -> Rates:
+        def generators(stream: int) -> Generators:
+            # Under one seed, a bad year for deaths must not also be a good one for births.
+            stream += STREAMS_PER_COMPONENT * (1 + get_args(Component).index(self.component))
+            return [path_generator(seed, path, stream) for path in paths]
+
+        values = np.repeat(self._central(to)[None], len(paths), axis=0)
+        steps = values.shape[1]
+        for stream, term in enumerate(self.terms, start=1):
+            values += term.deviations(steps, generators(stream))
+        values = self.scale.back(values)
+        if self.noise:
+            for path, generator in zip(values, generators(0), strict=True):
+                if self.component == "migration":
+                    path += self.noise.draw(steps, generator)
+                else:
+                    path *= np.exp(self.noise.draw(steps, generator))
+        return self._as_rates(values, paths)
+
+    def steps_to(self, to: int) -> int:
+        if not self.last_year < to <= self.last_year + LONGEST_FORECAST:
+            raise MicrosimError(
+                f"the history runs to {self.last_year}, so a forecast cannot end in {to}. "
+                f"Ask for one of the next {LONGEST_FORECAST:,} years."
+            )
+        return to - self.origin
+
+    def _central(self, to: int) -> Floats:
+        moves = sum(term.central(self.steps_to(to)) for term in self.terms)
+        return np.asarray(self.level.to_numpy() + moves)
+
+    def _as_rates(self, values: Floats, paths: Sequence[int] | None) -> Rates:
+        values = values[..., self.last_year - self.origin :, :, :]
+        if self.component == "migration" and not self.may_be_negative:
+            values = values.clip(min=0)
+        years = range(self.last_year + 1, self.last_year + 1 + values.shape[-3])
+        ages, sexes = self.level["age"].to_numpy(), self.level["sex"].to_numpy()
+        rates = labelled(values, years, ages, sexes, paths)
+        if len(ages) < len(self.ages):
+            if self.component == "mortality":
+                rates = at_ages(Rates(rates), self.ages, last_is_open=self.basis == "central")
+            else:
+                rates = rates.reindex(age=list(self.ages), fill_value=0.0)
+        return Rates(q_from_central(rates) if self.basis == "q" else rates, self.basis)
+
+
+def at_ages(mortality: Rates, ages: Sequence[int], last_is_open: bool = True) -> xr.DataArray:
+    """Central rates, with an open group spread or merged so that its life expectancy stays."""
+    extended = death_rates(mortality)
+    rates = extended.reindex(age=list(ages), method="ffill").copy()
+    if last_is_open and ages[-1] < OLDEST_AGE:
+        rates[..., -1] = 1 / life_expectancy(extended, ages[-1])
+    return rates

@@ -1,0 +1,1 @@
+"""Fetching a country's files from the UN or Eurostat."""

@@ -1,0 +1,83 @@
+"""Labels that a table's columns lack, from the options, the titles and the file's name."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from microsim.errors import MicrosimError
+from microsim.readers.layout.blocks import Block
+from microsim.readers.layout.headings import COUNTS, KNOWN, RATES, VAGUE, Labels, describe_title
+from microsim.readers.layout.recognised import Notes
+from microsim.readers.source import Source
+
+_COULD_BE = {"rate": RATES, "probability": {"qx"}, "count": COUNTS, "value": KNOWN}
+
+
+@dataclass
+class Context:
+    block: Block
+    source: Source
+    notes: Notes
+    titles: Sequence[str]
+
+    @cached_property
+    def _said(self) -> dict[str, Labels]:
+        return {
+            "title": describe_title(" ".join(self.titles)),
+            "sheet's name": describe_title(self.block.sheet.name),
+            "file's name": describe_title(self.source.file.name),
+        }
+
+    def find(self, label: str, among: Any = None) -> Any:
+        """The format's word on a label, or else the first clue to it."""
+        if label in self.block.labels and (among is None or self.block.labels[label] in among):
+            return self.block.labels[label]
+        for where, said in self._said.items():
+            if label in said and (among is None or said[label] in among):
+                shown = f"{said[label]:g}" if label in ("per", "unit") else said[label]
+                self.notes.assumed.append(f"took `{label}` to be {shown}, from the {where}")
+                return said[label]
+        return None
+
+    def measures(self, named: list[str], wanted: str | None, vague: Mapping[str, str]) -> list[str]:
+        """Settle the measures that are named vaguely or not at all."""
+        if stated := self.block.labels.get("measure"):
+            named = [stated if name == "value" else name for name in named]
+        if wanted and wanted not in named and not stated:
+            unclear = (set(named) & VAGUE) or (set(named) - KNOWN)
+            if len(unclear) == 1:
+                return [wanted if name in unclear else name for name in named]
+        settled = {}
+        for name in sorted(set(named) & VAGUE - {wanted}):
+            settled[name] = self.find("measure", _COULD_BE[name]) or vague.get(name, name)
+        if "value" in settled.values():
+            raise MicrosimError(
+                f"{self.block.sheet.place}: nothing says what its values are. Set `measure` to "
+                "population, deaths, exposure, mx (central death rates), qx (probabilities of "
+                "dying), asfr (fertility rates) or net_migration."
+            )
+        return [settled.get(name, name) for name in named]
+
+    def scale(self, measure: str, labels: Labels) -> tuple[float, float]:
+        """The `unit` of a count and the `per` of a rate."""
+        source, own = self.source, measure not in KNOWN
+        per = source.per or labels.get("per") if measure in RATES or own else 1
+        unit = source.unit or labels.get("unit") if measure in COUNTS or own else 1
+        if not own:
+            per, unit = per or self.find("per"), unit or self.find("unit")
+        return unit or 1, per or 1
+
+    def year(self) -> int:
+        if year := self.block.labels.get("year") or self.source.year or self.find("year"):
+            return int(year)
+        raise MicrosimError(
+            f"{self.block.sheet.place}: it names no year. Add a column of years, or set `year`."
+        )
+
+    def sex(self, measure: str, by_age: bool) -> str:
+        if self.source.sex in ("female", "male") and "sex" not in self.block.labels:
+            return self.source.sex
+        if measure == "asfr" or (measure == "births" and by_age):
+            return "female"
+        return "total" if self.source.sex == "both" else self.find("sex") or "total"

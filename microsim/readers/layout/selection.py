@@ -1,0 +1,119 @@
+"""The options that choose and label the rows of a table of persons, transitions or totals."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from microsim.demography.axes import SEXES
+from microsim.errors import MicrosimError
+from microsim.readers.files.sheets import Cells
+from microsim.readers.layout.blocks import Block
+from microsim.readers.layout.headings import key_named, measure_named
+from microsim.readers.layout.row_labels import has_sex_codes, map_cells, sex_parser
+from microsim.readers.places import match_country
+from microsim.readers.source import Source
+from microsim.readers.spellings import parse_sex, parse_year, plain
+
+
+def select_rows(
+    block: Block, source: Source, values: str, labels: Collection[str], applied: set[str]
+) -> Block:
+    """`values` is the column that holds the table's measure, and `labels` are its other columns.
+
+    A column that has served to choose rows is dropped, unless it is among the labels.
+    """
+    for key, choose in (("country", _of_country), ("measure", _of_measure), ("year", _of_years)):
+        options = {name for name in (key, f"{key}s") if getattr(source, name, None)}
+        if options and (at := _position(block, key)) is not None:
+            block = block.take(choose(block, block.cells[:, at], source))
+            if key in labels:
+                block = block.rename({block.header[at]: key})
+            elif plain(block.header[at]) not in labels:
+                block = block.without([at])
+            applied |= options
+    if source.year and "year" not in applied and "year" in labels:
+        block = _with_constant(block, "year", str(source.year))
+        applied.add("year")
+    if source.measure and "measure" not in applied:
+        block = _with_values(block, measure_named(source.measure), values, labels, applied)
+    return _of_sex(block, source, values == "probability", applied)
+
+
+def _position(block: Block, key: str) -> int | None:
+    """A column of that very name comes before one such as "gender" or "code"."""
+    names = list(map(plain, block.header))
+    keys = names if key in names else list(map(key_named, block.header))
+    return keys.index(key) if key in keys else None
+
+
+def _with_constant(block: Block, heading: str, label: str) -> Block:
+    column = np.full(len(block.rows), label, object)
+    return replace(block, header=[*block.header, heading], cells=np.c_[block.cells, column])
+
+
+def _of_country(block: Block, cells: Cells, source: Source) -> np.ndarray:
+    names = map_cells(cells, str)
+    return np.isin(names, match_country(source.country or "", pd.unique(names), block.sheet.place))
+
+
+def _of_measure(block: Block, cells: Cells, source: Source) -> np.ndarray:
+    chosen = map_cells(cells, measure_named) == measure_named(source.measure or "")
+    return _some(chosen, block, f"has the `measure` '{source.measure}'")
+
+
+def _of_years(block: Block, cells: Cells, source: Source) -> np.ndarray:
+    years = map_cells(cells, parse_year)
+    for fault in np.flatnonzero(pd.isna(years))[:1]:
+        raise MicrosimError(
+            f"{block.place(fault)}: '{cells[fault]!s:.40}' is not a year. Write four digits."
+        )
+    chosen = np.ones(len(years), bool)
+    if source.year:
+        chosen = _some(years == source.year, block, f"has the `year` {source.year}")
+    if source.years:
+        first, last = source.years
+        chosen &= (first <= years) & (years <= last)
+        _some(chosen, block, f"lies in the `years` {first} to {last}")
+    return chosen
+
+
+def _some(chosen: np.ndarray, block: Block, condition: str) -> np.ndarray:
+    if not chosen.any():
+        raise MicrosimError(f"{block.sheet.place}: nothing {condition}. Choose one that it has.")
+    return chosen
+
+
+def _with_values(
+    block: Block, measure: str, values: str, labels: Collection[str], applied: set[str]
+) -> Block:
+    """The column of the measure stands in for the usual one."""
+    for at, heading in enumerate(block.header):
+        if measure_named(heading) == measure and plain(heading) not in set(labels) - {values}:
+            applied.add("measure")
+            usual = [i for i, name in enumerate(block.header) if plain(name) == values and i != at]
+            return block.rename({heading: values}).without(usual)
+    return block
+
+
+def _of_sex(block: Block, source: Source, are_rates: bool, applied: set[str]) -> Block:
+    if not (source.sex or source.sex_codes):
+        return block
+    if (at := _position(block, "sex")) is None:
+        applied.add("sex")
+        return _with_constant(block, "sex", source.sex) if source.sex else block
+    heading, parse = block.header[at], sex_parser(source)
+    if has_sex_codes(block.cells[:, at], source):
+        applied.add("sex_codes")
+    block = block.recode(heading, lambda text: parse(text) or text).rename({heading: "sex"})
+    sexes = map_cells(block.cells[:, at], lambda text: parse_sex(text or "all"))
+    if source.sex in SEXES:
+        # A rate for everyone holds for each sex, which a count does not.
+        ours = (sexes == source.sex) | ((sexes == "total") & are_rates)
+        _some(ours, block, f"has the `sex` '{source.sex}'")
+        block = block.with_column("sex", np.where(ours, source.sex, block.cells[:, at]))
+        block = block.take(ours | pd.isna(sexes))  # what is no sex stays, to be refused
+    if source.sex != "both" or "total" in set(sexes) or set(SEXES) <= set(sexes):
+        applied.add("sex")
+    return block

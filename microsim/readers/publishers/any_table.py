@@ -1,0 +1,30 @@
+"""A user's own table, on one sheet or several."""
+
+from microsim.readers.files.sheets import Book, text_of
+from microsim.readers.layout.blocks import Block, find_block, require_block
+from microsim.readers.layout.headings import day_counted, describe_title
+from microsim.readers.layout.recognised import Reading, some
+
+_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces"}
+
+
+def read(book: Book) -> Reading:
+    sheets, renamed = book.chosen(book.names), book.source.columns
+    blocks = [block for sheet in sheets if (block := find_block(sheet, renamed))]
+    blocks = blocks or [require_block(sheets[0], renamed)]
+    if len(blocks) > 1:  # the names of the sheets tell them apart, so options choose among them
+        blocks = [block.labelled(**describe_title(block.sheet.name)) for block in blocks]
+    left_out = ["the rows above the header"] if any(block.titles for block in blocks) else []
+    if len(blocks) < len(book.names):
+        used = {block.sheet.name for block in blocks}
+        left_out.append(f"the sheets {some([name for name in book.names if name not in used])}")
+    kind = "a table"
+    if separator := sheets[0].separator:
+        kind += f" separated by {_SEPARATORS.get(separator, repr(separator))}"
+    day = day_counted(_clues(blocks[0])) or day_counted(book.source.file.name)
+    return Reading(kind, blocks, reference_date=day, left_out=left_out)
+
+
+def _clues(block: Block) -> str:
+    first_row = [text_of(cell) for cell in block.cells[:1].ravel()[:3]]
+    return " and ".join([*block.titles[:3], *block.header[:6], *first_row])

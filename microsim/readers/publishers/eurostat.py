@@ -1,0 +1,71 @@
+"""Eurostat's TSV and SDMX-CSV downloads."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from microsim.readers.files.sheets import Book, text_of
+from microsim.readers.layout.blocks import Block, block_under, text_block
+from microsim.readers.layout.headings import slug
+from microsim.readers.layout.recognised import Reading
+
+CREDIT = "Eurostat (ec.europa.eu/eurostat)."
+
+_DATASETS = {"pjan": "population", "magec": "deaths", "frate": "asfr", "fasec": "births"}
+_DATASETS |= {"imm": "immigration", "emi": "emigration"}
+# The TSV does not name its data set, but the order of its dimensions tells these apart.
+_DIMENSIONS = {
+    "freq,unit,age,sex,geo": "population",
+    "freq,unit,sex,age,geo": "deaths",
+    "freq,unit,age,agedef,geo": "asfr",
+}
+_NOT_DIMENSIONS = ("dataflow", "last_update", "structure", "obs_flag", "conf_status", "freq")
+_FLAG = re.compile(r"(?<=[\d:]) +[a-zA-Z@]{1,6}$")
+
+
+def read(book: Book) -> Reading | None:
+    block = text_block(book)
+    if block and block.has("TIME_PERIOD", "OBS_VALUE", "geo"):
+        return _reading("SDMX-CSV", block, text_of(block.cells[:3].tolist()), book, [])
+    if book.names == [""]:
+        sheet = book.sheet("")
+        for position, corner in enumerate(sheet.cells[:20, 0]):
+            if re.search(r"geo\\time", text_of(corner), re.I):
+                return _tsv(block_under(sheet, position), book)
+    return None
+
+
+def _tsv(block: Block, book: Book) -> Reading:
+    dimensions = block.header[0].split("\\")[0].lower()
+    names = dimensions.split(",")
+    labels = np.full((len(block.rows), len(names)), "", object)
+    for row, cell in zip(labels, block.cells[:, 0], strict=True):
+        parts = text_of(cell).split(",", len(names) - 1)
+        row[: len(parts)] = [part.strip() for part in parts]
+    values = np.frompyfunc(lambda cell: _FLAG.sub("", text_of(cell)), 1, 1)(block.cells[:, 1:])
+    flagged = (values != block.cells[:, 1:]).sum()
+    block = replace(block, header=[*names, *block.header[1:]], cells=np.c_[labels, values])
+    if dimensions in _DIMENSIONS and not book.source.measure:
+        block = block.labelled(measure=_DIMENSIONS[dimensions])
+    return _reading("TSV", block, "", book, [f"{flagged:,} flags"] if flagged else [])
+
+
+def _reading(form: str, block: Block, dataflow: str, book: Book, left_out: list[str]) -> Reading:
+    if block.has("agedef") and "agedef" not in book.source.where:
+        completed = block.column("agedef") == "COMPLET"
+        if completed.any() and not completed.all():
+            block = block.take(completed)
+            left_out.append("rows by age reached in the year")
+    for name in (dataflow.lower(), book.source.file.name.lower()):
+        if dataset := re.search(r"(demo|migr)_([a-z]+)", name):
+            labels = {key: value for key, value in block.labels.items() if key != "measure"}
+            measure = {"measure": _DATASETS[dataset[2]]} if dataset[2] in _DATASETS else {}
+            block = replace(block, labels=labels | measure)
+            break
+    kept = [name for name in block.header if name and not slug(name).startswith(_NOT_DIMENSIONS)]
+    thousands = block.has("unit") and set(block.column("unit")) - {""} <= {"THS", "THS_PER"}
+    block = block.keep({name: name for name in kept}).labelled(unit=1000 if thousands else 1, per=1)
+    if block.sheet.separator == "\t":
+        block = block.labelled(decimal=".")
+    return Reading(f"a Eurostat {form} file", [block], CREDIT, "01-01", left_out=left_out)

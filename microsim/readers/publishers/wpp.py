@@ -1,0 +1,102 @@
+"""Bulk CSV files of the United Nations' World Population Prospects."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from microsim.readers.files.sheets import Book, label_of, text_of
+from microsim.readers.layout.blocks import Block, text_block
+from microsim.readers.layout.headings import day_counted
+from microsim.readers.layout.recognised import Reading
+from microsim.readers.spellings import plain
+
+CREDIT = "United Nations, World Population Prospects (population.un.org/wpp)."
+
+_COLUMNS = {
+    "Time": "year",
+    "Sex": "sex",
+    "AgeGrp": "age",
+    "PopMale": "male population",
+    "PopFemale": "female population",
+    "DeathMale": "male deaths",
+    "DeathFemale": "female deaths",
+    "ASFR": "asfr per 1000",
+    "Births": "births",
+    "TPopulationMale1July": "male population",
+    "TPopulationFemale1July": "female population",
+    "DeathsMale": "male deaths",
+    "DeathsFemale": "female deaths",
+    "NetMigrations": "net migration",
+    "TFR": "tfr",
+    "SRB": "boys_per_100_girls",
+}
+_LIFE_TABLE = ("mx", "qx", "lx", "dx", "Lx", "Tx", "ex", "ax")
+
+
+def read(book: Book) -> Reading | None:
+    block = text_block(book)
+    if block is None or not block.has("LocID", "Location", "Time"):
+        return None
+    left_out = []
+    if block.has("Variant"):
+        variant = book.source.where.get("Variant", "Medium")
+        chosen = np.array([plain(text_of(v)) == plain(variant) for v in block.column("Variant")])
+        if chosen.any() and not chosen.all():
+            block = block.take(chosen)
+            left_out.append(f"every variant but {variant}")
+    names = {_place_column(block): "country", "Variant": "Variant"}
+    names = {old: new for old, new in (names | _COLUMNS).items() if block.has(old)}
+    if "lx" in map(str.lower, block.header):
+        block = block if {"lx", "Lx"} <= set(block.header) else _with_both_lx(block)
+        names |= {name: name for name in _LIFE_TABLE if block.has(name)}
+    # The files for 1 January and 1 July differ in nothing but their names.
+    day = day_counted(book.source.file.name.replace("Population1", "Population 1")) or "07-01"
+    return Reading(
+        "a file of the UN World Population Prospects",
+        [_with_plain_ages(block).keep(names).labelled(unit=1000, per=1, decimal=_decimal(block))],
+        CREDIT,
+        reference_date=day,
+        left_out=left_out,
+    )
+
+
+def _with_both_lx(block: Block) -> Block:
+    """Where letter case no longer tells lx from Lx, their order does."""
+    header = ["Lx" if name.lower() == "lx" else name for name in block.header]
+    header[header.index("Lx")] = "lx"
+    return replace(block, header=header)
+
+
+def _decimal(block: Block) -> str | None:
+    """Thousands to three places look like whole persons with a separator."""
+    return "," if block.sheet.separator == ";" and "," in str(block.cells[:20, -1]) else "."
+
+
+def _place_column(block: Block) -> str:
+    """Countries go by their ISO code, and regions, which have none, by their name."""
+    return "ISO3_code" if block.has("ISO3_code") else "Location"
+
+
+def _with_plain_ages(block: Block) -> Block:
+    """Spreadsheets turn 1-4 into a date, so the labels are made from the start and the span."""
+    if block.has("ISO3_code"):
+        codes = block.column("ISO3_code")
+        block = block.with_column("ISO3_code", np.where(codes == "", _regions(block), codes))
+    if not block.has("AgeGrp", "AgeGrpStart", "AgeGrpSpan"):
+        return block
+    pairs = list(zip(block.column("AgeGrpStart"), block.column("AgeGrpSpan"), strict=True))
+    labels = {pair: _label(*map(label_of, pair)) for pair in set(pairs)}
+    return block.with_column("AgeGrp", [labels[pair] for pair in pairs])
+
+
+def _regions(block: Block) -> list[str]:
+    """Some regions are listed twice under one name."""
+    pairs = list(zip(block.column("Location"), block.column("LocID"), strict=True))
+    first = dict(reversed(pairs))
+    return [name if first[name] == number else f"{name} ({number})" for name, number in pairs]
+
+
+def _label(start: str, span: str) -> str:
+    if start.isdecimal() and span.isdecimal() and len(start + span) < 7:
+        return f"{start}-{int(start) + int(span) - 1}"
+    return f"{start}+" if plain(span) == "-1" else f"{start} for {span}"

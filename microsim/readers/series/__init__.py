@@ -1,0 +1,1 @@
+"""From tidy tables to a history of rates, or a population."""

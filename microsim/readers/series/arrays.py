@@ -1,0 +1,140 @@
+"""One measure from several tables, as an array by year, sex and age."""
+
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from microsim.demography.axes import SEXES
+from microsim.errors import MicrosimError, notify
+from microsim.readers.files.sheets import check_size
+from microsim.readers.layout.headings import COUNTS
+from microsim.readers.layout.recognised import some
+from microsim.readers.limits import ROUNDING
+from microsim.readers.series.tidy_tables import COLUMNS, TidyTable
+from microsim.readers.spellings import EVERYONE
+
+
+def names_of(tables: Sequence[TidyTable]) -> str:
+    return ", ".join(dict.fromkeys(str(table.source.file) for table in tables))
+
+
+def first_cell(marked: xr.DataArray) -> str:
+    """Names the first of the marked cells, which are by origin, sex and age."""
+    cell = marked[np.unravel_index(marked.to_numpy().argmax(), marked.shape)]
+    origin = f", origin '{cell['origin'].item()}'" if marked.sizes["origin"] > 1 else ""
+    return f"age {cell['age'].item()}, {cell['sex'].item()}{origin}"
+
+
+def gather(
+    tables: Sequence[TidyTable], measure: str, mothers: bool = False, by_origin: bool = False
+) -> xr.DataArray | None:
+    """None if no table has the measure. Where tables overlap, the later one counts."""
+    having = [table for table in tables if measure in table.measures]
+    if not having:
+        return None
+    grids = [_grid(table, measure, mothers, by_origin) for table in having]
+    if measure in COUNTS and not mothers:
+        grids = same_open_age(grids, having)
+    for index in range(1, len(grids)):
+        earlier, later = xr.align(overlay(grids[:index]), grids[index], join="inner")
+        if (abs(earlier - later) > ROUNDING * abs(later)).any():
+            notify(f"{having[index].source.file}: its {measure} replaces that of an earlier file "
+                   "where they overlap.")  # fmt: skip
+    return overlay(grids)
+
+
+def overlay(grids: Sequence[xr.DataArray]) -> xr.DataArray:
+    """Later values over earlier ones, on consecutive years and ages."""
+    axes: dict[str, object] = {}
+    for axis in map(str, grids[0].dims):
+        labels = pd.unique(np.concatenate([grid[axis].to_numpy() for grid in grids]))
+        if axis in ("year", "age"):
+            labels = np.arange(labels.min(), labels.max() + 1)
+        axes[axis] = sorted(labels) if axis == "sex" else labels
+    return reduce(lambda under, over: over.fillna(under), (grid.reindex(axes) for grid in grids))
+
+
+def same_open_age(
+    counts: Sequence[xr.DataArray], tables: Sequence[TidyTable]
+) -> list[xr.DataArray]:
+    """Make all counts end where the shortest does, by summing if its last age is open."""
+    shortest = min(counts, key=lambda grid: int(grid["age"][-1]))
+    oldest = int(shortest["age"][-1])
+    if all(grid["age"][-1] == oldest for grid in counts):
+        return list(counts)
+    marked = any((table.frame["age"][table.is_open] == oldest).any() for table in tables)
+    if marked or not ends_in_single_age(shortest):
+        notify(f"{names_of(tables)}: merged the ages from {oldest} on, where one table ends.")
+        return [merge_from(grid, oldest) for grid in counts]
+    notify(
+        f"{names_of(tables)}: left out the ages after {oldest}, where one table ends. Write "
+        f"{oldest}+ in it if that group is open."
+    )
+    return [grid.sel(age=slice(oldest)) for grid in counts]
+
+
+def ends_in_single_age(counts: xr.DataArray) -> bool:
+    """For a last age without a "+". Files often write 90 for 90+, which then outnumbers 89."""
+    totals = counts.sum([axis for axis in counts.dims if axis != "age"]).to_numpy()[-2:]
+    return bool(counts["age"][-1] < 100 and totals[-1] <= totals[0] * (1 + ROUNDING))
+
+
+def merge_from(counts: xr.DataArray, age: int) -> xr.DataArray:
+    merged = counts.reindex(age=range(min(int(counts["age"][0]), age), age + 1)).copy()
+    merged.loc[{"age": age}] = counts.sel(age=slice(age, None)).sum("age", min_count=1)
+    return merged
+
+
+def _grid(table: TidyTable, measure: str, mothers: bool, by_origin: bool) -> xr.DataArray:
+    file, chosen = table.source.file, (table.frame["measure"] == measure).to_numpy()
+    rows, is_open = table.frame[chosen], table.is_open[chosen]
+    if rows["age"].isna().any():
+        raise MicrosimError(f"{file}: its {measure} is not by age. Give a table that is.")
+    if measure == "population" and "origin" in rows and not by_origin:
+        return _grid(table, measure, mothers, by_origin=True).sum("origin", skipna=False)
+    if "last_age" in rows and (rows["last_age"] > rows["age"]).any():
+        raise MicrosimError(f"{file}: its {measure} is in age groups. Leave `graduate` on.")
+    for name in rows.columns.difference([*COLUMNS, "cohort", "last_age"]):
+        if len(labels := rows[name].unique()) > 1 and not (by_origin and name == "origin"):
+            option = "`country`" if name == "country" else f'`where = {{{name} = "{labels[0]}"}}`'
+            raise MicrosimError(
+                f"{file}: it has more than one {name}: {some(labels)}. Choose one with {option}."
+            )
+    if rows.duplicated([name for name in rows.columns if name not in ("cohort", "value")]).any():
+        raise MicrosimError(f"{file}: it is by year, age and cohort. Give it by year and age.")
+    if mothers:
+        rows = rows[rows["sex"] != "male"].assign(sex="female")
+        if rows.empty:
+            raise MicrosimError(f"{file}: its {measure} is of males. Give that of females.")
+    elif "total" in set(rows["sex"]):
+        raise MicrosimError(
+            f'{file}: its {measure} is not by sex. Set `sex` to "female" or "male", or to "both" '
+            "to give each sex the same rates or half of the counts."
+        )
+    elif not by_origin and (early := is_open & (rows["age"] < rows["age"].max())).any():
+        years = some(rows.loc[early, "year"].unique().tolist())
+        notify(f"{file}: left out the open group of {measure} in {years}, as it starts early.")
+        rows = rows.assign(value=rows["value"].mask(early))
+    if by_origin and "origin" not in rows:
+        rows = rows.assign(origin=EVERYONE)
+    return to_array(rows, str(file), by_origin)
+
+
+def to_array(rows: pd.DataFrame, name: str, by_origin: bool) -> xr.DataArray:
+    axes = {
+        "year": np.arange(rows["year"].min(), rows["year"].max() + 1),
+        **({"origin": np.array(rows["origin"].unique(), str)} if by_origin else {}),
+        "sex": np.array([sex for sex in SEXES if (rows["sex"] == sex).any()]),
+        "age": np.arange(rows["age"].min(), rows["age"].max() + 1),
+    }
+    shape = [len(labels) for labels in axes.values()]
+    check_size(name, int(np.prod(shape[:-1])), shape[-1])
+    values = np.full(shape, np.nan)
+    cells = tuple(
+        pd.Index(labels).get_indexer(pd.Index(rows[axis])) for axis, labels in axes.items()
+    )
+    values[cells] = rows["value"]
+    return xr.DataArray(values, coords=axes, dims=list(axes))

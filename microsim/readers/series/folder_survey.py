@@ -1,0 +1,171 @@
+"""Which files in a folder give a country's population, mortality, fertility and migration."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import date
+from itertools import islice
+from pathlib import Path
+
+from microsim.errors import MicrosimError, collected_notes
+from microsim.readers.layout.recognised import some
+from microsim.readers.limits import FOLDER_FILES
+from microsim.readers.places import country_code, country_in_name, same_country
+from microsim.readers.series.tidy_tables import COLUMNS, TidyTable, read_table
+from microsim.readers.source import Source
+
+_ENDINGS = {".csv", ".tsv", ".txt", ".gz", ".xls", ".xlsx", ".xlsm", ".ods", ".parquet"}
+_OLDEST_AT_LEAST = {"population": 60, "exposure": 44, "deaths": 60, "mx": 60, "qx": 60}
+
+Coverage = frozenset[tuple[int, str]]
+
+
+@dataclass(frozen=True)
+class Offer:
+    """One measure of one file, and the years and sexes that it covers."""
+
+    table: TidyTable
+    measure: str
+    covers: Coverage
+    ages: range
+
+    @property
+    def last_year(self) -> int:
+        return max(self.covers)[0]
+
+
+@dataclass
+class Survey:
+    country: str | None
+    offers: list[Offer] = field(default_factory=list)
+    unread: list[str] = field(default_factory=list)
+    """Why some files could not be read."""
+    boys_per_girl: float | None = None
+
+
+def survey(folder: Path, country: str | None) -> Survey:
+    found, countries = Survey(country), set()
+    for file in _files_in(folder):
+        named = country_in_name(file.name)
+        if country and named and not same_country(country, named) and ".xls" not in file.suffix:
+            continue  # a workbook may hold more countries than its name says
+        try:
+            with collected_notes():  # they come again for those used
+                table = read_table(Source(file=file, country=country))
+        except MicrosimError as error:
+            if "`country`" not in str(error):
+                found.unread.append(str(error))
+            continue
+        ours = {table.country or named, *table.frame.get("country", [])} - {None}
+        if country and ours and not any(same_country(country, str(one)) for one in ours):
+            continue
+        if offers := list(_offers(table)):
+            countries |= {country_code(str(one)) or str(one) for one in ours}
+        found.offers += offers
+        found.boys_per_girl = _boys_per_girl(table) or found.boys_per_girl
+    if not country and len(countries) > 1:
+        raise MicrosimError(
+            f"{folder}: it covers {some(sorted(countries), 20)}. Choose one with --country."
+        )
+    found.country = country or next(iter(countries), None)
+    return found
+
+
+def _files_in(folder: Path) -> list[Path]:
+    if not folder.is_dir():
+        raise MicrosimError(f"{folder}: no such folder. Give --data a folder of data files.")
+    entries = list(islice(folder.rglob("*"), FOLDER_FILES + 1))
+    if len(entries) > FOLDER_FILES:
+        raise MicrosimError(
+            f"{folder}: it has over {FOLDER_FILES:,} files. Give a folder with just your data."
+        )
+    return sorted(
+        file
+        for file in entries
+        if file.suffix.lower() in _ENDINGS
+        and not any(part.startswith((".", "~$")) for part in file.relative_to(folder).parts)
+    )
+
+
+def _offers(table: TidyTable) -> Iterator[Offer]:
+    frame, this_year = table.frame.dropna(subset=["age", "value"]), date.today().year
+    further = frame.columns.difference([*COLUMNS, "country", "cohort", "origin"])
+    if "projection" in table.kind or any(frame[name].nunique() > 1 for name in further):
+        return
+    for measure, rows in frame.groupby("measure"):
+        if rows["year"].max() > this_year and rows["year"].min() > this_year - 30:
+            continue  # a projection, which is no history
+        pairs = rows.loc[rows["year"] <= this_year, ["year", "sex"]].drop_duplicates()
+        ages = range(rows["age"].min(), rows["age"].max() + 1)
+        if len(pairs) and ages[-1] >= _OLDEST_AT_LEAST.get(str(measure), 0):
+            covers = frozenset(zip(pairs["year"].tolist(), pairs["sex"].tolist(), strict=True))
+            yield Offer(table, str(measure), covers, ages)
+
+
+def _boys_per_girl(table: TidyTable) -> float | None:
+    frame = table.frame
+    ratios = frame["value"][(frame["measure"] == "sex_ratio") & (frame["year"] < date.today().year)]
+    recent = float(ratios.tail(10).mean())
+    return round(recent, 3) if 0.9 < recent < 1.3 else None
+
+
+def best(offers: list[Offer], measure: str, covered: Coverage = frozenset()) -> list[Offer]:
+    """The newest file of a measure, after any others that add years or a sex to it."""
+    chosen: list[Offer] = []
+    ranked = sorted(offers, key=lambda offer: (offer.last_year, len(offer.covers)), reverse=True)
+    for offer in ranked:
+        adds = {cell for cell in offer.covers - covered if cell[1] != "total"}
+        if offer.measure == measure and adds and (not chosen or _fits(offer, chosen[0])):
+            chosen.append(offer)
+            covered |= offer.covers
+    return chosen[::-1]
+
+
+def _fits(offer: Offer, newest: Offer) -> bool:
+    if offer.measure == "population" and offer.table.reference_date != newest.table.reference_date:
+        return False
+    return offer.ages[0] <= newest.ages[0] and offer.ages[-1] >= newest.ages[-1]
+
+
+def coverage(offers: list[Offer]) -> Coverage:
+    return frozenset().union(*(offer.covers for offer in offers))
+
+
+def choose(offers: list[Offer]) -> dict[str, list[Offer]]:
+    """The files for each key of a scenario's [country] table."""
+    whole_lives = [offer for offer in offers if offer.ages[0] == 0]
+    population = best(whole_lives, "population")
+    recent = max((offer.last_year for offer in population), default=0) - 5
+    flows = [offer for offer in offers if offer.last_year >= recent]
+    directions = best(flows, "immigration"), best(flows, "emigration")
+    both_ways = [*directions[0], *directions[1]] if all(directions) else []
+    return {
+        "population": population,
+        "mortality": _for_rates(whole_lives, population, "deaths", ["mx", "qx"]),
+        "fertility": _for_fertility(offers, population),
+        "migration": best(flows, "net_migration") or best(flows, "migrants") or both_ways,
+    }
+
+
+def _for_fertility(offers: list[Offer], population: list[Offer]) -> list[Offer]:
+    return best(offers, "asfr") or _for_rates(offers, population, "births", [])
+
+
+def _for_rates(
+    offers: list[Offer], population: list[Offer], event: str, rates: list[str]
+) -> list[Offer]:
+    events, exposure = best(offers, event), best(offers, "exposure")
+    chosen = [*events, *exposure] if coverage(events) & coverage(exposure) else []
+    covered = coverage(events) & coverage(exposure)
+    if (coverage(events) & coverage(population)) - covered and not _up_to_date(covered, events):
+        chosen = [*(chosen or events), *population]
+        covered |= coverage(events) & coverage(population)
+    for rate in rates:
+        published = best(offers, rate, covered)
+        if not _up_to_date(covered, published):
+            chosen += published
+            covered |= coverage(published)
+    return chosen
+
+
+def _up_to_date(covered: Coverage, others: list[Offer]) -> bool:
+    return bool(covered) and all(offer.last_year <= max(covered)[0] for offer in others)

@@ -1,0 +1,166 @@
+"""Histories of rates, and populations, from any mix of files."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import get_args
+
+import xarray as xr
+
+from microsim.demography.rates import Basis, Component, FlowKind, FlowUnit, History
+from microsim.errors import MicrosimError, notify, suggest
+from microsim.readers.files.sheets import name_for
+from microsim.readers.files.text import memory_reported
+from microsim.readers.layout.recognised import some
+from microsim.readers.options import refuse_unapplied
+from microsim.readers.series import vital_rates
+from microsim.readers.series.arrays import ends_in_single_age, gather, names_of
+from microsim.readers.series.migrants import migration
+from microsim.readers.series.tidy_tables import TidyTable, load_table
+from microsim.readers.source import Source, Sources, as_sources
+
+_BUILDERS = {"mortality": vital_rates.mortality, "fertility": vital_rates.fertility}
+SIGNS_OF: dict[Component, set[str]] = {
+    "mortality": {"deaths", "mx", "qx"},
+    "fertility": {"births", "asfr"},
+    "migration": {"net_migration", "migrants", "immigration", "emigration"},
+}
+_MOVES = {*SIGNS_OF["migration"], "probability", "rate"}
+_ON_BASIS: dict[tuple[str, Basis | None], set[str]] = {
+    ("mortality", "central"): {"mx", "deaths", "exposure"},
+    ("mortality", "q"): {"qx"},
+    ("mortality", "cohort"): {"qx"},
+    ("fertility", "central"): {"asfr", "births", "exposure"},
+    ("fertility", "cohort"): {"asfr", "births", "exposure"},
+    ("migration", "central"): _MOVES,
+    ("migration", "cohort"): _MOVES,
+}
+"""The measures that can be on each basis."""
+
+
+def read_history(
+    sources: Sources,
+    component: Component,
+    *,
+    kind: FlowKind | None = None,
+    unit: FlowUnit | None = None,
+) -> History:
+    """Central rates with their exposures where known, or a table that is by cohort already.
+
+    The `kind` and `unit` of a flow of migrants choose among the files' measures, and a file that
+    contradicts them is refused.
+    """
+    if component != "migration" and (kind or unit):
+        raise MicrosimError(f"`kind` and `unit` are for migration, not {component}. Remove them.")
+    for key, value, known in (("kind", kind, FlowKind), ("unit", unit, FlowUnit)):
+        if value not in (None, *get_args(known)):
+            raise MicrosimError(f"unknown {key} '{value}'. {suggest(str(value), get_args(known))}")
+    return history_of(read_tables(sources, component), component, kind, unit)
+
+
+def read_population(sources: Sources) -> xr.DataArray:
+    """Persons by (year, origin, sex, age). The origin is "all" where a file has none."""
+    return population_of(read_tables(sources, "population"))
+
+
+def read_tables(sources: Sources, purpose: str) -> list[TidyTable]:
+    """Tables for a component, or for "population", which settles what a "rate" or "count" is."""
+    tables = [load_table(source, _vague(source, purpose)) for source in as_sources(sources)]
+    if not tables:
+        raise MicrosimError(f"there is no file of {purpose}. Name at least one.")
+    refuse_unapplied([(one.source, one.applied | _used(one, purpose)) for one in tables])
+    return [table.only("qx") if _wants_q(table) else table for table in tables]
+
+
+def _used(table: TidyTable, purpose: str) -> set[str]:
+    """Which of the options that a table carries mean something for this purpose."""
+    measures = set(table.measures)
+    used = {
+        "basis": measures & _ON_BASIS.get((purpose, table.source.basis), set()),
+        "reference_date": "population" in measures and purpose != "migration",
+    }
+    return {option for option, is_used in used.items() if is_used}
+
+
+def _wants_q(table: TidyTable) -> bool:
+    return table.source.basis == "q" and "qx" in table.measures
+
+
+def _vague(source: Source, purpose: str) -> dict[str, str]:
+    if purpose == "population":
+        return {"value": "population", "count": "population"}
+    if purpose == "fertility":
+        return {"value": "asfr", "rate": "asfr", "probability": "asfr", "count": "births"}
+    if purpose == "migration":
+        return {"value": "migrants", "count": "migrants"}
+    declared = {"value": "mx" if source.basis == "central" else "qx"} if source.basis else {}
+    return {"rate": declared.get("value", "mx"), "probability": "qx", **declared}
+
+
+def component_of(sources: Sources) -> Component:
+    """What the files are about, for commands that are not told."""
+    tables = [load_table(source, _vague(source, "mortality")) for source in as_sources(sources)]
+    if not tables:
+        raise MicrosimError("there is no file. Name at least one.")
+    measures = {measure for table in tables for measure in table.measures}
+    found = [component for component, signs in SIGNS_OF.items() if signs & measures]
+    if len(found) != 1:
+        raise MicrosimError(
+            f"{names_of(tables)}: cannot tell mortality, fertility or migration from "
+            f"{some(sorted(measures))}. Give files of one of them, or set `measure`."
+        )
+    return found[0]
+
+
+def history_of(
+    tables: Sequence[TidyTable],
+    component: Component,
+    kind: FlowKind | None = None,
+    unit: FlowUnit | None = None,
+) -> History:
+    name = names_of(tables)
+    relevant = [table for table in tables if set(table.measures) != {"population"}]
+    by_cohort = {table.basis == "cohort" for table in relevant}
+    if len(by_cohort) > 1 and component != "migration":
+        raise MicrosimError(
+            f"{name}: only some have the `basis` cohort, so they cannot be joined. Use one kind."
+        )
+    with memory_reported(name):
+        if component == "migration":
+            history = migration(tables, kind, unit)
+        else:
+            history = _BUILDERS[component](tables, True in by_cohort)
+    observed = history.values.notnull().any(["sex", "age"])
+    years = observed["year"][observed].to_numpy().tolist()
+    if not years:
+        raise MicrosimError(f"{name}: they have no year and sex in common. Check the files.")
+    if missing := sorted(set(range(years[0], years[-1])) - set(years)):
+        notify(f"{name}: no {component} for {some(missing)}. These years stay missing.")
+    return history.between(years[0], years[-1])
+
+
+def population_of(tables: Sequence[TidyTable], origins: Sequence[str] = ()) -> xr.DataArray:
+    """Origins are spelt as in `origins`, or else as in the first table that has them."""
+    with memory_reported(names_of(tables)):
+        population = gather(list(_spelt_alike(tables, origins)), "population", by_origin=True)
+    if population is None:
+        raise vital_rates.lacking(tables, "population")
+    population = population.dropna("year", how="all")
+    if not any(table.is_open.any() for table in tables) and ends_in_single_age(population):
+        population.attrs["open_age"] = False
+    return population.assign_attrs(files=names_of(tables))
+
+
+def _spelt_alike(tables: Sequence[TidyTable], origins: Sequence[str]) -> Iterator[TidyTable]:
+    known = list(dict.fromkeys(origins))
+    for table in tables:
+        if "origin" in table.frame:
+            labels = table.frame["origin"].unique().tolist()
+            names: dict[str, str] = {}
+            for label in labels:
+                free = [name for name in known if name not in (*labels, *names.values())]
+                names[label] = label if label in known else name_for(label, free) or label
+            known += [name for name in names.values() if name not in known]
+            table = replace(
+                table, frame=table.frame.assign(origin=table.frame["origin"].map(names))
+            )
+        yield table

@@ -1,0 +1,187 @@
+"""Rates of death and of birth, from whichever measures the tables have."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from microsim.demography.axes import OLDEST_AGE
+from microsim.demography.lexis import death_rates
+from microsim.demography.life_table import central_from_q, life_expectancy
+from microsim.demography.rates import History, Rates
+from microsim.errors import MicrosimError, notify
+from microsim.readers.layout.recognised import some
+from microsim.readers.limits import ROUNDING
+from microsim.readers.series.arrays import (
+    gather,
+    merge_from,
+    names_of,
+    overlay,
+    same_open_age,
+    to_array,
+)
+from microsim.readers.series.tidy_tables import TidyTable
+
+
+def lacking(tables: Sequence[TidyTable], needed: str) -> MicrosimError:
+    found = sorted({measure for table in tables for measure in table.measures})
+    return MicrosimError(
+        f"{names_of(tables)}: found {some(found)}, but need {needed}. Add a file, or say what "
+        "the values are with `measure`."
+    )
+
+
+def mortality(tables: Sequence[TidyTable], by_cohort: bool) -> History:
+    """Deaths over exposure come first, then published rates, then probabilities of dying."""
+    name = names_of(tables)
+    if by_cohort:
+        if (q := gather(tables, "qx")) is None:
+            raise lacking(tables, "qx for the `basis` cohort")
+        return History("mortality", q.sel(age=slice(OLDEST_AGE)), basis="cohort", name=name)
+    rates, exposure = _rates(tables, "deaths", "mx")
+    q, marked_open = gather(tables, "qx"), any(table.is_open.any() for table in tables)
+    # In a life table that ends at a single age, the last mx is not that of an open group.
+    if q is not None and exposure is None and not marked_open and not _adds_years(rates, q):
+        rates = rates if _is_certain(q.isel(age=-1)).any() else None
+    if rates is not None and rates["age"][-1] < 100 and not marked_open:
+        notify(f"{name}: took the last age, {int(rates['age'][-1])}, to hold all older ages too.")
+    if q is not None and _adds_years(q, rates):
+        rates = _first_of(rates, _from_probabilities(q, name))
+    if rates is None:
+        raise lacking(tables, "mx, qx, or deaths with exposure or population")
+    if exposure is not None:
+        exposure = exposure.reindex_like(rates)
+    return History("mortality", rates, exposure, name=name)
+
+
+def _is_certain(q: xr.DataArray) -> xr.DataArray:
+    return q >= 1 - ROUNDING
+
+
+def _from_probabilities(q: xr.DataArray, name: str) -> xr.DataArray:
+    """Central rates end in an open group: its rate is the one whose extension has the last q."""
+    if q.sizes["age"] > 1 and _is_certain(q.isel(age=-1).fillna(1)).all():
+        q = q.isel(age=slice(-1))  # everyone dies in an open group, which says nothing of its rate
+    rates, oldest = central_from_q(q), int(q["age"][-1])
+    if oldest < 99:
+        notify(f"{name}: estimated the death rate at {oldest} and over from qx at {oldest}.")
+    if oldest < OLDEST_AGE:
+        rates.loc[{"age": oldest}] = 1 / life_expectancy(death_rates(Rates(q, "q")), oldest)
+    return rates
+
+
+def fertility(tables: Sequence[TidyTable], by_cohort: bool) -> History:
+    name = names_of(tables)
+    if by_cohort and (rates := gather(tables, "asfr", mothers=True)) is not None:
+        if any(table.by_age_at_event for table in tables):
+            ages = rates["age"].to_numpy()
+            rates = by_closing_age(rates.reindex(age=[*ages, ages[-1] + 1], fill_value=0.0))
+        return History("fertility", rates, basis="cohort", name=name)
+    rates, exposure = _rates(tables, "births", "asfr")
+    if rates is None:
+        raise lacking(tables, "asfr, or births with the exposure or population of women")
+    return History("fertility", rates, exposure, "cohort" if by_cohort else "central", name=name)
+
+
+def by_closing_age(by_age_on_the_day: xr.DataArray) -> xr.DataArray:
+    """Half of those who move or give birth have a birthday before the next census."""
+    return (by_age_on_the_day + by_age_on_the_day.shift(age=1, fill_value=0.0)) / 2
+
+
+def _adds_years(more: xr.DataArray | None, known: xr.DataArray | None) -> bool:
+    if more is None or known is None:
+        return more is not None
+    more, known = xr.align(more.notnull().any("age"), known.notnull().any("age"), join="left")
+    return bool((more & ~known.fillna(0).astype(bool)).any())
+
+
+def _rates(
+    tables: Sequence[TidyTable], event: str, rate: str
+) -> tuple[xr.DataArray | None, xr.DataArray | None]:
+    name, mothers = names_of(tables), event == "births"
+    events, published, exposure = (
+        gather(tables, one, mothers) for one in (event, rate, "exposure")
+    )
+    last_ages = {int(grid["age"][-1]) for grid in (events, published, exposure) if grid is not None}
+    if events is not None and published is not None and len(last_ages) == 1:
+        implied = events / published.where(published > 0)
+        if implied.size:
+            exposure = _first_of(exposure, _bridge_ages(implied, published))
+    wanted = events if events is not None else published
+    if wanted is not None and _adds_years(wanted, exposure):
+        people = _mid_year_population(tables, mothers)
+        if people is not None and _adds_years(people.reindex(year=wanted["year"]), exposure):
+            if exposure is not None and not mothers:
+                people, exposure = same_open_age([people, exposure], tables)
+            exposure = _first_of(exposure, people)
+    rates = published
+    if events is not None and exposure is not None:
+        if not mothers:
+            events, exposure = same_open_age([events, exposure], tables)
+            if published is not None and published["age"][-1] != events["age"][-1]:
+                shared = min(int(published["age"][-1]), int(events["age"][-1]))
+                published = published.sel(age=slice(shared - 1))  # their open groups differ
+        observed = events / exposure.where(exposure > 0).reindex_like(events)
+        _refuse_other_units(events, observed, exposure, name, event)
+        # Births are rounded where they are thousands, so a published rate is the better one.
+        rates = _first_of(published, observed) if mothers else _first_of(observed, published)
+    if rates is None or exposure is None:
+        return rates, None
+    if not mothers and exposure["age"][-1] > rates["age"][-1]:
+        exposure = merge_from(exposure, int(rates["age"][-1]))
+    return rates, exposure.reindex_like(rates)
+
+
+def _first_of(best: xr.DataArray | None, other: xr.DataArray | None) -> xr.DataArray:
+    return overlay([grid for grid in (other, best) if grid is not None])
+
+
+def _bridge_ages(exposure: xr.DataArray, rates: xr.DataArray) -> xr.DataArray:
+    """No events at a rate of zero say nothing of exposure, so the neighbouring ages stand in."""
+    values = exposure.to_numpy().copy()
+    for schedule in values.reshape(-1, values.shape[-1]):
+        if (known := np.flatnonzero(~np.isnan(schedule))).size:
+            schedule[:] = np.interp(np.arange(len(schedule)), known, schedule[known])
+    return exposure.fillna(exposure.copy(data=values).where(rates.reindex_like(exposure) == 0))
+
+
+def _mid_year_population(tables: Sequence[TidyTable], mothers: bool) -> xr.DataArray | None:
+    """It stands in for the years lived in the calendar year."""
+    having = [table for table in tables if "population" in table.measures]
+    people = gather(having, "population", mothers)
+    if people is None:
+        return None
+    days = {table.reference_date for table in having}
+    if days == {"01-01"}:
+        return (people + closing_population(having, people).shift(year=-1)) / 2
+    if days == {"12-31"}:
+        return (people + people.shift(year=1)) / 2
+    if not days <= {"06-30", "07-01"}:
+        notify(
+            f"{names_of(having)}: took its population to be at mid-year. Set `reference_date` to "
+            '"01-01" if it is on 1 January, or to "07-01".'
+        )
+    return people
+
+
+def closing_population(tables: Sequence[TidyTable], population: xr.DataArray) -> xr.DataArray:
+    """Each census on the territory of the census before it."""
+    for table in tables:
+        if len(table.closing):
+            old = to_array(table.closing, str(table.source.file), by_origin=False)
+            old = merge_from(old, int(population["age"][-1])).reindex_like(population)
+            population = old.fillna(population).transpose(*population.dims)
+    return population
+
+
+def _refuse_other_units(
+    events: xr.DataArray, rates: xr.DataArray, exposure: xr.DataArray, name: str, event: str
+) -> None:
+    known = rates.notnull()
+    person_years = float(exposure.reindex_like(events).where(known).sum())
+    crude = float(events.where(known).sum()) / person_years if person_years else 0.01
+    if crude > 1 or (0 < crude < 1e-4 and events.sizes["age"] > 25):
+        raise MicrosimError(
+            f"{name}: these give {crude:.2g} {event} a person a year. If one file counts in "
+            "thousands, set its `unit` to 1000."
+        )

@@ -1,0 +1,85 @@
+"""A data file, and the options that settle what it leaves open."""
+
+import re
+from collections.abc import Iterable
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, ConfigDict, Field, ValidationError, model_validator
+
+from microsim.errors import MicrosimError
+from microsim.readers.limits import FIRST_YEAR, LAST_YEAR
+from microsim.settings import Settings, explain
+
+
+def _check_day(text: str) -> str:
+    try:
+        if re.fullmatch(r"\d\d-\d\d", text) and date.fromisoformat(f"2001-{text}"):
+            return text
+    except ValueError:
+        pass
+    raise ValueError(f"'{text}' is no day of every year. Write month and day, such as \"06-30\".")
+
+
+DayOfYear = Annotated[str, AfterValidator(_check_day)]
+"""Month and day, as in "06-30"."""
+
+
+class Source(Settings):
+    """A plain path will do for a file that explains itself."""
+
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+    file: Path
+    sheet: str | None = None
+    country: str | None = None
+    """The one to take from a file of several: a name or a code."""
+    measure: str | None = None
+    """The one to take from a file of several, or what unnamed values are."""
+    sex: Literal["female", "male", "both"] | None = None
+    """The one to take, or whom a table without sexes describes.
+
+    With `both`, its rates apply to each sex and its counts are halved.
+    """
+    year: int | None = Field(None, ge=FIRST_YEAR, le=LAST_YEAR)
+    """The one to take, or the year of a table without years."""
+    years: tuple[int, int] | None = None
+    """The first and the last to take."""
+    where: dict[str, str] = Field(default_factory=dict)
+    """Take only the rows that have these values in these columns."""
+    columns: dict[str, str] = Field(default_factory=dict)
+    """New names for columns. The name `ignore` leaves a column out."""
+    sex_codes: dict[str, Literal["female", "male", "total"]] = Field(default_factory=dict)
+    per: float | None = Field(None, gt=0)
+    """1000 for rates per thousand."""
+    unit: float | None = Field(None, gt=0)
+    """1000 for counts in thousands."""
+    basis: Literal["central", "q", "cohort"] | None = None
+    reference_date: DayOfYear | None = None
+    """The day on which the population in the file was counted."""
+    graduate: bool = True
+    """Whether to split age groups into single years."""
+    decimal: Literal[".", ","] | None = None
+    separator: str | None = Field(None, min_length=1, max_length=1)
+    encoding: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_path(cls, given: Any) -> Any:
+        return {"file": given} if isinstance(given, str | Path) else given
+
+
+SourceLike = str | Path | Source
+Sources = SourceLike | Iterable[SourceLike]
+
+
+def as_source(given: SourceLike | dict[str, Any]) -> Source:
+    try:
+        return Source.model_validate(given)
+    except ValidationError as error:
+        raise MicrosimError(explain(error)) from None
+
+
+def as_sources(given: Sources) -> list[Source]:
+    return [as_source(one) for one in ([given] if isinstance(given, SourceLike) else given)]

@@ -1,0 +1,79 @@
+"""How far each variant lies from the baseline, and why."""
+
+from collections.abc import Iterator
+
+from microsim.measures.titles import NO_PENSION, RATIO
+from microsim.report import theme
+from microsim.report.charts import encodings as draw
+from microsim.report.figure import Figure
+from microsim.report.shown_results import ShownResults
+
+SHARED_YEARS = 3
+"""How much of the history that all variants share is drawn."""
+PARTS = ["law", "demography", "interaction"]
+
+
+def differences(results: ShownResults) -> Iterator[Figure]:
+    others = [name for name in results.variants if name != results.baseline]
+    if not others or (comparison := results.comparison) is None:
+        return
+    table = comparison.differences
+    table = table[table["variant"].isin(others) & table["year"].isin(results.years)]
+    for measure in results.compared:
+        rows = table[table["measure"] == measure].drop(columns=["measure", "value", "baseline"])
+        by_rule = (rows["pension"] != NO_PENSION).all()
+        rows = results.shown(rows if by_rule else rows.drop(columns="pension"))
+        if rows.empty:
+            continue
+        parted = rows.loc[rows["difference"] != 0, "year"]
+        rows = rows[rows["year"] >= parted.min() - SHARED_YEARS] if len(parted) else rows
+        caption = "Bands hold 80% of the differences, taken path by path."
+        if results.paths == 1:
+            margin = 2 * rows["error"]
+            rows = rows.assign(lower=rows["difference"] - margin, upper=rows["difference"] + margin)
+            caption = (
+                "Bands, which may be too thin to see, are two standard errors of simulation "
+                "noise. They are not the uncertainty of the forecast."
+            )
+        title, unit = results.label(measure)
+        y = draw.value_axis("difference", unit, rows["difference"])
+        colour = {**draw.by_variant(results, others), "legend": draw.LINE_LEGEND}
+        layers = [draw.rule_at("y", 0), *draw.lines(rows, y, {"color": colour})]
+        if banded := bool((rows["upper"] > rows["lower"]).any()):
+            layers.insert(0, draw.band(y, "lower", "upper", colour, 0.18))
+        title = f"{title}: difference from {results.baseline}"
+        yield Figure(title, caption * banded, rows, {"layer": layers}, results.rule_choice(rows))
+
+
+def decomposition(results: ShownResults) -> Iterator[Figure]:
+    if min(len(results.run.variants), len(results.run.pensions)) == 1:
+        return
+    if (comparison := results.comparison) is None:
+        return
+    rows = results.shown(comparison.decomposition)
+    rows = rows[rows["part"].isin(PARTS) & rows["year"].isin(results.years)]
+    rows = rows[["variant", "pension", "year", "part", "difference"]]
+    if rows.empty:
+        return
+    cases = [f"{variant}, {rule}" for variant in results.variants for rule in results.pensions]
+    sides = rows.groupby(["variant", "pension", "year", rows["difference"] > 0])["difference"].sum()
+    x = draw.value_axis("difference", results.label(RATIO).unit, rows["difference"])
+    x["scale"] = {"domain": [min(sides.min(), 0), max(sides.max(), 0)], "nice": True}
+    bars = {
+        "mark": "bar",
+        "transform": [{"calculate": "datum.variant + ', ' + datum.pension", "as": "case"}],
+        "encoding": {
+            "x": draw.across(x),
+            "y": draw.name_axis("case", cases),
+            "color": draw.named("part", theme.scale(theme.PART_COLOURS, PARTS), "Due to"),
+            "tooltip": draw.tooltip(rows),
+        },
+    }
+    yield Figure(
+        "What moves the ratio: pension law or demography",
+        f"The change from {results.baseline} under {results.first_rule}. Law is the effect of the "
+        "rule alone, demography that of the variant alone, and interaction what is left.",
+        rows,
+        {"layer": [bars, draw.rule_at("x", 0)], "height": draw.bar_height(len(cases))},
+        {"year": int(rows["year"].max())},
+    )

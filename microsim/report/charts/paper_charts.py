@@ -1,0 +1,186 @@
+"""The charts of the three published studies."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import altair as alt
+import pandas as pd
+
+from microsim.measures.titles import label
+from microsim.papers.study import StudyResult
+from microsim.report.saving import as_spec
+from microsim.report.theme import COLOURS, DASHES, HEIGHT, WIDTH, Spec, colours, scale, themed
+
+MOST_ROWS = 4500
+"""Altair refuses more than 5,000, so longer series skip years."""
+PER_WORKER = "Per person of working age"
+
+
+def study_charts(study: str, result: StudyResult) -> dict[str, Spec]:
+    drawers = {
+        "four-age-groups": _four_groups,
+        "support-ratios": _support_ratios,
+        "us-economic-dependency": _us_dependency,
+    }
+    charts = drawers[study](result) if study in drawers else {}
+    return {name: as_spec(chart) for name, chart in charts.items()}
+
+
+def _lines(
+    frame: pd.DataFrame,
+    title: str,
+    unit: str,
+    panel: str | None = None,
+    x: str = "Year",
+    style: str = "~f",
+    own_scales: bool = False,
+    names: Sequence[str] = (),
+) -> Any:
+    """A line for each `series` of a frame of year and value, in a panel for each `panel`."""
+    names = list(names or frame["series"].unique())
+    every = len(frame) // MOST_ROWS + 1
+    frame = frame[(frame["year"] - frame["year"].min()) % every == 0]
+    shown = list(frame["series"].unique())
+    # With more lines than colours, dashes tell the repeats apart.
+    dashes = scale([dash for dash in DASHES for _ in COLOURS], names, shown)
+    legend = alt.Legend(title=None, labelLimit=300, symbolType="stroke", symbolSize=400)
+    columns = ["year", "value", "series", *([panel] if panel else [])]
+    chart = (
+        alt.Chart(frame[columns].round({"value": 5}), title=title)
+        .mark_line()
+        .encode(
+            alt.X("year:Q", title=x)
+            .axis(format="d", tickCount=4, labelFlush=False)
+            .scale(nice=False, zero=False),
+            alt.Y("value:Q", title=unit).axis(format=style).scale(zero=False),
+            alt.Color(
+                "series:N", scale=colours(names, shown), legend=legend if names[1:] else None
+            ),
+            alt.StrokeDash("series:N", scale=dashes, legend=legend if names[1:] else None),
+            tooltip=["series:N", "year:Q", alt.Tooltip("value:Q", format=".4~r")],
+        )
+    )
+    if panel is None:
+        return themed(chart.properties(width=WIDTH, height=HEIGHT))
+    order = list(frame[panel].unique())
+    across, width, height = {3: (3, 200, 220), 4: (2, 280, 200)}.get(len(order), (4, 150, 120))
+    facet = alt.Facet(f"{panel}:N", columns=across, sort=order, title=None)
+    chart = chart.encode(facet).properties(width=width, height=height)
+    return themed(chart.resolve_scale(x="independent", y="independent" if own_scales else "shared"))
+
+
+def _named(
+    measures: pd.DataFrame, names: Mapping[str, str], column: str = "series"
+) -> pd.DataFrame:
+    """The rows of some measures, in this order, with their new names in a column."""
+    parts = [measures[measures["measure"] == key].assign(**{column: n}) for key, n in names.items()]
+    return pd.concat(parts)
+
+
+def _four_groups(result: StudyResult) -> dict[str, alt.Chart]:
+    """A line that only repeats the baseline's is left out, as it would hide it."""
+    measures = result.measures.assign(series=result.measures["variant"])
+    differs = measures["value"] != measures.groupby(["measure", "year"])["value"].transform("first")
+    differs |= measures["variant"] == measures["variant"].iloc[0]
+    measures = measures[
+        differs.groupby([measures["variant"], measures["measure"]]).transform("any")
+    ]
+    ratios = [name for name in measures["measure"].unique() if not name.startswith("population")]
+    panels = _named(measures, {name: label(name).title for name in ratios}, "panel")
+    variants = measures["variant"].unique().tolist()
+    totals = measures[measures["measure"] == "population"]
+    return {
+        "ratios": _lines(
+            panels,
+            "Dependency in each experiment",
+            "Per worker",
+            "panel",
+            own_scales=True,
+            names=variants,
+        ),
+        "population": _lines(
+            totals.assign(value=totals["value"] / 1e6), "Population", "Millions", names=variants
+        ),
+    }
+
+
+def _us_dependency(result: StudyResult) -> dict[str, alt.Chart]:
+    measures, cohorts = result.measures, result.tables["cohorts"]
+    baseline = measures[measures["variant"] == measures["variant"].iloc[0]]
+    kinds = ("Conventional", "Economic-demographic", "Prospective")
+    parts = {
+        "Total": ("total_dependency_ratio:20-65", "economic_dependency_ratio"),
+        "Young": ("child_dependency_ratio:20-65", "pre_working_dependency_ratio"),
+        "Old": (
+            "old_age_dependency_ratio:20-65",
+            "post_retirement_dependency_ratio",
+            "prospective_old_age_dependency_ratio",
+        ),
+    }
+
+    def beside_each_other(prefix: str) -> pd.DataFrame:
+        return pd.concat(
+            _named(baseline, {prefix + n: kinds[k] for k, n in enumerate(names)}).assign(part=part)
+            for part, names in parts.items()
+        )
+
+    titles = {
+        "life_expectancy": "Life expectancy at birth",
+        "schooling": "Years of schooling",
+        "retirement": "Age of retirement",
+    }
+    lives = cohorts.rename(columns={"born": "year"}).melt("year", list(titles), "measure")
+    lives = _named(lives, titles, "panel").assign(series="Baseline")
+    cases = measures[measures["measure"] == "economic_dependency_ratio"]
+    return {
+        "ratios": _lines(
+            beside_each_other(""), "US dependency ratios", PER_WORKER, "part", own_scales=True
+        ),
+        "growth": _lines(
+            beside_each_other("growth_of_"),
+            f"Mean growth of each ratio since {measures['year'].min()}",
+            "A year",
+            "part",
+            style=".1%",
+            own_scales=True,
+        ),
+        "cohorts": _lines(
+            lives, "Each cohort's life", "Years", "panel", "Born in", own_scales=True
+        ),
+        "cases": _lines(
+            cases.assign(series=cases["variant"]), "Economic-demographic ratio by case", PER_WORKER
+        ),
+    }
+
+
+def _support_ratios(result: StudyResult) -> dict[str, alt.Chart]:
+    measures, value = result.measures, result.tables["value"]
+    mortality = {
+        "support_ratio": "Forecast mortality",
+        "support_ratio_constant_mortality": "Constant mortality",
+    }
+    sexes = {"e0_female": "Women", "e0_male": "Men"}
+    offsets = {"offset_all_ages_percent": "At every age", "offset_from_60_percent": "From 60 only"}
+    rises = _named(value.melt("country", list(offsets), "measure"), offsets)
+    order = value.sort_values("offset_all_ages_percent", ascending=False)["country"].tolist()
+    bars = (
+        alt.Chart(rises, title="The rise in participation that would offset longer lives")
+        .mark_bar(color=COLOURS[0])
+        .encode(
+            alt.X("value:Q", title="Rise, % of participation"),
+            alt.Y("country:N", title=None, sort=order),
+            alt.Column("series:N", title=None),
+            tooltip=["country:N", alt.Tooltip("value:Q", format=".1f")],
+        )
+        .properties(width=260)
+        .resolve_scale(x="independent")
+    )
+    return {
+        "support-ratios": _lines(
+            _named(measures, mortality), "Support ratios", "Hours a week per head", "variant"
+        ),
+        "life-expectancy": _lines(
+            _named(measures, sexes), "Life expectancy at birth", "Years", "variant"
+        ),
+        "offsets": themed(bars),
+    }

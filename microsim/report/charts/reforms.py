@@ -1,0 +1,148 @@
+"""What each pension rule saves against the first, and who pays for it."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from microsim.report.charts import encodings as draw
+from microsim.report.charts.trends import trend
+from microsim.report.figure import Figure
+from microsim.report.shown_results import ShownResults
+from microsim.report.theme import Spec
+
+SPENDING = (
+    "spending_real",
+    "spending_share_of_wages",
+    "contribution_rate",
+    "spending_per_pensioner",
+)
+BORN = draw.year_axis("cohort", "Year of birth")
+
+
+def spending(results: ShownResults) -> Iterator[Figure]:
+    if results.has("spending_real"):
+        for measure in results.measures(SPENDING):
+            yield trend(results, measure, by_rule=True, zero=True)
+
+
+def saved(results: ShownResults, measure: str) -> pd.DataFrame:
+    """The first rule's mean less each reform's, by variant and year."""
+    rows, keys = results.measure(measure), ["variant", "year"]
+    before = rows[rows["pension"] == results.first_rule].set_index(keys)["mean"].rename("before")
+    rows = results.shown(rows[rows["pension"] != results.first_rule]).join(before, on=keys)
+    return rows[["variant", "pension", "year"]].assign(saving=rows["before"] - rows["mean"])
+
+
+def savings(results: ShownResults) -> Iterator[Figure]:
+    if results.reforms and results.has("spending_real"):
+        rows = saved(results, "spending_real")
+        y = draw.value_axis(
+            "saving", results.label("spending_real").unit, rows["saving"], zero=True
+        )
+        yield Figure(
+            f"Yearly saving against {results.first_rule}",
+            "Below zero, a rule costs more.",
+            rows,
+            {"layer": [draw.rule_at("y", 0), *draw.lines(rows, y, _reform_lines(results))]},
+            {"variant": results.variants[0]},
+        )
+
+
+def present_values(results: ShownResults) -> Iterator[Figure]:
+    if results.reforms and results.has("spending_present_value"):
+        rows = saved(results, "spending_present_value")
+        rows = rows[rows["year"] == rows["year"].max()]
+        unit = results.label("spending_present_value").unit
+        rate = results.spending.get("discount_rate")
+        x = draw.across(draw.value_axis("saving", unit, rows["saving"], zero=True))
+        encoding = {
+            "x": {**x, "stack": None},
+            "color": {**_reform_lines(results)["color"], "legend": None},
+            "tooltip": draw.tooltip(rows),
+        }
+        yield Figure(
+            f"Present value of the saving against {results.first_rule}, to {rows['year'].max()}",
+            f"Discounted at {rate * 100:g}% a year above inflation." if rate is not None else "",
+            rows,
+            _for_each_reform(results, {"mark": "bar", "encoding": encoding}),
+            {"variant": results.variants[0]},
+        )
+
+
+def pension_years(results: ShownResults) -> Iterator[Figure]:
+    if (gains := results.gains) is not None:
+        rows = _per_head(results, gains, "pension_years")
+        y = draw.value_axis("pension_years", "Years a person", rows["pension_years"], zero=True)
+        yield Figure(
+            f"Years of pension gained against {results.first_rule}",
+            "What a person can expect at 50, or at the start of the run if already older. Below "
+            "zero is a loss.",
+            rows,
+            {"layer": [draw.rule_at("y", 0), *draw.lines(rows, y, _reform_lines(results), BORN)]},
+            {"variant": results.variants[0], "sex": rows["sex"].iloc[0]},
+        )
+
+
+def pension_years_by_origin(results: ShownResults) -> Iterator[Figure]:
+    if (gains := results.gains) is not None and gains["origin"].nunique() > 1:
+        cases = gains.groupby(["variant", "pension"])["cohort"]
+        gains = gains[gains["cohort"].isin(set.intersection(*(set(born) for _, born in cases)))]
+        if gains.empty:  # totals over different cohorts could not be compared
+            return
+        gains, colour = draw.by_origin(results, gains)
+        keys = ["variant", "pension", "origin"]
+        rows = gains.groupby(keys, sort=False)["person_years"].sum().reset_index()
+        x = draw.across(draw.value_axis("person_years", "Person-years", rows["person_years"], True))
+        yield Figure(
+            f"All years of pension gained against {results.first_rule}, by origin",
+            f"Summed over those born from {gains['cohort'].min()} to {gains['cohort'].max()}. "
+            "Below zero is a loss.",
+            rows,
+            _for_each_reform(results, draw.stacked_bars(rows, colour, x=x)),
+            {"variant": results.variants[0]},
+        )
+
+
+def dying_before_pension(results: ShownResults) -> Iterator[Figure]:
+    if not results.can_use("who_pays.parquet", "who pays"):
+        return
+    table = results.run.table("who_pays", variant=results.variants, pension=results.pensions)
+    if table.empty:
+        return
+    table = table[table["age"] == table["age"].min()]  # older cohorts have had part of their risk
+    if len(rows := _per_head(results, table, "share_dying_before")):
+        y = draw.value_axis("share_dying_before", "Share", rows["share_dying_before"], zero=True)
+        yield Figure(
+            "Share who die before their pension age",
+            f"Of those alive at {table['age'].min()}.",
+            rows,
+            {"layer": draw.lines(rows, y, draw.by_rule(results), BORN)},
+            {"variant": results.variants[0], "sex": rows["sex"].iloc[0]},
+        )
+
+
+def _per_head(results: ShownResults, table: pd.DataFrame, column: str) -> pd.DataFrame:
+    """A mean over origins, for both sexes together and for each."""
+    table = table[table["cohort"].isin(results.thinned(sorted(set(table["cohort"]))))]
+    table = table.assign(total=table[column] * table["people"])
+    keys = ["variant", "pension", "sex", "cohort"]
+    sums = pd.concat([table.assign(sex="both"), table]).groupby(keys, sort=False)
+    return (sums["total"].sum() / sums["people"].sum()).rename(column).dropna().reset_index()
+
+
+def _for_each_reform(results: ShownResults, bars: Spec) -> Spec:
+    """Vega takes an axis's names for object keys, so a space keeps `constructor` harmless."""
+    spaced = {"calculate": "datum.pension + ' '", "as": "rule"}
+    y = draw.name_axis("rule", [f"{name} " for name in results.reforms])
+    return {
+        **bars,
+        "transform": [*bars.get("transform", []), spaced],
+        "encoding": {**bars["encoding"], "y": y},
+        "height": draw.bar_height(len(results.reforms)),
+    }
+
+
+def _reform_lines(results: ShownResults) -> Spec:
+    """With a legend even for one reform, which the title does not name."""
+    styles = draw.by_rule(results, results.reforms).items()
+    return {channel: {**style, "legend": draw.LINE_LEGEND} for channel, style in styles}

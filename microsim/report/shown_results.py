@@ -1,0 +1,194 @@
+"""The part of a run that charts show: few enough variants, rules and years to be read."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from importlib.metadata import version
+from math import ceil
+from typing import Any, TypeVar
+
+import pandas as pd
+
+from microsim.distribution import DISTRIBUTION
+from microsim.errors import collected_notes, notify
+from microsim.measures.titles import NO_PENSION, RATIO, Label, label
+from microsim.report import theme
+from microsim.results.comparison import Comparison, compare_runs
+from microsim.results.run_folder import NarrowedRun, RunFolder, require_known
+
+COMPARED = (RATIO, "population", "pensioners", "working_age", "spending_real")
+Name = TypeVar("Name")
+MOST_YEARS, MOST_MEASURES, MOST_COMPARED_VALUES = 250, 60, 10_000_000
+
+
+@dataclass
+class ShownResults:
+    run: RunFolder
+    wanted: Mapping[str, Any] = field(default_factory=dict)
+    """What a user asked of one chart. The report asks nothing."""
+    most_years: int = MOST_YEARS
+    omissions: list[str] = field(default_factory=list)
+    """A sentence for each thing that was left out, to be passed on to the reader."""
+    _usable: dict[str, bool] = field(default_factory=dict)
+
+    @property
+    def baseline(self) -> str:
+        return self.run.variants[0]
+
+    @property
+    def first_rule(self) -> str:
+        return self.run.pensions[0]
+
+    @property
+    def paths(self) -> int:
+        return int(self.run.manifest["paths"])
+
+    @cached_property
+    def variants(self) -> list[str]:
+        most = len(theme.VARIANT_COLOURS)
+        return self._asked("variant") or self.first(self.run.variants, most, "variants")
+
+    @cached_property
+    def pensions(self) -> list[str]:
+        most = len(theme.DASHES)
+        return self._asked("pension") or self.first(self.run.pensions, most, "pension rules")
+
+    @property
+    def reforms(self) -> list[str]:
+        return [rule for rule in self.pensions if rule != self.first_rule]
+
+    @cached_property
+    def years(self) -> list[int]:
+        manifest = self.run.manifest
+        every = range(manifest["start"], manifest["end"] + 1)
+        marked = [*manifest["headline_years"], self.present, self.wanted.get("year", 0)]
+        return sorted({*self.thinned(every), *(int(year) for year in marked if year in every)})
+
+    @property
+    def present(self) -> int:
+        """The census from which the run looks ahead."""
+        manifest = self.run.manifest
+        observed = manifest["scenario"].get("observed_until")
+        known = observed in range(manifest["start"], manifest["end"])
+        return int(observed if known else manifest["start"])
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """The baseline and the first rule are always here, as others are measured from them."""
+        rules = [*self.run.pensions[:1], *self.pensions, NO_PENSION]
+        variants = [self.baseline, *self.variants]
+        return self.run.table("summary", variant=variants, pension=rules, year=self.years)
+
+    @cached_property
+    def _by_measure(self) -> dict[str, pd.DataFrame]:
+        return {str(name): rows for name, rows in self.summary.groupby("measure", sort=False)}
+
+    def can_use(self, name: str, what: str) -> bool:
+        """Whether the run has this file, undamaged. If it should have, the reader is told."""
+        if name not in self._usable:
+            with collected_notes() as faults:
+                self._usable[name] = self.run.files.can_use(name, f"there is no chart of {what}")
+            for fault in faults:
+                notify(fault)
+                self.omit(f"There is no chart of {what}, as {name} is missing or damaged.")
+        return self._usable[name]
+
+    def has(self, measure: str) -> bool:
+        return measure in self._by_measure
+
+    def measure(self, name: str) -> pd.DataFrame:
+        """Its mean and quantiles. There is a `pension` only if the rule matters."""
+        rows = self._by_measure[name].drop(columns="measure")
+        return rows.drop(columns="pension") if rows["pension"].iloc[0] == NO_PENSION else rows
+
+    def measures(self, usual: Iterable[str] | None = None) -> list[str]:
+        """The one that was asked for, or else those of the usual ones that the run has."""
+        if (asked := self.wanted.get("measure")) is not None:
+            require_known(self.run, "measure", str(asked), self._by_measure)
+            return [asked]
+        if usual is None:
+            edges = ("pension_age_lower", "pension_age_upper")
+            usual = ["pension_age", RATIO, "population", *sorted(self._by_measure.keys() - edges)]
+        return self.first([*dict.fromkeys(filter(self.has, usual))], MOST_MEASURES, "measures")
+
+    @cached_property
+    def compared(self) -> list[str]:
+        """The measures of `comparison`, which holds every path of each in memory."""
+        manifest, usual = self.run.manifest, self.measures(COMPARED)
+        cases = len(self.variants) * len(self.pensions)
+        room = MOST_COMPARED_VALUES // (
+            cases * self.paths * (manifest["end"] - manifest["start"] + 1)
+        )
+        if room < len(usual) and not self.wanted:
+            self.omit("The run is too large for all its differences: use `microsim compare`.")
+            return usual[:room]
+        return usual
+
+    @cached_property
+    def comparison(self) -> Comparison | None:
+        if not self.compared:
+            return None
+        variants, rules = [self.baseline, *self.variants], [self.first_rule, *self.pensions]
+        return compare_runs([NarrowedRun(self.run, variants, rules)], measures=self.compared)
+
+    @cached_property
+    def gains(self) -> pd.DataFrame | None:
+        """What each reform gives or takes against the first rule, if anyone is affected."""
+        if not self.reforms or not self.can_use("who_pays.parquet", "who pays"):
+            return None
+        with collected_notes() as left_out:
+            tables = [self.run.who_pays(variant=one).assign(variant=one) for one in self.variants]
+        for sentence in left_out:
+            self.omit(sentence[0].upper() + sentence[1:])
+        rows = self.shown(pd.concat(tables, ignore_index=True))
+        return rows if rows["person_years"].any() else None
+
+    @cached_property
+    def spending(self) -> dict[str, Any]:
+        """The settings of that measure; with defaults, unless another version made the run."""
+        manifest = self.run.manifest
+        for entry in manifest["scenario"].get("measures", []):
+            settings = dict(entry) if isinstance(entry, Mapping) else {"name": entry}
+            if settings.pop("name", None) == "spending":
+                if manifest["versions"][DISTRIBUTION] != version(DISTRIBUTION):
+                    return settings
+                from microsim.measures.spending import Spending
+
+                return Spending.model_construct().model_dump() | settings
+        return {}
+
+    @property
+    def base_year(self) -> str:
+        return str(self.spending.get("base_year", "base-year"))
+
+    def label(self, measure: str) -> Label:
+        title, unit = label(measure)
+        unit = unit[:1].upper() + unit[1:].replace("base-year", self.base_year)
+        return Label(title, unit.replace("£", self.run.currency))
+
+    def rule_choice(self, rows: pd.DataFrame) -> dict[str, str]:
+        return {"pension": self.pensions[0]} if "pension" in rows else {}
+
+    def shown(self, rows: pd.DataFrame) -> pd.DataFrame:
+        for column, names in (("variant", self.variants), ("pension", self.pensions)):
+            if column in rows:
+                rows = rows[rows[column].isin(names)]
+        return rows
+
+    def thinned(self, years: Sequence[int]) -> list[int]:
+        if (step := ceil(len(years) / self.most_years)) > 1:
+            self.omit(f"Charts show one year in {step}.")
+        return sorted({*years[:: step or 1], *years[-1:]})
+
+    def first(self, names: list[Name], most: int, what: str) -> list[Name]:
+        if len(names) > most:
+            self.omit(f"Only the first {most} of {len(names):,} {what} are shown.")
+        return names[:most]
+
+    def omit(self, sentence: str) -> None:
+        if sentence not in self.omissions:
+            self.omissions.append(sentence)
+
+    def _asked(self, column: str) -> list[str]:
+        asked = self.wanted.get(column, [])
+        return [asked] if isinstance(asked, str) else list(asked)

@@ -1,0 +1,1 @@
+"""The run folder: its format, reading it, comparing runs, and looking up lives."""

@@ -1,0 +1,201 @@
+"""Differences from a baseline, path by path or panel by panel, so that shared luck cancels."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from microsim.demography.axes import Floats
+from microsim.errors import MicrosimError, notify, suggest
+from microsim.measures.titles import NO_PENSION, RATIO
+from microsim.results.comparability import cautions
+from microsim.results.run_folder import RunFolder, require_known
+
+KEYS = ["variant", "pension", "measure", "year"]
+STATISTICS = ["difference", "error", "lower", "upper"]
+DIFFERENCES = [*KEYS, "value", "baseline", *STATISTICS]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`error` is the paired Monte Carlo standard error; `lower` and `upper` are 80% limits."""
+
+    baseline: str
+    pension: str
+    """The rule from which `reforms` and `decomposition` measure the law's effect."""
+    differences: pd.DataFrame
+    """Each other variant against the baseline, under the same rule. With no other: `reforms`."""
+    decomposition: pd.DataFrame
+    """The ratio's `total` change from the baseline, as `law`, `demography` and `interaction`."""
+    cautions: tuple[str, ...]
+    reforms: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Each other rule against `pension`, in the baseline."""
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A measure by (path, year), and by (panel, year) where a single path measures its noise."""
+
+    paths: Floats
+    panels: Floats
+
+    def __sub__(self, other: "Sample") -> "Sample":
+        return Sample(self.paths - other.paths, self.panels - other.panels)
+
+    def statistics(self, noiseless: bool) -> dict[str, Floats]:
+        many = len(self.paths) > 1
+        replicates, unknown = self.paths if many else self.panels, self.paths[0] * np.nan
+        error = self.paths[0] * 0 if noiseless else unknown
+        if len(replicates) > 1:
+            error = replicates.std(axis=0, ddof=1) / np.sqrt(len(replicates))
+        lower, upper = np.quantile(self.paths, [0.1, 0.9], axis=0) if many else (unknown, unknown)
+        return dict(zip(STATISTICS, (self.paths.mean(axis=0), error, lower, upper), strict=True))
+
+
+Samples = dict[tuple[str, str, str], Sample]
+
+
+def compare_runs(
+    opened: Sequence[RunFolder],
+    baseline: str | None = None,
+    pension: str | None = None,
+    measures: str | Sequence[str] | None = None,
+) -> Comparison:
+    asked = [measures] if isinstance(measures, str) else list(measures or ())
+    measures = asked or [RATIO, "population"]
+    flags = [flag for other in opened[1:] for flag in cautions(opened[0], other)]
+    years = range(
+        max(run.manifest["start"] for run in opened), min(run.manifest["end"] for run in opened) + 1
+    )
+    names = _names(opened)
+    samples: Samples = {}
+    for run, renamed in zip(opened, names, strict=True):
+        samples |= _samples(run, renamed, [*measures, RATIO], years)
+    for measure in set(measures) - {key[2] for key in samples}:
+        require_known(opened[0], "measure", measure, set(opened[0].summary["measure"]))
+    home, base = _baseline(opened, names, baseline)
+    reference = pension or next(iter(home.pensions), NO_PENSION)
+    if pension:
+        require_known(home, "pension", pension, home.pensions)
+    if not any(variant == base for variant, _, _ in samples):
+        raise MicrosimError(f"the variants leave out the baseline, {base}. Name one as `baseline`.")
+    rules = {rule for variant, rule, _ in samples if variant == base} - {NO_PENSION}
+    if rules and reference not in rules and pension:
+        raise MicrosimError(f"the rules leave out '{pension}'. Add it to them.")
+    noiseless = all(_is_noiseless(run) for run in opened)
+
+    def rows(sample: Sample, **columns: object) -> pd.DataFrame:
+        return pd.DataFrame({"year": years, **columns, **sample.statistics(noiseless)}).dropna(
+            subset="difference"
+        )
+
+    differences: list[pd.DataFrame] = []
+    reforms: list[pd.DataFrame] = []
+    parts = []
+    for (variant, rule, measure), sample in samples.items():
+        labels = {"variant": variant, "pension": rule, "measure": measure}
+        against = samples.get((base, rule, measure)) or samples.get((base, reference, measure))
+        if variant == base:
+            against = None if rule == reference else samples.get((base, reference, measure))
+        if against and measure in measures:
+            levels = {"value": sample.paths.mean(axis=0), "baseline": against.paths.mean(axis=0)}
+            (reforms if variant == base else differences).append(
+                rows(sample - against, **labels, **levels)
+            )
+        if measure == RATIO and (variant, rule) != (base, reference):
+            split = _split(samples, (base, variant), (reference, rule))
+            parts += [rows(part, **labels, part=name) for name, part in split.items()]
+            if len(split) == 1:
+                flags.append(
+                    f"the change under {rule} cannot be split. List {reference} and {rule} in "
+                    "every run."
+                )
+    if {variant for variant, _, _ in samples} == {base}:
+        differences = reforms
+        for measure in asked:
+            if len(rules) > 1 and (base, NO_PENSION, measure) in samples:
+                notify(f"{measure} is the same under every rule, and there is only one variant.")
+    for flag in dict.fromkeys(flags):
+        notify(flag)
+    return Comparison(
+        base,
+        reference,
+        _joined(differences, DIFFERENCES),
+        _joined(parts, [*KEYS, "part", *STATISTICS]),
+        tuple(dict.fromkeys(flags)),
+        _joined(reforms, DIFFERENCES),
+    )
+
+
+def _split(
+    samples: Samples, variants: tuple[str, str], rules: tuple[str, str]
+) -> dict[str, Sample]:
+    before, law, demography, after = (samples.get((v, r, RATIO)) for v in variants for r in rules)
+    if not (before and after):
+        return {}
+    if not (law and demography):
+        return {"total": after - before}
+    return {
+        "total": after - before,
+        "law": law - before,
+        "demography": demography - before,
+        "interaction": (after - demography) - (law - before),
+    }
+
+
+def _names(runs: Sequence[RunFolder]) -> list[dict[str, str]]:
+    if len(runs) == 1:
+        return [{variant: variant for variant in runs[0].variants}]
+    folders = [run.folder.resolve() for run in runs]
+    if len(set(folders)) < len(folders):
+        raise MicrosimError(
+            f"{Counter(folders).most_common(1)[0][0]}: is named twice. Name it once."
+        )
+    short = len({folder.name for folder in folders}) == len(folders)
+    return [
+        {variant: f"{folder.name if short else run.folder}/{variant}" for variant in run.variants}
+        for run, folder in zip(runs, folders, strict=True)
+    ]
+
+
+def _baseline(
+    runs: Sequence[RunFolder], names: list[dict[str, str]], wanted: str | None
+) -> tuple[RunFolder, str]:
+    for run, renamed in zip(runs, names, strict=True):
+        for variant, name in renamed.items():
+            if wanted in (None, variant, name):
+                return run, name
+    known = [name for renamed in names for name in renamed.values()]
+    raise MicrosimError(f"there is no variant '{wanted}'. {suggest(str(wanted), known)}")
+
+
+def _samples(run: RunFolder, names: dict[str, str], measures: list[str], years: range) -> Samples:
+    def arrays(table: str, replicate: str) -> dict[tuple[str, str, str], Floats]:
+        found = {}
+        frame = run.table(table, measure=measures, year=years)
+        for (variant, rule, measure), rows in frame.groupby(KEYS[:3], sort=False):
+            values = np.full((frame[replicate].max() + 1, len(years)), np.nan)
+            values[rows[replicate], rows["year"] - years.start] = rows["value"]
+            found[names[str(variant)], str(rule), str(measure)] = values
+        return found
+
+    has_panels = run.files.can_use("panels.parquet", "the differences have no standard errors")
+    panels = arrays("panels", "panel") if has_panels else {}
+    unmeasured = 1.0 if _is_noiseless(run) else np.nan
+    return {
+        key: Sample(values, panels.get(key, values[:1] * unmeasured))
+        for key, values in arrays("measures", "path").items()
+    }
+
+
+def _is_noiseless(run: RunFolder) -> bool:
+    scenario = run.manifest["scenario"]
+    return scenario.get("engine") != "individuals" and not scenario.get("sampled_events")
+
+
+def _joined(frames: list[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
+    return (
+        pd.concat(frames, ignore_index=True)[columns] if frames else pd.DataFrame(columns=columns)
+    )

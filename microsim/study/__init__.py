@@ -1,1 +1,0 @@
-"""Wires the stages together, schedules the work, writes and reopens run folders."""

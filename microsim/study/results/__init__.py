@@ -1,1 +1,0 @@
-"""Run folders: writing them safely, reopening them, and looking inside."""

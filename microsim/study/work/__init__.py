@@ -1,1 +1,0 @@
-"""Simulating a plan, task by task, on this machine or a cluster."""
