@@ -1,4 +1,4 @@
-"""What shared luck is worth: the noise in hard less soft Brexit's 2040 ratio, over seeds.
+"""What common random numbers are worth: the noise in hard less soft Brexit's ratio of 2040.
 
 python benchmarks/pairing.py
 """

@@ -16,6 +16,7 @@ from .errors import MicrosimError as MicrosimError
 from .errors import MicrosimWarning as MicrosimWarning
 from .execution.residents import Residents as Residents
 from .measures.measure import Measure as Measure
+from .pensions.reform import pension_rule as pension_rule
 from .pensions.rule import Rule as Rule
 from .pensions.schedule import Schedule as Schedule
 from .providers.interface import Fit as Fit

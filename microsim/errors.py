@@ -9,11 +9,33 @@ from contextvars import ContextVar
 
 
 class MicrosimError(Exception):
-    """A mistake that the user can mend. The message names the place, the cause and the cure."""
+    """A mistake that you can mend. The message names the place, the cause and the cure.
+
+    Examples
+    --------
+    >>> import microsim
+    >>> try:
+    ...     microsim.run({"country": "australia", "end": 2050, "sead": 2})
+    ... except microsim.MicrosimError as error:
+    ...     print(error)
+    scenario: unknown key 'sead'. Did you mean 'seed'?
+    """
 
 
 class MicrosimWarning(UserWarning):
-    """Something was left out, assumed or not met, and the work went on."""
+    """Something was left out, assumed or not met, and the work went on.
+
+    A run also keeps these under `notes` in its manifest.
+
+    Examples
+    --------
+    >>> import microsim, warnings
+    >>> town = {"start": 2025, "end": 2030, "population": {"total": 100}, "headline_years": [2050]}
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     run = microsim.run(town, engine="cohorts", report=False)
+    >>> [str(one.message) for one in caught if one.category is microsim.MicrosimWarning]
+    ['headline_years: 2050 cannot be shown, as the run covers 2025 to 2030.']
+    """
 
 
 _notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)

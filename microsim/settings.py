@@ -15,7 +15,21 @@ Part = TypeVar("Part")
 
 
 class Settings(BaseModel):
-    """Base of everything that a scenario file can set."""
+    """The base of everything that a scenario file can set, such as a provider of your own.
+
+    It is a frozen pydantic model that refuses unknown keys, infinities and NaN.
+
+    Examples
+    --------
+    >>> import microsim
+    >>> class Improvement(microsim.Settings):
+    ...     rate: float = 0.01
+    >>> Improvement(rate=0.02)
+    Improvement(rate=0.02)
+    >>> Improvement(rates=0.02)
+    Traceback (most recent call last):
+    pydantic_core._pydantic_core.ValidationError: ... unknown key 'rates'. Did you mean 'rate'? ...
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -30,14 +44,16 @@ class Settings(BaseModel):
         return given
 
 
-def note_idle(part: Settings, keys: Iterable[str], place: str, reason: str) -> None:
-    """Name each of these settings that is not at its default, although it cannot act.
+def is_changed(part: Settings, key: str) -> bool:
+    """From its default. Whether it was written down is no guide: stored scenarios spell out all."""
+    default = type(part).model_fields[key].get_default(call_default_factory=True)
+    return bool(getattr(part, key) != default)
 
-    Whether a key was written down is no guide: stored scenarios spell out their defaults.
-    """
-    fields = type(part).model_fields
+
+def note_idle(part: Settings, keys: Iterable[str], place: str, reason: str) -> None:
+    """Name each of these settings that is changed, although it cannot act."""
     for key in keys:
-        if getattr(part, key) != fields[key].get_default(call_default_factory=True):
+        if is_changed(part, key):
             notify(f"{place}: `{key}` has no effect {reason}. Remove it.")
 
 

@@ -20,6 +20,7 @@ SHOWN_IN_THE_MANUAL = [
     "mortality_rnn.training.train",
 ]
 PUBLIC = [*(f"microsim.{name}" for name in microsim.__all__), *SHOWN_IN_THE_MANUAL]
+UNNAMED = ("POSITIONAL_ONLY", "VAR_POSITIONAL", "VAR_KEYWORD")
 each_name = pytest.mark.parametrize("name", PUBLIC)
 
 
@@ -55,7 +56,7 @@ def omissions(public):
     listed = found.get("Parameters", "") + found.get("Attributes", "")
     headings = " ".join(re.findall(r"^(\S.*?)(?: : .*)?$", listed, re.M))
     for name, parameter in signature.parameters.items():
-        unnamed = inspect.isclass(public) and parameter.kind.name.startswith("VAR")
+        unnamed = inspect.isclass(public) and parameter.kind.name in UNNAMED
         if not (
             name == "self" or name[0] == "_" or unnamed or name in re.findall(r"\w+", headings)
         ):

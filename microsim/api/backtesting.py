@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from microsim.api.forecasting import Model, fitting_period, predict
+from microsim.api.forecasting import ModelChoice, fitting_period, predict
 from microsim.api.result_files import ResultFiles
-from microsim.api.scoring import LEVEL, pooled, yearly_scores
+from microsim.api.scoring import pooled, yearly_scores
+from microsim.demography.conventions import LEVEL
 from microsim.demography.rates import History, Rates
 from microsim.errors import MicrosimError, collected_notes, notify
 from microsim.providers.factors.factor_model import at_ages
@@ -30,43 +31,131 @@ _CONTENTS = re.compile(
 
 @dataclass(frozen=True)
 class Backtest:
+    """How far some models' forecasts were from what followed.
+
+    Attributes
+    ----------
+    scores
+        A `value` by `model`, `population`, `sex` and `metric`, over all cutoffs and years.
+    by_year
+        The same for each `cutoff` and `year`.
+    settings
+        How it was made.
+
+    Examples
+    --------
+    These made-up death rates fall by 2% a year.
+
+    >>> import microsim
+    >>> import numpy as np
+    >>> years, ages = np.arange(1980, 2020), np.arange(101)
+    >>> rates = np.exp(0.09 * ages - 10 - 0.02 * (years[:, None, None] - 1980)).repeat(2, axis=1)
+    >>> history = microsim.History("mortality", microsim.labelled(rates, years, ages), name="town")
+    >>> backtest = microsim.backtest(history, ["constant", "lee-carter"], 2009, paths=20)
+    >>> list(backtest.scores)
+    ['model', 'population', 'sex', 'metric', 'value']
+    """
+
     scores: pd.DataFrame
-    """`model, population, sex, metric, value`, over all cutoffs and years."""
     by_year: pd.DataFrame
-    """The same with `cutoff` and `year`."""
     settings: Mapping[str, object]
 
     def league_table(self) -> pd.DataFrame:
-        """Each model's mean scores over populations and sexes, best first by the first metric."""
+        """Rank the models by the first metric, best first.
+
+        Returns
+        -------
+        A row for each model, with its mean scores over populations and sexes.
+
+        Examples
+        --------
+        >>> backtest.league_table().index.tolist()
+        ['lee-carter', 'constant']
+        """
         table = self.scores.pivot_table("value", "model", "metric", sort=False)
         return table.sort_values(table.columns[0]).rename_axis(columns=None)
 
     def write(self, folder: str | Path) -> None:
+        """Write scores.csv, by_year.csv and backtest.json. Only an earlier back-test is replaced.
+
+        Parameters
+        ----------
+        folder
+            It is made if it does not exist.
+
+        Examples
+        --------
+        >>> import os
+        >>> backtest.write("scores")
+        >>> sorted(os.listdir("scores"))
+        ['backtest.json', 'by_year.csv', 'scores.csv']
+        """
         FILES.write(Path(folder), (self.scores, self.by_year), self.settings)
 
 
 @collected_notes(then=notify)  # or else every model says the same about the same data
 def backtest(
-    data: Mapping[str, History] | Sources,
-    models: Iterable[str] | Mapping[str, Model],
+    data: History | Mapping[str, History] | Sources,
+    models: Iterable[str] | Mapping[str, ModelChoice],
     cutoff: int | Iterable[int],
     to: int | None = None,
     *,
     horizon: int | None = None,
     first_year: int | None = None,
     skip_years: Iterable[int] = (),
+    level: float = LEVEL,
     paths: int = 500,
     seed: int = 0,
     progress: Callable[[str], None] = lambda _: None,
 ) -> Backtest:
-    """Fit up to each cutoff, and score the years after it, to `to` and at most `horizon` of them.
+    """Fit models up to a past year, and score their forecasts against what followed.
 
-    `skip_years` are neither fitted nor scored.
+    Parameters
+    ----------
+    data
+        One `History`, several under their populations' names, or the files to read them from.
+    models
+        Providers' names, or a dict from labels to anything that `forecast` takes as a model.
+    cutoff
+        The last year to fit, or several such years.
+    to
+        The last year to score. By default it is the last with data.
+    horizon
+        The most years to score after each cutoff.
+    first_year
+        The first year to fit.
+    skip_years
+        Years that are neither fitted nor scored.
+    level
+        The percentage of paths that the scored limits hold.
+    paths, seed
+        How many futures to sample for the limits, and their seed.
+    progress
+        A function that is told of each fit as it begins.
+
+    Returns
+    -------
+    The `Backtest`.
+
+    Examples
+    --------
+    These made-up death rates fall by 2% a year, so holding them misses by that after one year.
+
+    >>> import microsim
+    >>> import numpy as np
+    >>> years, ages = np.arange(1980, 2020), np.arange(101)
+    >>> rates = np.exp(0.09 * ages - 10 - 0.02 * (years[:, None, None] - 1980)).repeat(2, axis=1)
+    >>> history = microsim.History("mortality", microsim.labelled(rates, years, ages), name="town")
+    >>> scores = microsim.backtest(history, ["constant"], 2009, horizon=1, paths=20).league_table()
+    >>> round(float(scores.loc["constant", "rmse_log_rate"]), 3)
+    0.02
     """
     if not isinstance(models, Mapping):
         models = {name: name for name in ([models] if isinstance(models, str) else models)}
     providers = {label: PROVIDERS.build(model) for label, model in models.items()}
     cutoffs = sorted(set(cutoff) if isinstance(cutoff, Iterable) else [cutoff])
+    if isinstance(data, History):
+        data = {data.name: data}
     histories, skip_years = data if isinstance(data, Mapping) else populations(data), [*skip_years]
     if not (providers and cutoffs and histories):
         raise MicrosimError("a back-test needs at least one model, one cutoff and one population.")
@@ -84,17 +173,16 @@ def backtest(
             for name in histories:
                 progress(f"{label}: {name} from {year}")
                 past, future = trials[name, year]
-                found = predict(blind, past, future.years[-1], LEVEL, paths, seed)
-                scored.append(
-                    yearly_scores(found, future).assign(model=label, population=name, cutoff=year)
-                )
+                found = predict(blind, past, future.years[-1], level, paths, seed)
+                scores = yearly_scores(found, future, level)
+                scored.append(scores.assign(model=label, population=name, cutoff=year))
     rows, keys = pd.concat(scored), ["model", "population", "sex"]
     settings = {
         "data": {name: history.name for name, history in histories.items()},
         "models": {label: repr(provider) for label, provider in providers.items()},
         "cutoffs": [int(year) for year in cutoffs],
         **{"to": to, "horizon": horizon, "first_year": first_year, "skip_years": skip_years},
-        **{"paths": paths, "seed": seed},
+        **{"level": level, "paths": paths, "seed": seed},
     }
     return Backtest(pooled(rows, keys), pooled(rows, [*keys, "cutoff", "year"]), settings)
 

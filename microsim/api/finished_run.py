@@ -17,7 +17,44 @@ from microsim.results.text.life_story import story
 
 
 class Life(LifeHistory):
+    """One person's life in every variant. Print it to see the variants side by side.
+
+    Attributes
+    ----------
+    id, path
+        Who it is, and on which path.
+    sex, origin, born
+        Their sex, origin and date of birth.
+    mother
+        Her id, if they were born in the run.
+    status_at_start
+        `resident` or `abroad`, if they were there at the first census.
+    run
+        The run that they live in.
+
+    Examples
+    --------
+    >>> import microsim
+    >>> village = {"start": 2025, "end": 2030, "population": {"total": 2, "ages": [62, 62]}}
+    >>> run = microsim.run(village, report=False)
+    >>> life = run.person(run.people(2025).query("sex == 'female'")["person"].item())
+    >>> life.sex, life.status_at_start
+    ('female', 'resident')
+    >>> life.pension_dates["date"][0].year - life.born.year
+    65
+    """
+
     def chart(self) -> Any:
+        """Draw life lines of the person and their nearest kin, variant by variant.
+
+        Returns
+        -------
+        An altair chart.
+
+        Examples
+        --------
+        >>> life.chart().save("life.json")
+        """
         from microsim.report.charts.life_lines import life_lines
 
         return life_lines(self)
@@ -27,28 +64,159 @@ class Life(LifeHistory):
 
 
 class Run(RunFolder):
+    """A finished run, read from its folder as its parts are needed.
+
+    Tables are pandas frames that count real persons. A filter on one is a value, a list or a range.
+
+    Parameters
+    ----------
+    folder
+        The run folder.
+
+    Attributes
+    ----------
+    manifest
+        What the run says about itself: its scenario, versions, inputs and notes.
+
+    Examples
+    --------
+    A made-up town has two pension rules, and a variant in which death rates halve.
+
+    >>> import microsim
+    >>> halved = {"from": 2030, "factor": 0.5}
+    >>> town = {
+    ...     "start": 2025,
+    ...     "end": 2045,
+    ...     "population": {"total": 1600, "ages": [0, 79]},
+    ...     "mortality": {"provider": {"name": "constant", "value": 0.01}},
+    ...     "fertility": {"provider": {"name": "constant", "total": 2, "ages": [20, 39]}},
+    ...     "pensions": ["uk-2007", "uk-2014"],
+    ...     "variants": {"usual": {}, "safer": {"mortality": {"adjust": halved}}},
+    ... }
+    >>> run = microsim.run(town, report=False)
+    >>> run.variants, run.pensions
+    (['usual', 'safer'], ['uk-2007', 'uk-2014'])
+    """
+
     def events(self, limit: int | None = None, **filters: Selection) -> pd.DataFrame:
+        """List logged events, in order. Shared history appears under each variant.
+
+        Parameters
+        ----------
+        limit
+            The most rows to return.
+        **filters
+            The values wanted in any column, such as `variant`, `kind`, `year`, `age` or `person`.
+
+        Returns
+        -------
+        A row for each event.
+
+        Examples
+        --------
+        >>> run.events(limit=2, kind="death", variant="safer", year=2040)[["year", "kind"]]
+           year   kind
+        0  2040  death
+        1  2040  death
+        """
         return read_events(self, filters, limit)
 
     def people(self, year: int, variant: str | None = None, path: int = 0) -> pd.DataFrame:
+        """List the logged people who are resident at a census.
+
+        Parameters
+        ----------
+        year
+            The year of the census.
+        variant
+            By default it is the baseline.
+        path
+            The number of the path.
+
+        Returns
+        -------
+        A row for each person, with their id under `person`, their `sex`, `age`, `origin`,
+        attributes, year of `arrival`, `mother` and `weight`.
+
+        Examples
+        --------
+        >>> len(run.people(2025))
+        1600
+        """
         check_labels(self, {"variant": variant, "path": path})
         return residents(self, year, variant or self.variants[0], path)
 
     def person(self, person: str, path: int = 0) -> Life:
+        """Look up one person's life in every variant.
+
+        Parameters
+        ----------
+        person
+            Their id, as `people` and `events` give it.
+        path
+            The number of the path.
+
+        Returns
+        -------
+        Their `Life`.
+
+        Examples
+        --------
+        >>> baby = run.events(limit=1, kind="birth")["person"][0]
+        >>> run.person(baby).events["kind"][0]
+        'birth'
+        """
         return Life(**vars(find_life(self, person, path)))
 
     def compare(
         self, variants: list[str] | None = None, pensions: list[str] | None = None, **options: Any
     ) -> Comparison:
+        """Set this run's variants, or its rules, against the first.
+
+        Parameters
+        ----------
+        variants, pensions
+            Only these are compared. They must include the baseline.
+        **options
+            Those of `microsim.compare`.
+
+        Returns
+        -------
+        The `Comparison`.
+
+        Examples
+        --------
+        >>> last = run.compare(measures="population").differences.iloc[-1]
+        >>> last["variant"], bool(last["difference"] > 0)
+        ('safer', True)
+        """
         return compare(NarrowedRun(self, variants, pensions), **options)
 
     @cached_property
     def charts(self) -> list[str]:
+        """The names that `chart` takes. The first is the main one."""
         from microsim.report.catalogue import chart_names
 
         return chart_names(self)
 
     def chart(self, name: str | None = None, **choices: Any) -> Any:
+        """Draw one of the report's charts.
+
+        Parameters
+        ----------
+        name
+            One of `charts`. By default it is the main one.
+        **choices
+            What to show, such as a `measure`, `variant`, `pension` or `year`.
+
+        Returns
+        -------
+        An altair chart.
+
+        Examples
+        --------
+        >>> run.chart("measure", measure="population").save("population.json")
+        """
         from microsim.report.catalogue import chart_spec
         from microsim.report.figure import as_altair
 
@@ -57,12 +225,42 @@ class Run(RunFolder):
         return as_altair(chart_spec(self, name, wanted))
 
     def write_report(self) -> Path:
+        """Write report.html and the main chart, chart.png, in the run's folder.
+
+        Returns
+        -------
+        The path of the page.
+
+        Examples
+        --------
+        >>> run.write_report().name
+        'report.html'
+        """
         from microsim.report.page import write_report
 
         return write_report(self)
 
 
 def open_run(folder: str | Path) -> Run:
+    """Open a run that has finished.
+
+    Parameters
+    ----------
+    folder
+        The run folder, written by this version or any earlier one.
+
+    Returns
+    -------
+    The `Run`.
+
+    Examples
+    --------
+    >>> import microsim
+    >>> town = {"title": "A town", "start": 2025, "end": 2030, "population": {"total": 100}}
+    >>> _ = microsim.run(town, out="town", engine="cohorts", report=False)
+    >>> microsim.open_run("town").title
+    'A town'
+    """
     return Run(folder)
 
 
@@ -71,10 +269,45 @@ def compare(
     baseline: str | None = None,
     pension: str | None = None,
     measures: str | Sequence[str] | None = None,
+    level: float | None = None,
 ) -> Comparison:
+    """Set every variant of some runs against one of them, on common random numbers.
+
+    If there is only one variant, its pension rules are compared instead. With several runs, a
+    variant is named `FOLDER/VARIANT`.
+
+    Parameters
+    ----------
+    *runs
+        Runs, or their folders.
+    baseline
+        The variant that the others are set against. By default it is the first of the first run.
+    pension
+        The rule that reforms are set against. By default it is the baseline's first.
+    measures
+        One name or several. By default they are the ratio and the population.
+    level
+        The percentage of paths that the limits hold. By default it is the first run's.
+
+    Returns
+    -------
+    The `Comparison`.
+
+    Examples
+    --------
+    >>> import microsim
+    >>> def town(rate):
+    ...     deaths = {"provider": {"name": "constant", "value": rate}}
+    ...     return {"start": 2025, "end": 2035, "population": {"total": 1000}, "mortality": deaths}
+    >>> for name, rate in {"usual": 0.02, "safer": 0.01}.items():
+    ...     _ = microsim.run(town(rate), out=name, engine="cohorts", report=False)
+    >>> last = microsim.compare("usual", "safer", measures="population").differences.iloc[-1]
+    >>> last["variant"], round(last["difference"])
+    ('safer/baseline', 86)
+    """
     if any(isinstance(run, list | tuple) for run in runs):
         raise MicrosimError("give the runs one by one, as in compare(first, second).")
     if not runs:
         raise MicrosimError("there is nothing to compare. Name a run.")
     opened = [run if isinstance(run, RunFolder) else RunFolder(run) for run in runs]
-    return compare_runs(opened, baseline, pension, measures)
+    return compare_runs(opened, baseline, pension, measures, level)

@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from microsim.api.result_files import ResultFiles
+from microsim.demography.conventions import LEVEL, tails
 from microsim.demography.life_table import life_expectancy
 from microsim.demography.rates import Component, History, Rates
 from microsim.errors import MicrosimError, collected_notes, notify
@@ -21,7 +22,7 @@ from microsim.providers.registry import PROVIDERS
 from microsim.readers.series.histories import component_of, read_history
 from microsim.readers.source import Sources, as_sources
 
-Model = str | Mapping[str, Any] | Provider
+ModelChoice = str | Mapping[str, Any] | Provider
 Years = tuple[int | None, int | None]
 
 FILES = ResultFiles("forecast.json", ("rates.csv", "summary.csv"))
@@ -33,28 +34,101 @@ PATHS_AT_ONCE = 250
 
 @dataclass(frozen=True)
 class Forecast:
+    """A forecast of mortality, fertility or migration, with limits.
+
+    Attributes
+    ----------
+    rates
+        The `rate`, `lower` and `upper` by `year`, `sex` and `age`.
+    summary
+        By `year` and `sex`: `e0`, `tfr` or `total`, its limits, and for mortality `e65`.
+    settings
+        How it was made.
+
+    Examples
+    --------
+    These made-up death rates fall by 2% a year.
+
+    >>> import microsim
+    >>> import numpy as np
+    >>> years, ages = np.arange(1980, 2020), np.arange(101)
+    >>> rates = np.exp(0.09 * ages - 10 - 0.02 * (years[:, None, None] - 1980)).repeat(2, axis=1)
+    >>> history = microsim.History("mortality", microsim.labelled(rates, years, ages), name="town")
+    >>> forecast = microsim.forecast(history, "lee-carter", 2030, paths=20)
+    >>> list(forecast.summary)
+    ['year', 'sex', 'e0', 'e0_lower', 'e0_upper', 'e65']
+    """
+
     rates: pd.DataFrame
-    """`year, sex, age, rate, lower, upper`"""
     summary: pd.DataFrame
-    """By `year` and `sex`: `e0`, `tfr` or `total`, its limits, and for mortality `e65`."""
     settings: Mapping[str, object]
 
     def write(self, folder: str | Path) -> None:
+        """Write rates.csv, summary.csv and forecast.json. Only an earlier forecast is replaced.
+
+        Parameters
+        ----------
+        folder
+            It is made if it does not exist.
+
+        Examples
+        --------
+        >>> forecast.write("forecast")
+        >>> import os
+        >>> sorted(os.listdir("forecast"))
+        ['forecast.json', 'rates.csv', 'summary.csv']
+        """
         FILES.write(Path(folder), (self.rates, self.summary), self.settings)
 
 
 def forecast(
     data: History | Sources,
-    model: Model,
+    model: ModelChoice,
     to: int,
     *,
     years: Years = (None, None),
     skip_years: Iterable[int] = (),
-    level: float = 80,
+    level: float = LEVEL,
     paths: int = 1000,
     seed: int = 0,
 ) -> Forecast:
-    """Fit a provider to files or a history. The limits hold `level` percent of the paths."""
+    """Fit a provider to mortality, fertility or migration, and forecast it.
+
+    Parameters
+    ----------
+    data
+        A `History`, or the files to read one from.
+    model
+        A provider, its name, or a table of its `name` and settings.
+    to
+        The last year to forecast.
+    years
+        The first and last year to fit. None leaves that end open.
+    skip_years
+        Years to leave out of the fit.
+    level
+        The percentage of paths that the limits hold.
+    paths, seed
+        How many futures to sample for the limits, and their seed.
+
+    Returns
+    -------
+    The `Forecast`.
+
+    Examples
+    --------
+    These made-up death rates fall by 2% a year.
+
+    >>> import microsim
+    >>> import numpy as np
+    >>> years, ages = np.arange(1980, 2020), np.arange(101)
+    >>> rates = np.exp(0.09 * ages - 10 - 0.02 * (years[:, None, None] - 1980)).repeat(2, axis=1)
+    >>> history = microsim.History("mortality", microsim.labelled(rates, years, ages), name="town")
+    >>> rates = microsim.forecast(history, "lee-carter", 2021, paths=20).rates
+    >>> at_80 = rates.query("sex == 'female' and age == 80")["rate"]
+    >>> round(float(at_80.iloc[1] / at_80.iloc[0]), 3)
+    0.98
+    """
     provider, skip_years = PROVIDERS.build(model), sorted(skip_years)
     if not isinstance(data, History):
         sources = as_sources(data)
@@ -100,7 +174,8 @@ def predict(
     last_known: int | None = None,
 ) -> xr.Dataset:
     """`rate`, `lower` and `upper` on the history's ages, and the headline with its limits."""
-    _check(history, to, level, paths, seed)
+    _check(history, to, paths, seed)
+    quantiles = tails(level)
     fit = fit_as_of(provider, history, last_known)
     central = fit.forecast(to)
     rates, name = _like(history, central), HEADLINES[history.component]
@@ -110,9 +185,8 @@ def predict(
             "them are blank. A statistical model, such as 'functional', fills such gaps."
         )
     sampled, headlines = _sample(fit, history, to, paths, seed, rates.shape)
-    tails = [0.5 - level / 200, 0.5 + level / 200]
-    lower, upper = np.quantile(sampled, tails, axis=0, overwrite_input=True)
-    lowest, highest = np.quantile(headlines, tails, axis=0)
+    lower, upper = np.quantile(sampled, quantiles, axis=0, overwrite_input=True)
+    lowest, highest = np.quantile(headlines, quantiles, axis=0)
     centre = headline(rates, history.component)
     found = {
         "rate": rates,
@@ -158,17 +232,13 @@ def _like(history: History, rates: Rates) -> xr.DataArray:
     return values.sel(future).transpose(..., "year", "sex", "age")
 
 
-def _check(history: History, to: int, level: float, paths: int, seed: int) -> None:
+def _check(history: History, to: int, paths: int, seed: int) -> None:
     steps = to - history.years[-1]
     if steps < 1:
         raise MicrosimError(
             f"{history.name}: the years to be fitted run to {history.years[-1]}, so a forecast "
             f"cannot end in {to}. Ask for a later year, or fit fewer years."
         )
-    if not 0 < level < 100:
-        raise MicrosimError(f"level: {level} is not a percentage between 0 and 100, such as 80.")
-    if 0 < level < 1:
-        raise MicrosimError(f"level: give it in percent, as {100 * level:g}.")
     if paths < 1 or seed < 0:
         raise MicrosimError("paths must be at least 1, and the seed at least 0.")
     if paths * steps > MOST_SAMPLED_YEARS:

@@ -1,6 +1,5 @@
 """A few tables in a folder, beside a record of how they were made."""
 
-import hashlib
 import json
 import tempfile
 from collections.abc import Mapping
@@ -12,6 +11,7 @@ import pandas as pd
 
 from microsim.distribution import DISTRIBUTION
 from microsim.errors import MicrosimError
+from microsim.results.checksums import sha256
 from microsim.results.text.safe_csv import write_csv
 
 
@@ -48,7 +48,7 @@ class ResultFiles:
                 draft = Path(name)
                 for table, frame in zip(self.tables, frames, strict=True):
                     write_csv(frame, draft / table)
-                hashes = {table: _hash(draft / table) for table in self.tables}
+                hashes = {table: sha256(draft / table) for table in self.tables}
                 record = {"microsim": version(DISTRIBUTION), **settings, "sha256": hashes}
                 (draft / self.record).write_text(json.dumps(record, indent=2, default=repr) + "\n")
                 for file in (*self.tables, self.record):
@@ -66,12 +66,7 @@ class ResultFiles:
     def _is_ours(self, path: Path, hashes: Mapping[str, str]) -> bool:
         if path.name == self.record:
             return bool(hashes)
-        return path.is_file() and hashes.get(path.name) == _hash(path)
-
-
-def _hash(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+        return path.is_file() and hashes.get(path.name) == sha256(path)
 
 
 def _unwritable(folder: Path, error: OSError) -> MicrosimError:

@@ -39,12 +39,52 @@ def run(
     at_start: YearlyFunction | Sequence[YearlyFunction] = (),
     each_year: YearlyFunction | Sequence[YearlyFunction] = (),
 ) -> "Run":
-    """Run a scenario (a file, a shipped name or a dict) and return the finished run.
+    """Run a scenario, and write its results to a folder.
 
-    `scale` to `data` override the scenario's keys of those names, and `set` overrides any dotted
-    key. `out` must be new or empty, unless the run in it is to be resumed. `scheduler` is
-    "local", an address or a Dask client. `numeric` names numeric attributes with the value that
-    entrants get; `at_start` and `each_year` are called with the residents at each census.
+    Parameters
+    ----------
+    scenario
+        A file, the name of a shipped scenario, or a dict with the keys of a file.
+    out
+        A new or empty folder. By default it is `runs/NAME`, or else `runs/NAME-2`, and so on.
+    scale, seed, paths, engine, events, data
+        These override the scenario's keys of those names.
+    set
+        Values for any other keys, such as `{"mortality.provider": "lee-carter"}`.
+    threads
+        How many to use. By default there is one for each core.
+    scheduler
+        `"local"`, an address or a Dask client, to run the paths on a cluster.
+    resume
+        Whether to finish the interrupted run in `out`.
+    report
+        Whether to write report.html and chart.png.
+    progress
+        Whether to show progress. By default it is shown in a terminal.
+    numeric
+        Numeric attributes of your own, each with the value that entrants get.
+    at_start, each_year
+        Functions that are given the `Residents` at the first census, and at each later one.
+        They may return a dict of measures.
+
+    Returns
+    -------
+    The finished `Run`.
+
+    Examples
+    --------
+    In this made-up town the death rate is 1% at every age, and nobody is born.
+
+    >>> import microsim
+    >>> town = {
+    ...     "start": 2025,
+    ...     "end": 2035,
+    ...     "population": {"total": 10_000, "ages": [20, 59]},
+    ...     "mortality": {"provider": {"name": "constant", "value": 0.01}},
+    ... }
+    >>> run = microsim.run(town, engine="cohorts", report=False)
+    >>> run.headline("population", [2025, 2035]).round().values.tolist()
+    [[10000.0, 9048.0]]
     """
     loaded = load_with_options(
         scenario, set, scale=scale, seed=seed, paths=paths, engine=engine, events=events, data=data

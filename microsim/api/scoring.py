@@ -7,10 +7,8 @@ import xarray as xr
 from microsim.api.forecasting import HEADLINES, headline, years_left
 from microsim.demography.rates import History
 
-LEVEL = 80
 
-
-def yearly_scores(found: xr.Dataset, future: History) -> pd.DataFrame:
+def yearly_scores(found: xr.Dataset, future: History, level: float) -> pd.DataFrame:
     """By `metric`, `year` and `sex`, the `total` of a loss over a `count` of cells."""
     observed, name = future.values, HEADLINES[future.component]
     actual = _finite(headline(observed, future.component))
@@ -29,9 +27,9 @@ def yearly_scores(found: xr.Dataset, future: History) -> pd.DataFrame:
     losses |= {
         f"mae_{name}": abs(error),
         f"bias_{name}": error,
-        "coverage_80": _inside(observed, found["lower"], found["upper"]),
-        f"coverage_80_{name}": _inside(actual, lower, upper),
-        f"interval_score_{name}": upper - lower + missed_by * 200 / (100 - LEVEL),
+        f"coverage_{level:g}": _inside(observed, found["lower"], found["upper"]),
+        f"coverage_{level:g}_{name}": _inside(actual, lower, upper),
+        f"interval_score_{name}": upper - lower + missed_by * 200 / (100 - level),
     }
 
     def totals(loss: xr.DataArray) -> pd.DataFrame:

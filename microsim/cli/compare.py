@@ -7,7 +7,8 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
-from microsim.cli.inspect import Format, Span, span
+from microsim.cli.inspect import Format, Span
+from microsim.cli.options import number_range
 from microsim.errors import MicrosimError
 from microsim.measures.titles import RATIO
 
@@ -27,6 +28,9 @@ def compare(
         Literal["differences", "decomposition", "who-pays"] | None,
         Option(help="Show only this one."),
     ] = None,
+    level: Annotated[
+        float | None, Option(metavar="PERCENT", help="What the limits hold. [default: the run's]")
+    ] = None,
     form: Format = "table",
 ) -> None:
     """Show differences from a baseline, and split them into law and demography."""
@@ -37,8 +41,8 @@ def compare(
     from microsim.results.text import comparison_text
     from microsim.results.text.safe_csv import write_csv
 
-    years = span("--year", year)
-    _refuse_idle_options(table, measure, year, len(runs))
+    years = number_range("--year", year)
+    _refuse_idle_options(table, measure, year, level, len(runs))
     opened = [Run(run) for run in runs]
     if table == "who-pays":
         gains = opened[0].who_pays(pension, baseline)
@@ -47,7 +51,7 @@ def compare(
         else:
             print(comparison_text.who_pays_text(gains, len(opened[0].pensions)))
         return
-    result = comparison.compare_runs(opened, baseline, pension, measure)
+    result = comparison.compare_runs(opened, baseline, pension, measure, level)
     if pension and result.baseline not in set(result.differences["variant"]):
         frames = [frame for frame in (result.reforms, result.differences) if len(frame)]
         result = (
@@ -67,7 +71,7 @@ def compare(
 
 
 def _refuse_idle_options(
-    table: str | None, measures: list[str] | None, year: str | None, runs: int
+    table: str | None, measures: list[str] | None, year: str | None, level: float | None, runs: int
 ) -> None:
     if table == "decomposition" and set(measures or ()) - {RATIO}:
         raise MicrosimError(
@@ -77,8 +81,9 @@ def _refuse_idle_options(
         return
     if runs > 1:
         raise MicrosimError("who-pays compares the rules of one run. List both in a scenario.")
-    if measures or year:
+    options = {"--measure": measures, "--year": year, "--level": level}
+    for option in filter(options.get, options):
         raise MicrosimError(
-            f"{'--measure' if measures else '--year'}: who-pays gives years of pension by year of "
+            f"{option}: who-pays gives years of pension by year of "
             "birth. Leave the option out, or use --table differences."
         )

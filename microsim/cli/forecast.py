@@ -7,10 +7,14 @@ from typing import Annotated
 import typer
 
 from microsim.cli.options import Files, Skip, split_settings, year_list, year_span
+from microsim.demography.conventions import LEVEL
 from microsim.errors import MicrosimError, suggest
 
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
-Paths = Annotated[int, typer.Option(metavar="N", help="How many sampled paths give the limits.")]
+PathCount = Annotated[
+    int, typer.Option(metavar="N", help="How many sampled paths give the limits.")
+]
+Level = Annotated[float, typer.Option(metavar="PERCENT", help="What the limits hold.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The seed of the sampled paths.")]
 
 
@@ -25,8 +29,8 @@ def forecast(
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="A setting of the model or of the files."),
     ] = None,
-    level: Annotated[float, typer.Option(metavar="PERCENT", help="What the limits hold.")] = 80,
-    paths: Paths = 1000,
+    level: Level = LEVEL,
+    paths: PathCount = 1000,
     seed: Seed = 0,
 ) -> None:
     """Forecast mortality, fertility or migration from data files."""
@@ -80,7 +84,8 @@ def backtest(
             help="A model's setting, or KEY=VALUE for the files.",
         ),
     ] = None,
-    paths: Paths = 500,
+    level: Level = LEVEL,
+    paths: PathCount = 500,
     seed: Seed = 0,
 ) -> None:
     """Score providers on years that they were not fitted to."""
@@ -102,6 +107,7 @@ def backtest(
         horizon=horizon,
         first_year=first_year,
         skip_years=year_list("--skip-years", skip_years),
+        level=level,
         paths=paths,
         seed=seed,
         progress=lambda step: print(step, file=sys.stderr),

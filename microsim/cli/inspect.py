@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option
 
-from microsim.errors import MicrosimError, notify
+from microsim.cli.options import number_range
+from microsim.errors import notify
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -50,7 +51,8 @@ def events(
         "cause": cause,
         "person": person,
     }
-    filters = {**labels, "year": span("--year", year), "age": span("--age", age), "path": path}
+    ranges = {"year": number_range("--year", year), "age": number_range("--age", age)}
+    filters = {**labels, **ranges, "path": path}
     show(event_batches(Run(run), filters), form, limit)
 
 
@@ -87,16 +89,6 @@ def person(
         from microsim.report.saving import save_chart
 
         save_chart(life.chart(), chart)
-
-
-def span(option: str, text: str | None) -> range | None:
-    if text is None:
-        return None
-    first, colon, last = text.partition(":")
-    last = last or ("9999" if colon else first)
-    if not (first.isdecimal() and last.isdecimal() and int(first) <= int(last) < 10_000):
-        raise MicrosimError(f"{option} {text}: write one whole number, or FIRST:LAST.")
-    return range(int(first), int(last) + 1)
 
 
 def show(frames: Iterable["pd.DataFrame"], form: str, limit: int | None) -> None:

@@ -1,4 +1,4 @@
-"""Arguments that the commands on data files share."""
+"""Arguments that several commands share."""
 
 import re
 from functools import reduce
@@ -48,7 +48,22 @@ def year_list(option: str, text: str) -> list[int]:
 
 
 def year_span(text: str) -> tuple[int | None, int | None]:
-    span = re.fullmatch(r"(\d{1,4})?[:-](\d{1,4})?", text.strip())
-    if not span:
+    if not (ends := _ends(text)):
         raise MicrosimError(f"--years {text}: write FIRST:LAST, as in 1970:2019, 1970: or :2019.")
-    return int(span[1]) if span[1] else None, int(span[2]) if span[2] else None
+    return ends
+
+
+def number_range(option: str, text: str | None) -> range | None:
+    if text is None:
+        return None
+    ends = _ends(f"{text}:{text}" if text.isdecimal() else text)
+    numbers = ends and range(ends[0] or 0, 10_000 if ends[1] is None else ends[1] + 1)
+    if not numbers or text.startswith("-"):
+        raise MicrosimError(f"{option} {text}: write one whole number, or FIRST:LAST.")
+    return numbers
+
+
+def _ends(text: str) -> tuple[int | None, int | None] | None:
+    """Of FIRST:LAST, where either may be left out."""
+    span = re.fullmatch(r"(\d{1,4})?[:-](\d{1,4})?", text.strip())
+    return span and (int(span[1]) if span[1] else None, int(span[2]) if span[2] else None)

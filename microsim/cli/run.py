@@ -6,11 +6,13 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-Scenario = Annotated[
+ScenarioArgument = Annotated[
     str, Argument(metavar="SCENARIO", help="A file, or the name of a shipped scenario.")
 ]
-Scale = Annotated[float | None, Option(metavar="F", help="Simulated people for each real person.")]
-Paths = Annotated[
+ScaleOption = Annotated[
+    float | None, Option(metavar="F", help="Simulated people for each real person.")
+]
+PathsOption = Annotated[
     int | None, Option(metavar="N", help="Sample this many futures from the forecasts.")
 ]
 Engine = Annotated[
@@ -23,13 +25,13 @@ Assignments = Annotated[
 
 
 def run(
-    scenario: Scenario,
+    scenario: ScenarioArgument,
     out: Annotated[
         Path | None, Option(metavar="DIR", help="A new folder. [default: runs/NAME]")
     ] = None,
-    scale: Scale = None,
+    scale: ScaleOption = None,
     seed: Annotated[int | None, Option(metavar="N", help="The seed of every draw.")] = None,
-    paths: Paths = None,
+    paths: PathsOption = None,
     engine: Engine = None,
     threads: Annotated[
         int | None, Option(metavar="N", help="Threads to use. [default: all cores]")
@@ -79,9 +81,9 @@ def run(
 
 
 def check(
-    scenario: Scenario,
-    scale: Scale = None,
-    paths: Paths = None,
+    scenario: ScenarioArgument,
+    scale: ScaleOption = None,
+    paths: PathsOption = None,
     engine: Engine = None,
     data: Data = None,
     assignments: Assignments = None,

@@ -5,20 +5,50 @@ from dataclasses import dataclass
 import xarray as xr
 
 from microsim.demography.axes import ReferenceDate
+from microsim.demography.conventions import LEVEL, WORKING_FROM
 
 
 @dataclass(frozen=True)
 class Projection:
-    """One variant's population on a batch of paths, in real persons, at ages 0 to 120."""
+    """One variant's population on a batch of paths, as a rule or a measure is given it.
+
+    Attributes
+    ----------
+    census
+        Real persons by (path, year, origin, sex, age), at ages 0 to 120, and then by each of the
+        scenario's attributes.
+    death_rates
+        Central rates by (path, year, sex, age). They run from the first observed calendar year to
+        the last census year, and on for as long as any `years_ahead` asks.
+    reference_date
+        The day of the year on which people are counted.
+    seed
+        The scenario's seed, for a measure that draws random numbers.
+    sampled
+        Whether the paths are sampled futures, and not the central forecast.
+    working_from, level
+        The scenario's keys of those names.
+
+    Examples
+    --------
+    A made-up population with ten people of each sex and age is enough to try a measure on.
+
+    >>> import microsim
+    >>> import numpy as np
+    >>> people = microsim.labelled(np.full((1, 1, 2, 121), 10.0), [2030], range(121), paths=[0])
+    >>> projection = microsim.Projection(
+    ...     census=people.expand_dims(origin=["all"], axis=2),
+    ...     death_rates=people * 0 + 0.01,
+    ...     reference_date=microsim.ReferenceDate(),
+    ... )
+    >>> projection.census.sel(age=slice(100, None)).sum().item()
+    420.0
+    """
 
     census: xr.DataArray
-    """By (path, year, origin, sex, age), then one dimension for each of the user's attributes."""
     death_rates: xr.DataArray
-    """Central rates by (path, year, sex, age), from the first observed calendar year.
-
-    They run to the last census year, and on for as long as a measure's `years_ahead` asks.
-    """
     reference_date: ReferenceDate
     seed: int = 0
     sampled: bool = False
-    """Whether the paths are sampled futures, not the central forecast."""
+    working_from: int = WORKING_FROM
+    level: int = LEVEL

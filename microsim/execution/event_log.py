@@ -21,7 +21,7 @@ from microsim.results.ids import id_texts
 BUFFERED_ROWS = 1 << 20
 ROWS_IN_GROUP = 1 << 15
 
-Columns = dict[str, NDArray[Any]]
+Arrays = dict[str, NDArray[Any]]
 
 
 class EventLog:
@@ -41,7 +41,7 @@ class EventLog:
         self._variants: Variants = ()
         self._file = TableFile(folder / "founders.parquet", ROWS_IN_GROUP)
         self._files = self._year = self._step = self._rows = 0
-        self._buffer: list[Columns] = []
+        self._buffer: list[Arrays] = []
         self._happenings: list[tuple[int, int, str, str, str]] = []
 
     def add_founders(self, group: Persons) -> None:
@@ -71,7 +71,7 @@ class EventLog:
         last_traced = np.uint64((self._families << int(FAMILY_SHIFT)) - 1)
         traced = np.flatnonzero(group.ids <= last_traced)
         traced = traced[group.cells[traced] < self._cells]
-        columns: Columns = {"id": group.ids, "cell": group.cells, **more}
+        columns: Arrays = {"id": group.ids, "cell": group.cells, **more}
         for first in range(0, max(1, len(traced)), BUFFERED_ROWS):
             rows = traced[first : first + BUFFERED_ROWS]
             self._buffer.append({name: column[rows] for name, column in columns.items()})
@@ -90,7 +90,7 @@ class EventLog:
         kept = {name: column[order] for name, column in kept.items()}
         self._file.write(self._events(kept) if self._variants else self._founders(kept))
 
-    def _person(self, kept: Columns) -> dict[str, Any]:
+    def _person(self, kept: Arrays) -> dict[str, Any]:
         paths = np.array(self._layout.paths, np.int32)
         return {
             "path": paths[kept["cell"] // self._layout.cells_per_path],
@@ -99,7 +99,7 @@ class EventLog:
             "weight": np.full(len(kept["id"]), self._weight),
         }
 
-    def _founders(self, kept: Columns) -> dict[str, Any]:
+    def _founders(self, kept: Arrays) -> dict[str, Any]:
         place = self._layout.position_of(kept["cell"], PLACE)
         arrival = pa.array(kept["arrival"].astype(np.int32), mask=kept["arrival"] == NEVER)
         return {
@@ -108,7 +108,7 @@ class EventLog:
             "arrival": arrival,
         }
 
-    def _events(self, kept: Columns) -> dict[str, Any]:
+    def _events(self, kept: Arrays) -> dict[str, Any]:
         rows, which, person = len(kept["id"]), kept["happening"], self._person(kept)
         year, step, *texts = zip(*self._happenings, strict=True)
         kind, cause, status = (

@@ -160,7 +160,8 @@ class VariantStage:
             return
         people = projection(self.plan, census[None], self.central_rates, [0])
         for label, rule in self.plan.rules.items():
-            frame = who_pays(people, searched.get(label) or rule.schedule(people)).drop(
+            schedule = searched.get(label) or rule.schedule(people)
+            frame = who_pays(people, schedule, self.plan.scenario.who_pays_from).drop(
                 columns="path"
             )
             self.files["who_pays"].write(

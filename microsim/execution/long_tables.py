@@ -1,5 +1,6 @@
 """Arrays of results as the columns of the run's long tables."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +12,7 @@ from microsim.demography.axes import AGES, OLDEST_AGE, SEXES, Floats, Ints
 from microsim.engine.layout import Mask
 from microsim.execution.measuring import Measured
 from microsim.planning.plan import Plan
-from microsim.results.columns import QUANTILES, cell_columns, labels, repeated
+from microsim.results.columns import cell_columns, labels, quantile_columns, repeated
 
 Columns = dict[str, Any]
 
@@ -61,7 +62,8 @@ def measures(
 
 def summary(plan: Plan, variant: str, measured: Measured) -> Columns:
     """Each measure's mean and quantiles over the paths on which it is defined."""
-    statistics = np.stack([_statistics(values) for values in measured.values()], axis=1)
+    quantiles = quantile_columns(plan.scenario.level)
+    statistics = np.stack([_statistics(values, quantiles) for values in measured.values()], axis=1)
     key, year = np.nonzero(np.isfinite(statistics[0]))
     pension, measure = _keys(measured, key)
     return {
@@ -69,22 +71,22 @@ def summary(plan: Plan, variant: str, measured: Measured) -> Columns:
         "pension": pension,
         "year": _numbers(year, plan.census_years),
         "measure": measure,
-        **dict(zip(["mean", *QUANTILES], statistics[:, key, year], strict=True)),
+        **dict(zip(["mean", *quantiles], statistics[:, key, year], strict=True)),
     }
 
 
 def census_quantiles(plan: Plan, variant: str, censuses: Floats) -> Columns:
-    by_year = [
-        _statistics(np.array(census[..., :OLDEST_AGE])) for census in censuses.swapaxes(0, 1)
-    ]
-    statistics = np.stack(by_year, axis=1)
+    quantiles, by_year = quantile_columns(plan.scenario.level), censuses.swapaxes(0, 1)
+    statistics = np.stack(
+        [_statistics(one[..., :OLDEST_AGE], quantiles) for one in by_year], axis=1
+    )
     year, sex, age = np.indices(statistics.shape[1:]).reshape(3, -1)
     return {
         "variant": repeated(variant, len(year)),
         "year": _numbers(year, plan.census_years),
         "sex": labels(sex, SEXES),
         "age": age.astype(np.int32),
-        **dict(zip(["mean", *QUANTILES], statistics.reshape(len(statistics), -1), strict=True)),
+        **dict(zip(["mean", *quantiles], statistics.reshape(len(statistics), -1), strict=True)),
     }
 
 
@@ -93,11 +95,14 @@ def labelled_frame(frame: pd.DataFrame, **names: str) -> Columns:
     return {**front, **{column: pa.array(frame[column]) for column in frame.columns}}
 
 
-def _statistics(by_path: Floats) -> Floats:
-    """The mean, then the quantiles. Sorting puts undefined values last, where they are ignored."""
+def _statistics(by_path: Floats, quantiles: Mapping[str, float]) -> Floats:
+    """The mean, then the quantiles. Sorting puts undefined values last, where they are ignored.
+
+    `np.nanquantile` loops over the cells in Python, and takes 3 to 140 times as long.
+    """
     ordered = np.sort(np.where(np.isfinite(by_path), by_path, np.nan), axis=0)
     defined = np.isfinite(ordered).sum(axis=0)
-    rank = np.multiply.outer(list(QUANTILES.values()), (defined - 1).clip(min=0))
+    rank = np.multiply.outer(list(quantiles.values()), (defined - 1).clip(min=0))
     low, high = (
         np.take_along_axis(ordered, end(rank).astype(int), 0) for end in (np.floor, np.ceil)
     )

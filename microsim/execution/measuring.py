@@ -38,6 +38,8 @@ def projection(plan: Plan, census: Floats, rates: xr.DataArray, paths: Sequence[
         plan.calendar.reference,
         plan.scenario.seed,
         plan.sampled,
+        plan.scenario.working_from,
+        plan.scenario.level,
     )
 
 

@@ -11,6 +11,11 @@ from typing import Any
 from microsim.engine.keys import FAMILIES
 from microsim.errors import notify
 from microsim.execution import scheduling
+from microsim.execution.description import (
+    describe_assumptions,
+    describe_plan,
+    describe_series,
+)
 from microsim.execution.dry_run import dry_run
 from microsim.execution.final_stage import finish
 from microsim.execution.job import RunOptions, Written, fill_run_folder
@@ -19,11 +24,6 @@ from microsim.execution.resuming.identity import hashes, identity
 from microsim.execution.resuming.workspace import Workspace
 from microsim.measures.titles import FLOW_TOTALS
 from microsim.planning.checks import memory
-from microsim.planning.checks.description import (
-    describe_assumptions,
-    describe_plan,
-    describe_series,
-)
 from microsim.planning.own_code import OwnCode
 from microsim.planning.plan import Plan
 from microsim.results.checksums import Listing

@@ -35,7 +35,7 @@ def run_task(
     threads: int,
     advance: Callable[[int], None] = lambda _: None,
 ) -> None:
-    """Write the task's pieces and events to a folder. `advance` hears of each variant-year done."""
+    """Write its results and events to a folder. `advance` hears of each variant-year done."""
     rate_paths = plan.rate_paths(paths if plan.sampled else None)
     layout, seed, start = plan.layout_for(paths), plan.scenario.seed, plan.census_years.start
     population = _empty_population(plan, layout, threads)

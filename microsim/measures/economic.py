@@ -11,7 +11,7 @@ from microsim.measures.dependency import expanding_growth, three_groups
 from microsim.measures.life_cycle import LAST_AGE, Choices, LifeCycle
 from microsim.measures.measure import Measure, Series, series
 from microsim.pensions.headcount import by_sex_and_age, ratio
-from microsim.pensions.rule import Year, census_axes
+from microsim.pensions.rule import RuleYear, census_axes
 from microsim.pensions.schedule import Schedule
 from microsim.pensions.survival import Survival, rates_met
 from microsim.settings import note_idle
@@ -41,7 +41,7 @@ def economic_dependency(
 
 
 class EconomicDependency(Measure, LifeCycle):
-    growth_from: Year | None = None
+    growth_from: RuleYear | None = None
     """Also give each series' mean growth since this year."""
 
     @property

@@ -35,8 +35,27 @@ class NationalDefaults:
 
 
 class Measure(Settings):
+    """The base of every measure. A measure of your own can go in a scenario's `measures`.
+
+    Its fields are its settings, and it defines `compute`. If it differs between pension rules, it
+    sets the class variable `by_pension = True`, and is computed once for each rule.
+
+    Examples
+    --------
+    >>> import microsim
+    >>> class Old(microsim.Measure):
+    ...     age: int = 85
+    ...
+    ...     def compute(self, projection, schedule=None):
+    ...         old = projection.census.sel(age=slice(self.age, None))
+    ...         return {"old": old.sum(["origin", "sex", "age"])}
+    >>> town = {"start": 2025, "end": 2035, "population": {"total": 1000, "ages": [0, 99]}}
+    >>> run = microsim.run({**town, "measures": [Old(age=90)]}, engine="cohorts", report=False)
+    >>> run.headline("old", [2025, 2035]).round().values.tolist()
+    [[100.0, 200.0]]
+    """
+
     by_pension: ClassVar[bool] = False
-    """Whether it differs between pension rules, and so needs a schedule."""
     national_defaults: ClassVar[NationalDefaults | None] = None
 
     @property
@@ -45,7 +64,29 @@ class Measure(Settings):
         return 0
 
     @abstractmethod
-    def compute(self, projection: "Projection", schedule: Schedule | None = None) -> Series: ...
+    def compute(self, projection: "Projection", schedule: Schedule | None = None) -> Series:
+        """Measure one variant's population.
+
+        Parameters
+        ----------
+        projection
+            The population, on a batch of paths.
+        schedule
+            Who has reached pension age. It is given only if `by_pension` is true.
+
+        Returns
+        -------
+        Labelled arrays by (path, year), under the measures' names. NaN is undefined.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> people = microsim.labelled(np.ones((1, 1, 2, 121)), [2030], range(121), paths=[0])
+        >>> census = people.expand_dims(origin=["all"], axis=2)
+        >>> projection = microsim.Projection(census, people * 0.01, microsim.ReferenceDate())
+        >>> Old(age=111).compute(projection)["old"].item()
+        20.0
+        """
 
 
 def series(projection: "Projection", values: Mapping[str, ArrayLike]) -> Series:

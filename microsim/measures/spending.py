@@ -11,7 +11,7 @@ from microsim.errors import MicrosimError, notify
 from microsim.measures.measure import Measure, NationalDefaults, Series, required, series
 from microsim.pensions.awards import WEEKS_A_YEAR, Awards
 from microsim.pensions.economy import Economy
-from microsim.pensions.headcount import WORKING_FROM, by_sex_and_age, ratio, weighted_total
+from microsim.pensions.headcount import by_sex_and_age, ratio, weighted_total
 from microsim.pensions.rule import census_axes
 from microsim.pensions.schedule import Schedule
 
@@ -103,5 +103,6 @@ class Spending(Measure, Awards, Economy):
 
     def _employed(self, projection: "Projection", schedule: Schedule) -> Floats:
         rate = np.where(AGES < LATE_CAREER, self.employment_rate, self.late_employment_rate)
-        in_work = (1 - schedule.shares(*census_axes(projection))) * (rate * (AGES >= WORKING_FROM))
+        rate = rate * (projection.working_from <= AGES)
+        in_work = (1 - schedule.shares(*census_axes(projection))) * rate
         return weighted_total(by_sex_and_age(projection), in_work)

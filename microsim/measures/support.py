@@ -11,7 +11,7 @@ from microsim.measures.measure import Measure, Series, series, yearly_death_rate
 from microsim.measures.parr_guest import Valuation, support_ratio
 from microsim.measures.stable import Regime
 from microsim.pensions.headcount import by_sex_and_age
-from microsim.pensions.rule import Year, census_axes
+from microsim.pensions.rule import RuleYear, census_axes
 from microsim.pensions.schedule import Schedule
 
 if TYPE_CHECKING:
@@ -81,7 +81,7 @@ class SupportValue(SupportRatio, Valuation):
     The values that sum over all time are given in the year `start`.
     """
 
-    start: Year | None = None
+    start: RuleYear | None = None
     """The year whose mortality is held for the comparison; by default the first."""
 
     def compute(self, projection: "Projection", schedule: Schedule | None = None) -> Series:

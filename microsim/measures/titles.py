@@ -27,10 +27,10 @@ VALUE = "discounted years of an hour a week per head"
 LABELS = {
     RATIO: Label("Pension cost dependency ratio", PER_WORKER),
     "pension_age": Label("Pension age", "years"),
-    "pension_age_lower": Label("Pension age, lower edge of the 80% band", "years"),
-    "pension_age_upper": Label("Pension age, upper edge of the 80% band", "years"),
+    "pension_age_lower": Label("Pension age, lower edge of its band", "years"),
+    "pension_age_upper": Label("Pension age, upper edge of its band", "years"),
     "pensioners": Label("People at or over pension age", "persons"),
-    "working_age": Label("People from 15 to pension age", "persons"),
+    "working_age": Label("People of working age, up to pension age", "persons"),
     "population": Label("Population", "persons"),
     "tfr": Label("Total fertility rate", "children per woman"),
     "net_migration": Label("Net migration", "persons"),

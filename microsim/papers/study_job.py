@@ -12,7 +12,7 @@ from microsim.execution.resuming.identity import identity
 from microsim.execution.resuming.workspace import Workspace
 from microsim.papers.registry import STUDIES
 from microsim.papers.study import Study, StudyResult
-from microsim.results.columns import QUANTILES
+from microsim.results.columns import quantile_columns
 from microsim.scenario.loading import LoadedScenario
 from microsim.settings import located
 
@@ -66,7 +66,7 @@ class StudyJob:
 
 def _write_tables(result: StudyResult, charts: Mapping[str, Any], folder: Path) -> None:
     summary = result.measures.drop(columns="path").rename(columns={"value": "mean"})
-    summary = summary.assign(**dict.fromkeys(QUANTILES, summary["mean"]))
+    summary = summary.assign(**dict.fromkeys(quantile_columns(), summary["mean"]))
     tables = {"measures": result.measures, "summary": summary, "census": result.census}
     for name, table in {**result.tables, **tables}.items():
         if table is not None:

@@ -10,7 +10,7 @@ from microsim.demography.axes import AGES, SEXES, Floats
 from microsim.errors import MicrosimError
 from microsim.pensions.dates import DAYS_A_YEAR, census_time
 from microsim.pensions.headcount import by_sex_and_age, weighted_total
-from microsim.pensions.rule import HIGHEST_AGE, Year, census_axes
+from microsim.pensions.rule import HIGHEST_AGE, RuleYear, census_axes
 from microsim.pensions.schedule import Schedule
 from microsim.settings import Settings
 
@@ -23,7 +23,7 @@ WEEKS_A_YEAR = DAYS_A_YEAR / 7
 class Awards(Settings):
     """The full weekly rates are the Department for Work and Pensions' for 2024/25."""
 
-    base_year: Year = 2024
+    base_year: RuleYear = 2024
     basic_weekly: float = Field(169.50, gt=0)
     new_weekly: float = Field(221.20, ge=0)
     new_from: date = Field(date(2016, 4, 6), ge=date(1800, 1, 1), le=date(3000, 1, 1))

@@ -25,7 +25,33 @@ class Indices:
 
 
 class Economy(Settings):
-    """Inflation and real earnings growth are correlated AR(1) series in logs."""
+    """Prices, earnings and the uprated pension.
+
+    Inflation and real earnings growth are correlated AR(1) series in logs.
+
+    Parameters
+    ----------
+    uprating
+        What the pension follows: `prices`, `earnings` or `triple-lock`.
+    inflation, real_earnings_growth
+        Their usual yearly rates.
+    inflation_sd, real_earnings_sd
+        Their standard deviations.
+    correlation
+        Between the two, in the same year.
+    persistence
+        Each one's correlation with its value of the year before.
+    floor
+        The least rise under the triple lock.
+
+    Examples
+    --------
+    >>> from microsim.pensions.economy import Economy
+    >>> economy = Economy(uprating="triple-lock")
+    >>> indices = economy.central(30)
+    >>> round(float(indices.pension[0, -1] / indices.earnings[0, -1]), 2)
+    1.11
+    """
 
     uprating: Literal["prices", "earnings", "triple-lock"] = "triple-lock"
     inflation: float = Field(0.02, ge=-0.1, le=0.5)
@@ -35,10 +61,24 @@ class Economy(Settings):
     correlation: float = Field(-0.4, ge=-1, le=1)
     persistence: float = Field(0.4, ge=0, lt=1)
     floor: float = Field(0.025, ge=-1 / 2, le=0.5)
-    """The least rise under the triple lock."""
 
     def central(self, years: int) -> Indices:
-        """Each year's growth is the mean over all futures, so volatility still has its cost."""
+        """Give each year the mean growth over all futures, so that volatility still has its cost.
+
+        Parameters
+        ----------
+        years
+            How many years follow the base year.
+
+        Returns
+        -------
+        The `prices`, real `earnings` and real `pension` by (path, year), which start at 1.
+
+        Examples
+        --------
+        >>> economy.central(2).prices.round(4).tolist()
+        [[1.0, 1.02, 1.0404]]
+        """
         note_idle(self, ["persistence"], PLACE, "without sampled paths")
         if self.uprating != "triple-lock":
             volatility = ["inflation_sd", "real_earnings_sd", "correlation"]
@@ -50,7 +90,26 @@ class Economy(Settings):
         return _compound(*(np.full((1, years), (weights * rise).sum()) for rise in growth))
 
     def sample(self, years: int, paths: Sequence[int], seed: int) -> Indices:
-        """A path depends only on its number and the seed."""
+        """Draw futures. Each depends only on its number and the seed.
+
+        Parameters
+        ----------
+        years
+            How many years follow the base year.
+        paths
+            The numbers of the futures.
+        seed
+            The seed of the draws.
+
+        Returns
+        -------
+        The `prices`, real `earnings` and real `pension` by (path, year), which start at 1.
+
+        Examples
+        --------
+        >>> economy.sample(30, range(100), seed=1).pension.shape
+        (100, 31)
+        """
         generators = (np.random.default_rng([seed, path, ECONOMY_STREAM]) for path in paths)
         shocks = np.array([rng.standard_normal((years, 2)) for rng in generators])
         fresh = np.sqrt(1 - self.persistence**2)

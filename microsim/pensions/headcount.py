@@ -11,8 +11,6 @@ from microsim.pensions.schedule import Schedule
 if TYPE_CHECKING:
     from microsim.demography.projection import Projection
 
-WORKING_FROM = 15
-
 
 def by_sex_and_age(projection: "Projection") -> Floats:
     """Persons by (path, year, sex, age)."""
@@ -27,12 +25,12 @@ def weighted_total(people: Floats, weights: Floats) -> Floats:
 
 
 def pensioners_and_workers(projection: "Projection", schedule: Schedule) -> tuple[Floats, Floats]:
-    """By (path, year): those at or over pension age, and those from 15 up to it."""
-    people = by_sex_and_age(projection)
+    """By (path, year): those at or over pension age, and those of working age below it."""
+    people, first = by_sex_and_age(projection), projection.working_from
     shares = schedule.shares(*census_axes(projection))
     pensioners = weighted_total(people, shares)
-    adults = people[..., WORKING_FROM:].sum(axis=(2, 3))
-    workers = adults - pensioners
+    adults = people[..., first:].sum(axis=(2, 3))
+    workers = adults - pensioners + weighted_total(people[..., :first], shares[..., :first])
     return pensioners, np.where(workers > 1e-12 * adults, workers, 0)
 
 

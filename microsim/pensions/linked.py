@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from microsim.demography.axes import OLDEST_AGE, Floats
 from microsim.errors import MicrosimError
 from microsim.pensions.reform import Reform
-from microsim.pensions.rule import HIGHEST_AGE, LOWEST_AGE, Year, census_axes, required
+from microsim.pensions.rule import HIGHEST_AGE, LOWEST_AGE, RuleYear, census_axes, required
 from microsim.pensions.schedule import Schedule, YearlyAges
 from microsim.pensions.survival import Basis, years_left
 from microsim.settings import note_idle
@@ -25,7 +25,7 @@ class LifeExpectancyLink(Reform):
     It moves in whole months, never falls, and rises at most a year a year.
     """
 
-    start: Year
+    start: RuleYear
     share_of_gain: float | None = Field(None, gt=0, le=2)
     """The part of each gain at `at_age`, since the year before `start`, that is added."""
     share_of_adult_life: Annotated[float, Field(gt=0, lt=1)] | Literal["hold"] | None = None

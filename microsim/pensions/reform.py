@@ -1,5 +1,6 @@
-"""A rule that changes another."""
+"""Rules by name, and rules that change another."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from pydantic import field_validator
@@ -18,14 +19,14 @@ class Reform(Rule):
     @classmethod
     def _base_is_a_rule(cls, base: Any) -> Any:
         try:
-            _as_rule(base)
+            pension_rule(base)
         except MicrosimError as error:
             raise ValueError(str(error)) from None
         return base
 
     @property
     def base_rule(self) -> Rule:
-        return _as_rule(self.base)
+        return pension_rule(self.base)
 
     @property
     def needs_all_paths(self) -> bool:
@@ -36,8 +37,26 @@ class Reform(Rule):
         return self.base_rule.years_ahead
 
 
-def _as_rule(base: Any) -> Rule:
-    rule = RULES.build({"name": "fixed", "age": base} if isinstance(base, int | float) else base)
-    if not isinstance(rule, Rule):
-        raise MicrosimError(f"{base!r:.60} is no pension rule. Give a rule's name or an age.")
-    return rule
+def pension_rule(rule: str | Mapping[str, Any] | float | Rule) -> Rule:
+    """Make a pension rule from what a scenario would say.
+
+    Parameters
+    ----------
+    rule
+        A rule's name, a table of its `name` and settings, or one age for everyone.
+
+    Returns
+    -------
+    The rule, whose `schedule` gives pension ages and dates.
+
+    Examples
+    --------
+    >>> import microsim
+    >>> from datetime import date
+    >>> microsim.pension_rule("uk-2014").schedule().pension_date("female", date(1970, 5, 1))
+    datetime.date(2037, 5, 1)
+    """
+    built = RULES.build({"name": "fixed", "age": rule} if isinstance(rule, int | float) else rule)
+    if not isinstance(built, Rule):
+        raise MicrosimError(f"{rule!r:.60} is no pension rule. Give a rule's name or an age.")
+    return built

@@ -16,10 +16,32 @@ if TYPE_CHECKING:
 
 LOWEST_AGE, HIGHEST_AGE = 20, 100
 PensionAge = Annotated[float, Field(ge=LOWEST_AGE, le=HIGHEST_AGE)]
-Year = Annotated[int, Field(ge=1800, le=3000)]
+RuleYear = Annotated[int, Field(ge=1800, le=3000)]
 
 
 class Rule(Settings):
+    """The base of every pension rule. A rule of your own can go in a scenario's `pensions`.
+
+    Its fields are its settings. It defines `schedule`, most simply by working out the ages and
+    handing them to a built-in rule through `pension_rule`.
+
+    Examples
+    --------
+    >>> import microsim
+    >>> class RiseIfCrowded(microsim.Rule):
+    ...     limit: int = 1000
+    ...
+    ...     def schedule(self, projection=None):
+    ...         old = projection.census.sel(year=2030, age=slice(65, None)).sum().item()
+    ...         ages = {2031: 66} if old > self.limit else {2031: 65}
+    ...         rule = microsim.pension_rule({"name": "by-year", "base": 65, "ages": ages})
+    ...         return rule.schedule(projection)
+    >>> town = {"start": 2025, "end": 2035, "population": {"total": 5000}}
+    >>> run = microsim.run({**town, "pensions": [RiseIfCrowded()]}, engine="cohorts", report=False)
+    >>> run.headline("pension_age", [2030, 2035]).round(1).values.tolist()
+    [[65.0, 66.0]]
+    """
+
     @property
     def needs_all_paths(self) -> bool:
         """Whether `schedule` must see every path of a run at once."""
@@ -37,7 +59,23 @@ class Rule(Settings):
 
     @abstractmethod
     def schedule(self, projection: "Projection | None" = None) -> Schedule:
-        """The pension ages on this projection. A fixed law needs none."""
+        """Work out who reaches pension age when.
+
+        Parameters
+        ----------
+        projection
+            One variant's population. A law that is fixed in advance needs none.
+
+        Returns
+        -------
+        The schedule, for all the projection's paths.
+
+        Examples
+        --------
+        >>> from datetime import date
+        >>> microsim.pension_rule(66.5).schedule().pension_date("male", date(1970, 1, 15))
+        datetime.date(2036, 7, 15)
+        """
 
 
 class Fixed(Rule):

@@ -17,8 +17,41 @@ LAST_BIRTH_YEAR = date.max.year - OLDEST_AGE
 
 
 class Schedule(ABC):
+    """Who reaches pension age when. A rule returns one, and a measure may be given one.
+
+    Get one from a rule's `schedule`. A run can store only those that the built-in rules make.
+
+    Examples
+    --------
+    >>> import microsim
+    >>> from datetime import date
+    >>> schedule = microsim.pension_rule("uk-2014").schedule()
+    >>> mid_year = microsim.ReferenceDate(6, 30)
+    >>> schedule.census_ages([2024, 2030], mid_year, [0]).round(1).tolist()
+    [[[66.0, 66.0], [67.0, 67.0]]]
+    """
+
     def pension_date(self, sex: Sex, born: date, path: int | None = None) -> date:
-        """The day on which a person reaches pension age, by default on the first path."""
+        """Find the day on which one person reaches pension age.
+
+        Parameters
+        ----------
+        sex
+            `female` or `male`.
+        born
+            Their date of birth.
+        path
+            It matters only if the ages differ by path. By default it is the first.
+
+        Returns
+        -------
+        The date.
+
+        Examples
+        --------
+        >>> schedule.pension_date("female", date(1953, 4, 6))
+        datetime.date(2016, 7, 6)
+        """
         if sex not in SEXES:
             raise MicrosimError(f"unknown sex '{sex}'. {suggest(sex, SEXES)}")
         if born.year > LAST_BIRTH_YEAR:
@@ -29,11 +62,31 @@ class Schedule(ABC):
     def census_ages(
         self, years: Sequence[int], reference: ReferenceDate, paths: Sequence[int]
     ) -> Floats:
-        """The age that parts pensioners from the rest, by (path or 1, year, sex)."""
+        """Find the age that parts pensioners from the rest at each census.
+
+        Parameters
+        ----------
+        years
+            The years of the censuses.
+        reference
+            The day of the year on which people are counted.
+        paths
+            The numbers of the paths.
+
+        Returns
+        -------
+        Ages by (path, year, sex), with women first. There is one path if all paths agree.
+
+        Examples
+        --------
+        >>> schedule.census_ages([2005], mid_year, [0]).round(1).tolist()
+        [[[60.0, 65.0]]]
+        """
         return np.asarray((1 - self.shares(years, reference, paths)).sum(axis=-1))
 
     @property
     def varies_by_path(self) -> bool:
+        """Whether the ages differ between paths."""
         return False
 
     @property
@@ -42,25 +95,91 @@ class Schedule(ABC):
         return date.max
 
     def on_path(self, path: int | None) -> "Schedule":
-        """The schedule of one path alone."""
+        """Take the schedule of one path alone.
+
+        Parameters
+        ----------
+        path
+            Its number, or None for the first.
+
+        Returns
+        -------
+        A schedule that does not vary by path.
+
+        Examples
+        --------
+        >>> schedule.on_path(3).varies_by_path
+        False
+        """
         return self
 
     @abstractmethod
     def pension_days(self, sex: Sex, born: Days) -> Days:
-        """`pension_date` for an array of birthdays, on the first path."""
+        """Find the pension dates of many people at once, on the first path.
+
+        Parameters
+        ----------
+        sex
+            `female` or `male`.
+        born
+            Their dates of birth, as an array of days.
+
+        Returns
+        -------
+        An array of days of the same shape.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> schedule.pension_days("male", np.array(["1950-03-01", "1990-03-01"], "M8[D]"))
+        array(['2015-03-01', '2058-03-01'], dtype='datetime64[D]')
+        """
 
     @abstractmethod
     def shares(
         self, years: Sequence[int], reference: ReferenceDate, paths: Sequence[int]
     ) -> Floats:
-        """The share at or over pension age, by (path or 1, year, sex, age).
+        """Find the share of each age that is at or over pension age.
 
         Birthdays are spread evenly within each year of age.
+
+        Parameters
+        ----------
+        years
+            The years of the censuses.
+        reference
+            The day of the year on which people are counted.
+        paths
+            The numbers of the paths.
+
+        Returns
+        -------
+        Shares by (path, year, sex, age). There is one path if all paths agree.
+
+        Examples
+        --------
+        >>> schedule.shares([2027], mid_year, [0])[0, 0, 0, 65:68].round(1).tolist()
+        [0.0, 0.4, 1.0]
         """
 
     @abstractmethod
     def to_json(self, path: int | None = None) -> dict[str, Any]:
-        """One path's schedule in plain values, for `schedule_from_json`."""
+        """Write one path's schedule in plain values, as a run folder stores it.
+
+        Parameters
+        ----------
+        path
+            Its number, or None for the first.
+
+        Returns
+        -------
+        A dict that JSON can hold.
+
+        Examples
+        --------
+        >>> microsim.pension_rule(66).schedule().to_json()["bands"][0]["months"]
+        792
+        """
 
 
 @dataclass(frozen=True)
@@ -155,7 +274,7 @@ class YearlyAges(Schedule):
     """By (path or 1, year, sex). The first year's are the base's."""
     paths: tuple[int, ...] | None = None
     limits: tuple[Schedule, Schedule] | None = None
-    """The lower and upper edges of a search's 80% band."""
+    """The lower and upper edges of a search's band."""
     sex: Sex | None = None
     """If given, the other sex keeps the base's dates."""
     open_ended: bool = False

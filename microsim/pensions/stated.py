@@ -10,7 +10,7 @@ from microsim.demography.axes import SEXES, ReferenceDate, Sex
 from microsim.errors import MicrosimError, notify
 from microsim.pensions.dates import DAYS_A_YEAR
 from microsim.pensions.reform import Reform
-from microsim.pensions.rule import PensionAge, Year, census_axes
+from microsim.pensions.rule import PensionAge, RuleYear, census_axes
 from microsim.pensions.schedule import Band, Schedule, Timetable, YearlyAges
 from microsim.settings import note_idle
 
@@ -75,7 +75,7 @@ def _first_birthday(key: str) -> date:
 class ByYear(Reform):
     """Each age holds from its year's census until the next year that is given."""
 
-    ages: dict[Year, PensionAge] = Field(min_length=1)
+    ages: dict[RuleYear, PensionAge] = Field(min_length=1)
     sex: Sex | None = None
     phased: bool = False
     """Move in a straight line from each year that is given to the next."""

@@ -2,39 +2,36 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from microsim.demography.axes import AGES, Floats
+from microsim.demography.conventions import tails
 from microsim.errors import MicrosimError, notify
-from microsim.pensions.headcount import WORKING_FROM, by_sex_and_age, pensioners_and_workers
+from microsim.pensions.headcount import by_sex_and_age, pensioners_and_workers
 from microsim.pensions.reform import Reform
-from microsim.pensions.rule import HIGHEST_AGE, Year, census_axes, required
+from microsim.pensions.rule import HIGHEST_AGE, RuleYear, census_axes, required
 from microsim.pensions.schedule import Schedule, YearlyAges
 
 if TYPE_CHECKING:
     from microsim.demography.projection import Projection
 
 Statistic = Literal["mean", "lower", "upper"]
-STATISTICS: dict[Statistic, Callable[[Floats], Floats]] = {
-    "mean": lambda ratios: ratios.mean(axis=0),
-    "lower": lambda ratios: np.quantile(ratios, 0.1, axis=0),
-    "upper": lambda ratios: np.quantile(ratios, 0.9, axis=0),
-}
 
 
 class TargetRatio(Reform):
     """From `start` on, each year adds the fewest months, at most 12, that meet the target."""
 
     target: float | None = Field(None, gt=0, le=5)
-    target_year: Year | None = None
+    target_year: RuleYear | None = None
     """Hold the ratio that this year has under the base."""
-    start: Year | None = None
+    start: RuleYear | None = None
     """The first year that leaves the base; by default the one after `target_year`."""
     statistic: Statistic = "mean"
-    """What meets the target: the mean ratio over paths, or its 10% or 90% point."""
+    """What meets the target: the mean ratio over paths, or one of its limits."""
 
     @model_validator(mode="after")
     def _has_one_target(self) -> Self:
@@ -68,8 +65,13 @@ class TargetRatio(Reform):
         people = by_sex_and_age(projection)[:, years.index(start) :]
         opening = base.census_ages([start - 1], reference, paths)[0, 0]
 
+        lower, upper = (partial(np.quantile, q=tail, axis=0) for tail in tails(projection.level))
+        over_paths = {"mean": partial(np.mean, axis=0), "lower": lower, "upper": upper}
+
         def search(statistic: Statistic) -> YearlyAges:
-            ages, ratios = _search(people, opening, target, STATISTICS[statistic])
+            ages, ratios = _search(
+                people, opening, target, projection.working_from, over_paths[statistic]
+            )
             if statistic == self.statistic:
                 _report_misses(ratios, target, start)
             return YearlyAges(base, reference, start - 1, ages[None], open_ended=True)
@@ -97,17 +99,20 @@ class TargetRatio(Reform):
 
 
 def _search(
-    people: Floats, opening: Floats, target: float, statistic: Callable[[Floats], Floats]
+    people: Floats,
+    opening: Floats,
+    target: float,
+    working_from: int,
+    statistic: Callable[[Floats], Floats],
 ) -> tuple[Floats, Floats]:
     """The ages by (year, sex), from the opening ones on, and the ratio reached in each year."""
     ages, reached = [opening], []
     for census in people.swapaxes(0, 1):
         trials = (np.rint(ages[-1] * 12) + np.arange(13)[:, None]) / 12
         trials = np.minimum(trials, np.minimum(ages[-1] + 1, HIGHEST_AGE))
-        pensioners = np.tensordot(
-            census, (AGES + 1 - trials[..., None]).clip(0, 1).T, ([2, 1], [0, 1])
-        )
-        workers = census[..., WORKING_FROM:].sum(axis=(1, 2))[:, None] - pensioners
+        retired = (AGES + 1 - trials[..., None]).clip(0, 1)
+        pensioners = np.tensordot(census, retired, ([1, 2], [1, 2]))
+        workers = np.tensordot(census, (1 - retired) * (working_from <= AGES), ([1, 2], [1, 2]))
         ratios = statistic(pensioners / workers.clip(min=1e-9))
         met = ratios <= target * (1 + 1e-12)
         choice = met.argmax() if met.any() else -1

@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from microsim.demography.axes import OLDEST_AGE, SEXES, Floats, Ints
+from microsim.demography.conventions import WHO_PAYS_FROM
 from microsim.demography.projection import Projection
 from microsim.pensions.dates import years_between
 from microsim.pensions.headcount import ratio
@@ -12,16 +13,14 @@ from microsim.pensions.rule import census_axes
 from microsim.pensions.schedule import Schedule
 from microsim.pensions.survival import Survival, rates_met
 
-COUNTED_AT = 50
-"""Below every pension age in use, and after most migration."""
 OLDEST_AT_START, YOUNGEST_AT_END = 70, 65
 YEARS_AHEAD = OLDEST_AGE - YOUNGEST_AT_END + 1
 BIRTHDAYS = ((np.arange(24) + 0.5) * 365 / 24).astype(int)
 KEYS = ["path", "cohort", "sex", "origin"]
 
 
-def who_pays(projection: Projection, schedule: Schedule) -> pd.DataFrame:
-    """By path, year of birth, sex and origin: what people of 50 can expect of their pension.
+def who_pays(projection: Projection, schedule: Schedule, age: int = WHO_PAYS_FROM) -> pd.DataFrame:
+    """By path, year of birth, sex and origin: what people of an age can expect of their pension.
 
     Cohorts that are older at the first census are counted there, at the `age` shown.
     `pension_years` is the mean over all `people`, with none for the `share_dying_before`.
@@ -29,11 +28,11 @@ def who_pays(projection: Projection, schedule: Schedule) -> pd.DataFrame:
     """
     years, _, paths = census_axes(projection)
     cohorts = np.arange(years[0] - OLDEST_AT_START, years[-1] - YOUNGEST_AT_END + 1)
-    counted_at = np.maximum(years[0] - cohorts, COUNTED_AT)
+    counted_at = np.maximum(years[0] - cohorts, age)
     ages, settled = _pension_ages(schedule, cohorts, paths)
 
-    rates = rates_met(projection.death_rates, list(cohorts + COUNTED_AT), COUNTED_AT, "cohort")
-    lives, start = Survival(rates, COUNTED_AT), counted_at[:, None, None].astype(float)
+    rates = rates_met(projection.death_rates, list(cohorts + age), age, "cohort")
+    lives, start = Survival(rates, age), counted_at[:, None, None].astype(float)
     alive_at_start = lives.at(start)[0][..., 0]
     alive, to_come = lives.at(np.maximum(ages, start))
     by_sex = {

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from microsim.demography.country import Country
 from microsim.engine.assumptions import Founders
 from microsim.engine.layout import NEVER, Layout
-from microsim.errors import MicrosimError, suggest
+from microsim.errors import MicrosimError
 from microsim.planning.alignments import yearly_alignments
 from microsim.planning.attribute_chances import starting_shares
 from microsim.planning.own_code import OwnCode
@@ -30,7 +30,7 @@ MOST_CELLS = 2_000_000
 
 
 def build_plan(loaded: LoadedScenario, own: OwnCode) -> Plan:
-    """What the variants share is settled by all that are declared, whichever of them are run."""
+    """What the variants share is decided by all that are declared, whichever of them are run."""
     scenario, declared = loaded.scenario, loaded.declared_variants
     rules, measures = listed_rules(scenario.pensions), listed_measures(scenario.measures)
     if own and scenario.engine == "cohorts":
@@ -50,10 +50,10 @@ def build_plan(loaded: LoadedScenario, own: OwnCode) -> Plan:
         follows_on=_alters_rates(scenario, declared.values()),
     )
 
-    planner = VariantPlanner(country, calendar, layout, scale)
-    plans, reference = plan_variants(loaded, planner)
     stated = [scenario, *declared.values()]
-    _refuse_unknown_flows(country, stated)
+    new_flows = {name for one in stated for name, flow in one.migration.items() if flow.kind}
+    planner = VariantPlanner(country, calendar, layout, scale, {*country.flows, *new_flows})
+    plans, reference = plan_variants(loaded, planner)
     events = ["birth", "death", *_gross_flows(country, stated), *layout.attributes]
     alignments = yearly_alignments(scenario.align, events, layout, calendar, scale)
     founders = _founders(scenario, planner, next(iter(declared.values())), reference, own)
@@ -101,14 +101,6 @@ def _arrival_years(variants: Iterable[Variant], founders: Founders, calendar: Ca
     given = founders.records.columns["arrival"]
     earliest = int(given[given != NEVER].min(initial=calendar.years.start))
     return range(earliest, min(max(ends), calendar.followed.stop))
-
-
-def _refuse_unknown_flows(country: Country, variants: Iterable[Variant]) -> None:
-    """Switching off a misspelt flow would leave the real one running."""
-    stated = [one.flows(country.flows) for one in variants]
-    known = {*country.flows, *(name for flows in stated for name in flows if flows[name].kind)}
-    for name in {name for flows in stated for name in flows} - known:
-        raise MicrosimError(f"migration.{name}: no such flow is known. {suggest(name, known)}")
 
 
 def _layout(

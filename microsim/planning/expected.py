@@ -59,11 +59,11 @@ def expect(plan: Plan) -> dict[str, Expected]:
     variants, last = plan.with_reference, plan.calendar.followed.stop
     expected = {name: Expected() for name in variants}
     tallies: dict[str, list[Mapping[str, Tally]]] = defaultdict(list)
-    twin = _founded(plan, range(1))
-    opening = twin.counts()[0, ..., RESIDENT, :, :, :] / plan.scale
+    cohorts = _founded(plan, range(1))
+    opening = cohorts.counts()[0, ..., RESIDENT, :, :, :] / plan.scale
     for one in expected.values():
         one.censuses.append(opening)
-    for outcome in _outcomes(plan, twin, plan.rate_paths(None), variants, last):
+    for outcome in _outcomes(plan, cohorts, plan.rate_paths(None), variants, last):
         census = outcome.closing[0, ..., RESIDENT, :, :, :] / plan.scale
         flows = {kind: counts.sum() / plan.scale for kind, counts in outcome.flows.items()}
         for name in outcome.variants:
@@ -86,8 +86,8 @@ def sampled_multiples(
     if not plan.calendar.follows_on:
         return {}
     tallies: dict[str, list[Mapping[str, Tally]]] = defaultdict(list)
-    twin, last = _founded(plan, paths), plan.calendar.last_sampled
-    for outcome in _outcomes(plan, twin, rate_paths, plan.simulated, last):
+    cohorts, last = _founded(plan, paths), plan.calendar.last_sampled
+    for outcome in _outcomes(plan, cohorts, rate_paths, plan.simulated, last):
         for name in outcome.variants:
             tallies[name].append(outcome.tallies)
     return {name: _multiples(tallies[name], NOBODY * plan.scale) for name in plan.variants}
@@ -95,20 +95,20 @@ def sampled_multiples(
 
 def _founded(plan: Plan, paths: range) -> Cohorts:
     by_arrival = len(plan.arrivals) * plan.layout.cells_per_path <= MOST_CELLS_BY_ARRIVAL
-    twin = Cohorts(plan.layout_for(paths), plan.arrivals if by_arrival else range(0))
-    list(found(twin, plan.founders, plan.calendar.years.start, plan.scenario.seed))
-    return twin
+    cohorts = Cohorts(plan.layout_for(paths), plan.arrivals if by_arrival else range(0))
+    list(found(cohorts, plan.founders, plan.calendar.years.start, plan.scenario.seed))
+    return cohorts
 
 
 def _outcomes(
     plan: Plan,
-    twin: Cohorts,
+    cohorts: Cohorts,
     rate_paths: Callable[[Timeline], RatePaths],
     variants: Mapping[str, VariantPlan],
     last_census: int,
 ) -> Iterator[Outcome]:
     years, seed = plan.years(rate_paths, variants, last_census), plan.scenario.seed
-    for outcome, _ in simulate(twin, years, seed, tallied=plan.calendar.follows_on):
+    for outcome, _ in simulate(cohorts, years, seed, tallied=plan.calendar.follows_on):
         if outcome.closing.max() / plan.scale > MOST_PEOPLE:
             raise MicrosimError(
                 f"the population grows beyond any number by {outcome.year}. Lower fertility."

@@ -36,6 +36,8 @@ class VariantPlanner:
     calendar: Calendar
     layout: Layout
     scale: float
+    flow_names: set[str]
+    """Those of the country, and those that any variant defines."""
     _timelines: list[tuple[tuple[object, ...], Timeline]] = field(default_factory=list)
 
     def plan(self, variant: Variant) -> VariantPlan:
@@ -52,11 +54,7 @@ class VariantPlanner:
         flows, waves, attributes = [], [], []
         for name, flow in variant.flows(country.flows).items():
             with located(f"migration.{name}"):
-                if flow.enabled and not (flow.kind or name in country.flows):
-                    cure = suggest(name, country.flows) if country.flows else "Add one."
-                    raise MicrosimError(
-                        f"no such flow is known, and a new one needs a `kind`. {cure}"
-                    )
+                self._require_known(name, flow)
                 if flow.enabled:
                     flows.append(self._flow(name, flow, country.flows.get(name)))
         for name, wave in variant.waves.items():
@@ -114,6 +112,14 @@ class VariantPlanner:
             fitting, lambda: fit_timeline(name, component, series, history, self.calendar, limits)
         )
         return once((fitting, series.adjust), lambda: adjusted(fitted, series.adjust))
+
+    def _require_known(self, name: str, flow: Migration) -> None:
+        """Even of one that is switched off, as the real one would go on running."""
+        if flow.enabled and not (flow.kind or name in self.country.flows):
+            cure = suggest(name, self.country.flows) if self.country.flows else "Add one."
+            raise MicrosimError(f"no such flow is known, and a new one needs a `kind`. {cure}")
+        if name not in self.flow_names:
+            raise MicrosimError(f"no such flow is known. {suggest(name, self.flow_names)}")
 
     def _flow(self, name: str, flow: Migration, known: FlowHistory | None) -> PlannedFlow:
         kind = flow.kind or self.country.flows[name].kind

@@ -9,15 +9,12 @@ import pandas as pd
 from microsim.measures.titles import RATIO
 from microsim.report.charts.reforms import saved
 from microsim.report.shown_results import ShownResults
+from microsim.results.columns import limit_columns
 
 MOST_NAMED = 4
 
 
 def sentences(results: ShownResults) -> list[str]:
-    if stated := results.run.manifest.get("summary"):
-        return list(stated)
-    if "study" in results.run.manifest:
-        return []
     return [*_ratio(results), *_population(results), *_spending(results)]
 
 
@@ -123,7 +120,8 @@ def _where(rows: pd.DataFrame, **values: Any) -> pd.DataFrame:
 def _limits(results: ShownResults, row: Any, text: Any) -> str:
     if results.paths == 1:
         return ""
-    return f" (80% of paths lie between {text(row['p10'])} and {text(row['p90'])})"
+    low, high = (text(row[column]) for column in limit_columns(results.run.level))
+    return f" ({results.run.level}% of paths lie between {low} and {high})"
 
 
 def _age(years: float) -> str:

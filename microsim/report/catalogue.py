@@ -8,8 +8,11 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from microsim.errors import MicrosimError, notify, suggest
+from microsim.report.answer import sentences
 from microsim.report.charts import differences, life_lines, population_change, reforms, trends
 from microsim.report.figure import OF_THE_RUN, Figure
+from microsim.report.page_tables import PageTable, headline_tables, study_tables
+from microsim.report.provenance import Describer, assumptions, study_settings
 from microsim.report.shown_results import ShownResults
 from microsim.report.theme import Spec
 from microsim.results.run_folder import RunFolder, require_known
@@ -41,23 +44,35 @@ CHARTS = {
 }
 
 
-def catalogue(run: RunFolder) -> dict[str, Chart]:
-    """The first is the main chart. A paper's study has the charts that it stored."""
+class Contents(NamedTuple):
+    charts: Mapping[str, Chart]
+    """The first is the main one."""
+    sentences: Callable[[ShownResults], list[str]]
+    tables: Callable[[ShownResults], list[PageTable]]
+    assumptions: Describer
+    controls: tuple[str, ...]
+
+
+def contents(run: RunFolder) -> Contents:
+    """What a report holds. A published study has the charts and sentences that it stored."""
     if "study" not in run.manifest:
-        return CHARTS
-    return {
+        return Contents(CHARTS, sentences, headline_tables, assumptions, OF_THE_RUN)
+    charts = {
         name: Chart("Charts" if place else ANSWER, partial(_stored, Path(name).name))
         for place, name in enumerate(run.manifest["charts"])
     }
+    return Contents(charts, lambda _: run.manifest["summary"], study_tables, study_settings, ())
 
 
 def chart_names(run: RunFolder) -> list[str]:
     results = ShownResults(run)
-    return [name for name, chart in catalogue(run).items() if next(chart.figures(results), None)]
+    return [
+        name for name, chart in contents(run).charts.items() if next(chart.figures(results), None)
+    ]
 
 
 def chart_spec(run: RunFolder, name: str | None, wanted: Mapping[str, Any]) -> Spec:
-    charts, results = catalogue(run), ShownResults(run, wanted)
+    charts, results = contents(run).charts, ShownResults(run, wanted)
     name = name or next(iter(charts), "")
     if name not in charts:
         require_known(run, "chart", name, chart_names(run))
@@ -68,8 +83,7 @@ def chart_spec(run: RunFolder, name: str | None, wanted: Mapping[str, Any]) -> S
             f"{run.folder}: has no data for the chart '{name}'{asked and f' with {asked}'}. "
             f"Its charts are: {', '.join(chart_names(run))}."
         )
-    taken = {*figure.choices, *filter(None, [charts[name].subject])}
-    taken |= set() if "study" in run.manifest else set(OF_THE_RUN)
+    taken = {*figure.choices, *filter(None, [charts[name].subject]), *contents(run).controls}
     for key in sorted(wanted.keys() - taken):
         raise MicrosimError(f"the chart '{name}' has no choice of '{key}'. {suggest(key, taken)}")
     spec = figure.chosen(wanted)

@@ -18,10 +18,8 @@ import pandas as pd
 from microsim.demography.axes import Floats
 from microsim.errors import MicrosimError, notify
 from microsim.report import theme
-from microsim.report.answer import sentences
-from microsim.report.catalogue import ANSWER, catalogue
+from microsim.report.catalogue import ANSWER, contents
 from microsim.report.figure import CHOICE_TITLES, OF_THE_RUN, Figure
-from microsim.report.page_tables import tables
 from microsim.report.provenance import provenance
 from microsim.report.saving import save_chart, write_own
 from microsim.report.shown_results import MOST_YEARS, ShownResults
@@ -33,12 +31,12 @@ SIGNIFICANT_DIGITS = 6
 
 
 def write_report(run: RunFolder) -> Path:
-    page, main = run.folder / "report.html", []
+    page, main, every_chart = run.folder / "report.html", [], contents(run).charts
 
     def content() -> bytes:
         for thinning in (1, 2, 5, 10, 50):
             results = ShownResults(run, most_years=MOST_YEARS // thinning)
-            charts = {name: list(chart.figures(results)) for name, chart in catalogue(run).items()}
+            charts = {name: list(chart.figures(results)) for name, chart in every_chart.items()}
             charts = {name: figures for name, figures in charts.items() if figures}
             if len(html := _html(results, charts).encode()) < MOST_BYTES:
                 break
@@ -54,16 +52,12 @@ def write_report(run: RunFolder) -> Path:
 
 
 def _html(results: ShownResults, charts: dict[str, list[Figure]]) -> str:
-    run, assets = results.run, files("microsim.report") / "assets"
+    held, assets = contents(results.run), files("microsim.report") / "assets"
     sections: dict[str, list[str]] = {ANSWER: []}
     for name in charts:
-        sections.setdefault(catalogue(run)[name].section, []).append(name)
-    controls = (
-        {}
-        if "study" in run.manifest
-        else dict(zip(OF_THE_RUN, (results.variants, results.pensions), strict=True))
-    )
-    shown_tables = tables(results)
+        sections.setdefault(held.charts[name].section, []).append(name)
+    controls = dict(zip(held.controls, (results.variants, results.pensions), strict=False))
+    shown_tables = held.tables(results)
     payload = {
         "charts": {name: [*map(_packed, figures)] for name, figures in charts.items()},
         "tables": {table.name: _columns(table.rows) for table in shown_tables},
@@ -76,14 +70,14 @@ def _html(results: ShownResults, charts: dict[str, list[Figure]]) -> str:
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     return environment.from_string((assets / "report.html").read_text("utf-8")).render(
-        title=run.title,
-        answer=sentences(results),
+        title=results.run.title,
+        answer=held.sentences(results),
         one_path=results.paths == 1,
         opening=ANSWER,
         sections=sections,
         tables=shown_tables,
         controls={CHOICE_TITLES[key]: (key, names) for key, names in controls.items() if names[1:]},
-        **provenance(results),
+        **provenance(results, held.assumptions),
         omissions=results.omissions,
         payload=base64.b64encode(packed).decode(),
         style=(assets / "report.css").read_text("utf-8"),

@@ -32,16 +32,18 @@ class PageTable:
         ]
 
 
-def tables(results: ShownResults) -> list[PageTable]:
+def study_tables(results: ShownResults) -> list[PageTable]:
+    found = []
+    for name in sorted(set(results.run.tables) - set(LONG_TABLES)):
+        rows = results.run.table(name)
+        if len(rows) > MOST_KEPT:
+            results.omit(f"The table '{name}' is cut to its first {MOST_KEPT:,} rows.")
+        found.append(PageTable(name, name.replace("-", " ").capitalize(), rows.head(MOST_KEPT)))
+    return found
+
+
+def headline_tables(results: ShownResults) -> list[PageTable]:
     run = results.run
-    if "study" in run.manifest:
-        found = []
-        for name in sorted(set(run.tables) - set(LONG_TABLES)):
-            rows = run.table(name)
-            if len(rows) > MOST_KEPT:
-                results.omit(f"The table '{name}' is cut to its first {MOST_KEPT:,} rows.")
-            found.append(PageTable(name, name.replace("-", " ").capitalize(), rows.head(MOST_KEPT)))
-        return found
     if not results.has(RATIO):
         return []
     years = results.first(run.manifest["headline_years"], 12, "headline years")

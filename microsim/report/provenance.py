@@ -4,24 +4,24 @@ import inspect
 import json
 import os
 import pkgutil
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from pathlib import PurePath
 from typing import Any
 
+from microsim.demography.conventions import WORKING_FROM
 from microsim.pensions.registry import RULES
 from microsim.report.shown_results import ShownResults
 
 MOST_ROWS = 100
 Rows = list[tuple[str, str]]
+Describer = Callable[[ShownResults, Mapping[str, Any]], dict[str, Rows]]
 
 
-def provenance(results: ShownResults) -> dict[str, Any]:
+def provenance(results: ShownResults, assumed: Describer) -> dict[str, Any]:
     manifest = _without_folders(results.run.manifest)
-    scenario = manifest["scenario"]
-    assumptions = _of_study(scenario) if "study" in manifest else _assumptions(results, manifest)
     return {
-        "assumptions": {title: rows for title, rows in assumptions.items() if rows},
-        "scenario": json.dumps(scenario, indent=2, ensure_ascii=False),
+        "assumptions": {title: rows for title, rows in assumed(results, manifest).items() if rows},
+        "scenario": json.dumps(manifest["scenario"], indent=2, ensure_ascii=False),
         "sources": results.first(list(manifest["sources"]), MOST_ROWS, "sources"),
         "notes": results.first(manifest["notes"], MOST_ROWS, "notes"),
         "inputs": results.first(list(manifest["inputs"].items()), MOST_ROWS, "input files"),
@@ -30,16 +30,16 @@ def provenance(results: ShownResults) -> dict[str, Any]:
     }
 
 
-def _of_study(scenario: Mapping[str, Any]) -> dict[str, Rows]:
+def study_settings(_: ShownResults, manifest: Mapping[str, Any]) -> dict[str, Rows]:
     rows = [
         (key, "\n".join(_settings(value)) if isinstance(value, Mapping) else str(value))
-        for key, value in scenario.items()
+        for key, value in manifest["scenario"].items()
         if key not in ("title", "format")
     ]
     return {"Settings": [(key, text) for key, text in rows if text]}
 
 
-def _assumptions(results: ShownResults, manifest: Mapping[str, Any]) -> dict[str, Rows]:
+def assumptions(results: ShownResults, manifest: Mapping[str, Any]) -> dict[str, Rows]:
     scenario = manifest["scenario"]
     rules = dict(zip(manifest["pensions"], scenario["pensions"], strict=False))
     stated = {**scenario["migration"], **{key: scenario[key] for key in ("mortality", "fertility")}}
@@ -89,12 +89,13 @@ def _run(results: ShownResults, manifest: Mapping[str, Any]) -> Rows:
         engine = f"Cohorts, with {'sampled' if scenario['sampled_events'] else 'expected'} events"
     futures = "One, on the central forecast"
     if results.paths > 1 or "paths" in scenario:
-        luck = "" if scenario["forecast_uncertainty"] else ", on the central forecast"
-        futures = f"{results.paths:,} sampled{luck}"
+        central = "" if scenario["forecast_uncertainty"] else ", on the central forecast"
+        futures = f"{results.paths:,} sampled{central}"
     rows = {
         "Country": manifest.get("country") or None,
         "Years": f"{manifest['start']} to {manifest['end']}",
         "Observed rates until": scenario.get("observed_until"),
+        "Working age from": scenario.get("working_from", WORKING_FROM),
         "Engine": engine,
         "Paths": futures,
         "Seed": manifest["seed"],

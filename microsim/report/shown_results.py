@@ -17,7 +17,7 @@ from microsim.results.comparison import Comparison, compare_runs
 from microsim.results.run_folder import NarrowedRun, RunFolder, require_known
 
 COMPARED = (RATIO, "population", "pensioners", "working_age", "spending_real")
-Name = TypeVar("Name")
+Item = TypeVar("Item")
 MOST_YEARS, MOST_MEASURES, MOST_COMPARED_VALUES = 250, 60, 10_000_000
 
 
@@ -180,7 +180,7 @@ class ShownResults:
             self.omit(f"Charts show one year in {step}.")
         return sorted({*years[:: step or 1], *years[-1:]})
 
-    def first(self, names: list[Name], most: int, what: str) -> list[Name]:
+    def first(self, names: list[Item], most: int, what: str) -> list[Item]:
         if len(names) > most:
             self.omit(f"Only the first {most} of {len(names):,} {what} are shown.")
         return names[:most]

@@ -10,9 +10,19 @@ import pyarrow.parquet as pq
 from numpy.typing import ArrayLike, NDArray
 
 from microsim.demography.axes import SEXES
+from microsim.demography.conventions import LEVEL, tails
 from microsim.engine.layout import AGE, ORIGIN, SEX, Layout
 
-QUANTILES = {"p2.5": 0.025, "p10": 0.1, "p50": 0.5, "p90": 0.9, "p97.5": 0.975}
+
+def limit_columns(level: int) -> tuple[str, str]:
+    """The columns of a summary between which `level` percent of the paths lie."""
+    return f"p{50 - level / 2:g}", f"p{50 + level / 2:g}"
+
+
+def quantile_columns(level: int = LEVEL) -> dict[str, float]:
+    """Those that every summary has, then any that the run's `level` adds."""
+    usual = {"p2.5": 0.025, "p10": 0.1, "p50": 0.5, "p90": 0.9, "p97.5": 0.975}
+    return usual | dict(zip(limit_columns(level), tails(level), strict=True))
 
 
 def labels(codes: ArrayLike, names: Sequence[str]) -> Any:
@@ -38,7 +48,7 @@ def cell_columns(layout: Layout, cells: NDArray[Any]) -> dict[str, Any]:
 
 
 class TableFile:
-    """A Parquet file written piece by piece. Labels read back as plain text."""
+    """A Parquet file written in parts. Labels read back as plain text."""
 
     def __init__(self, file: Path, rows_in_group: int = 1 << 18) -> None:
         self._file, self._rows_in_group = file, rows_in_group

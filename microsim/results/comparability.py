@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from microsim.demography.conventions import WORKING_FROM
 from microsim.distribution import DISTRIBUTION
 from microsim.errors import MicrosimError
 from microsim.results.run_folder import RunFolder
@@ -27,12 +28,13 @@ def cautions(base: RunFolder, other: RunFolder) -> list[str]:
             "Run them with the same --paths."
         )
     effects = {
-        "seed": "so their luck is not shared and the differences are noisier",
+        "seed": "so their random draws are not shared and the differences are noisier",
         "scale": "so they hold different people and the differences are noisier",
         "engine": "so the differences include the individuals' noise in full",
         "start": "so they begin with different people",
         "paths": "so a central forecast is set against sampled ones",
         "data": "so they rest on different figures",
+        "working_from": "so their ratios count different people as of working age",
         "currency": "so their spending is in different units",
         "version": "so the model itself may differ",
     }
@@ -67,4 +69,5 @@ def _facts(manifest: dict[str, Any]) -> dict[str, Any]:
     settings = {
         key: scenario.get(key, "none") for key in ("seed", "scale", "engine", "paths", "data")
     }
+    settings["working_from"] = scenario.get("working_from", WORKING_FROM)
     return {**settings, "start": manifest["start"], "version": manifest["versions"][DISTRIBUTION]}

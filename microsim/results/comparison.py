@@ -1,4 +1,4 @@
-"""Differences from a baseline, path by path or panel by panel, so that shared luck cancels."""
+"""Differences from a baseline, path by path or panel by panel, on common random numbers."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from microsim.demography.axes import Floats
+from microsim.demography.conventions import LEVEL, tails
 from microsim.errors import MicrosimError, notify, suggest
 from microsim.measures.titles import NO_PENSION, RATIO
 from microsim.results.comparability import cautions
@@ -20,18 +21,47 @@ DIFFERENCES = [*KEYS, "value", "baseline", *STATISTICS]
 
 @dataclass(frozen=True)
 class Comparison:
-    """`error` is the paired Monte Carlo standard error; `lower` and `upper` are 80% limits."""
+    """How variants and pension rules differ from a baseline.
+
+    In each table, `error` is the paired Monte Carlo standard error, and `lower` and `upper` are
+    limits over the paths.
+
+    Attributes
+    ----------
+    baseline
+        The variant that the others are set against.
+    pension
+        The rule from which `reforms` and `decomposition` measure the law's effect.
+    differences
+        Each other variant against the baseline, under the same rule. If there is no other variant,
+        this is `reforms`.
+    decomposition
+        The ratio's `total` change from the baseline, as `law`, `demography` and `interaction`.
+    cautions
+        What makes a difference between runs more than the policy.
+    reforms
+        Each other rule against `pension`, in the baseline.
+    level
+        The percentage of paths that the limits hold.
+
+    Examples
+    --------
+    >>> import microsim
+    >>> town = {"start": 2025, "end": 2030, "population": {"total": 800, "ages": [0, 79]}}
+    >>> run = microsim.run({**town, "pensions": ["au-65", "au-67"]}, engine="cohorts", report=False)
+    >>> reforms = microsim.compare(run, measures="pensioners").reforms
+    >>> reforms[["pension", "year", "value", "baseline", "difference"]].tail(1).round()
+      pension  year  value  baseline  difference
+    5   au-67  2030  180.0     200.0       -20.0
+    """
 
     baseline: str
     pension: str
-    """The rule from which `reforms` and `decomposition` measure the law's effect."""
     differences: pd.DataFrame
-    """Each other variant against the baseline, under the same rule. With no other: `reforms`."""
     decomposition: pd.DataFrame
-    """The ratio's `total` change from the baseline, as `law`, `demography` and `interaction`."""
     cautions: tuple[str, ...]
     reforms: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """Each other rule against `pension`, in the baseline."""
+    level: float = LEVEL
 
 
 @dataclass(frozen=True)
@@ -44,13 +74,13 @@ class Sample:
     def __sub__(self, other: "Sample") -> "Sample":
         return Sample(self.paths - other.paths, self.panels - other.panels)
 
-    def statistics(self, noiseless: bool) -> dict[str, Floats]:
+    def statistics(self, noiseless: bool, quantiles: tuple[float, float]) -> dict[str, Floats]:
         many = len(self.paths) > 1
         replicates, unknown = self.paths if many else self.panels, self.paths[0] * np.nan
         error = self.paths[0] * 0 if noiseless else unknown
         if len(replicates) > 1:
             error = replicates.std(axis=0, ddof=1) / np.sqrt(len(replicates))
-        lower, upper = np.quantile(self.paths, [0.1, 0.9], axis=0) if many else (unknown, unknown)
+        lower, upper = np.quantile(self.paths, quantiles, axis=0) if many else (unknown, unknown)
         return dict(zip(STATISTICS, (self.paths.mean(axis=0), error, lower, upper), strict=True))
 
 
@@ -62,7 +92,10 @@ def compare_runs(
     baseline: str | None = None,
     pension: str | None = None,
     measures: str | Sequence[str] | None = None,
+    level: float | None = None,
 ) -> Comparison:
+    level = opened[0].level if level is None else level
+    quantiles = tails(level)
     asked = [measures] if isinstance(measures, str) else list(measures or ())
     measures = asked or [RATIO, "population"]
     flags = [flag for other in opened[1:] for flag in cautions(opened[0], other)]
@@ -87,9 +120,8 @@ def compare_runs(
     noiseless = all(_is_noiseless(run) for run in opened)
 
     def rows(sample: Sample, **columns: object) -> pd.DataFrame:
-        return pd.DataFrame({"year": years, **columns, **sample.statistics(noiseless)}).dropna(
-            subset="difference"
-        )
+        statistics = sample.statistics(noiseless, quantiles)
+        return pd.DataFrame({"year": years, **columns, **statistics}).dropna(subset="difference")
 
     differences: list[pd.DataFrame] = []
     reforms: list[pd.DataFrame] = []
@@ -126,6 +158,7 @@ def compare_runs(
         _joined(parts, [*KEYS, "part", *STATISTICS]),
         tuple(dict.fromkeys(flags)),
         _joined(reforms, DIFFERENCES),
+        level,
     )
 
 

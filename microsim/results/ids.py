@@ -40,5 +40,5 @@ def checked_id(text: str) -> str:
 def birthday(person: str, census_year: int, age: int, reference: ReferenceDate) -> date:
     """A day in the twelve months in which those of this age at this census were born."""
     last, before = (reference.in_year(census_year - age - back) for back in (0, 1))
-    luck = uniform(np.array([int(person[1:], 16)], np.uint64), np.array([digest("birthday")]))
-    return last - timedelta(int(luck[0] * (last - before).days))
+    draw = uniform(np.array([int(person[1:], 16)], np.uint64), np.array([digest("birthday")]))
+    return last - timedelta(int(draw[0] * (last - before).days))

@@ -16,7 +16,7 @@ from microsim.results.run_folder import RunFolder, check_labels
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LifeHistory:
-    """Print it to see the variants side by side."""
+    """What the event log holds of one person. `microsim.Life` describes the fields."""
 
     id: str
     path: int
@@ -25,12 +25,12 @@ class LifeHistory:
     born: date
     mother: str | None
     status_at_start: str | None
-    """`resident` or `abroad` for those who were there at the first census."""
     run: RunFolder
     _family: pd.DataFrame = field(repr=False)
 
     @property
     def events(self) -> pd.DataFrame:
+        """Their own events, in order, under each variant that has them."""
         return self._family[self._family["person"] == self.id].reset_index(drop=True)
 
     @property

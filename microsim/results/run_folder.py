@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from microsim.demography.axes import SEXES
+from microsim.demography.conventions import LEVEL
 from microsim.errors import MicrosimError, notify, suggest
 from microsim.measures.titles import NO_PENSION, RATIO
 from microsim.results.filters import Selection, listed, matching
@@ -15,7 +16,7 @@ from microsim.results.stored import StoredFiles
 
 
 class RunFolder:
-    """Tables are pandas frames of real persons. A filter is a value, a list or a range."""
+    """A finished run's tables. The examples go on from that of `microsim.Run`, which extends it."""
 
     def __init__(self, folder: str | Path) -> None:
         self.folder = Path(folder)
@@ -27,23 +28,30 @@ class RunFolder:
 
     @property
     def title(self) -> str:
+        """The scenario's title, or else its name."""
         return str(self.manifest["title"])
 
     @property
     def variants(self) -> list[str]:
-        """The first is the baseline."""
+        """The names of the variants. The first is the baseline."""
         return list(self.manifest["variants"])
 
     @property
     def pensions(self) -> list[str]:
+        """The names of the pension rules. Reforms are set against the first."""
         return list(self.manifest["pensions"])
 
     @property
     def currency(self) -> str:
-        """That of the measure `spending`."""
+        """The currency of the measure `spending`."""
         entries = self.manifest["scenario"].get("measures", [])
         tables = (entry for entry in entries if isinstance(entry, dict) and "currency" in entry)
         return str(next(tables, {}).get("currency", "£"))
+
+    @property
+    def level(self) -> int:
+        """The percentage of paths that its limits hold."""
+        return int(self.manifest["scenario"].get("level", LEVEL))
 
     @property
     def tables(self) -> list[str]:
@@ -52,14 +60,17 @@ class RunFolder:
 
     @cached_property
     def census(self) -> pd.DataFrame:
+        """The `population` by variant, path, year, sex, age, origin and attributes."""
         return self.table("census")
 
     @cached_property
     def flows(self) -> pd.DataFrame:
+        """The `count` of each `kind` of event, with the keys of `census`."""
         return self.table("flows")
 
     @cached_property
     def measures(self) -> pd.DataFrame:
+        """Each measure's `value` by variant, pension rule, path and year."""
         return self.table("measures")
 
     @cached_property
@@ -68,7 +79,25 @@ class RunFolder:
         return self.table("summary")
 
     def table(self, name: str, **filters: Selection) -> pd.DataFrame:
-        """Read only the rows that match."""
+        """Read only some rows of a table.
+
+        Parameters
+        ----------
+        name
+            One of `tables`.
+        **filters
+            The values wanted in any of its columns.
+
+        Returns
+        -------
+        The rows that match.
+
+        Examples
+        --------
+        >>> children = run.table("census", variant="usual", year=2025, age=range(16))
+        >>> float(children["population"].sum())
+        320.0
+        """
         require_known(self, "table", name, self.tables)
         check_labels(self, filters)
         with self.files.dataset(f"{name}.parquet") as data:
@@ -78,7 +107,27 @@ class RunFolder:
         return rows
 
     def headline(self, measure: str = RATIO, years: Selection = None) -> pd.DataFrame:
-        """A measure's mean in a few years, by variant and pension rule."""
+        """Show a measure's mean in a few years.
+
+        Parameters
+        ----------
+        measure
+            Its name. By default it is the pension cost dependency ratio.
+        years
+            By default they are the scenario's `headline_years`.
+
+        Returns
+        -------
+        A row for each variant and pension rule, and a column for each year.
+
+        Examples
+        --------
+        >>> run.headline("pension_age", [2030, 2040]).loc["usual"].round(1)
+        year     2030  2040
+        pension
+        uk-2007  66.0  67.0
+        uk-2014  67.0  67.0
+        """
         years = listed(years) or self.manifest["headline_years"]
         rows = self.table("summary", measure=measure, year=years)
         if rows.empty:
@@ -96,9 +145,27 @@ class RunFolder:
         return table.loc[[row for row in order if row in table.index]]
 
     def who_pays(self, pension: str | None = None, variant: str | None = None) -> pd.DataFrame:
-        """What each other rule gives or takes, against `pension`, by cohort, sex and origin.
+        """Find what each other rule gives or takes, by year of birth, sex and origin.
 
-        A rule has rows for the cohorts whose pension age the run settles under both.
+        A rule has rows for the cohorts whose pension age the run settles under both rules.
+
+        Parameters
+        ----------
+        pension
+            The rule that the others are set against. By default it is the first.
+        variant
+            By default it is the baseline.
+
+        Returns
+        -------
+        The changes in `pension_age`, `pension_years`, `share_dying_before` and `person_years`.
+
+        Examples
+        --------
+        >>> run.who_pays().query("cohort == 1965")[["pension", "sex", "pension_age"]].round(1)
+            pension     sex  pension_age
+        20  uk-2014  female          1.0
+        21  uk-2014    male          1.0
         """
         from microsim.pensions.who_pays import gains
 
@@ -121,7 +188,17 @@ class RunFolder:
         return table[table["pension"] != reference].reset_index(drop=True)
 
     def verify(self) -> int:
-        """Check every byte against the manifest, and return the number of files."""
+        """Check every byte of the run against its manifest. A damaged file raises an error.
+
+        Returns
+        -------
+        The number of files.
+
+        Examples
+        --------
+        >>> run.verify()
+        11
+        """
         return self.files.verify()
 
 

@@ -18,7 +18,7 @@ def _sum_to_one(shares: dict[str, float]) -> dict[str, float]:
     return shares
 
 
-Shares = Annotated[dict[str, Share], AfterValidator(_sum_to_one)]
+SharesByValue = Annotated[dict[str, Share], AfterValidator(_sum_to_one)]
 
 
 class Cells(Settings):
@@ -30,12 +30,12 @@ class Cells(Settings):
 
 
 class ShareRow(Cells):
-    shares: Shares
+    shares: SharesByValue
 
 
 class Transition(Cells):
     value: str = Field(alias="from")
-    to: Shares
+    to: SharesByValue
     years: YearSpan | None = None
 
 

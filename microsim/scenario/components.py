@@ -20,7 +20,7 @@ from microsim.scenario.fields import (
 from microsim.scenario.overrides import merged
 from microsim.settings import Settings
 
-Sources = Annotated[tuple[Source, ...], OneOrMore]
+SourceList = Annotated[tuple[Source, ...], OneOrMore]
 
 
 def exactly_one(settings: Settings, *keys: str) -> None:
@@ -63,7 +63,7 @@ class Series(Settings):
     """Observed values, then a provider's forecast, then adjustments."""
 
     enabled: bool = True
-    files: Sources = ()
+    files: SourceList = ()
     provider: Choice = "constant"
     fit_years: YearSpan | None = None
     skip_years: tuple[CalendarYear, ...] = ()
@@ -127,7 +127,7 @@ class Wave(Settings):
 class StartingPopulation(Settings):
     """Counts from files, a table of persons, or a total spread evenly over sexes and ages."""
 
-    files: Sources = ()
+    files: SourceList = ()
     persons: Source | None = None
     total: Amount | None = None
     ages: AgeSpan = (0, 84)

@@ -14,6 +14,7 @@ from pydantic import (
 )
 
 from microsim.countries.country_files import CountryFiles
+from microsim.demography.conventions import LEVEL, WHO_PAYS_FROM, WORKING_FROM
 from microsim.scenario.attributes import Alignment, Attribute
 from microsim.scenario.components import (
     Fertility,
@@ -119,6 +120,7 @@ class Scenario(Variant):
     seed: Annotated[int, Field(ge=0, lt=2**63), Number] = 1
     paths: Annotated[int, Field(ge=1, le=MOST_PATHS), Number] | None = None
     forecast_uncertainty: bool = True
+    level: Annotated[int, Field(ge=1, le=99), Number] = LEVEL
     kept_paths: Annotated[int, Field(ge=1), Number] = 5
     paths_per_task: Annotated[int, Field(ge=1), Number] | None = None
     events: Literal["none", "sample", "all"] = "sample"
@@ -126,6 +128,8 @@ class Scenario(Variant):
 
     pensions: Annotated[tuple[Choice, ...], OneOrMore, Field(max_length=200)] = ()
     measures: Annotated[tuple[Choice, ...], OneOrMore, Field(max_length=200)] = ()
+    working_from: Annotated[int, Field(ge=0, le=50), Number] = WORKING_FROM
+    who_pays_from: Annotated[int, Field(ge=1, le=65), Number] = WHO_PAYS_FROM
     headline_years: tuple[CalendarYear, ...] = ()
     only_variants: Annotated[tuple[Name, ...], OneOrMore] = ()
     align: Annotated[tuple[Alignment, ...], OneOrMore] = ()

@@ -3,7 +3,7 @@
 import pytest
 
 from microsim import MicrosimError
-from microsim.report.provenance import provenance
+from microsim.report.provenance import assumptions, provenance
 from microsim.report.shown_results import ShownResults
 from microsim.scenario.loading import load
 from towns import HEALTH, constant, measure, town
@@ -344,7 +344,7 @@ def test_waves_of_one_year_take_their_shares_of_the_opening_census(simulate, exp
 def test_the_report_lists_what_a_variant_inherits_from_one_that_is_not_run(simulate):
     variants = {"half": HALVED, "more": {"extends": "half", "fertility": False}}
     run = simulate({**ELDERS, "variants": variants, "only_variants": "more"})
-    ((_, listed),) = provenance(ShownResults(run))["assumptions"]["Variants"]
+    ((_, listed),) = provenance(ShownResults(run), assumptions)["assumptions"]["Variants"]
     assert listed == "mortality.adjust: from = 2000, factor = 0.5\nfertility: False"
 
 

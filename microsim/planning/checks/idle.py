@@ -13,10 +13,10 @@ from microsim.planning.plan import REFERENCE, Plan
 from microsim.planning.timelines.timeline import Timeline
 from microsim.planning.variant_plan import VariantPlan
 from microsim.scenario.attributes import Cells, Transition
-from microsim.scenario.components import StartingPopulation
 from microsim.scenario.loading import LoadedScenario
 from microsim.scenario.overrides import EVERY_FLOW
-from microsim.scenario.schema import Scenario, Variant
+from microsim.scenario.schema import Variant
+from microsim.settings import is_changed
 
 
 def note_idle_settings(
@@ -44,12 +44,17 @@ def _idle_keys(plan: Plan) -> Iterator[str]:
             f"{years[0]} to {years[-1]}."
         )
     sampling = plan.has_persons and scenario.events == "sample"
-    if not sampling and scenario.sample_size != Scenario.model_fields["sample_size"].default:
+    if not sampling and is_changed(scenario, "sample_size"):
         yield 'sample_size: has no effect without the engine `individuals` and events = "sample".'
     if plan.own and (scenario.paths_per_task or 1) > 1:
         yield "paths_per_task: has no effect, as your own functions see one path at a time."
-    people, every_age = scenario.population, StartingPopulation.model_fields["ages"].default
-    if people and people.total is None and people.ages != every_age:
+    if len(plan.paths) == 1 and is_changed(scenario, "level"):
+        yield "level: has no effect, as there are no limits without several `paths`."
+    if is_changed(scenario, "who_pays_from") and not any(
+        v.mortality for v in plan.variants.values()
+    ):
+        yield "who_pays_from: has no effect, as the table `who_pays` needs death rates."
+    if (people := scenario.population) and people.total is None and is_changed(people, "ages"):
         yield "population.ages: has no effect, as it describes a `total`."
 
 
@@ -168,13 +173,13 @@ def _idle_variants(
         # The first may spell out the scenario's own values, for the others to build on.
         is_first = name == next(iter(loaded.declared_variants))
         others = earlier + [REFERENCE] * (has_changes and (all_observed or not is_first))
-        twin = next((o for o in others if expected[name].parts_from(expected[o]) is None), None)
+        like = next((o for o in others if expected[name].parts_from(expected[o]) is None), None)
         earlier.append(name)
-        if twin is None:
+        if like is None:
             continue
         note = (
             f"variants.{name}: gives the same population in every year as "
-            + (f"'{twin}'" if twin else "the scenario without it")
+            + (f"'{like}'" if like else "the scenario without it")
             + ", on the central forecast" * plan.sampled
             + "."
         )

@@ -24,8 +24,8 @@ PASSING_BYTES = 1.5
 """The lists of a year's events, for each person alive."""
 VIEW_BYTES = 80
 """For each person handed to the user's own functions, or ranked by a wave."""
-TWIN_WAVE_BYTES = 6_000
-"""For each cell, while the twin tells about a hundred years of arrival apart."""
+WAVE_CELL_BYTES = 6_000
+"""For each cell, while the cohort engine tells about a hundred years of arrival apart."""
 RESERVED_BYTES = 0.7e9
 """The addresses that numba, Arrow and their threads take once the run begins."""
 RESERVED_FOR_EACH_USED = 2
@@ -56,7 +56,7 @@ def estimate(plan: Plan) -> Need:
     fixed = FIXED_BYTES + tables * years * plan.layout.cells_per_path * 8 + summaries
     if not plan.has_persons:
         by_arrival = bool(plan.arrivals)
-        return Need(0, fixed + by_arrival * TWIN_WAVE_BYTES * paths * plan.layout.cells_per_path, 0)
+        return Need(0, fixed + by_arrival * WAVE_CELL_BYTES * paths * plan.layout.cells_per_path, 0)
 
     peak, held, ranked = _head_counts(plan)
     stored = held * (STORED_BYTES + 8.4 * len(plan.own.numeric))
@@ -67,13 +67,13 @@ def estimate(plan: Plan) -> Need:
 
 
 def _head_counts(plan: Plan) -> tuple[float, float, float]:
-    """From the twin: the most people in one variant, in memory at once, and ranked by a wave."""
-    twin, years = Cohorts(plan.layout), plan.years(plan.rate_paths(None), plan.simulated)
-    list(found(twin, plan.founders, plan.calendar.years.start, plan.scenario.seed))
+    """The most people expected in one variant, in memory at once, and ranked by a wave."""
+    cohorts, years = Cohorts(plan.layout), plan.years(plan.rate_paths(None), plan.simulated)
+    list(found(cohorts, plan.founders, plan.calendar.years.start, plan.scenario.seed))
     peak = held = plan.people_at_start
     ranked, sizes, finished = 0.0, {tuple(years): peak}, set[str]()
     with np.errstate(all="ignore"):
-        for outcome, _ in simulate(twin, years, plan.scenario.seed):
+        for outcome, _ in simulate(cohorts, years, plan.scenario.seed):
             sizes[outcome.variants] = people = float(outcome.closing.sum())
             if outcome.year == plan.calendar.years[-1]:
                 finished.update(outcome.variants)

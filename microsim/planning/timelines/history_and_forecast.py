@@ -20,6 +20,7 @@ from microsim.providers.hindsight import fit_as_of
 from microsim.providers.registry import PROVIDERS
 from microsim.readers.series.histories import read_history
 from microsim.scenario.components import Mortality, Series
+from microsim.settings import is_changed
 
 
 def fit_timeline(
@@ -68,13 +69,13 @@ def _observed(
     if series.files:
         history = read_history(series.files, component, kind=history.kind, unit=history.unit)
     if not history.values.size:
-        if isinstance(series, Mortality) and series.oldest_age != Mortality().oldest_age:
+        if isinstance(series, Mortality) and is_changed(series, "oldest_age"):
             notify("mortality.oldest_age: has no effect, as there is no history to fit.")
         nothing = labelled(np.empty((1, 2, 0)), [calendar.years.start - 1], [])
         return replace(history, values=nothing, name=f"the history of {name}")
     _require_sexes(history.values, component, history.name)
     if isinstance(series, Mortality):
-        history = _closed(history, series.oldest_age)
+        history = _closed(history, series)
     if unknown := [year for year in series.skip_years if year not in history.years]:
         notify(f"{name}.skip_years: {history.name} has no year {unknown[0]} to leave out.")
     history = history.between(None, calendar.last_observed(history.basis))
@@ -104,9 +105,10 @@ def _note_unfitted(name: str, series: Series) -> None:
         notify(f"{name}: `fit_years` and `skip_years` have no effect on rates that are stated.")
 
 
-def _closed(history: History, oldest_age: int) -> History:
+def _closed(history: History, series: Mortality) -> History:
+    oldest_age = series.oldest_age
     if history.basis != "central":
-        if oldest_age != Mortality().oldest_age:
+        if is_changed(series, "oldest_age"):
             notify(f"mortality.oldest_age: has no effect, as {history.name} holds probabilities.")
         return history
     if history.exposure is not None:

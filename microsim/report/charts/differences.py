@@ -27,7 +27,7 @@ def differences(results: ShownResults) -> Iterator[Figure]:
             continue
         parted = rows.loc[rows["difference"] != 0, "year"]
         rows = rows[rows["year"] >= parted.min() - SHARED_YEARS] if len(parted) else rows
-        caption = "Bands hold 80% of the differences, taken path by path."
+        caption = f"Bands hold {comparison.level}% of the differences, taken path by path."
         if results.paths == 1:
             margin = 2 * rows["error"]
             rows = rows.assign(lower=rows["difference"] - margin, upper=rows["difference"] + margin)

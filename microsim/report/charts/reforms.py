@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from microsim.demography.conventions import WHO_PAYS_FROM
 from microsim.report.charts import encodings as draw
 from microsim.report.charts.trends import trend
 from microsim.report.figure import Figure
@@ -70,13 +71,14 @@ def present_values(results: ShownResults) -> Iterator[Figure]:
 
 
 def pension_years(results: ShownResults) -> Iterator[Figure]:
+    age = results.run.manifest["scenario"].get("who_pays_from", WHO_PAYS_FROM)
     if (gains := results.gains) is not None:
         rows = _per_head(results, gains, "pension_years")
         y = draw.value_axis("pension_years", "Years a person", rows["pension_years"], zero=True)
         yield Figure(
             f"Years of pension gained against {results.first_rule}",
-            "What a person can expect at 50, or at the start of the run if already older. Below "
-            "zero is a loss.",
+            f"What a person can expect at {age}, or at the start of the run if already older. "
+            "Below zero is a loss.",
             rows,
             {"layer": [draw.rule_at("y", 0), *draw.lines(rows, y, _reform_lines(results), BORN)]},
             {"variant": results.variants[0], "sex": rows["sex"].iloc[0]},

@@ -9,15 +9,16 @@ from microsim.report.charts import encodings as draw
 from microsim.report.figure import Figure
 from microsim.report.shown_results import ShownResults
 from microsim.report.theme import Spec
+from microsim.results.columns import limit_columns, quantile_columns
 
 MOST_LINES = 12
-LIMITS = {"p2.5": "lower_95", "p10": "lower_80", "p90": "upper_80", "p97.5": "upper_95"}
+OUTER_LEVEL = 95
 
 
 def overview(results: ShownResults) -> Iterator[Figure]:
     """Every variant under every rule, as in figure 6 of Werpachowska (2018)."""
     for measure in results.measures([RATIO, "population"])[:1]:
-        rows, limits = _values(results, measure), _limits(results, measure)
+        rows = _values(results, measure)
         lead, rule = results.variants[0], results.pensions[0]
         style, caption = {"color": draw.by_variant(results)}, ""
         if "pension" in rows and len(results.variants) == 1 < len(results.pensions):
@@ -32,9 +33,10 @@ def overview(results: ShownResults) -> Iterator[Figure]:
         if results.paths > 1:
             caption += f"Lines are means of {results.paths:,} paths."
             if len(results.variants) == 1:
-                caption += " Bands hold 80% of them."
-                rows = rows.join(limits[["lower_80", "upper_80"]])
-                layers.insert(0, draw.band(y, "lower_80", "upper_80", style["color"], 0.13))
+                caption += f" Bands hold {results.run.level}% of them."
+                edges = _edges(results.run.level)
+                rows = rows.join(_limits(results, measure)[list(edges)])
+                layers.insert(0, draw.band(y, *edges, style["color"], 0.13))
         yield Figure(results.label(measure).title, caption, rows, {"layer": layers, "height": 380})
 
 
@@ -65,40 +67,54 @@ def trend(results: ShownResults, measure: str, by_rule: bool, zero: bool = False
 def fans(results: ShownResults) -> Iterator[Figure]:
     if results.paths == 1:
         return
+    levels = sorted({results.run.level, OUTER_LEVEL})
+    bands = list(zip(reversed(levels), (0.15, 0.25), strict=False))
+    held = " and ".join(f"{level}%" for level in levels)
     for measure in sorted(results.measures(), key=lambda name: name != RATIO):
         rows, (title, unit) = _values(results, measure), results.label(measure)
         rows = rows.join(_limits(results, measure))
         y = draw.value_axis("value", unit, rows["value"])
         colour = {**draw.by_variant(results), "legend": None}
         layers = [
-            draw.band(y, "lower_95", "upper_95", colour, 0.15),
-            draw.band(y, "lower_80", "upper_80", colour, 0.25),
+            *(draw.band(y, *_edges(level), colour, shade) for level, shade in bands),
             *draw.forecast_start(results, rows),
             *draw.lines(rows, y, {"color": colour}),
         ]
-        caption = f"The mean of {results.paths:,} paths, in bands that hold 80% and 95% of them."
+        caption = f"The mean of {results.paths:,} paths, in bands that hold {held} of them."
         if measure == "pension_age" and results.has("pension_age_lower"):
-            caption += " For a target, the band is the ages that meet it at the ratio's 80% limits."
+            caption += (
+                " For a target, the band is the ages that meet it at the ratio's "
+                f"{results.run.level}% limits."
+            )
         choices = {"variant": results.variants[0], **results.rule_choice(rows)}
         yield Figure(title, caption, rows, {"layer": layers}, choices)
 
 
 def _values(results: ShownResults, measure: str) -> pd.DataFrame:
     rows = results.shown(results.measure(measure))
-    return rows.drop(columns=[*LIMITS, "p50"]).rename(columns={"mean": "value"})
+    return rows.drop(columns=list(quantile_columns(results.run.level))).rename(
+        columns={"mean": "value"}
+    )
+
+
+def _edges(level: int) -> tuple[str, str]:
+    return f"lower_{level}", f"upper_{level}"
 
 
 def _limits(results: ShownResults, measure: str) -> pd.DataFrame:
     """A searched pension age is one for all paths, and has the edges of its band as measures."""
-    rows = results.measure(measure).rename(columns=LIMITS)
+    rows, limits = results.measure(measure), pd.DataFrame()
+    for level in (OUTER_LEVEL, results.run.level):
+        limits[list(_edges(level))] = rows[list(limit_columns(level))]
     if measure == "pension_age" and results.has("pension_age_lower"):
         keys = ["variant", "pension", "year"]
         for side in ("lower", "upper"):
             edge = results.measure(f"pension_age_{side}").set_index(keys)["mean"].rename("edge")
             found = rows.join(edge, on=keys)["edge"]
-            rows[f"{side}_80"] = found.fillna(rows[f"{side}_80"])
-            rows[f"{side}_95"] = rows[f"{side}_95"].where(found.isna())
-    return rows[list(LIMITS.values())]
+            outer, own = f"{side}_{OUTER_LEVEL}", f"{side}_{results.run.level}"
+            limits[outer] = limits[outer].where(found.isna())
+            limits[own] = found.fillna(limits[own])
+    return limits
 
 
 def _lines_with_lead(rows: pd.DataFrame, y: Spec, style: Spec) -> list[Spec]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from microsim.measures.titles import label
 from microsim.results.comparison import Comparison
-from microsim.results.text.life_story import aligned
+from microsim.results.text.plain_table import plain_table
 
 
 def comparison_text(comparison: Comparison, years: Sequence[int], only: str | None) -> str:
@@ -38,7 +38,8 @@ def comparison_text(comparison: Comparison, years: Sequence[int], only: str | No
             return f"There are no figures for these years. Give --year from {first} to {last}."
         return "Nothing differs. Add a variant, a pension rule or a second run."
     if only != "decomposition" and (differences["error"] > 0).any():
-        limits = ", and brackets hold 80% of the paths" * bool(differences["lower"].notna().any())
+        limits = f", and brackets hold {comparison.level:g}% of the paths"
+        limits *= bool(differences["lower"].notna().any())
         blocks.append(f"+/- is the paired Monte Carlo standard error{limits}.")
     return "\n\n".join(blocks)
 
@@ -90,4 +91,4 @@ def _table(rows: pd.DataFrame, cells: "pd.Series[str]", down: list[str], across:
     for key, group in rows.groupby(down, sort=False):
         shown = dict(zip(group[across], cells[group.index], strict=True))
         lines.append([*map(str, key), *(shown.get(heading, "") for heading in headings)])
-    return aligned(lines)
+    return plain_table(lines)

@@ -1,6 +1,7 @@
 """A run's main results as text."""
 
 from microsim.measures.titles import RATIO, label
+from microsim.results.columns import limit_columns
 from microsim.results.run_folder import RunFolder
 
 
@@ -25,10 +26,12 @@ def _block(run: RunFolder, measure: str, number: str, pensions: list[str]) -> st
         return f"{title}: undefined, as nobody is of working age."
     cells = rows.xs(measure)["mean"].map(number.format)
     if run.manifest["paths"] > 1:
-        title += f" (80% limits over {run.manifest['paths']:,} paths)"
+        title += f" ({run.level}% limits over {run.manifest['paths']:,} paths)"
         banded = f"{measure}_lower" in rows.index
-        low = rows.xs(f"{measure}_lower" if banded else measure)["p10"].map(number.format)
-        high = rows.xs(f"{measure}_upper" if banded else measure)["p90"].map(number.format)
+        low, high = (
+            rows.xs(f"{measure}_{side}" if banded else measure)[column].map(number.format)
+            for side, column in zip(("lower", "upper"), limit_columns(run.level), strict=True)
+        )
         cells = cells + " (" + low + "-" + high + ")"
     table = cells.unstack("year").rename_axis(columns=None).fillna("")
     order = [

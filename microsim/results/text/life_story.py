@@ -4,6 +4,7 @@ from collections import defaultdict
 from typing import Any
 
 from microsim.results.life import LifeHistory
+from microsim.results.text.plain_table import plain_table
 
 VERBS = {
     "birth": "is born",
@@ -33,12 +34,7 @@ def story(life: LifeHistory) -> str:
     for pension, by_variant in life.pension_dates.groupby("pension", sort=False):
         days = {row["variant"]: _date(row) for _, row in by_variant.iterrows()}
         dates.append([str(pension), *(days.get(name, "") for name in variants)])
-    return f"{life.id}: {', '.join(facts)}\n\n{aligned(rows)}\n\n{aligned(dates)}"
-
-
-def aligned(rows: list[list[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+    return f"{life.id}: {', '.join(facts)}\n\n{plain_table(rows)}\n\n{plain_table(dates)}"
 
 
 def _happenings(life: LifeHistory) -> dict[tuple[int, int], dict[str, list[str]]]:
@@ -85,7 +81,7 @@ def family_story(life: LifeHistory) -> str:
                 variants,
             ]
         )
-    return aligned(rows) if len(rows) > 1 else "No mother or child is in the run."
+    return plain_table(rows) if len(rows) > 1 else "No mother or child is in the run."
 
 
 def _kin(removes: int, word: str) -> str:

@@ -11,6 +11,7 @@ from microsim.planning.checks.memory import GIGABYTE, Need
 from microsim.planning.expected import Expected
 from microsim.planning.plan import Plan
 from microsim.planning.timelines.timeline import Timeline
+from microsim.results.text.plain_table import plain_table
 from microsim.scenario.components import Migration, Series
 from microsim.scenario.loading import LoadedScenario
 
@@ -35,8 +36,7 @@ def describe_plan(plan: Plan, loaded: LoadedScenario, need: Need, free: float) -
         ("paths", paths if plan.scenario.paths else "one, on the central forecast"),
         ("memory", f"about {need.bytes / GIGABYTE:.1f} GB, of {free / GIGABYTE:.1f} GB free"),
     ]
-    width = max(len(key) for key, _ in facts) + 2
-    return "\n".join(f"{key:<{width}}{fact}" for key, fact in facts)
+    return plain_table(facts)
 
 
 def describe_assumptions(plan: Plan, expected: Mapping[str, Expected]) -> str:
@@ -55,14 +55,7 @@ def describe_assumptions(plan: Plan, expected: Mapping[str, Expected]) -> str:
         ]:
             rows.append([name, title, *("-" if np.isnan(v) else number.format(v) for v in values)])
     rows.insert(0, ["variant", "on the central forecast", *map(str, years)])
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = [
-        "  ".join(
-            cell.ljust(width) if column < 2 else cell.rjust(width)
-            for column, (cell, width) in enumerate(zip(row, widths, strict=True))
-        )
-        for row in rows
-    ]
+    lines = [plain_table(rows, numbers_from=2)]
     if (end := plan.census_years[-1]) in years:
         lines.append(f"Net migration under {end} is that of the run's last year, {end - 1}.")
     return "\n".join(lines)
