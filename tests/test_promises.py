@@ -2,6 +2,7 @@
 
 import shutil
 from datetime import date
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -24,6 +25,46 @@ def test_every_promised_name_is_still_there():
     promised = names((FORMAT_1 / "surface.txt").read_text().splitlines())
     assert len(promised) > 500
     assert promised - names(surface()) == set()
+
+
+RELEASED_PATHS = """
+microsim.data.countries.registry: load_country
+microsim.data.histories: read_history read_population
+microsim.data.source: Source
+microsim.data.tables: read_table
+microsim.demography.lexis: cohort_probabilities death_rates
+microsim.demography.life_table: life_expectancy q_from_central
+microsim.demography.rates: History Rates labelled
+microsim.measures.age_groups: GroupModel
+microsim.measures.measure: Measure by_sex series
+microsim.measures.retirement: life_in_retirement
+microsim.pensions.economy: Economy
+microsim.providers.functional: Functional principal_components
+microsim.providers.interface: Provider
+microsim.providers.lee_carter: LeeCarter
+microsim.providers.rnn: Rnn as_population
+microsim.report.forecast_charts: components_chart fan_chart pyramid_chart
+microsim.report.mortality_charts: rates_by_age sensitivities sex_ratio survival_curves
+microsim.report.saving: save_chart
+microsim.report.theme: COLOURS INK
+microsim.study.forecasts.backtesting: Backtest populations
+microsim.study.forecasts.forecasting: Forecast
+microsim.study.papers.registry: STUDIES
+microsim.study.results.comparison: Comparison
+microsim.study.results.life: Life
+microsim.study.results.run: Run
+mortality_rnn.recipe: PAPER POOLED
+mortality_rnn.sensitivity: sensitivities
+mortality_rnn.training: train
+"""
+
+
+def test_every_path_that_a_released_manual_or_script_showed_still_imports():
+    for module, name in names(RELEASED_PATHS.strip().splitlines()):
+        assert not name or hasattr(import_module(module), name), f"{module}.{name}"
+    assert import_module("microsim.data.histories").read_history is microsim.read_history
+    with pytest.raises(ModuleNotFoundError):
+        import_module("microsim.data.grids")
 
 
 def test_a_stored_run_opens_whole(tmp_path):

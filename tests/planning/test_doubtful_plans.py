@@ -256,6 +256,8 @@ def test_a_fault_that_variants_inherit_is_noted_once():
             "w.may_ret",
         ),
         ({"sample_size": 50}, "sample_size: has no effect"),
+        ({"level": 90}, "level: has no effect"),
+        ({"who_pays_from": 30, "mortality": False}, "who_pays_from: has no effect"),
         ({"population": {"files": "all.csv", "ages": [0, 50]}}, "population.ages: has no effect"),
         ({"mortality.oldest_age": 90}, "mortality.oldest_age: has no effect"),
         ({"mortality": {**own("usual.csv"), "skip_years": [1920]}}, "has no year 1920"),

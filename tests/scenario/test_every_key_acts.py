@@ -311,6 +311,8 @@ OF_THE_RUN = {
     "kept_paths": ({"paths": 2}, 1),
     "events": ({}, "all"),
     "sample_size": ({"events": "sample"}, 50),
+    "level": ({"paths": 2}, 90),
+    "working_from": ({}, 20),
     "pensions": ({}, "uk-1946"),
     "measures": ({}, "dependency"),
     "headline_years": ({}, [2001]),
@@ -324,7 +326,7 @@ def test_a_key_of_the_run_acts(simulate, key):
     def seen(settings):
         run = simulate(SMALL, set=settings)
         shown = [run.manifest[name] for name in ("title", "headline_years", "logged_share")]
-        return shown, len(run.census), run.measures.to_csv()
+        return shown, len(run.census), run.measures.to_csv(), list(run.summary)
 
     before, value = OF_THE_RUN[key]
     assert seen(before) != seen({**before, key: value})
@@ -344,7 +346,7 @@ def test_the_keys_that_name_or_arrange_things_act():
 
 def test_no_key_is_left_out():
     tried = {place for place, *_ in pairs()} | {*SHARED_BY_VARIANTS, *OF_THE_RUN}
-    tried |= {"country.name", "paths_per_task", "data"}
+    tried |= {"country.name", "paths_per_task", "data", "who_pays_from"}  # see test_conventions.py
     places = {
         **{section: model for section, (model, _) in SECTIONS.items()},
         "mortality.adjust": components.Adjustment,
