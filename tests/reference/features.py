@@ -8,7 +8,14 @@ from reference.random_scenarios import KINDS, START
 NARROWING = ("ages", "sex", "origin")
 FEATURES = {
     *("census 1 January", "census mid-year", "observed then projected", "observed_until"),
-    *("exposure", "extends", "first variant has changes", "migration.all", "flow switched off"),
+    *(
+        "exposure",
+        "extends",
+        "working_from",
+        "first variant has changes",
+        "migration.all",
+        "flow switched off",
+    ),
     *(f"{s} {p}" for s in ("mortality", "fertility", "migration") for p in ("constant", "table")),
     *(f"adjust {k}" for k in ("factor", "total", "trend", "until", "phase_in", "ages", "sex")),
     *(f"flow {kind} {unit}" for kind, unit in KINDS),
@@ -28,7 +35,7 @@ FEATURES = {
 
 def features_of(scenario):
     found = {"census mid-year" if is_mid_year(scenario) else "census 1 January"}
-    found |= {key for key in ("exposure", "observed_until") if key in scenario}
+    found |= {key for key in ("exposure", "observed_until", "working_from") if key in scenario}
     found |= {f"rule {rule['name']}" for rule in scenario["pensions"]}
     for entry in scenario["align"]:
         event = "flow" if entry["event"] in scenario["migration"] else entry["event"]

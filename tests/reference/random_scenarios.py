@@ -90,6 +90,7 @@ class ScenarioMaker(Random):
             "align": self.alignments(),
             "variants": self.variants(),
             "pensions": [self.rule() | {"label": f"rule-{n}"} for n in range(self.randint(1, 3))],
+            **self.some(0.3, working_from=lambda: self.randint(16, 25)),
         }
 
     def population(self):

@@ -24,7 +24,7 @@ def measures_of(scenario, projection):
         rows |= {("none", year, name): value for name, value in values.items()}
     for rule in scenario["pensions"]:
         for year, ages in pension_ages(rule, projection).items():
-            values = pension_measures(projection.census[year], ages)
+            values = pension_measures(projection, year, ages)
             rows |= {(rule["label"], year, name): value for name, value in values.items()}
     return rows
 
@@ -55,8 +55,8 @@ def life_expectancies(projection, year):
     }
 
 
-def pension_measures(census, ages):
-    pensioners, workers = pensioners_and_workers(census, ages)
+def pension_measures(projection, year, ages):
+    pensioners, workers = pensioners_and_workers(projection, year, ages)
     return {
         "pensioners": pensioners,
         "working_age": workers,

@@ -9,7 +9,6 @@ from reference.plain.life_table import life_expectancy
 from reference.plain.met_rates import death_rates
 from reference.plain.tables import SEXES
 
-WORKING_FROM = 15
 ROUNDING = 1e-9
 
 
@@ -22,14 +21,15 @@ def aged_at_least(census, sex, limit):
     )
 
 
-def pensioners_and_workers(census, ages):
+def pensioners_and_workers(projection, year, ages):
+    census = projection.census[year]
     pensioners = sum(aged_at_least(census, sex, ages[sex]) for sex in SEXES)
-    adults = sum(aged_at_least(census, sex, WORKING_FROM) for sex in SEXES)
+    adults = sum(aged_at_least(census, sex, projection.working_from) for sex in SEXES)
     return pensioners, adults - pensioners
 
 
-def ratio(census, ages):
-    pensioners, workers = pensioners_and_workers(census, ages)
+def ratio(projection, year, ages):
+    pensioners, workers = pensioners_and_workers(projection, year, ages)
     return pensioners / workers
 
 
@@ -120,10 +120,10 @@ def whole_months(first, last):
 
 
 def target_ratio(rule, projection):
-    ages, census = pension_ages(rule["base"], projection), projection.census
+    ages = pension_ages(rule["base"], projection)
     if "target_year" in rule:
         held = rule["target_year"]
-        start, target = held + 1, ratio(census[held], ages[held])
+        start, target = held + 1, ratio(projection, held, ages[held])
     else:
         start, target = rule["start"], rule["target"]
     for year in range(start, max(ages) + 1):
@@ -132,7 +132,7 @@ def target_ratio(rule, projection):
                 sex: min(to_month(last) + months / 12, last + 1)
                 for sex, last in ages[year - 1].items()
             }
-            if ratio(census[year], ages[year]) <= target + ROUNDING:
+            if ratio(projection, year, ages[year]) <= target + ROUNDING:
                 break
     return ages
 

@@ -10,8 +10,9 @@ from reference.plain.year import Country, Year
 
 @dataclass
 class Projection:
-    """Each field is by year."""
+    """Each dict is by year."""
 
+    working_from: int
     assumptions: dict = field(default_factory=dict)
     census: dict = field(default_factory=dict)  # by sex, age, origin and attributes
     abroad: dict = field(default_factory=dict)
@@ -45,7 +46,7 @@ def project_variant(scenario, layers, factors):
     ]
     ranked_origins = {origin for origin, order in waves if order == "latest-first"}
     country = Country(founders(scenario, ranked_origins), {origin for origin, _ in waves})
-    projection = Projection()
+    projection = Projection(scenario.get("working_from", 15))
     for year in range(scenario["start"], scenario["end"] + 1):
         assumptions = projection.assumptions[year] = past if year < last_observed else future
         projection.census[year] = gather((g[:4], n) for g, n in country.residents.items())
