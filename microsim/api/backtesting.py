@@ -18,7 +18,7 @@ from microsim.providers.hindsight import blinded
 from microsim.providers.registry import PROVIDERS
 from microsim.readers.series.histories import SIGNS_OF, component_of, history_of, read_tables
 from microsim.readers.series.tidy_tables import TidyTable
-from microsim.readers.source import Sources, as_sources
+from microsim.readers.source import SourcesLike, as_sources
 
 FILES = ResultFiles("backtest.json", ("scores.csv", "by_year.csv"))
 OLDEST_SCORED_AGE = 100
@@ -47,7 +47,7 @@ class Backtest:
 
 @collected_notes(then=notify)  # or else every model says the same about the same data
 def backtest(
-    data: Mapping[str, History] | Sources,
+    data: Mapping[str, History] | SourcesLike,
     models: Iterable[str] | Mapping[str, Model],
     cutoff: int | Iterable[int],
     to: int | None = None,
@@ -99,7 +99,7 @@ def backtest(
     return Backtest(pooled(rows, keys), pooled(rows, [*keys, "cutoff", "year"]), settings)
 
 
-def populations(sources: Sources) -> dict[str, History]:
+def populations(sources: SourcesLike) -> dict[str, History]:
     """Files belong together if their names differ only in words such as `Deaths` or `1x1`.
 
     If that leaves some exposures without any events, all the files are of one population.

@@ -19,7 +19,7 @@ from microsim.providers.hindsight import fit_as_of
 from microsim.providers.interface import Fit, Provider
 from microsim.providers.registry import PROVIDERS
 from microsim.readers.series.histories import component_of, read_history
-from microsim.readers.source import Sources, as_sources
+from microsim.readers.source import SourcesLike, as_sources
 
 Model = str | Mapping[str, Any] | Provider
 Years = tuple[int | None, int | None]
@@ -44,7 +44,7 @@ class Forecast:
 
 
 def forecast(
-    data: History | Sources,
+    data: History | SourcesLike,
     model: Model,
     to: int,
     *,

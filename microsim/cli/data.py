@@ -21,6 +21,7 @@ Pairs = list[str] | None
 
 @app.command()
 def read(
+    context: typer.Context,
     file: Path,
     country: Annotated[Text, _option("The one to take: a name or a code.")] = None,
     measure: Annotated[Text, _option("The one to take, or what unnamed values are.")] = None,
@@ -43,25 +44,13 @@ def read(
     from microsim.readers.source import as_source
     from microsim.results.text.safe_csv import write_csv
 
-    options = {
-        "file": file,
-        "country": country,
-        "measure": measure,
-        "sex": sex,
-        "year": year,
+    codes = [one for code in sex_codes or [] for one in code.split(",")]
+    options = context.params | {
         "years": years and years.split(":"),
-        "sheet": sheet,
         "where": _table("where", where or []),
         "columns": _table("columns", columns or []),
-        "sex_codes": _table(
-            "sex-codes", [one for code in sex_codes or [] for one in code.split(",")]
-        ),
-        "per": per,
-        "unit": unit,
-        "decimal": decimal,
+        "sex_codes": _table("sex-codes", codes),
         "separator": "\t" if separator in ("\\t", "tab") else separator,
-        "encoding": encoding,
-        "graduate": graduate,
     }
     table = read_table(as_source(options))
     print(table.describe(), file=sys.stderr)

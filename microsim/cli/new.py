@@ -20,7 +20,7 @@ def new(
     ] = None,
 ) -> None:
     """Write a commented scenario that runs as it is."""
-    from microsim.readers.files.text import write_new
+    from microsim.readers.files.safe_writing import write_new
     from microsim.scenario import starter
 
     if not Path(name).stem.strip(". "):

@@ -14,7 +14,7 @@ from microsim.countries.origins import Origins
 from microsim.demography.axes import SEXES, ReferenceDate
 from microsim.demography.country import Country, FlowHistory
 from microsim.errors import MicrosimError
-from microsim.readers.files.atomic_write import draft_of
+from microsim.readers.files.safe_writing import draft_of
 from microsim.readers.files.text import read_text
 from microsim.readers.limits import MEGABYTE
 from microsim.settings import Settings, explain

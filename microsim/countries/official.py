@@ -9,7 +9,7 @@ import pandas as pd
 
 from microsim.demography.axes import SEXES, Floats
 from microsim.errors import MicrosimError, without_notes
-from microsim.readers.layout.frames import read_frame
+from microsim.readers.layout.records import read_frame
 from microsim.readers.series.tidy_tables import read_table
 from microsim.readers.source import Source
 

@@ -11,10 +11,10 @@ from microsim.demography.country import Country, FlowHistory
 from microsim.demography.growth_balance import net_migration
 from microsim.demography.rates import Component, History
 from microsim.errors import MicrosimError, notify
-from microsim.readers.layout.recognised import some
-from microsim.readers.series.arrays import first_cell, merge_from, names_of
+from microsim.readers.notes import listed
+from microsim.readers.series.arrays import first_cell, merge_from
 from microsim.readers.series.histories import history_of, population_of, read_tables
-from microsim.readers.series.tidy_tables import TidyTable
+from microsim.readers.series.tidy_tables import TidyTable, names_of
 from microsim.readers.series.vital_rates import closing_population
 
 __all__ = ["CountryFiles", "country_from_files"]
@@ -81,7 +81,7 @@ def _reference_date(spec: CountryFiles, counts: Sequence[TidyTable]) -> Referenc
     dates = [ReferenceDate(*map(int, day.split("-"))) for day in days]
     if len({date.year_fraction for date in dates}) > 1:
         raise MicrosimError(
-            f"{names_of(counts)}: the `reference_date` is given as {some(sorted(set(days)))}. "
+            f"{names_of(counts)}: the `reference_date` is given as {listed(sorted(set(days)))}. "
             "Use populations of one date, and give the country that date."
         )
     return dates[0]
@@ -109,7 +109,7 @@ def _complete_years(population: xr.DataArray, name: str) -> xr.DataArray:
             f"{first_cell(year.isnull())}. Fill the gaps, with 0 where there is nobody."
         )
     if not complete.all():
-        years = some(population["year"][~complete].to_numpy().tolist())
+        years = listed(population["year"][~complete].to_numpy().tolist())
         notify(f"{name}: left out the population of {years}, which lacks some ages.")
     population = population.isel(year=complete.to_numpy())
     return (

@@ -8,7 +8,7 @@ import pandas as pd
 from pydantic import ValidationError
 
 from microsim.errors import MicrosimError, notify
-from microsim.readers.layout.frames import read_frame
+from microsim.readers.layout.records import read_frame
 from microsim.settings import Settings, explain
 
 Model = TypeVar("Model", bound=Settings)

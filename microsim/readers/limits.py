@@ -1,4 +1,9 @@
-"""Limits on data files. They lie well above real use, and make a refusal quick."""
+"""Limits on data files, which lie well above real use and make a refusal quick."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from microsim.errors import MicrosimError
 
 MEGABYTE = 2**20
 
@@ -15,3 +20,29 @@ FIRST_YEAR, LAST_YEAR = 1500, 2500
 LAST_AGE = 150
 ROUNDING = 2e-7
 """The relative error of a number that was computed, or saved in single precision."""
+
+
+def check_size(place: str, rows: int, columns: int) -> None:
+    if columns > COLUMNS or rows * columns > CELLS:
+        raise MicrosimError(
+            f"{place}: {rows:,} rows of {columns:,} columns are past the limit of "
+            f"{CELLS:,} cells or {COLUMNS:,} columns. Keep only what you need."
+        )
+
+
+def larger_than(limit: int, name: str) -> MicrosimError:
+    return MicrosimError(
+        f"{name}: it holds more than the limit of {limit / MEGABYTE:,g} MB. "
+        "Keep only the part that you need, or for a bulk file of the UN or Eurostat set `country`."
+    )
+
+
+@contextmanager
+def memory_reported(name: object) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise MicrosimError(
+            f"{name}: there is not enough memory to read it. Keep only the part that you need, or "
+            "allow more memory."
+        ) from None

@@ -1,7 +1,7 @@
-"""A data file, and the options that settle what it leaves open."""
+"""A data file and its reading options, each of which is either applied or refused."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence, Set
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -71,7 +71,7 @@ class Source(Settings):
 
 
 SourceLike = str | Path | Source
-Sources = SourceLike | Iterable[SourceLike]
+SourcesLike = SourceLike | Iterable[SourceLike]
 
 
 def as_source(given: SourceLike | dict[str, Any]) -> Source:
@@ -81,5 +81,43 @@ def as_source(given: SourceLike | dict[str, Any]) -> Source:
         raise MicrosimError(explain(error)) from None
 
 
-def as_sources(given: Sources) -> list[Source]:
+def as_sources(given: SourcesLike) -> list[Source]:
     return [as_source(one) for one in ([given] if isinstance(given, SourceLike) else given)]
+
+
+_IS_FOR = {
+    "country": "a table with a column of countries",
+    "measure": "a table that holds that measure",
+    "sex": "a table that covers those people",
+    "year": "a table with a column of years, or one that needs a year",
+    "years": "a table with a column of years",
+    "sex_codes": "a table with those codes in its column of sexes",
+    "per": "rates and probabilities; counts take `unit`",
+    "unit": "counts; rates take `per`",
+    "basis": "a table of rates or migrants that can be on that basis",
+    "reference_date": "a population by year, sex and age",
+    "graduate": "a table by year, sex and age",
+    "decimal": "numbers that are saved as text",
+    "separator": "text files",
+    "encoding": "text files, unless a byte-order mark names another encoding",
+}
+
+
+def refuse_unapplied(readings: Sequence[tuple[Source, Set[str]]]) -> None:
+    """Refuse the options that no stage of reading added to the file's set of applied ones.
+
+    So a new option is refused everywhere until some stage claims it. Files that are read together
+    may share a setting that only some of them need.
+    """
+    given, honoured = [], []
+    for source, applied in readings:
+        for option, value in source.model_dump(exclude_defaults=True, exclude={"file"}).items():
+            given.append((source.file, option, value))
+            if option in applied:
+                honoured.append((option, value))
+    for file, option, value in given:
+        if (option, value) not in honoured:
+            purpose = f" It is for {_IS_FOR[option]}." if option in _IS_FOR else ""
+            raise MicrosimError(
+                f"{file}: `{option}` does not apply here.{purpose} Remove or correct it."
+            )

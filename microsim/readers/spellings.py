@@ -1,6 +1,7 @@
-"""Years, sexes and ages in their many spellings."""
+"""Labels, years, sexes and ages in their many spellings."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 from unicodedata import normalize
 
@@ -61,6 +62,11 @@ def parse_sex(text: str) -> str | None:
     return "total" if is_total(text) else _SEXES.get(plain(text).rstrip("."))
 
 
+def numbered_sex(code: str) -> str:
+    """The codes of Nomis and the US Census Bureau."""
+    return {"0": "total", "1": "male", "2": "female"}.get(code, code)
+
+
 def parse_year(text: str) -> int | None:
     """A span such as 2022-23 counts as its first year, and 2017-2019 as its middle one."""
     text = plain(text)
@@ -101,3 +107,30 @@ def parse_ages(text: str) -> Ages | None:
     if re.fullmatch(r"#(and|or|&)(under|younger|less)|(<=|\u2264|le)#", shape):
         return Ages(0, age)
     return None
+
+
+def text_of(cell: object) -> str:
+    return f"{cell:.15g}" if isinstance(cell, float) else str(cell)
+
+
+def label_of(cell: object) -> str:
+    """Like `text_of`, but a whole number is plain however it was saved: 1 for 1.0 or 1E+00."""
+    text = text_of(cell)
+    if re.fullmatch(r"-?\d{1,4}[.,]0{1,2}|-?\d([.,]\d{1,9})?[eE]\+?0?\d", text):
+        return text_of(float(text.replace(",", ".")))
+    return text
+
+
+def name_for(label: str, names: Sequence[str]) -> str | None:
+    """The name that a label spells: exactly, in another letter case, or as the same number."""
+    for spelling in (str, plain, _as_number):
+        found = [name for name in names if spelling(name) == spelling(label)]
+        if len(found) == 1:
+            return found[0]
+    return None
+
+
+def _as_number(text: str) -> str:
+    """A spreadsheet saves the label 1.10 as 1.1, and 1 as 1.00."""
+    text = label_of(text)
+    return text_of(float(text)) if re.fullmatch(r"\d{1,7}(\.\d{1,7})?", text) else text

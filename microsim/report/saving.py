@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from microsim.errors import MicrosimError
-from microsim.readers.files.atomic_write import draft_of
+from microsim.readers.files.safe_writing import draft_of
 from microsim.report.theme import CONFIG, Spec
 
 OPENINGS = {".png": b"\x89PNG\r\n\x1a\n", ".svg": b"<svg ", ".pdf": b"%PDF-"}

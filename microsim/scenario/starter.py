@@ -10,8 +10,8 @@ from microsim.countries.own_country import country_from_files
 from microsim.countries.registry import COUNTRIES, load_country
 from microsim.demography.country import Country
 from microsim.errors import MicrosimError, notify
-from microsim.readers.places import country_name
-from microsim.readers.series.folder_survey import Offer, Survey, choose, survey
+from microsim.readers.country_codes import country_name
+from microsim.readers.series.folder_search import Candidate, Findings, choose_files, search_folder
 from microsim.readers.source import Source
 
 SIMULATED_PEOPLE = 1_000_000
@@ -58,8 +58,8 @@ share_of_gain = 0.667
 
 def scenario_for_folder(folder: Path, code: str | None, file: Path) -> str:
     """The text of a scenario to be saved as `file`. Its files have been read, and fit together."""
-    found = survey(folder, code)
-    chosen = choose(found.offers)
+    found = search_folder(folder, code)
+    chosen = choose_files(found.candidates)
     _require_components(chosen, found, folder)
     if found.unread:
         notify(f"passed over {len(found.unread)} of the files. `microsim data read FILE` says why.")
@@ -72,7 +72,7 @@ def scenario_for_folder(folder: Path, code: str | None, file: Path) -> str:
             "reference_date": newest.table.reference_date or "01-01",
             "boys_per_girl": found.boys_per_girl or 1.05,
         }
-        | {part: _sources(offers, newest.last_year) for part, offers in chosen.items()}
+        | {part: _sources(candidates, newest.last_year) for part, candidates in chosen.items()}
     )
     return _scenario(country_from_files(spec), _country_table(spec, file.parent), file)
 
@@ -109,7 +109,7 @@ def _scenario(country: Country, country_lines: str, file: Path) -> str:
     )
 
 
-def _require_components(chosen: dict[str, list[Offer]], found: Survey, folder: Path) -> None:
+def _require_components(chosen: dict[str, list[Candidate]], found: Findings, folder: Path) -> None:
     if lacking := [needed for part, needed in _NEEDS.items() if not chosen[part]]:
         place = f" for {found.country}" if found.country else ""
         reasons = "".join(f"\n  {reason}" for reason in found.unread[:10])
@@ -120,15 +120,15 @@ def _require_components(chosen: dict[str, list[Offer]], found: Survey, folder: P
         )
 
 
-def _sources(offers: list[Offer], last_year: int) -> list[Source]:
+def _sources(candidates: list[Candidate], last_year: int) -> list[Source]:
     sources = []
-    for offer in offers:
-        options: dict[str, Any] = {"country": None} if offer.table.names_no_country else {}
-        if len(offer.table.measures) > 1 or offer.table.inferred:
-            options["measure"] = offer.measure
-        if offer.table.frame["year"].max() > offer.last_year:  # it runs on into a projection
-            options["years"] = (min(offer.covers)[0], min(offer.last_year, last_year))
-        sources.append(offer.table.source.model_copy(update=options))
+    for one in candidates:
+        options: dict[str, Any] = {"country": None} if one.table.names_no_country else {}
+        if len(one.table.measures) > 1 or one.table.inferred:
+            options["measure"] = one.measure
+        if one.table.frame["year"].max() > one.last_year:  # it runs on into a projection
+            options["years"] = (min(one.covers)[0], min(one.last_year, last_year))
+        sources.append(one.table.source.model_copy(update=options))
     return sources
 
 

@@ -13,7 +13,7 @@ from data_files import cells, long_csv, write, write_workbook
 from microsim.errors import MicrosimError, MicrosimWarning
 from microsim.readers import limits
 from microsim.readers.files.text import read_text
-from microsim.readers.layout.frames import read_frame
+from microsim.readers.layout.records import read_frame
 from microsim.readers.series.tidy_tables import read_table
 from microsim.results.text.safe_csv import write_csv
 

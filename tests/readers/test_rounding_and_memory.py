@@ -9,7 +9,7 @@ import pytest
 from data_files import gompertz, long_csv, write, write_workbook
 from microsim import MicrosimError, Source, read_history, read_population
 from microsim.readers.files import sheets
-from microsim.readers.layout.frames import read_frame
+from microsim.readers.layout.records import read_frame
 from microsim.readers.series.tidy_tables import read_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::microsim.MicrosimWarning")

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from data_files import SEXES, cells, hmd_text, long_csv, write, write_workbook
 from microsim.errors import MicrosimError
-from microsim.readers.layout.frames import read_frame
+from microsim.readers.layout.records import read_frame
 from microsim.readers.series.histories import read_history, read_population
 from microsim.readers.spellings import OPEN, parse_ages, parse_year
 

@@ -10,8 +10,8 @@ from microsim.demography.axes import OLDEST_AGE, SEXES
 from microsim.engine.keys import digest, numbered
 from microsim.engine.layout import NEVER, RESIDENT, Layout
 from microsim.errors import notify
-from microsim.readers.layout.recognised import some
 from microsim.readers.layout.records import RecordTable
+from microsim.readers.notes import listed
 from microsim.readers.source import Source
 from microsim.readers.spellings import OPEN, parse_ages, parse_sex
 from microsim.settings import located
@@ -65,7 +65,7 @@ def _ages(table: RecordTable) -> "pd.Series[int]":
     """Surveys hide the oldest ages in one open group, such as 90+."""
     ages = table.labels("age", _age, f"Write a number from 0 to {OLDEST_AGE - 1}.")
     if groups := [cell for cell in table.frame["age"].unique() if _open_age(str(cell)) is not None]:
-        notify(f"{table.file}: took everyone aged {some(groups)} to be of the group's first age.")
+        notify(f"{table.file}: took everyone aged {listed(groups)} to be of the group's first age.")
     return ages.astype(int)
 
 

@@ -12,7 +12,7 @@ from microsim.demography.axes import SEXES, ReferenceDate
 from microsim.demography.country import Country
 from microsim.demography.rates import labelled
 from microsim.errors import MicrosimError, notify
-from microsim.readers.layout.recognised import some
+from microsim.readers.notes import listed
 from microsim.readers.series.histories import population_of, read_tables
 from microsim.readers.spellings import EVERYONE
 from microsim.scenario.components import StartingPopulation
@@ -64,8 +64,8 @@ def _note_added_origins(country: Country, declared: Sequence[str]) -> None:
     empty = [origin for origin in dict.fromkeys(declared) if origin not in counted]
     if files and added and empty:
         notify(
-            f"{files}: adds the origins {some(added)}, while {some(empty)} start with nobody. If "
-            "they are the same people, spell them alike."
+            f"{files}: adds the origins {listed(added)}, while {listed(empty)} start with nobody. "
+            "If they are the same people, spell them alike."
         )
 
 

@@ -2,9 +2,7 @@
 
 import hashlib
 import os
-import tempfile
 import time
-from dataclasses import dataclass
 from pathlib import Path
 
 import pooch
@@ -14,8 +12,9 @@ from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn
 
 from microsim.errors import MicrosimError, notify
 from microsim.readers.files.bulk import is_bulk_header, whole_lines
-from microsim.readers.files.text import larger_than, open_unpacked
-from microsim.readers.limits import LINE_BYTES, STREAMED_BYTES
+from microsim.readers.files.safe_writing import draft_of
+from microsim.readers.files.text import open_unpacked
+from microsim.readers.limits import LINE_BYTES, STREAMED_BYTES, larger_than
 
 ATTEMPTS = 4
 FIRST_PAUSE_SECONDS = 1.0
@@ -32,10 +31,8 @@ def cached(url: str, name: str, timeout: float, refresh: bool) -> Path:
     if target.is_file() and not refresh:
         return target
     try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=target.parent) as scratch:
-            _download_with_retries(url, Path(scratch, name), timeout)
-            Path(scratch, name).replace(target)
+        with draft_of(target) as draft:
+            _download_with_retries(url, name, draft, timeout)
     except OSError as error:
         raise MicrosimError(
             f"{target.parent}: cannot be written ({error.strerror}). Set MICROSIM_CACHE to a "
@@ -44,12 +41,12 @@ def cached(url: str, name: str, timeout: float, refresh: bool) -> Path:
     return target
 
 
-def _download_with_retries(url: str, file: Path, timeout: float) -> None:
+def _download_with_retries(url: str, name: str, file: Path, timeout: float) -> None:
     for attempt in range(1, ATTEMPTS + 1):
-        if (fault := _attempt(url, file, timeout)) is None:
+        if (fault := _attempt(url, name, file, timeout)) is None:
             return
         if attempt < ATTEMPTS:
-            notify(f"{file.name}: {fault}; trying again.")
+            notify(f"{name}: {fault}; trying again.")
             time.sleep(FIRST_PAUSE_SECONDS * 2 ** (attempt - 1))
     raise MicrosimError(
         f"{url}: {fault}, in {ATTEMPTS} attempts. Check that you are online and try later, or "
@@ -57,13 +54,10 @@ def _download_with_retries(url: str, file: Path, timeout: float) -> None:
     )
 
 
-def _attempt(url: str, file: Path, timeout: float) -> str | None:
+def _attempt(url: str, name: str, file: Path, timeout: float) -> str | None:
     """What went wrong, if another attempt may mend it."""
-    columns = TextColumn(file.name), BarColumn(), DownloadColumn()
     try:
-        with Progress(*columns, console=Console(stderr=True)) as progress:
-            bar = _Bar(progress, url)
-            pooch.HTTPDownloader(bar, chunk_size=2**16, timeout=timeout)(url, str(file), None)
+        _download(url, name, file, timeout)
     except requests.HTTPError as error:
         status = getattr(error.response, "status_code", None)
         fault = f"the server answered {status}"
@@ -83,6 +77,19 @@ def _attempt(url: str, file: Path, timeout: float) -> str | None:
     return _damage(file)
 
 
+def _download(url: str, name: str, file: Path, timeout: float) -> None:
+    # pooch's downloader can be limited in size only through a stand-in for its progress bar.
+    bar = Progress(TextColumn(name), BarColumn(), DownloadColumn(), console=Console(stderr=True))
+    with bar, file.open("wb") as copy, requests.get(url, timeout=timeout, stream=True) as response:
+        response.raise_for_status()
+        task = bar.add_task("", total=int(response.headers.get("content-length", 0)) or None)
+        for chunk in response.iter_content(2**16):
+            copy.write(chunk)
+            if copy.tell() > STREAMED_BYTES:
+                raise larger_than(STREAMED_BYTES, url)
+            bar.update(task, completed=response.raw.tell())
+
+
 def _damage(file: Path) -> str | None:
     try:
         with open_unpacked(file) as stream:
@@ -94,28 +101,3 @@ def _damage(file: Path) -> str | None:
     except MicrosimError:
         return "the download is damaged or cut short"
     return None if checked_by_gzip or last.endswith(b"\n") else "the download is cut short"
-
-
-@dataclass
-class _Bar:
-    """The part of tqdm's interface that pooch calls."""
-
-    progress: Progress
-    url: str
-    total: int = 0
-    done: int = 0
-
-    def __post_init__(self) -> None:
-        self.task = self.progress.add_task("", total=None)
-
-    def update(self, size: int) -> None:
-        self.done += size
-        if self.done > STREAMED_BYTES:
-            raise larger_than(STREAMED_BYTES, self.url)
-        self.progress.update(self.task, total=self.total or None, completed=self.done)
-
-    def reset(self) -> None:
-        self.done = 0 if self.total else self.done
-
-    def close(self) -> None:
-        pass

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from microsim.errors import MicrosimError, suggest
+from microsim.readers.country_codes import iso_country
 from microsim.readers.download.cache import cached
 from microsim.readers.files.bulk import country_rows
-from microsim.readers.files.text import write_new
-from microsim.readers.places import iso_country
+from microsim.readers.files.safe_writing import write_new
 
 WPP_LAST_ESTIMATE = 2023
 

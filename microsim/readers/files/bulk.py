@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from microsim.errors import MicrosimError
-from microsim.readers.files.text import larger_than, open_unpacked
-from microsim.readers.limits import LINE_BYTES, MEGABYTE, STREAMED_BYTES
-from microsim.readers.places import iso_country
+from microsim.readers.country_codes import iso_country
+from microsim.readers.files.text import open_unpacked
+from microsim.readers.limits import LINE_BYTES, MEGABYTE, STREAMED_BYTES, larger_than
 
 _WPP_HEADER = re.compile(rb"SortOrder,LocID,Notes,ISO3_code,")
 _EUROSTAT_HEADER = re.compile(rb"[\w,]+,geo\\TIME_PERIOD\t|DATAFLOW,[^\n]*,geo,TIME_PERIOD,")

@@ -8,7 +8,8 @@ from itertools import islice
 from operator import itemgetter
 
 from microsim.errors import MicrosimError
-from microsim.readers.files.sheets import INVISIBLE, Sheet, as_sheet, check_size
+from microsim.readers.files.sheets import INVISIBLE, Sheet, as_sheet
+from microsim.readers.limits import check_size
 
 _YEAR_THEN_AGE = re.compile(r"\s*(\w+\s+)?\d{4}[+-]?\s+\d+[+-]?\s+\S+(\s|$)")
 

@@ -9,8 +9,8 @@ from functools import cache, partial
 
 from microsim.errors import MicrosimError
 from microsim.readers import limits
-from microsim.readers.files.sheets import Sheet, as_sheet, check_size
-from microsim.readers.files.text import larger_than
+from microsim.readers.files.sheets import Sheet, as_sheet
+from microsim.readers.limits import check_size, larger_than
 
 
 @contextmanager

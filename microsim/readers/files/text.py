@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from microsim.errors import MicrosimError, notify, suggest
-from microsim.readers.limits import FILE_BYTES, MEGABYTE
+from microsim.readers.limits import FILE_BYTES, MEGABYTE, larger_than
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -38,13 +38,6 @@ def read_bytes(path: Path, limit: int = FILE_BYTES) -> bytes:
     return bytes(content)
 
 
-def larger_than(limit: int, name: str) -> MicrosimError:
-    return MicrosimError(
-        f"{name}: it holds more than the limit of {limit / MEGABYTE:,g} MB. "
-        "Keep only the part that you need, or for a bulk file of the UN or Eurostat set `country`."
-    )
-
-
 @contextmanager
 def open_unpacked(path: Path) -> Iterator[io.BufferedIOBase]:
     """Open a regular file, through gzip if it is packed."""
@@ -57,17 +50,6 @@ def open_unpacked(path: Path) -> Iterator[io.BufferedIOBase]:
         raise MicrosimError(f"{path}: it is damaged or cut short. Get a new copy.") from None
     except OSError as error:
         raise MicrosimError(f"{path}: cannot be read ({error.strerror}).") from None
-
-
-@contextmanager
-def memory_reported(name: object) -> Iterator[None]:
-    try:
-        yield
-    except MemoryError:
-        raise MicrosimError(
-            f"{name}: there is not enough memory to read it. Keep only the part that you need, or "
-            "allow more memory."
-        ) from None
 
 
 def _why_no_file(path: Path) -> str:
@@ -118,18 +100,3 @@ def _unmarked_utf16(content: bytes) -> str | None:
     if abs(odd - even) <= len(start) / 4:
         return None
     return "utf-16-le" if odd > even else "utf-16-be"
-
-
-def write_new(path: Path, text: str) -> None:
-    """Write a file, unless one with other contents is there."""
-    content = text.encode()
-    try:
-        if path.is_file() and path.stat().st_size == len(content) and path.read_bytes() == content:
-            return
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("xb") as file:
-            file.write(content)
-    except FileExistsError as error:
-        raise MicrosimError(f"{error.filename}: exists. Remove it, or use another name.") from None
-    except OSError as error:
-        raise MicrosimError(f"{path}: cannot be written ({error.strerror}).") from None

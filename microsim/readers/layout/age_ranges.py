@@ -1,4 +1,4 @@
-"""From age groups that may overlap to one run of ages for each series."""
+"""From age groups, which may overlap, to one run of single ages for each series."""
 
 from collections.abc import Callable, Iterator
 from itertools import pairwise
@@ -8,11 +8,11 @@ import pandas as pd
 
 from microsim.demography import graduation
 from microsim.demography.axes import Floats, Ints
-from microsim.readers.files.sheets import check_size
-from microsim.readers.layout.checks import fault, series_keys
 from microsim.readers.layout.headings import COUNTS
-from microsim.readers.layout.recognised import Notes, some
-from microsim.readers.spellings import OPEN, REMAINING_AGES, Ages
+from microsim.readers.layout.table_checks import row_error, series_keys
+from microsim.readers.limits import check_size
+from microsim.readers.notes import Notes, listed
+from microsim.readers.spellings import NEWBORN, OPEN, REMAINING_AGES, Ages
 
 YOUNGEST_MOTHERS = 15
 _SPLITS: dict[str, Callable[[Floats, Ints], Floats]] = {
@@ -24,13 +24,14 @@ _SPLITS: dict[str, Callable[[Floats, Ints], Floats]] = {
 _AT_EXACT_AGE = ["lx", "Tx", "ex"]
 
 
-def name_of(ages: Ages) -> str:
+def _name_of(ages: Ages) -> str:
     if ages.last == OPEN:
         return f"{ages.first}+"
     return str(ages.first) if ages.first == ages.last else f"{ages.first}-{ages.last}"
 
 
-def settle_ages(frame: pd.DataFrame, graduate: bool, notes: Notes) -> pd.DataFrame:
+def resolve_groups(frame: pd.DataFrame, graduate: bool, notes: Notes) -> pd.DataFrame:
+    """Leave out groups that finer ones cover, and graduate the rest to single ages if asked."""
     frame = _young_mothers(frame)
     if _overlap(_distinct(frame)):
         frame = _without_subtotals(frame, notes)
@@ -48,7 +49,7 @@ def settle_ages(frame: pd.DataFrame, graduate: bool, notes: Notes) -> pd.DataFra
         else:
             parts.append(rows)
     if split:
-        groups = some([name_of(ages) for ages in sorted(set(split))], 4)
+        groups = listed([_name_of(ages) for ages in sorted(set(split))], 4)
         notes.assumed.append(f"graduated the age groups {groups} to single years, keeping totals")
     singles = pd.concat(parts, ignore_index=True).sort_values("value", kind="stable")
     return singles.drop_duplicates([*series_keys(frame), "age"])
@@ -117,14 +118,14 @@ def _without_subtotals(frame: pd.DataFrame, notes: Notes) -> pd.DataFrame:
         covered = _ages_in(finest)
         for at, group in enumerate(groups):
             if not _ages_in([group]) <= covered:
-                raise fault(
+                raise row_error(
                     frame.iloc[positions[0, at]],
-                    f"the ages {name_of(group)} partly overlap another group. Correct them",
+                    f"the ages {_name_of(group)} partly overlap another group. Correct them",
                 )
         dropped |= set(groups) - set(finest)
         kept.append(positions[:, [group in finest for group in groups]].ravel())
     if dropped:
-        names = some([name_of(group) for group in sorted(dropped)])
+        names = listed([_name_of(group) for group in sorted(dropped)])
         notes.left_out.append(f"ages that other rows also cover: {names}")
     return frame.iloc[np.sort(np.concatenate(kept))]
 
@@ -152,3 +153,17 @@ def _graduated(rows: pd.DataFrame, measure: str) -> Iterator[pd.DataFrame]:
             ages = np.tile(np.arange(edges[0], edges[-1]), len(positions))
             origin = np.repeat(positions[:, run], np.diff(edges), axis=1).ravel()
             yield rows.iloc[origin].assign(age=ages, last_age=ages, value=values.ravel())
+
+
+def at_closing_census(frame: pd.DataFrame, notes: Notes) -> tuple[pd.DataFrame, bool]:
+    """A row for "Birth" shows that the other ages are those at the start of the year."""
+    measures = frame.loc[frame["age"] == NEWBORN.first, "measure"].unique().tolist()
+    if not measures:
+        return frame, False
+    notes.left_out.append(
+        f"the label 'Birth': ages of {listed(measures)} are those at the end of the year, 0 being "
+        "the newborn"
+    )
+    older = frame["measure"].isin(measures).astype(int)
+    last_age = (frame["last_age"] + older).clip(upper=OPEN)
+    return frame.assign(age=frame["age"] + older, last_age=last_age), True

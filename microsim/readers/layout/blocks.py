@@ -1,6 +1,6 @@
 """A table within a sheet: its header, its rows, and the titles above it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from microsim.demography.axes import Ints
 from microsim.errors import MicrosimError, suggest
-from microsim.readers.files.sheets import Book, Cells, Sheet, label_of, text_of
+from microsim.readers.files.sheets import CellArray, Sheet
 from microsim.readers.layout.headings import KNOWN, Labels, describe_column, key_named, slug
-from microsim.readers.spellings import parse_ages, parse_year
+from microsim.readers.spellings import label_of, parse_ages, parse_year, text_of
 
 HEADER_ROWS = 60
 """How far down a sheet the header is looked for."""
@@ -21,7 +21,7 @@ HEADER_ROWS = 60
 class Block:
     sheet: Sheet
     header: list[str]
-    cells: Cells
+    cells: CellArray
     rows: Ints
     titles: list[str]
     labels: Labels = field(default_factory=dict)
@@ -43,7 +43,7 @@ class Block:
     def has(self, *headings: str) -> bool:
         return set(map(_letters, headings)) <= set(map(_letters, self.header))
 
-    def column(self, heading: str) -> Cells:
+    def column(self, heading: str) -> CellArray:
         return self.cells[:, self.position(heading)]
 
     def take(self, rows: NDArray[np.bool_]) -> Self:
@@ -60,6 +60,9 @@ class Block:
             unused=unused if report else (),
         )
 
+    def only(self, headings: Iterable[str], report: bool = True) -> Self:
+        return self.keep({heading: heading for heading in headings}, report)
+
     def without(self, columns: Sequence[int]) -> Self:
         if not columns:
             return self
@@ -74,6 +77,11 @@ class Block:
         cells = self.cells.copy()
         cells[:, self.position(heading)] = column
         return replace(self, cells=cells)
+
+    def adding_column(self, heading: str, column: ArrayLike) -> Self:
+        """One value stands for all the rows."""
+        added = np.full(len(self.rows), column, object)
+        return replace(self, header=[*self.header, heading], cells=np.c_[self.cells, added])
 
     def recode(self, heading: str, change: Callable[[str], str]) -> Self:
         changed = {cell: change(label_of(cell)) for cell in set(self.column(heading))}
@@ -148,6 +156,15 @@ def require_block(sheet: Sheet, renamed: Mapping[str, str] | None = None) -> Blo
     )
 
 
-def text_block(book: Book) -> Block | None:
-    """The table in a file that has no sheets."""
-    return find_block(book.chosen([""])[0]) if book.names == [""] else None
+def without_spare_columns(block: Block) -> Block:
+    """Columns with no heading must be empty, or number the rows as R and pandas do."""
+    spare = [at for at, name in enumerate(block.header) if not name]
+    for at in spare:
+        filled = np.flatnonzero(block.cells[:, at] != "")
+        numbering = at == 0 and all(text_of(cell).isdigit() for cell in block.cells[filled, at])
+        if filled.size and not numbering:
+            raise MicrosimError(
+                f"{block.place(filled[0])}: '{block.cells[filled[0], at]!s:.40}' stands under no "
+                "heading. Name its column, or put quotation marks round a value with a comma in it."
+            )
+    return block.without(spare)

@@ -46,6 +46,7 @@ _TOO_SHORT_FOR_TITLES = {"q", "in", "out", "net", "birth", "death"}
 _FILLER = r"\b(number|of|the|total|both sexes|age specific|mid year|mid|1 jan(uary)?|1 july?)\b"
 _PER = r"\bper (1 ?0[0 ]*\b|thousand|mille|cent|woman)( (women|persons|people|population))?"
 _UNIT = r"\b(in )?(thousands?|millions?|1? ?000 ?s|x ?1 ?000)\b|\b(in 1 ?)?(?<!\d )000$"
+_AS_RATE = {"births": "asfr", "deaths": "mx", "value": "rate"}
 _AMOUNTS = {"thousand": 1000, "mille": 1000, "cent": 100, "woman": 1}
 
 COUNTS = frozenset(
@@ -116,7 +117,7 @@ def _describe_phrase(heading: str) -> Labels:
         scale, name = _scale(words(heading))
         return {**scale, "measure": slug(name) or "value"}
     if "per" in labels:
-        measure = {"births": "asfr", "deaths": "mx", "value": "rate"}.get(measure, measure)
+        measure = _AS_RATE.get(measure, measure)
     return labels if measure == "value" else {**labels, "measure": measure}
 
 
@@ -139,8 +140,8 @@ def describe_title(title: str) -> Labels:
                 found["measure"].add(name)
                 text = text.replace(match[0], "")
     labels |= {key: values.pop() for key, values in found.items() if len(values) == 1}
-    if "per" in labels and labels.get("measure") in ("births", "deaths"):
-        labels["measure"] = {"births": "asfr", "deaths": "mx"}[labels["measure"]]
+    if "per" in labels and labels.get("measure") in _AS_RATE:
+        labels["measure"] = _AS_RATE[labels["measure"]]
     return labels
 
 

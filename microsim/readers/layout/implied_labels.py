@@ -8,21 +8,21 @@ from typing import Any
 from microsim.errors import MicrosimError
 from microsim.readers.layout.blocks import Block
 from microsim.readers.layout.headings import COUNTS, KNOWN, RATES, VAGUE, Labels, describe_title
-from microsim.readers.layout.recognised import Notes
+from microsim.readers.notes import Notes
 from microsim.readers.source import Source
 
 _COULD_BE = {"rate": RATES, "probability": {"qx"}, "count": COUNTS, "value": KNOWN}
 
 
 @dataclass
-class Context:
+class ImpliedLabels:
     block: Block
     source: Source
     notes: Notes
     titles: Sequence[str]
 
     @cached_property
-    def _said(self) -> dict[str, Labels]:
+    def _clues(self) -> dict[str, Labels]:
         return {
             "title": describe_title(" ".join(self.titles)),
             "sheet's name": describe_title(self.block.sheet.name),
@@ -33,7 +33,7 @@ class Context:
         """The format's word on a label, or else the first clue to it."""
         if label in self.block.labels and (among is None or self.block.labels[label] in among):
             return self.block.labels[label]
-        for where, said in self._said.items():
+        for where, said in self._clues.items():
             if label in said and (among is None or said[label] in among):
                 shown = f"{said[label]:g}" if label in ("per", "unit") else said[label]
                 self.notes.assumed.append(f"took `{label}` to be {shown}, from the {where}")
@@ -41,23 +41,23 @@ class Context:
         return None
 
     def measures(self, named: list[str], wanted: str | None, vague: Mapping[str, str]) -> list[str]:
-        """Settle the measures that are named vaguely or not at all."""
+        """Decide the measures that are named vaguely or not at all."""
         if stated := self.block.labels.get("measure"):
             named = [stated if name == "value" else name for name in named]
         if wanted and wanted not in named and not stated:
             unclear = (set(named) & VAGUE) or (set(named) - KNOWN)
             if len(unclear) == 1:
                 return [wanted if name in unclear else name for name in named]
-        settled = {}
+        decided = {}
         for name in sorted(set(named) & VAGUE - {wanted}):
-            settled[name] = self.find("measure", _COULD_BE[name]) or vague.get(name, name)
-        if "value" in settled.values():
+            decided[name] = self.find("measure", _COULD_BE[name]) or vague.get(name, name)
+        if "value" in decided.values():
             raise MicrosimError(
                 f"{self.block.sheet.place}: nothing says what its values are. Set `measure` to "
                 "population, deaths, exposure, mx (central death rates), qx (probabilities of "
                 "dying), asfr (fertility rates) or net_migration."
             )
-        return [settled.get(name, name) for name in named]
+        return [decided.get(name, name) for name in named]
 
     def scale(self, measure: str, labels: Labels) -> tuple[float, float]:
         """The `unit` of a count and the `per` of a rate."""

@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 
 from microsim.errors import MicrosimError
-from microsim.readers.files.sheets import text_of
-from microsim.readers.layout.blocks import Block
-from microsim.readers.layout.frames import numbers_in, without_spare_columns
+from microsim.readers.country_codes import match_country
+from microsim.readers.layout.blocks import Block, without_spare_columns
 from microsim.readers.layout.headings import (
     KNOWN,
     VAGUE,
@@ -19,13 +18,12 @@ from microsim.readers.layout.headings import (
     measure_named,
     slug,
 )
-from microsim.readers.layout.implied_labels import Context
-from microsim.readers.layout.numbers import MISSING, is_number
-from microsim.readers.layout.recognised import Notes, some
-from microsim.readers.layout.row_labels import row_labels, without_notes
-from microsim.readers.places import match_country
+from microsim.readers.layout.implied_labels import ImpliedLabels
+from microsim.readers.layout.numbers import MISSING, is_number, numbers_in
+from microsim.readers.layout.row_labels import data_rows, row_labels
+from microsim.readers.notes import Notes, listed
 from microsim.readers.source import Source
-from microsim.readers.spellings import ALL_AGES, spans_years
+from microsim.readers.spellings import ALL_AGES, spans_years, text_of
 
 RESERVED = ("year", "sex", "age", "last_age", "measure", "value", "place", "row")
 _REMARKS = {"note", "notes", "comment", "comments", "flag", "flags", "source", "status", "remarks"}
@@ -33,7 +31,7 @@ _REMARKS = {"note", "notes", "comment", "comments", "flag", "flags", "source", "
 
 def melt(block: Block, source: Source, vague: Mapping[str, str], notes: Notes) -> pd.DataFrame:
     """The RESERVED columns, and one for each further column of labels."""
-    block = without_spare_columns(without_notes(block, _keys(block), source, notes))
+    block = without_spare_columns(data_rows(block, _keys(block), source, notes))
     if not block.rows.size:
         raise MicrosimError(f"{block.sheet.place}: there are no rows of data under the header.")
     keys, columns, constants = _roles(block, notes)
@@ -49,7 +47,7 @@ def melt(block: Block, source: Source, vague: Mapping[str, str], notes: Notes) -
     if periods := sorted(filter(spans_years, map(text_of, dates))):
         notes.assumed.append(f"put periods such as {periods[0]} under their middle year, undivided")
     values = numbers_in(block, list(columns), source, notes.applied)
-    context = Context(block, source, notes, [*block.titles, *constants])
+    implied = ImpliedLabels(block, source, notes, [*block.titles, *constants])
 
     # A table's measures are named across it, or else down one column.
     if "measure" in down:
@@ -62,8 +60,8 @@ def melt(block: Block, source: Source, vague: Mapping[str, str], notes: Notes) -
         described = list(columns.values())
         which = np.broadcast_to(np.arange(len(columns)), values.shape)
     wanted = source.measure and measure_named(source.measure)
-    measures = context.measures([one.get("measure", "value") for one in described], wanted, vague)
-    unit, per = np.array(list(map(context.scale, measures, described))).T
+    measures = implied.measures([one.get("measure", "value") for one in described], wanted, vague)
+    unit, per = np.array(list(map(implied.scale, measures, described))).T
 
     def label(key: str, otherwise: Any) -> Any:
         """By row or column; `otherwise` gives the label from the measure."""
@@ -83,10 +81,10 @@ def melt(block: Block, source: Source, vague: Mapping[str, str], notes: Notes) -
     if "cohort" in down and "year" not in down:
         years = label("cohort", None).astype(int) + first.clip(min=0)
     else:
-        years = label("year", lambda _: context.year()).astype(int)
+        years = label("year", lambda _: implied.year()).astype(int)
     frame = {
         "year": years,
-        "sex": label("sex", lambda measure: context.sex(measure, by_age)),
+        "sex": label("sex", lambda measure: implied.sex(measure, by_age)),
         "age": first,
         "last_age": last,
         "measure": pd.Index(measures).take(which.ravel()),
@@ -145,7 +143,7 @@ def _roles(block: Block, notes: Notes) -> tuple[dict[str, int], dict[int, Labels
     if not columns:
         raise MicrosimError(f"{block.sheet.place}: no column holds numbers. Add one of values.")
     if unused:
-        notes.left_out.append(f"the columns {some(unused)}")
+        notes.left_out.append(f"the columns {listed(unused)}")
     return keys, _with_totals(columns, keys, block), constants
 
 

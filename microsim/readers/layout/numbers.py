@@ -8,7 +8,8 @@ import numpy as np
 
 from microsim.demography.axes import Floats
 from microsim.errors import MicrosimError
-from microsim.readers.files.sheets import Cells
+from microsim.readers.layout.blocks import Block
+from microsim.readers.source import Source
 
 MISSING = frozenset(
     ["", ".", "..", "...", "\u2026", ":", "-", "\u2013", "\u2014", "[x]", "[z]", "[c]", "[u]"]
@@ -38,10 +39,14 @@ def is_number(cell: object) -> bool:
     return isinstance(cell, float) or bool(_LOOKS_NUMERIC.fullmatch(str(cell)))
 
 
-def parse_numbers(
-    cells: Cells, place: Callable[[int], str], decimal: str | None, separator: str | None
-) -> Floats:
-    """NaN where a cell is marked as missing. `place` names a cell by its flat position."""
+def numbers_in(block: Block, columns: list[int], source: Source, applied: set[str]) -> Floats:
+    """The numbers by (row, column), with NaN where a cell is marked as missing."""
+
+    def place(flat_index: int) -> str:
+        row, column = divmod(flat_index, len(columns))
+        return f"{block.place(row)}, column '{block.header[columns[column]]}'"
+
+    cells = block.cells[:, columns]
     flat = cells.ravel()
     values = np.full(flat.shape, np.nan)
     stored = np.fromiter((type(cell) is float for cell in flat), bool, flat.size)
@@ -49,7 +54,10 @@ def parse_numbers(
     given = ~np.fromiter(map(MISSING.__contains__, flat), bool, flat.size)
     written = np.flatnonzero(given & ~stored)
     texts: list[str] = flat[written].tolist()
-    decimal = decimal or _decimal_mark(texts, lambda index: place(written[index]), separator)
+    if source.decimal and texts:
+        applied.add("decimal")
+    decimal = source.decimal or block.labels.get("decimal")
+    decimal = decimal or _decimal_mark(texts, lambda at: place(written[at]), block.sheet.separator)
     try:
         if decimal == "," or "_" in "".join(texts):
             raise ValueError

@@ -1,6 +1,10 @@
-"""A table of the user's, whose faults are reported with file and row."""
+"""Tables with a row for each record: persons, transitions, totals to align with.
 
-from collections.abc import Callable, Iterable, Sequence
+They keep their columns, where tables by year, sex and age are melted. Faults name the row.
+"""
+
+import re
+from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import partial
 from typing import Any, NoReturn
 
@@ -9,18 +13,32 @@ import pandas as pd
 
 from microsim.demography.axes import OLDEST_AGE, Floats
 from microsim.errors import MicrosimError, notify, suggest
-from microsim.readers.files.sheets import name_for, text_of
-from microsim.readers.files.text import memory_reported
-from microsim.readers.layout.frames import frame_of, read_block
-from microsim.readers.layout.recognised import some
-from microsim.readers.layout.selection import select_rows
-from microsim.readers.limits import ROUNDING
-from microsim.readers.options import refuse_unapplied
-from microsim.readers.source import Source
-from microsim.readers.spellings import is_total, parse_ages, parse_sex, plain
+from microsim.readers.files.books import open_book
+from microsim.readers.files.sheets import Sheet
+from microsim.readers.layout.blocks import HEADER_ROWS, Block, block_under, without_spare_columns
+from microsim.readers.layout.numbers import MISSING, is_number, numbers_in
+from microsim.readers.layout.row_labels import FOOTNOTE
+from microsim.readers.layout.selection import apply_options, select_rows
+from microsim.readers.limits import ROUNDING, memory_reported
+from microsim.readers.notes import listed
+from microsim.readers.source import Source, SourceLike, as_source, refuse_unapplied
+from microsim.readers.spellings import is_total, name_for, parse_ages, parse_sex, plain, text_of
 
 ALL = ()
 """The label of a row that is about all ages, both sexes or all origins."""
+
+
+def read_frame(source: SourceLike) -> pd.DataFrame:
+    """A table with lower-case headings, indexed by the rows' numbers in the file.
+
+    A column of numbers comes as integers or floats, and any other as trimmed text. Empty cells
+    are missing.
+    """
+    source, applied = as_source(source), set[str]()
+    with memory_reported(source.file):
+        frame = _frame_of(_read_block(source, applied), source, applied)
+    refuse_unapplied([(source, applied)])
+    return frame
 
 
 class RecordTable:
@@ -43,8 +61,8 @@ class RecordTable:
         known = {*needed, *map(plain, optional)}
         applied = {"per" if values == "probability" else "unit", *checked}
         with memory_reported(self.file):
-            block = select_rows(read_block(source, applied), source, values, known, applied)
-            self.frame = frame_of(block, source, applied, {"origin", *map(plain, names)})
+            block = select_rows(_read_block(source, applied), source, values, known, applied)
+            self.frame = _frame_of(block, source, applied, {"origin", *map(plain, names)})
         refuse_unapplied([(source, applied)])
         for column in needed:
             if column not in self.frame:
@@ -56,7 +74,7 @@ class RecordTable:
             found_labels = [text_of(cell) for cell in self.frame[key].dropna().unique()]
             if len(found_labels) > 1 and not (key == "year" and source.years):
                 notify(
-                    f"{self.file}: the rows of {some(found_labels)} are all taken together. "
+                    f"{self.file}: the rows of {listed(found_labels)} are all taken together. "
                     f"Choose one with `{key}`."
                 )
 
@@ -133,3 +151,71 @@ def _age_span(text: str) -> tuple[int, int] | None:
     if ages is None or ages.first < 0:
         return None
     return min(ages.first, OLDEST_AGE), min(ages.last, OLDEST_AGE)
+
+
+def _read_block(source: Source, applied: set[str]) -> Block:
+    book = open_book(source)
+    applied |= book.applied
+    sheets = [sheet for sheet in book.chosen(book.names) if sheet.cells.size]
+    if len(sheets) != 1:
+        raise MicrosimError(f"{source.file}: set `sheet` to one of: {', '.join(book.names)}.")
+    return without_spare_columns(apply_options(_plain_block(sheets[0]), source, applied))
+
+
+def _frame_of(
+    block: Block, source: Source, applied: set[str], as_text: Collection[str] = ()
+) -> pd.DataFrame:
+    names = [plain(name) for name in block.header]
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise MicrosimError(f"{block.sheet.place}: two columns are named '{twice[0]}'. Rename one.")
+    numeric = [
+        at
+        for at, name in enumerate(names)
+        if name not in as_text and _holds_numbers(set(block.cells[:, at]))
+    ]
+    numbers = numbers_in(block, numeric, source, applied)
+    columns = {}
+    for at, name in enumerate(names):
+        if at in numeric:
+            values = numbers[:, numeric.index(at)]
+            whole = (values == values.round()).all() and (abs(values) < 2**53).all()
+            columns[name] = values.astype(int) if whole else values
+        else:
+            columns[name] = np.array([text_of(cell) or None for cell in block.cells[:, at]])
+    return pd.DataFrame(columns, index=pd.Index(block.rows, name="row"))
+
+
+def _holds_numbers(cells: set[object]) -> bool:
+    """Long ids and codes with leading zeros stay text, as a number would change them."""
+    given = cells - MISSING
+    return bool(given) and all(
+        isinstance(cell, float)
+        or (is_number(cell) and not re.fullmatch(r"0\d+|\d{16,}", str(cell)))
+        for cell in given
+    )
+
+
+def _plain_block(sheet: Sheet) -> Block:
+    filled = (sheet.cells != "").sum(axis=1)
+    usual = np.bincount(filled[:HEADER_ROWS])[::-1]
+    block = block_under(sheet, int(np.argmax(filled >= len(usual) - 1 - usual.argmax())))
+    end, width = len(block.rows), sum(map(bool, block.header))
+    while end and _is_footnote(
+        [text_of(cell) for cell in block.cells[end - 1] if cell != ""], width
+    ):
+        end -= 1
+    if left_out := len(block.titles) + len(block.rows) - end:
+        notify(f"{sheet.place}: left out {left_out} rows of titles and notes.")
+    if not end:
+        raise MicrosimError(f"{sheet.place}: there are no rows under the header. Add some.")
+    return block.take(np.arange(len(block.rows)) < end)
+
+
+def _is_footnote(cells: list[str], width: int) -> bool:
+    """An id may start as a note does, so the rest of the row decides."""
+    if not FOOTNOTE.match(cells[0]):
+        return width > 1 and len(cells) == 1 and " " in cells[0]
+    if len(cells) == width > 2:
+        return False
+    is_prose = len(cells) <= 3 and bool(re.search(r"[\s:]", cells[0]))
+    return is_prose or not any(map(is_number, cells[1:]))

@@ -1,5 +1,6 @@
-"""The labels of a block's rows. Notes are left out, and a label that makes no sense is refused."""
+"""The labels of a block's rows, without footnotes. A label that makes no sense is refused."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -8,16 +9,26 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from microsim.errors import MicrosimError
-from microsim.readers.files.sheets import Cells, label_of, text_of
+from microsim.readers.files.sheets import CellArray
 from microsim.readers.layout.blocks import Block
-from microsim.readers.layout.frames import NOTE
 from microsim.readers.layout.numbers import is_number
-from microsim.readers.layout.recognised import Notes, some
+from microsim.readers.notes import Notes, listed
 from microsim.readers.source import Source
-from microsim.readers.spellings import is_total, parse_ages, parse_sex, parse_year, plain
+from microsim.readers.spellings import (
+    is_total,
+    label_of,
+    parse_ages,
+    parse_sex,
+    parse_year,
+    plain,
+    text_of,
+)
 
 Parser = Callable[[str], Any]
 
+FOOTNOTE = re.compile(
+    r"(sources?|notes?|footnotes?)\b[^:]{0,12}(:|$)|#(?![a-z/0]+[!?]|n/a)|[*\u00a9]|source\b", re.I
+)
 _CURES = {
     "year": "is not a year. Write four digits, from 1500 to 2500",
     "cohort": "is not a year of birth. Write four digits",
@@ -27,10 +38,14 @@ _CURES = {
 }
 
 
-def map_cells(cells: Cells, parse: Parser, spell: Callable[[object], str] = label_of) -> Cells:
+def map_cells(
+    cells: CellArray, parse: Parser, spell: Callable[[object], str] = label_of
+) -> CellArray:
     """Parse each distinct cell once."""
     codes, distinct = pd.factorize(cells)
-    parsed: Cells = np.fromiter((parse(spell(cell)) for cell in distinct), object, len(distinct))
+    parsed: CellArray = np.fromiter(
+        (parse(spell(cell)) for cell in distinct), object, len(distinct)
+    )
     return parsed[codes]
 
 
@@ -49,22 +64,17 @@ def sex_parser(source: Source) -> Parser:
     return lambda text: codes.get(plain(text)) or parse_sex(text)
 
 
-def has_sex_codes(cells: Cells, source: Source) -> bool:
+def has_sex_codes(cells: CellArray, source: Source) -> bool:
     codes = _sex_codes(source)
     return bool(codes) and any(plain(label_of(cell)) in codes for cell in pd.unique(cells))
 
 
 def _parsers(source: Source) -> dict[str, Parser]:
-    return {
-        "year": parse_year,
-        "cohort": parse_year,
-        "age": parse_ages,
-        "sex": sex_parser(source),
-    }
+    return {"year": parse_year, "cohort": parse_year, "age": parse_ages, "sex": sex_parser(source)}
 
 
-def without_notes(block: Block, keys: dict[str, int], source: Source, notes: Notes) -> Block:
-    """Leave out notes, headers that come again and totals over the years."""
+def data_rows(block: Block, keys: dict[str, int], source: Source, notes: Notes) -> Block:
+    """Leave out footnotes, headers that come again and totals over the years."""
     parsers = {key: parse for key, parse in _parsers(source).items() if key in keys}
     understood = np.zeros(len(block.rows), int)
     for key, parse in parsers.items():
@@ -77,9 +87,9 @@ def without_notes(block: Block, keys: dict[str, int], source: Source, notes: Not
         labels = [row[keys[key]] for key in ("year", "age") if key in keys]
         total = is_total(first) and all(not label or is_total(label) for label in labels)
         total |= "year" in keys and is_total(row[keys["year"]])
-        kept[position] = not (no_data or total or NOTE.match(first) or row == block.header)
+        kept[position] = not (no_data or total or FOOTNOTE.match(first) or row == block.header)
     if not kept.all():
-        notes.left_out.append(f"notes and totals in rows {some(block.rows[~kept].tolist())}")
+        notes.left_out.append(f"notes and totals in rows {listed(block.rows[~kept].tolist())}")
     return block.take(kept)
 
 
@@ -102,12 +112,12 @@ def row_labels(
     return labels
 
 
-def _fill_down(cells: Cells, key: str, block: Block, notes: Notes) -> Cells:
+def _fill_down(cells: CellArray, key: str, block: Block, notes: Notes) -> CellArray:
     """Merged cells and pivot tables give a label only on the first row of its run."""
     empty = cells == ""
     if empty[0] or not empty.any():
         return cells
     notes.assumed.append(
-        f"took the {key} from the row above in rows {some(block.rows[empty].tolist())}"
+        f"took the {key} from the row above in rows {listed(block.rows[empty].tolist())}"
     )
     return cells[np.maximum.accumulate(np.where(empty, 0, np.arange(len(cells))))]

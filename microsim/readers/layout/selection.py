@@ -1,20 +1,43 @@
-"""The options that choose and label the rows of a table of persons, transitions or totals."""
+"""The options that choose a block's rows and columns.
+
+`where` and `columns` act here on every table. The others do so on tables of records only: a table
+by year, sex and age applies them once it is melted.
+"""
 
 from collections.abc import Collection
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from microsim.demography.axes import SEXES
 from microsim.errors import MicrosimError
-from microsim.readers.files.sheets import Cells
+from microsim.readers.country_codes import match_country
+from microsim.readers.files.sheets import CellArray
 from microsim.readers.layout.blocks import Block
 from microsim.readers.layout.headings import key_named, measure_named
 from microsim.readers.layout.row_labels import has_sex_codes, map_cells, sex_parser
-from microsim.readers.places import match_country
 from microsim.readers.source import Source
-from microsim.readers.spellings import parse_sex, parse_year, plain
+from microsim.readers.spellings import label_of, parse_sex, parse_year, plain, text_of
+
+
+def apply_options(block: Block, source: Source, applied: set[str]) -> Block:
+    """Take the rows that `where` asks for, then rename or leave out `columns`."""
+    for heading, wanted in source.where.items():
+        block = block.take(_rows_with(block, heading, wanted))
+    block = block.rename(source.columns, "columns")
+    applied |= {"where", "columns"}
+    return block.without([at for at, name in enumerate(block.header) if name == "ignore"])
+
+
+def _rows_with(block: Block, heading: str, wanted: str) -> np.ndarray:
+    codes, cells = pd.factorize(block.cells[:, block.position(heading, "where")])
+    chosen = np.array([plain(wanted) in (plain(text_of(c)), plain(label_of(c))) for c in cells])
+    if not chosen.any():
+        raise MicrosimError(
+            f"{block.sheet.place}: `where` finds no '{wanted}' in the column '{heading}', "
+            f"which holds: {', '.join(sorted(map(text_of, cells))[:20])}."
+        )
+    return np.asarray(chosen[codes])
 
 
 def select_rows(
@@ -34,7 +57,7 @@ def select_rows(
                 block = block.without([at])
             applied |= options
     if source.year and "year" not in applied and "year" in labels:
-        block = _with_constant(block, "year", str(source.year))
+        block = block.adding_column("year", str(source.year))
         applied.add("year")
     if source.measure and "measure" not in applied:
         block = _with_values(block, measure_named(source.measure), values, labels, applied)
@@ -48,22 +71,17 @@ def _position(block: Block, key: str) -> int | None:
     return keys.index(key) if key in keys else None
 
 
-def _with_constant(block: Block, heading: str, label: str) -> Block:
-    column = np.full(len(block.rows), label, object)
-    return replace(block, header=[*block.header, heading], cells=np.c_[block.cells, column])
-
-
-def _of_country(block: Block, cells: Cells, source: Source) -> np.ndarray:
+def _of_country(block: Block, cells: CellArray, source: Source) -> np.ndarray:
     names = map_cells(cells, str)
     return np.isin(names, match_country(source.country or "", pd.unique(names), block.sheet.place))
 
 
-def _of_measure(block: Block, cells: Cells, source: Source) -> np.ndarray:
+def _of_measure(block: Block, cells: CellArray, source: Source) -> np.ndarray:
     chosen = map_cells(cells, measure_named) == measure_named(source.measure or "")
-    return _some(chosen, block, f"has the `measure` '{source.measure}'")
+    return _require_rows(chosen, block, f"has the `measure` '{source.measure}'")
 
 
-def _of_years(block: Block, cells: Cells, source: Source) -> np.ndarray:
+def _of_years(block: Block, cells: CellArray, source: Source) -> np.ndarray:
     years = map_cells(cells, parse_year)
     for fault in np.flatnonzero(pd.isna(years))[:1]:
         raise MicrosimError(
@@ -71,15 +89,15 @@ def _of_years(block: Block, cells: Cells, source: Source) -> np.ndarray:
         )
     chosen = np.ones(len(years), bool)
     if source.year:
-        chosen = _some(years == source.year, block, f"has the `year` {source.year}")
+        chosen = _require_rows(years == source.year, block, f"has the `year` {source.year}")
     if source.years:
         first, last = source.years
         chosen &= (first <= years) & (years <= last)
-        _some(chosen, block, f"lies in the `years` {first} to {last}")
+        _require_rows(chosen, block, f"lies in the `years` {first} to {last}")
     return chosen
 
 
-def _some(chosen: np.ndarray, block: Block, condition: str) -> np.ndarray:
+def _require_rows(chosen: np.ndarray, block: Block, condition: str) -> np.ndarray:
     if not chosen.any():
         raise MicrosimError(f"{block.sheet.place}: nothing {condition}. Choose one that it has.")
     return chosen
@@ -102,7 +120,7 @@ def _of_sex(block: Block, source: Source, are_rates: bool, applied: set[str]) ->
         return block
     if (at := _position(block, "sex")) is None:
         applied.add("sex")
-        return _with_constant(block, "sex", source.sex) if source.sex else block
+        return block.adding_column("sex", source.sex) if source.sex else block
     heading, parse = block.header[at], sex_parser(source)
     if has_sex_codes(block.cells[:, at], source):
         applied.add("sex_codes")
@@ -111,7 +129,7 @@ def _of_sex(block: Block, source: Source, are_rates: bool, applied: set[str]) ->
     if source.sex in SEXES:
         # A rate for everyone holds for each sex, which a count does not.
         ours = (sexes == source.sex) | ((sexes == "total") & are_rates)
-        _some(ours, block, f"has the `sex` '{source.sex}'")
+        _require_rows(ours, block, f"has the `sex` '{source.sex}'")
         block = block.with_column("sex", np.where(ours, source.sex, block.cells[:, at]))
         block = block.take(ours | pd.isna(sexes))  # what is no sex stays, to be refused
     if source.sex != "both" or "total" in set(sexes) or set(SEXES) <= set(sexes):

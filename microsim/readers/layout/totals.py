@@ -6,7 +6,7 @@ from microsim.demography.axes import SEXES
 from microsim.errors import MicrosimError
 from microsim.readers import spellings
 from microsim.readers.layout.headings import COUNTS
-from microsim.readers.layout.recognised import Notes
+from microsim.readers.notes import Notes
 from microsim.readers.source import Source
 from microsim.readers.spellings import ALL_AGES, EVERYONE, UNKNOWN_AGE
 

@@ -1,1 +1,1 @@
-"""One reader for each publisher. `registry.py` lists them."""
+"""One module for each publisher, which knows its formats. `registry.py` lists the readers."""

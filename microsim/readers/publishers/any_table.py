@@ -1,28 +1,27 @@
 """A user's own table, on one sheet or several."""
 
-from microsim.readers.files.sheets import Book, text_of
+from microsim.readers.files.books import Book
 from microsim.readers.layout.blocks import Block, find_block, require_block
 from microsim.readers.layout.headings import day_counted, describe_title
-from microsim.readers.layout.recognised import Reading, some
+from microsim.readers.publishers.recognised_file import RecognisedFile, unused_sheets
+from microsim.readers.spellings import text_of
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces"}
 
 
-def read(book: Book) -> Reading:
+def read(book: Book) -> RecognisedFile:
     sheets, renamed = book.chosen(book.names), book.source.columns
     blocks = [block for sheet in sheets if (block := find_block(sheet, renamed))]
     blocks = blocks or [require_block(sheets[0], renamed)]
     if len(blocks) > 1:  # the names of the sheets tell them apart, so options choose among them
         blocks = [block.labelled(**describe_title(block.sheet.name)) for block in blocks]
     left_out = ["the rows above the header"] if any(block.titles for block in blocks) else []
-    if len(blocks) < len(book.names):
-        used = {block.sheet.name for block in blocks}
-        left_out.append(f"the sheets {some([name for name in book.names if name not in used])}")
+    left_out += unused_sheets(book, blocks)
     kind = "a table"
     if separator := sheets[0].separator:
         kind += f" separated by {_SEPARATORS.get(separator, repr(separator))}"
     day = day_counted(_clues(blocks[0])) or day_counted(book.source.file.name)
-    return Reading(kind, blocks, reference_date=day, left_out=left_out)
+    return RecognisedFile(kind, blocks, reference_date=day, left_out=left_out)
 
 
 def _clues(block: Block) -> str:

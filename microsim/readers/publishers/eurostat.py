@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from microsim.readers.files.sheets import Book, text_of
-from microsim.readers.layout.blocks import Block, block_under, text_block
+from microsim.readers.files.books import Book
+from microsim.readers.layout.blocks import Block, block_under
 from microsim.readers.layout.headings import slug
-from microsim.readers.layout.recognised import Reading
+from microsim.readers.publishers.recognised_file import RecognisedFile, text_block
+from microsim.readers.spellings import text_of
 
 CREDIT = "Eurostat (ec.europa.eu/eurostat)."
 
@@ -24,10 +25,10 @@ _NOT_DIMENSIONS = ("dataflow", "last_update", "structure", "obs_flag", "conf_sta
 _FLAG = re.compile(r"(?<=[\d:]) +[a-zA-Z@]{1,6}$")
 
 
-def read(book: Book) -> Reading | None:
+def read(book: Book) -> RecognisedFile | None:
     block = text_block(book)
     if block and block.has("TIME_PERIOD", "OBS_VALUE", "geo"):
-        return _reading("SDMX-CSV", block, text_of(block.cells[:3].tolist()), book, [])
+        return _recognised("SDMX-CSV", block, text_of(block.cells[:3].tolist()), book, [])
     if book.names == [""]:
         sheet = book.sheet("")
         for position, corner in enumerate(sheet.cells[:20, 0]):
@@ -36,7 +37,7 @@ def read(book: Book) -> Reading | None:
     return None
 
 
-def _tsv(block: Block, book: Book) -> Reading:
+def _tsv(block: Block, book: Book) -> RecognisedFile:
     dimensions = block.header[0].split("\\")[0].lower()
     names = dimensions.split(",")
     labels = np.full((len(block.rows), len(names)), "", object)
@@ -48,10 +49,12 @@ def _tsv(block: Block, book: Book) -> Reading:
     block = replace(block, header=[*names, *block.header[1:]], cells=np.c_[labels, values])
     if dimensions in _DIMENSIONS and not book.source.measure:
         block = block.labelled(measure=_DIMENSIONS[dimensions])
-    return _reading("TSV", block, "", book, [f"{flagged:,} flags"] if flagged else [])
+    return _recognised("TSV", block, "", book, [f"{flagged:,} flags"] if flagged else [])
 
 
-def _reading(form: str, block: Block, dataflow: str, book: Book, left_out: list[str]) -> Reading:
+def _recognised(
+    form: str, block: Block, dataflow: str, book: Book, left_out: list[str]
+) -> RecognisedFile:
     if block.has("agedef") and "agedef" not in book.source.where:
         completed = block.column("agedef") == "COMPLET"
         if completed.any() and not completed.all():
@@ -65,7 +68,7 @@ def _reading(form: str, block: Block, dataflow: str, book: Book, left_out: list[
             break
     kept = [name for name in block.header if name and not slug(name).startswith(_NOT_DIMENSIONS)]
     thousands = block.has("unit") and set(block.column("unit")) - {""} <= {"THS", "THS_PER"}
-    block = block.keep({name: name for name in kept}).labelled(unit=1000 if thousands else 1, per=1)
+    block = block.only(kept).labelled(unit=1000 if thousands else 1, per=1)
     if block.sheet.separator == "\t":
         block = block.labelled(decimal=".")
-    return Reading(f"a Eurostat {form} file", [block], CREDIT, "01-01", left_out=left_out)
+    return RecognisedFile(f"a Eurostat {form} file", [block], CREDIT, "01-01", left_out=left_out)

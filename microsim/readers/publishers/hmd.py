@@ -1,16 +1,17 @@
 """Text files of the Human Mortality Database and the Human Fertility Database."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
 from microsim.errors import MicrosimError
-from microsim.readers.files.sheets import Book, text_of
-from microsim.readers.layout.blocks import Block, text_block
+from microsim.readers.country_codes import country_code, country_in_name
+from microsim.readers.files.books import Book
+from microsim.readers.layout.blocks import Block
 from microsim.readers.layout.headings import describe_title
-from microsim.readers.layout.recognised import Reading, some
-from microsim.readers.places import country_code, country_in_name
+from microsim.readers.notes import listed
+from microsim.readers.publishers.recognised_file import RecognisedFile, text_block
+from microsim.readers.spellings import parse_sex, text_of
 
 HMD = (
     "Human Mortality Database: Max Planck Institute for Demographic Research, University of "
@@ -22,7 +23,7 @@ HFD = (
 )
 
 
-def read(book: Book) -> Reading | None:
+def read(book: Book) -> RecognisedFile | None:
     block = text_block(book)
     if block is None or block.sheet.separator != " " or "Year" not in block.header:
         return None
@@ -46,7 +47,7 @@ def _country(title: str, file_name: str) -> str | None:
     return named if country_code(named) else country_in_name(file_name)
 
 
-def _fertility(block: Block, title: str) -> Reading:
+def _fertility(block: Block, title: str) -> RecognisedFile:
     if block.has("Cohort") or "ARDY" in title:
         raise MicrosimError(
             f"{block.sheet.place}: this file is by cohort. Use the one by year and age, asfrRR.txt."
@@ -54,39 +55,29 @@ def _fertility(block: Block, title: str) -> Reading:
     if measure := None if block.has("ASFR") else describe_title(title).get("measure"):
         block = block.labelled(measure=measure)
     kind = "a Human Fertility Database file"
-    return Reading(kind, [block.labelled(sex="female", per=1, unit=1)], HFD)
+    return RecognisedFile(kind, [block.labelled(sex="female", per=1, unit=1)], HFD)
 
 
-def _by_sex(block: Block, title: str) -> Reading:
+def _by_sex(block: Block, title: str) -> RecognisedFile:
     if measure := describe_title(title).get("measure"):
         block = block.labelled(measure=measure)
     if "(cohort" in title:
         block = block.rename({"Year": "Cohort"})
     left_out = []
     # A change of territory gives a year twice: "1914-" closes 1913 and "1914+" opens 1914.
-    years = block.cells[:, block.header.index("Cohort" if "(cohort" in title else "Year")]
+    years = block.column("Cohort" if "(cohort" in title else "Year")
     if closing := sorted(year for year in set(years) if re.fullmatch(r"\d{4}-", text_of(year))):
-        territory = np.where(np.isin(years, closing), "old", "new").astype(object)
-        block = replace(
-            block, header=[*block.header, "territory"], cells=np.c_[block.cells, territory]
-        )
-        left_out.append(f"the rows {some(closing)}, which count the territory before a change")
-    return Reading(
-        "a Human Mortality Database file",
-        [block.labelled(per=1, unit=1)],
-        HMD,
-        reference_date="01-01",
-        left_out=left_out,
-    )
+        block = block.adding_column("territory", np.where(np.isin(years, closing), "old", "new"))
+        left_out.append(f"the rows {listed(closing)}, which count the territory before a change")
+    kind = "a Human Mortality Database file"
+    return RecognisedFile(kind, [block.labelled(per=1, unit=1)], HMD, "01-01", left_out=left_out)
 
 
-def _life_table(block: Block, title: str, file_name: str) -> Reading:
+def _life_table(block: Block, title: str, file_name: str) -> RecognisedFile:
     coded = re.search(r"([fmb])lt(per|coh)", file_name)
-    sex = describe_title(title).get("sex") or {"f": "female", "m": "male"}.get(
-        coded[1] if coded else ""
-    )
+    sex = describe_title(title).get("sex") or (coded and parse_sex(coded[1]))
     if "(cohort" in title or (coded and coded[2] == "coh"):
         block = block.rename({"Year": "Cohort"})
     if sex or "Total" in title:
         block = block.labelled(sex=sex or "total")
-    return Reading("a Human Mortality Database life table", [block.labelled(per=1)], HMD)
+    return RecognisedFile("a Human Mortality Database life table", [block.labelled(per=1)], HMD)

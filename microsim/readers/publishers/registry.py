@@ -1,31 +1,25 @@
 """The known formats. Each reader returns None for a file that is not its own."""
 
-import pkgutil
-
-from microsim.readers.files.sheets import Book
-from microsim.readers.layout.recognised import Reading
-from microsim.readers.publishers import any_table
+from microsim.readers.files.books import Book
+from microsim.readers.publishers import any_table, eurostat, hmd, ons, ssa, us_census, wpp
+from microsim.readers.publishers.recognised_file import RecognisedFile
 
 READERS = (
-    "hmd:read",
-    "wpp:read",
-    "eurostat:read",
-    "ssa:read",
-    "us_census:read",
-    "nomis:read",
-    "ons_projections:read",
-    "ons_estimates:read_time_series",
-    "ons_estimates:read_mid_year",
-    "ons_estimates:read_deaths_and_population",
-    "ons_life_tables:read_life_tables",
-    "ons_life_tables:read_life_expectancy",
-    "ons_parity:read",
+    hmd.read,
+    wpp.read,
+    eurostat.read,
+    ssa.read,
+    us_census.read,
+    ons.read_nomis,
+    ons.read_projections,
+    ons.read_time_series,
+    ons.read_mid_year,
+    ons.read_deaths_and_population,
+    ons.read_life_tables,
+    ons.read_life_expectancy,
+    ons.read_parity,
 )
 
 
-def recognise(book: Book) -> Reading:
-    for reader in READERS:
-        reading: Reading | None = pkgutil.resolve_name(f"{__package__}.{reader}")(book)
-        if reading:
-            return reading
-    return any_table.read(book)
+def recognise(book: Book) -> RecognisedFile:
+    return next(filter(None, (read(book) for read in READERS)), None) or any_table.read(book)

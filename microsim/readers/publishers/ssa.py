@@ -1,16 +1,15 @@
 """Period and cohort life tables of the US Social Security Administration."""
 
-from microsim.readers.files.sheets import Book
-from microsim.readers.layout.blocks import text_block
+from microsim.readers.files.books import Book
 from microsim.readers.layout.headings import describe_title
-from microsim.readers.layout.recognised import Reading
+from microsim.readers.publishers.recognised_file import RecognisedFile, text_block
 
 CREDIT = "US Social Security Administration, life tables of the Trustees Report (ssa.gov)."
 
 _COLUMNS = {"x": "age", **{f"{name}(x)": f"{name}x" for name in "qldLTe"}}
 
 
-def read(book: Book) -> Reading | None:
+def read(book: Book) -> RecognisedFile | None:
     block = text_block(book)
     if block is None or not {"Year", *_COLUMNS} <= set(block.header):
         return None
@@ -21,4 +20,4 @@ def read(book: Book) -> Reading | None:
         block = block.labelled(sex=sex)
     block = block.keep({"Year": "cohort" if by_cohort else "year", **_COLUMNS})
     kind = f"an SSA {'cohort' if by_cohort else 'period'} life table"
-    return Reading(kind, [block.labelled(per=1)], CREDIT)
+    return RecognisedFile(kind, [block.labelled(per=1)], CREDIT)

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from microsim.readers.files.sheets import Book, label_of, text_of
-from microsim.readers.layout.blocks import Block, text_block
+from microsim.readers.files.books import Book
+from microsim.readers.layout.blocks import Block
 from microsim.readers.layout.headings import day_counted
-from microsim.readers.layout.recognised import Reading
-from microsim.readers.spellings import plain
+from microsim.readers.publishers.recognised_file import RecognisedFile, text_block
+from microsim.readers.spellings import label_of, plain, text_of
 
 CREDIT = "United Nations, World Population Prospects (population.un.org/wpp)."
 
@@ -33,7 +33,7 @@ _COLUMNS = {
 _LIFE_TABLE = ("mx", "qx", "lx", "dx", "Lx", "Tx", "ex", "ax")
 
 
-def read(book: Book) -> Reading | None:
+def read(book: Book) -> RecognisedFile | None:
     block = text_block(book)
     if block is None or not block.has("LocID", "Location", "Time"):
         return None
@@ -44,20 +44,17 @@ def read(book: Book) -> Reading | None:
         if chosen.any() and not chosen.all():
             block = block.take(chosen)
             left_out.append(f"every variant but {variant}")
-    names = {_place_column(block): "country", "Variant": "Variant"}
+    # Countries go by their ISO code, and regions, which have none, by their name.
+    names = {"ISO3_code" if block.has("ISO3_code") else "Location": "country", "Variant": "Variant"}
     names = {old: new for old, new in (names | _COLUMNS).items() if block.has(old)}
     if "lx" in map(str.lower, block.header):
         block = block if {"lx", "Lx"} <= set(block.header) else _with_both_lx(block)
         names |= {name: name for name in _LIFE_TABLE if block.has(name)}
     # The files for 1 January and 1 July differ in nothing but their names.
     day = day_counted(book.source.file.name.replace("Population1", "Population 1")) or "07-01"
-    return Reading(
-        "a file of the UN World Population Prospects",
-        [_with_plain_ages(block).keep(names).labelled(unit=1000, per=1, decimal=_decimal(block))],
-        CREDIT,
-        reference_date=day,
-        left_out=left_out,
-    )
+    block = _with_plain_ages(block).keep(names).labelled(unit=1000, per=1, decimal=_decimal(block))
+    kind = "a file of the UN World Population Prospects"
+    return RecognisedFile(kind, [block], CREDIT, day, left_out=left_out)
 
 
 def _with_both_lx(block: Block) -> Block:
@@ -67,14 +64,9 @@ def _with_both_lx(block: Block) -> Block:
     return replace(block, header=header)
 
 
-def _decimal(block: Block) -> str | None:
+def _decimal(block: Block) -> str:
     """Thousands to three places look like whole persons with a separator."""
     return "," if block.sheet.separator == ";" and "," in str(block.cells[:20, -1]) else "."
-
-
-def _place_column(block: Block) -> str:
-    """Countries go by their ISO code, and regions, which have none, by their name."""
-    return "ISO3_code" if block.has("ISO3_code") else "Location"
 
 
 def _with_plain_ages(block: Block) -> Block:

@@ -9,16 +9,11 @@ import xarray as xr
 
 from microsim.demography.axes import SEXES
 from microsim.errors import MicrosimError, notify
-from microsim.readers.files.sheets import check_size
 from microsim.readers.layout.headings import COUNTS
-from microsim.readers.layout.recognised import some
-from microsim.readers.limits import ROUNDING
-from microsim.readers.series.tidy_tables import COLUMNS, TidyTable
+from microsim.readers.limits import ROUNDING, check_size
+from microsim.readers.notes import listed
+from microsim.readers.series.tidy_tables import COLUMNS, TidyTable, names_of
 from microsim.readers.spellings import EVERYONE
-
-
-def names_of(tables: Sequence[TidyTable]) -> str:
-    return ", ".join(dict.fromkeys(str(table.source.file) for table in tables))
 
 
 def first_cell(marked: xr.DataArray) -> str:
@@ -35,45 +30,46 @@ def gather(
     having = [table for table in tables if measure in table.measures]
     if not having:
         return None
-    grids = [_grid(table, measure, mothers, by_origin) for table in having]
+    arrays = [_table_array(table, measure, mothers, by_origin) for table in having]
     if measure in COUNTS and not mothers:
-        grids = same_open_age(grids, having)
-    for index in range(1, len(grids)):
-        earlier, later = xr.align(overlay(grids[:index]), grids[index], join="inner")
+        arrays = same_open_age(arrays, having)
+    for index in range(1, len(arrays)):
+        earlier, later = xr.align(overlay(*arrays[:index]), arrays[index], join="inner")
         if (abs(earlier - later) > ROUNDING * abs(later)).any():
             notify(f"{having[index].source.file}: its {measure} replaces that of an earlier file "
                    "where they overlap.")  # fmt: skip
-    return overlay(grids)
+    return overlay(*arrays)
 
 
-def overlay(grids: Sequence[xr.DataArray]) -> xr.DataArray:
-    """Later values over earlier ones, on consecutive years and ages."""
+def overlay(*layers: xr.DataArray | None) -> xr.DataArray:
+    """Later values over earlier ones, on consecutive years and ages. None is passed over."""
+    arrays = [layer for layer in layers if layer is not None]
     axes: dict[str, object] = {}
-    for axis in map(str, grids[0].dims):
-        labels = pd.unique(np.concatenate([grid[axis].to_numpy() for grid in grids]))
+    for axis in map(str, arrays[0].dims):
+        labels = pd.unique(np.concatenate([array[axis].to_numpy() for array in arrays]))
         if axis in ("year", "age"):
             labels = np.arange(labels.min(), labels.max() + 1)
         axes[axis] = sorted(labels) if axis == "sex" else labels
-    return reduce(lambda under, over: over.fillna(under), (grid.reindex(axes) for grid in grids))
+    return reduce(lambda under, over: over.fillna(under), (one.reindex(axes) for one in arrays))
 
 
 def same_open_age(
     counts: Sequence[xr.DataArray], tables: Sequence[TidyTable]
 ) -> list[xr.DataArray]:
     """Make all counts end where the shortest does, by summing if its last age is open."""
-    shortest = min(counts, key=lambda grid: int(grid["age"][-1]))
+    shortest = min(counts, key=lambda array: int(array["age"][-1]))
     oldest = int(shortest["age"][-1])
-    if all(grid["age"][-1] == oldest for grid in counts):
+    if all(array["age"][-1] == oldest for array in counts):
         return list(counts)
     marked = any((table.frame["age"][table.is_open] == oldest).any() for table in tables)
     if marked or not ends_in_single_age(shortest):
         notify(f"{names_of(tables)}: merged the ages from {oldest} on, where one table ends.")
-        return [merge_from(grid, oldest) for grid in counts]
+        return [merge_from(array, oldest) for array in counts]
     notify(
         f"{names_of(tables)}: left out the ages after {oldest}, where one table ends. Write "
         f"{oldest}+ in it if that group is open."
     )
-    return [grid.sel(age=slice(oldest)) for grid in counts]
+    return [array.sel(age=slice(oldest)) for array in counts]
 
 
 def ends_in_single_age(counts: xr.DataArray) -> bool:
@@ -88,20 +84,20 @@ def merge_from(counts: xr.DataArray, age: int) -> xr.DataArray:
     return merged
 
 
-def _grid(table: TidyTable, measure: str, mothers: bool, by_origin: bool) -> xr.DataArray:
+def _table_array(table: TidyTable, measure: str, mothers: bool, by_origin: bool) -> xr.DataArray:
     file, chosen = table.source.file, (table.frame["measure"] == measure).to_numpy()
     rows, is_open = table.frame[chosen], table.is_open[chosen]
     if rows["age"].isna().any():
         raise MicrosimError(f"{file}: its {measure} is not by age. Give a table that is.")
     if measure == "population" and "origin" in rows and not by_origin:
-        return _grid(table, measure, mothers, by_origin=True).sum("origin", skipna=False)
+        return _table_array(table, measure, mothers, by_origin=True).sum("origin", skipna=False)
     if "last_age" in rows and (rows["last_age"] > rows["age"]).any():
         raise MicrosimError(f"{file}: its {measure} is in age groups. Leave `graduate` on.")
     for name in rows.columns.difference([*COLUMNS, "cohort", "last_age"]):
         if len(labels := rows[name].unique()) > 1 and not (by_origin and name == "origin"):
             option = "`country`" if name == "country" else f'`where = {{{name} = "{labels[0]}"}}`'
             raise MicrosimError(
-                f"{file}: it has more than one {name}: {some(labels)}. Choose one with {option}."
+                f"{file}: it has more than one {name}: {listed(labels)}. Choose one with {option}."
             )
     if rows.duplicated([name for name in rows.columns if name not in ("cohort", "value")]).any():
         raise MicrosimError(f"{file}: it is by year, age and cohort. Give it by year and age.")
@@ -115,7 +111,7 @@ def _grid(table: TidyTable, measure: str, mothers: bool, by_origin: bool) -> xr.
             "to give each sex the same rates or half of the counts."
         )
     elif not by_origin and (early := is_open & (rows["age"] < rows["age"].max())).any():
-        years = some(rows.loc[early, "year"].unique().tolist())
+        years = listed(rows.loc[early, "year"].unique().tolist())
         notify(f"{file}: left out the open group of {measure} in {years}, as it starts early.")
         rows = rows.assign(value=rows["value"].mask(early))
     if by_origin and "origin" not in rows:
@@ -138,3 +134,10 @@ def to_array(rows: pd.DataFrame, name: str, by_origin: bool) -> xr.DataArray:
     )
     values[cells] = rows["value"]
     return xr.DataArray(values, coords=axes, dims=list(axes))
+
+
+def by_closing_age(by_age_on_the_day: xr.DataArray) -> xr.DataArray:
+    """Half of those who move or give birth have a birthday before the next census."""
+    ages = by_age_on_the_day["age"].to_numpy()
+    events = by_age_on_the_day.reindex(age=[*ages, ages[-1] + 1], fill_value=0.0)
+    return (events + events.shift(age=1, fill_value=0.0)) / 2

@@ -8,17 +8,15 @@ import xarray as xr
 
 from microsim.demography.rates import Basis, Component, FlowKind, FlowUnit, History
 from microsim.errors import MicrosimError, notify, suggest
-from microsim.readers.files.sheets import name_for
-from microsim.readers.files.text import memory_reported
-from microsim.readers.layout.recognised import some
-from microsim.readers.options import refuse_unapplied
-from microsim.readers.series import vital_rates
-from microsim.readers.series.arrays import ends_in_single_age, gather, names_of
+from microsim.readers.limits import memory_reported
+from microsim.readers.notes import listed
+from microsim.readers.series.arrays import ends_in_single_age, gather
 from microsim.readers.series.migrants import migration
-from microsim.readers.series.tidy_tables import TidyTable, load_table
-from microsim.readers.source import Source, Sources, as_sources
+from microsim.readers.series.tidy_tables import TidyTable, lacking, load_table, names_of
+from microsim.readers.series.vital_rates import fertility, mortality
+from microsim.readers.source import Source, SourcesLike, as_sources, refuse_unapplied
+from microsim.readers.spellings import name_for
 
-_BUILDERS = {"mortality": vital_rates.mortality, "fertility": vital_rates.fertility}
 SIGNS_OF: dict[Component, set[str]] = {
     "mortality": {"deaths", "mx", "qx"},
     "fertility": {"births", "asfr"},
@@ -38,7 +36,7 @@ _ON_BASIS: dict[tuple[str, Basis | None], set[str]] = {
 
 
 def read_history(
-    sources: Sources,
+    sources: SourcesLike,
     component: Component,
     *,
     kind: FlowKind | None = None,
@@ -57,13 +55,13 @@ def read_history(
     return history_of(read_tables(sources, component), component, kind, unit)
 
 
-def read_population(sources: Sources) -> xr.DataArray:
+def read_population(sources: SourcesLike) -> xr.DataArray:
     """Persons by (year, origin, sex, age). The origin is "all" where a file has none."""
     return population_of(read_tables(sources, "population"))
 
 
-def read_tables(sources: Sources, purpose: str) -> list[TidyTable]:
-    """Tables for a component, or for "population", which settles what a "rate" or "count" is."""
+def read_tables(sources: SourcesLike, purpose: str) -> list[TidyTable]:
+    """Tables for a component, or for "population", which decides what a "rate" or "count" is."""
     tables = [load_table(source, _vague(source, purpose)) for source in as_sources(sources)]
     if not tables:
         raise MicrosimError(f"there is no file of {purpose}. Name at least one.")
@@ -96,7 +94,7 @@ def _vague(source: Source, purpose: str) -> dict[str, str]:
     return {"rate": declared.get("value", "mx"), "probability": "qx", **declared}
 
 
-def component_of(sources: Sources) -> Component:
+def component_of(sources: SourcesLike) -> Component:
     """What the files are about, for commands that are not told."""
     tables = [load_table(source, _vague(source, "mortality")) for source in as_sources(sources)]
     if not tables:
@@ -106,7 +104,7 @@ def component_of(sources: Sources) -> Component:
     if len(found) != 1:
         raise MicrosimError(
             f"{names_of(tables)}: cannot tell mortality, fertility or migration from "
-            f"{some(sorted(measures))}. Give files of one of them, or set `measure`."
+            f"{listed(sorted(measures))}. Give files of one of them, or set `measure`."
         )
     return found[0]
 
@@ -128,13 +126,14 @@ def history_of(
         if component == "migration":
             history = migration(tables, kind, unit)
         else:
-            history = _BUILDERS[component](tables, True in by_cohort)
+            build = {"mortality": mortality, "fertility": fertility}[component]
+            history = build(tables, True in by_cohort)
     observed = history.values.notnull().any(["sex", "age"])
     years = observed["year"][observed].to_numpy().tolist()
     if not years:
         raise MicrosimError(f"{name}: they have no year and sex in common. Check the files.")
     if missing := sorted(set(range(years[0], years[-1])) - set(years)):
-        notify(f"{name}: no {component} for {some(missing)}. These years stay missing.")
+        notify(f"{name}: no {component} for {listed(missing)}. These years stay missing.")
     return history.between(years[0], years[-1])
 
 
@@ -143,7 +142,7 @@ def population_of(tables: Sequence[TidyTable], origins: Sequence[str] = ()) -> x
     with memory_reported(names_of(tables)):
         population = gather(list(_spelt_alike(tables, origins)), "population", by_origin=True)
     if population is None:
-        raise vital_rates.lacking(tables, "population")
+        raise lacking(tables, "population")
     population = population.dropna("year", how="all")
     if not any(table.is_open.any() for table in tables) and ends_in_single_age(population):
         population.attrs["open_age"] = False
@@ -160,7 +159,6 @@ def _spelt_alike(tables: Sequence[TidyTable], origins: Sequence[str]) -> Iterato
                 free = [name for name in known if name not in (*labels, *names.values())]
                 names[label] = label if label in known else name_for(label, free) or label
             known += [name for name in names.values() if name not in known]
-            table = replace(
-                table, frame=table.frame.assign(origin=table.frame["origin"].map(names))
-            )
+            respelt = table.frame["origin"].map(names)
+            table = replace(table, frame=table.frame.assign(origin=respelt))
         yield table

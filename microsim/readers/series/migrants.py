@@ -8,9 +8,8 @@ import xarray as xr
 from microsim.demography.axes import OLDEST_AGE
 from microsim.demography.rates import FlowKind, FlowUnit, History
 from microsim.errors import MicrosimError, notify
-from microsim.readers.series.arrays import gather, merge_from, names_of, overlay
-from microsim.readers.series.tidy_tables import TidyTable
-from microsim.readers.series.vital_rates import by_closing_age, lacking
+from microsim.readers.series.arrays import by_closing_age, gather, merge_from, overlay
+from microsim.readers.series.tidy_tables import TidyTable, lacking, names_of
 
 _DIRECTIONS = ("immigration", "emigration")
 _CHANCES = ("probability", "rate")
@@ -38,14 +37,12 @@ def migration(tables: Sequence[TidyTable], kind: FlowKind | None, unit: FlowUnit
     if len(are_chances) > 1 and unit != "probability":
         raise MicrosimError(f"{names_of(tables)}: they mix persons and rates. Use one kind.")
     halves = _DIRECTIONS if kind in ("net", None) else ()
-    grids = [
-        _balance([table for table, measure in taken if measure in halves], kind),
-        _joined([(table, measure) for table, measure in taken if measure not in halves]),
-    ]
-    moves = overlay([grid for grid in grids if grid is not None])
+    balance = _balance([table for table, measure in taken if measure in halves], kind)
+    whole = _joined([(table, measure) for table, measure in taken if measure not in halves])
+    moves = overlay(balance, whole)
     if _by_age_on_the_day(tables):
         oldest = int(moves["age"][-1])
-        moves = by_closing_age(moves.reindex(age=[*moves["age"].values, oldest + 1], fill_value=0))
+        moves = by_closing_age(moves)
         if True not in are_chances:
             moves = merge_from(moves, oldest)
     moves = moves.sel(age=slice(OLDEST_AGE))

@@ -1,6 +1,6 @@
-"""The one way in for every table by year, sex and age."""
+"""The one way in for every table by year, sex and age, with each step in order."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -11,20 +11,19 @@ from numpy.typing import NDArray
 from microsim.demography.axes import SEXES
 from microsim.demography.rates import Basis
 from microsim.errors import MicrosimError, notify, suggest
-from microsim.readers.files.opening import open_book
-from microsim.readers.files.text import memory_reported
-from microsim.readers.layout import checks
-from microsim.readers.layout.age_ranges import place_open_groups, settle_ages
-from microsim.readers.layout.frames import apply_options
+from microsim.readers.country_codes import country_in_name, match_country, same_country
+from microsim.readers.files.books import open_book
+from microsim.readers.layout import age_ranges, table_checks
 from microsim.readers.layout.headings import COUNTS, KNOWN, RATES, measure_named
 from microsim.readers.layout.melt import RESERVED, melt
-from microsim.readers.layout.recognised import Notes, Reading, some
+from microsim.readers.layout.selection import apply_options
 from microsim.readers.layout.totals import without_totals
-from microsim.readers.options import refuse_unapplied
-from microsim.readers.places import country_in_name, match_country, same_country
+from microsim.readers.limits import memory_reported
+from microsim.readers.notes import Notes, listed
+from microsim.readers.publishers.recognised_file import RecognisedFile
 from microsim.readers.publishers.registry import recognise
-from microsim.readers.source import Source, SourceLike, as_source
-from microsim.readers.spellings import NEWBORN, OPEN
+from microsim.readers.source import Source, SourceLike, as_source, refuse_unapplied
+from microsim.readers.spellings import OPEN
 
 COLUMNS = ["year", "sex", "age", "measure", "value"]
 PASSED_ON = frozenset({"basis", "reference_date"})
@@ -54,11 +53,11 @@ class TidyTable:
     """The one that a publisher's title names."""
     inferred: bool
     """Whether anything had to be assumed."""
-    closing: pd.DataFrame
+    old_territory: pd.DataFrame
     """Like `frame`: populations on the old territory, where it changed."""
-    names_no_country: bool = False
+    names_no_country: bool
     """Whether the source's `country` had nothing to choose from."""
-    applied: frozenset[str] = frozenset()
+    applied: frozenset[str]
     """The reading options that were honoured."""
 
     @property
@@ -74,8 +73,20 @@ class TidyTable:
         span = f"{years.min()}-{years.max()}"
         if len(ages):
             span += f", ages {ages.min()}-{ages.max()}{'+' * bool(self.is_open.any())}"
-        lines = [f"{self.source.file}: {self.kind}, with {some(self.measures, 12)} for {span}."]
+        lines = [f"{self.source.file}: {self.kind}, with {listed(self.measures, 12)} for {span}."]
         return "\n".join(lines + [f"Left out: {part}." for part in self.left_out])
+
+
+def names_of(tables: Sequence[TidyTable]) -> str:
+    return ", ".join(dict.fromkeys(str(table.source.file) for table in tables))
+
+
+def lacking(tables: Sequence[TidyTable], needed: str) -> MicrosimError:
+    found = sorted({measure for table in tables for measure in table.measures})
+    return MicrosimError(
+        f"{names_of(tables)}: found {listed(found)}, but need {needed}. Add a file, or say what "
+        "the values are with `measure`."
+    )
 
 
 def read_table(source: SourceLike, vague: Mapping[str, str] | None = None) -> TidyTable:
@@ -96,36 +107,36 @@ def load_table(source: Source, vague: Mapping[str, str]) -> TidyTable:
 
 def _table(source: Source, vague: Mapping[str, str]) -> TidyTable:
     book = open_book(source)
-    reading, notes = recognise(book), Notes(applied=set(book.applied))
-    frame = _select(_melt_all(reading, source, vague, notes), source, notes)
+    recognised, notes = recognise(book), Notes(applied=set(book.applied))
+    frame = _select(_melt_all(recognised, source, vague, notes), source, notes)
     names_no_country = bool(source.country) and "country" not in notes.applied
     if names_no_country:
         _take_country_on_trust(source, notes)
-    closes = frame.pop("territory") == "old" if "territory" in frame else frame["year"] < 0
-    closing, frame = frame[closes], without_totals(frame[~closes], source, notes)
-    frame = checks.without_rounding_errors(frame)
-    checks.refuse_duplicates(frame)
-    checks.refuse_impossible(frame)
-    frame, from_birth = _age_at_closing_census(place_open_groups(frame), notes)
-    checks.note_gaps(frame, notes)
-    if reading.credit is None and source.unit is None:
-        checks.note_thousands(frame, notes)
-    frame = _in_order(settle_ages(frame, source.graduate, notes))
+    is_old = frame.pop("territory") == "old" if "territory" in frame else frame["year"] < 0
+    old_territory, frame = frame[is_old], without_totals(frame[~is_old], source, notes)
+    frame = table_checks.without_rounding_errors(frame)
+    table_checks.refuse_duplicates(frame)
+    table_checks.refuse_impossible(frame)
+    frame, from_birth = age_ranges.at_closing_census(age_ranges.place_open_groups(frame), notes)
+    table_checks.note_gaps(frame, notes)
+    if recognised.credit is None and source.unit is None:
+        table_checks.note_thousands(frame, notes)
+    frame = _in_order(age_ranges.resolve_groups(frame, source.graduate, notes))
     for note in dict.fromkeys(notes.assumed):
         notify(f"{source.file}: {note}.")
     return TidyTable(
         source=source,
-        kind=reading.kind,
+        kind=recognised.kind,
         frame=_public(frame),
         is_open=(frame["last_age"] == OPEN).to_numpy(),
-        left_out=tuple(dict.fromkeys([*reading.left_out, *notes.left_out])),
-        basis=source.basis or reading.basis or ("cohort" if from_birth else None),
-        by_age_at_event=reading.by_age_at_event,
-        reference_date=source.reference_date or reading.reference_date,
-        credit=reading.credit,
-        country=reading.blocks[0].labels.get("country"),
+        left_out=tuple(dict.fromkeys([*recognised.left_out, *notes.left_out])),
+        basis=source.basis or recognised.basis or ("cohort" if from_birth else None),
+        by_age_at_event=recognised.by_age_at_event,
+        reference_date=source.reference_date or recognised.reference_date,
+        credit=recognised.credit,
+        country=recognised.blocks[0].labels.get("country"),
         inferred=bool(notes.assumed),
-        closing=_public(closing),
+        old_territory=_public(old_territory),
         names_no_country=names_no_country,
         applied=frozenset(notes.applied | _honoured(frame, source, for_a_purpose=bool(vague))),
     )
@@ -145,14 +156,14 @@ def _honoured(frame: pd.DataFrame, source: Source, for_a_purpose: bool) -> set[s
 
 
 def _melt_all(
-    reading: Reading, source: Source, vague: Mapping[str, str], notes: Notes
+    recognised: RecognisedFile, source: Source, vague: Mapping[str, str], notes: Notes
 ) -> pd.DataFrame:
     frames = []
-    for block in reading.blocks:
+    for block in recognised.blocks:
         if source.country and "country" in block.labels:
             match_country(source.country, [block.labels["country"]], block.sheet.place)
             notes.applied.add("country")
-        titles = [] if reading.credit else block.titles  # a format has read its own
+        titles = [] if recognised.credit else block.titles  # a format has read its own
         block = apply_options(replace(block, titles=titles), source, notes.applied)
         frames.append(melt(block, source, vague, notes))
     frame = pd.concat(frames, ignore_index=True)
@@ -196,20 +207,6 @@ def _select(frame: pd.DataFrame, source: Source, notes: Notes) -> pd.DataFrame:
         raise MicrosimError(f"{source.file}: every value is missing. Check the file's contents.")
     notes.applied |= {"measure", "year", "years"}
     return frame
-
-
-def _age_at_closing_census(frame: pd.DataFrame, notes: Notes) -> tuple[pd.DataFrame, bool]:
-    """A row for "Birth" shows that the other ages are those at the start of the year."""
-    measures = frame.loc[frame["age"] == NEWBORN.first, "measure"].unique().tolist()
-    if not measures:
-        return frame, False
-    notes.left_out.append(
-        f"the label 'Birth': ages of {some(measures)} are those at the end of the year, 0 being "
-        "the newborn"
-    )
-    older = frame["measure"].isin(measures).astype(int)
-    last_age = (frame["last_age"] + older).clip(upper=OPEN)
-    return frame.assign(age=frame["age"] + older, last_age=last_age), True
 
 
 def _further_labels(frame: pd.DataFrame) -> list[str]:

@@ -10,25 +10,16 @@ from microsim.demography.lexis import death_rates
 from microsim.demography.life_table import central_from_q, life_expectancy
 from microsim.demography.rates import History, Rates
 from microsim.errors import MicrosimError, notify
-from microsim.readers.layout.recognised import some
 from microsim.readers.limits import ROUNDING
 from microsim.readers.series.arrays import (
+    by_closing_age,
     gather,
     merge_from,
-    names_of,
     overlay,
     same_open_age,
     to_array,
 )
-from microsim.readers.series.tidy_tables import TidyTable
-
-
-def lacking(tables: Sequence[TidyTable], needed: str) -> MicrosimError:
-    found = sorted({measure for table in tables for measure in table.measures})
-    return MicrosimError(
-        f"{names_of(tables)}: found {some(found)}, but need {needed}. Add a file, or say what "
-        "the values are with `measure`."
-    )
+from microsim.readers.series.tidy_tables import TidyTable, lacking, names_of
 
 
 def mortality(tables: Sequence[TidyTable], by_cohort: bool) -> History:
@@ -46,7 +37,7 @@ def mortality(tables: Sequence[TidyTable], by_cohort: bool) -> History:
     if rates is not None and rates["age"][-1] < 100 and not marked_open:
         notify(f"{name}: took the last age, {int(rates['age'][-1])}, to hold all older ages too.")
     if q is not None and _adds_years(q, rates):
-        rates = _first_of(rates, _from_probabilities(q, name))
+        rates = overlay(_from_probabilities(q, name), rates)
     if rates is None:
         raise lacking(tables, "mx, qx, or deaths with exposure or population")
     if exposure is not None:
@@ -74,18 +65,12 @@ def fertility(tables: Sequence[TidyTable], by_cohort: bool) -> History:
     name = names_of(tables)
     if by_cohort and (rates := gather(tables, "asfr", mothers=True)) is not None:
         if any(table.by_age_at_event for table in tables):
-            ages = rates["age"].to_numpy()
-            rates = by_closing_age(rates.reindex(age=[*ages, ages[-1] + 1], fill_value=0.0))
+            rates = by_closing_age(rates)
         return History("fertility", rates, basis="cohort", name=name)
     rates, exposure = _rates(tables, "births", "asfr")
     if rates is None:
         raise lacking(tables, "asfr, or births with the exposure or population of women")
     return History("fertility", rates, exposure, "cohort" if by_cohort else "central", name=name)
-
-
-def by_closing_age(by_age_on_the_day: xr.DataArray) -> xr.DataArray:
-    """Half of those who move or give birth have a birthday before the next census."""
-    return (by_age_on_the_day + by_age_on_the_day.shift(age=1, fill_value=0.0)) / 2
 
 
 def _adds_years(more: xr.DataArray | None, known: xr.DataArray | None) -> bool:
@@ -99,21 +84,20 @@ def _rates(
     tables: Sequence[TidyTable], event: str, rate: str
 ) -> tuple[xr.DataArray | None, xr.DataArray | None]:
     name, mothers = names_of(tables), event == "births"
-    events, published, exposure = (
-        gather(tables, one, mothers) for one in (event, rate, "exposure")
-    )
-    last_ages = {int(grid["age"][-1]) for grid in (events, published, exposure) if grid is not None}
+    found = [gather(tables, measure, mothers) for measure in (event, rate, "exposure")]
+    events, published, exposure = found
+    last_ages = {int(array["age"][-1]) for array in found if array is not None}
     if events is not None and published is not None and len(last_ages) == 1:
         implied = events / published.where(published > 0)
         if implied.size:
-            exposure = _first_of(exposure, _bridge_ages(implied, published))
+            exposure = overlay(_bridge_ages(implied, published), exposure)
     wanted = events if events is not None else published
     if wanted is not None and _adds_years(wanted, exposure):
         people = _mid_year_population(tables, mothers)
         if people is not None and _adds_years(people.reindex(year=wanted["year"]), exposure):
             if exposure is not None and not mothers:
                 people, exposure = same_open_age([people, exposure], tables)
-            exposure = _first_of(exposure, people)
+            exposure = overlay(people, exposure)
     rates = published
     if events is not None and exposure is not None:
         if not mothers:
@@ -124,16 +108,12 @@ def _rates(
         observed = events / exposure.where(exposure > 0).reindex_like(events)
         _refuse_other_units(events, observed, exposure, name, event)
         # Births are rounded where they are thousands, so a published rate is the better one.
-        rates = _first_of(published, observed) if mothers else _first_of(observed, published)
+        rates = overlay(observed, published) if mothers else overlay(published, observed)
     if rates is None or exposure is None:
         return rates, None
     if not mothers and exposure["age"][-1] > rates["age"][-1]:
         exposure = merge_from(exposure, int(rates["age"][-1]))
     return rates, exposure.reindex_like(rates)
-
-
-def _first_of(best: xr.DataArray | None, other: xr.DataArray | None) -> xr.DataArray:
-    return overlay([grid for grid in (other, best) if grid is not None])
 
 
 def _bridge_ages(exposure: xr.DataArray, rates: xr.DataArray) -> xr.DataArray:
@@ -167,8 +147,8 @@ def _mid_year_population(tables: Sequence[TidyTable], mothers: bool) -> xr.DataA
 def closing_population(tables: Sequence[TidyTable], population: xr.DataArray) -> xr.DataArray:
     """Each census on the territory of the census before it."""
     for table in tables:
-        if len(table.closing):
-            old = to_array(table.closing, str(table.source.file), by_origin=False)
+        if len(table.old_territory):
+            old = to_array(table.old_territory, str(table.source.file), by_origin=False)
             old = merge_from(old, int(population["age"][-1])).reindex_like(population)
             population = old.fillna(population).transpose(*population.dims)
     return population

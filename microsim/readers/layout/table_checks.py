@@ -7,8 +7,8 @@ import pandas as pd
 
 from microsim.errors import MicrosimError
 from microsim.readers.layout.headings import KNOWN
-from microsim.readers.layout.recognised import Notes, some
 from microsim.readers.limits import ROUNDING
+from microsim.readers.notes import Notes, listed
 from microsim.readers.spellings import OPEN
 
 _SIGNED = {"net_migration", "migrants", "rate", "count"}
@@ -21,7 +21,7 @@ def series_keys(frame: pd.DataFrame) -> list[str]:
     return [name for name in frame.columns if name not in _NOT_OF_A_SERIES]
 
 
-def fault(row: "pd.Series[Any]", message: str) -> MicrosimError:
+def row_error(row: "pd.Series[Any]", message: str) -> MicrosimError:
     return MicrosimError(f"{row['place']}, row {row['row']}: {message}.")
 
 
@@ -40,7 +40,7 @@ def refuse_duplicates(frame: pd.DataFrame) -> None:
             earlier = f"{first['place']}, {earlier}"
         elif first["row"] == second["row"]:
             earlier = "another column"
-        raise fault(
+        raise row_error(
             second,
             f"a duplicate: {_cell(second)} is also in {earlier}. Remove one, or choose between "
             "them with `where`, `sheet` or `columns`",
@@ -67,17 +67,17 @@ def refuse_impossible(frame: pd.DataFrame) -> None:
     for cause, found in faults.items():
         if found.any():
             row = frame[found].iloc[0]
-            raise fault(row, f"{row['value']:g} as {_cell(row)} {cause}")
+            raise row_error(row, f"{row['value']:g} as {_cell(row)} {cause}")
 
 
 def note_gaps(frame: pd.DataFrame, notes: Notes) -> None:
     if (missing := frame["value"].isna()).any():
-        rows = some(frame.loc[missing, "row"].unique().tolist())
+        rows = listed(frame.loc[missing, "row"].unique().tolist())
         notes.left_out.append(f"{missing.sum():,} missing values, in rows {rows}")
     years = frame["year"].unique()
     if absent := sorted(set(range(years.min(), years.max())) - set(years.tolist())):
         row = frame.loc[frame["year"] == years[years > absent[0]].min(), "row"].min()
-        notes.assumed.append(f"a gap next to row {row}: nothing for {some(absent)}")
+        notes.assumed.append(f"a gap next to row {row}: nothing for {listed(absent)}")
     if "cohort" not in frame:
         _note_missing_ages(frame, notes)
 
@@ -100,7 +100,7 @@ def _note_missing_ages(frame: pd.DataFrame, notes: Notes) -> None:
         others = len(short[keys].drop_duplicates()) - 1
         notes.assumed.append(
             f"a gap next to row {near}: {row['measure']} of {row['year']}, {row['sex']} has no "
-            f"age {some(absent)}" + (f"; {others:,} more series have gaps" if others else "")
+            f"age {listed(absent)}" + (f"; {others:,} more series have gaps" if others else "")
         )
 
 

@@ -7,9 +7,9 @@ from itertools import islice
 from pathlib import Path
 
 from microsim.errors import MicrosimError, collected_notes
-from microsim.readers.layout.recognised import some
+from microsim.readers.country_codes import country_code, country_in_name, same_country
 from microsim.readers.limits import FOLDER_FILES
-from microsim.readers.places import country_code, country_in_name, same_country
+from microsim.readers.notes import listed
 from microsim.readers.series.tidy_tables import COLUMNS, TidyTable, read_table
 from microsim.readers.source import Source
 
@@ -20,7 +20,7 @@ Coverage = frozenset[tuple[int, str]]
 
 
 @dataclass(frozen=True)
-class Offer:
+class Candidate:
     """One measure of one file, and the years and sexes that it covers."""
 
     table: TidyTable
@@ -34,16 +34,16 @@ class Offer:
 
 
 @dataclass
-class Survey:
+class Findings:
     country: str | None
-    offers: list[Offer] = field(default_factory=list)
+    candidates: list[Candidate] = field(default_factory=list)
     unread: list[str] = field(default_factory=list)
     """Why some files could not be read."""
     boys_per_girl: float | None = None
 
 
-def survey(folder: Path, country: str | None) -> Survey:
-    found, countries = Survey(country), set()
+def search_folder(folder: Path, country: str | None) -> Findings:
+    found, countries = Findings(country), set()
     for file in _files_in(folder):
         named = country_in_name(file.name)
         if country and named and not same_country(country, named) and ".xls" not in file.suffix:
@@ -58,13 +58,13 @@ def survey(folder: Path, country: str | None) -> Survey:
         ours = {table.country or named, *table.frame.get("country", [])} - {None}
         if country and ours and not any(same_country(country, str(one)) for one in ours):
             continue
-        if offers := list(_offers(table)):
+        if candidates := list(_candidates(table)):
             countries |= {country_code(str(one)) or str(one) for one in ours}
-        found.offers += offers
+        found.candidates += candidates
         found.boys_per_girl = _boys_per_girl(table) or found.boys_per_girl
     if not country and len(countries) > 1:
         raise MicrosimError(
-            f"{folder}: it covers {some(sorted(countries), 20)}. Choose one with --country."
+            f"{folder}: it covers {listed(sorted(countries), 20)}. Choose one with --country."
         )
     found.country = country or next(iter(countries), None)
     return found
@@ -86,7 +86,7 @@ def _files_in(folder: Path) -> list[Path]:
     )
 
 
-def _offers(table: TidyTable) -> Iterator[Offer]:
+def _candidates(table: TidyTable) -> Iterator[Candidate]:
     frame, this_year = table.frame.dropna(subset=["age", "value"]), date.today().year
     further = frame.columns.difference([*COLUMNS, "country", "cohort", "origin"])
     if "projection" in table.kind or any(frame[name].nunique() > 1 for name in further):
@@ -98,7 +98,7 @@ def _offers(table: TidyTable) -> Iterator[Offer]:
         ages = range(rows["age"].min(), rows["age"].max() + 1)
         if len(pairs) and ages[-1] >= _OLDEST_AT_LEAST.get(str(measure), 0):
             covers = frozenset(zip(pairs["year"].tolist(), pairs["sex"].tolist(), strict=True))
-            yield Offer(table, str(measure), covers, ages)
+            yield Candidate(table, str(measure), covers, ages)
 
 
 def _boys_per_girl(table: TidyTable) -> float | None:
@@ -108,64 +108,62 @@ def _boys_per_girl(table: TidyTable) -> float | None:
     return round(recent, 3) if 0.9 < recent < 1.3 else None
 
 
-def best(offers: list[Offer], measure: str, covered: Coverage = frozenset()) -> list[Offer]:
+def _best(
+    candidates: list[Candidate], measure: str, covered: Coverage = frozenset()
+) -> list[Candidate]:
     """The newest file of a measure, after any others that add years or a sex to it."""
-    chosen: list[Offer] = []
-    ranked = sorted(offers, key=lambda offer: (offer.last_year, len(offer.covers)), reverse=True)
-    for offer in ranked:
-        adds = {cell for cell in offer.covers - covered if cell[1] != "total"}
-        if offer.measure == measure and adds and (not chosen or _fits(offer, chosen[0])):
-            chosen.append(offer)
-            covered |= offer.covers
+    chosen: list[Candidate] = []
+    ranked = sorted(candidates, key=lambda one: (one.last_year, len(one.covers)), reverse=True)
+    for one in ranked:
+        adds = {cell for cell in one.covers - covered if cell[1] != "total"}
+        if one.measure == measure and adds and (not chosen or _fits(one, chosen[0])):
+            chosen.append(one)
+            covered |= one.covers
     return chosen[::-1]
 
 
-def _fits(offer: Offer, newest: Offer) -> bool:
-    if offer.measure == "population" and offer.table.reference_date != newest.table.reference_date:
+def _fits(older: Candidate, newest: Candidate) -> bool:
+    if older.measure == "population" and older.table.reference_date != newest.table.reference_date:
         return False
-    return offer.ages[0] <= newest.ages[0] and offer.ages[-1] >= newest.ages[-1]
+    return older.ages[0] <= newest.ages[0] and older.ages[-1] >= newest.ages[-1]
 
 
-def coverage(offers: list[Offer]) -> Coverage:
-    return frozenset().union(*(offer.covers for offer in offers))
+def _coverage(candidates: list[Candidate]) -> Coverage:
+    return frozenset().union(*(one.covers for one in candidates))
 
 
-def choose(offers: list[Offer]) -> dict[str, list[Offer]]:
+def choose_files(candidates: list[Candidate]) -> dict[str, list[Candidate]]:
     """The files for each key of a scenario's [country] table."""
-    whole_lives = [offer for offer in offers if offer.ages[0] == 0]
-    population = best(whole_lives, "population")
-    recent = max((offer.last_year for offer in population), default=0) - 5
-    flows = [offer for offer in offers if offer.last_year >= recent]
-    directions = best(flows, "immigration"), best(flows, "emigration")
+    whole_lives = [one for one in candidates if one.ages[0] == 0]
+    population = _best(whole_lives, "population")
+    recent = max((one.last_year for one in population), default=0) - 5
+    flows = [one for one in candidates if one.last_year >= recent]
+    directions = _best(flows, "immigration"), _best(flows, "emigration")
     both_ways = [*directions[0], *directions[1]] if all(directions) else []
     return {
         "population": population,
         "mortality": _for_rates(whole_lives, population, "deaths", ["mx", "qx"]),
-        "fertility": _for_fertility(offers, population),
-        "migration": best(flows, "net_migration") or best(flows, "migrants") or both_ways,
+        "fertility": _best(candidates, "asfr") or _for_rates(candidates, population, "births", []),
+        "migration": _best(flows, "net_migration") or _best(flows, "migrants") or both_ways,
     }
 
 
-def _for_fertility(offers: list[Offer], population: list[Offer]) -> list[Offer]:
-    return best(offers, "asfr") or _for_rates(offers, population, "births", [])
-
-
 def _for_rates(
-    offers: list[Offer], population: list[Offer], event: str, rates: list[str]
-) -> list[Offer]:
-    events, exposure = best(offers, event), best(offers, "exposure")
-    chosen = [*events, *exposure] if coverage(events) & coverage(exposure) else []
-    covered = coverage(events) & coverage(exposure)
-    if (coverage(events) & coverage(population)) - covered and not _up_to_date(covered, events):
+    candidates: list[Candidate], population: list[Candidate], event: str, rates: list[str]
+) -> list[Candidate]:
+    events, exposure = _best(candidates, event), _best(candidates, "exposure")
+    chosen = [*events, *exposure] if _coverage(events) & _coverage(exposure) else []
+    covered = _coverage(events) & _coverage(exposure)
+    if (_coverage(events) & _coverage(population)) - covered and not _up_to_date(covered, events):
         chosen = [*(chosen or events), *population]
-        covered |= coverage(events) & coverage(population)
+        covered |= _coverage(events) & _coverage(population)
     for rate in rates:
-        published = best(offers, rate, covered)
+        published = _best(candidates, rate, covered)
         if not _up_to_date(covered, published):
             chosen += published
-            covered |= coverage(published)
+            covered |= _coverage(published)
     return chosen
 
 
-def _up_to_date(covered: Coverage, others: list[Offer]) -> bool:
-    return bool(covered) and all(offer.last_year <= max(covered)[0] for offer in others)
+def _up_to_date(covered: Coverage, others: list[Candidate]) -> bool:
+    return bool(covered) and all(one.last_year <= max(covered)[0] for one in others)
