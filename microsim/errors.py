@@ -1,10 +1,9 @@
 """The one error and the one warning that users see."""
 
 import difflib
-import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from contextvars import ContextVar
 
 
@@ -44,11 +43,6 @@ def collected_notes(then: Callable[[str], None] = lambda _: None) -> Iterator[li
         _notes.reset(token)
     for note in notes:
         then(note)
-
-
-def without_notes(pattern: str) -> AbstractContextManager[list[str]]:
-    """Pass on only the notes in which the pattern is not found."""
-    return collected_notes(lambda note: None if re.search(pattern, note) else notify(note))
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

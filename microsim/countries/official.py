@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from microsim.demography.axes import SEXES, Floats
-from microsim.errors import MicrosimError, without_notes
+from microsim.errors import MicrosimError, collected_notes, notify
 from microsim.readers.layout.records import read_frame
 from microsim.readers.series.tidy_tables import read_table
 from microsim.readers.source import Source
@@ -30,8 +30,7 @@ def require(folder: Path, names: Sequence[str]) -> tuple[Path, ...]:
 def known_layout(*files: Path) -> Iterator[None]:
     """Blame the files for any row, column or year that the block does not find in them."""
     try:
-        # Titles are expected, and a gap among the cells that are used is an error here.
-        with without_notes("titles and notes|a gap next to"):
+        with collected_notes(then=notify):
             yield
     except (LookupError, TypeError, ValueError) as error:
         names = " or ".join(map(str, files))
@@ -44,7 +43,7 @@ def table(
 ) -> Iterator[pd.DataFrame]:
     """Columns of counts, indexed by `keys`."""
     with known_layout(file):
-        frame = read_frame(Source(file=file, sheet=sheet))
+        frame = read_frame(Source(file=file, sheet=sheet), note_titles=False)
         counts = frame[list(values)].astype(float)
         if (faulty := ~(counts >= 0).all(axis=1)).any():
             raise MicrosimError(
@@ -58,7 +57,7 @@ def by_age(
 ) -> Floats:
     """One measure by (year, sex, age), as published: an open group stands at its first age."""
     with known_layout(source.file):
-        frame = read_table(source).frame
+        frame = read_table(source, note_gaps=False).frame  # a gap that matters is an error below
         values = frame[frame["measure"] == measure].set_index(["year", "sex", "age"])["value"]
         cells = values.reindex(pd.MultiIndex.from_product([years, sexes, ages]))
         counts = cells.to_numpy(float).reshape(len(years), len(sexes), len(ages))

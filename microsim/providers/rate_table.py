@@ -5,7 +5,7 @@ from typing import Any
 from pydantic import Field
 
 from microsim.demography.rates import History, Rates
-from microsim.errors import MicrosimError, notify, without_notes
+from microsim.errors import MicrosimError, collected_notes, notify
 from microsim.providers.constant import Stated
 from microsim.readers.source import Source
 from microsim.settings import Settings
@@ -25,9 +25,9 @@ class RateTable(Settings):
     def fit(self, history: History) -> Stated:
         from microsim.readers.series.histories import read_history
 
-        with without_notes("These years stay missing"):  # here they are interpolated
+        with collected_notes(then=notify):  # missing years are interpolated below
             table = read_history(
-                self.files, history.component, kind=history.kind, unit=history.unit
+                self.files, history.component, kind=history.kind, unit=history.unit, note_gaps=False
             )
         given = table.values.dropna("year", how="all")
         first_needed, first_given = history.years.stop, int(given["year"][0])

@@ -139,6 +139,13 @@ def test_a_moved_file_is_not_retried(server):
     assert server.requests == 1
 
 
+def test_a_download_past_the_limit_is_stopped(server, monkeypatch):
+    monkeypatch.setattr(cache, "STREAMED_BYTES", 100)
+    assert "more than the limit" in server.fetch("eurostat").err
+    assert server.requests == 1
+    assert not list(server.cache.iterdir())
+
+
 def test_being_offline_is_said(server, monkeypatch):
     def no_network(*_, **__):
         raise cache.requests.ConnectionError

@@ -28,15 +28,15 @@ ALL = ()
 """The label of a row that is about all ages, both sexes or all origins."""
 
 
-def read_frame(source: SourceLike) -> pd.DataFrame:
+def read_frame(source: SourceLike, *, note_titles: bool = True) -> pd.DataFrame:
     """A table with lower-case headings, indexed by the rows' numbers in the file.
 
     A column of numbers comes as integers or floats, and any other as trimmed text. Empty cells
-    are missing.
+    are missing. A caller that expects titles and footnotes turns off `note_titles`.
     """
     source, applied = as_source(source), set[str]()
     with memory_reported(source.file):
-        frame = _frame_of(_read_block(source, applied), source, applied)
+        frame = _frame_of(_read_block(source, applied, note_titles), source, applied)
     refuse_unapplied([(source, applied)])
     return frame
 
@@ -153,13 +153,14 @@ def _age_span(text: str) -> tuple[int, int] | None:
     return min(ages.first, OLDEST_AGE), min(ages.last, OLDEST_AGE)
 
 
-def _read_block(source: Source, applied: set[str]) -> Block:
+def _read_block(source: Source, applied: set[str], note_titles: bool = True) -> Block:
     book = open_book(source)
     applied |= book.applied
     sheets = [sheet for sheet in book.chosen(book.names) if sheet.cells.size]
     if len(sheets) != 1:
         raise MicrosimError(f"{source.file}: set `sheet` to one of: {', '.join(book.names)}.")
-    return without_spare_columns(apply_options(_plain_block(sheets[0]), source, applied))
+    block = _plain_block(sheets[0], note_titles)
+    return without_spare_columns(apply_options(block, source, applied))
 
 
 def _frame_of(
@@ -195,7 +196,7 @@ def _holds_numbers(cells: set[object]) -> bool:
     )
 
 
-def _plain_block(sheet: Sheet) -> Block:
+def _plain_block(sheet: Sheet, note_titles: bool) -> Block:
     filled = (sheet.cells != "").sum(axis=1)
     usual = np.bincount(filled[:HEADER_ROWS])[::-1]
     block = block_under(sheet, int(np.argmax(filled >= len(usual) - 1 - usual.argmax())))
@@ -204,7 +205,7 @@ def _plain_block(sheet: Sheet) -> Block:
         [text_of(cell) for cell in block.cells[end - 1] if cell != ""], width
     ):
         end -= 1
-    if left_out := len(block.titles) + len(block.rows) - end:
+    if note_titles and (left_out := len(block.titles) + len(block.rows) - end):
         notify(f"{sheet.place}: left out {left_out} rows of titles and notes.")
     if not end:
         raise MicrosimError(f"{sheet.place}: there are no rows under the header. Add some.")

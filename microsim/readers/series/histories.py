@@ -41,6 +41,7 @@ def read_history(
     *,
     kind: FlowKind | None = None,
     unit: FlowUnit | None = None,
+    note_gaps: bool = True,
 ) -> History:
     """Central rates with their exposures where known, or a table that is by cohort already.
 
@@ -52,7 +53,7 @@ def read_history(
     for key, value, known in (("kind", kind, FlowKind), ("unit", unit, FlowUnit)):
         if value not in (None, *get_args(known)):
             raise MicrosimError(f"unknown {key} '{value}'. {suggest(str(value), get_args(known))}")
-    return history_of(read_tables(sources, component), component, kind, unit)
+    return history_of(read_tables(sources, component), component, kind, unit, note_gaps)
 
 
 def read_population(sources: SourcesLike) -> xr.DataArray:
@@ -114,6 +115,7 @@ def history_of(
     component: Component,
     kind: FlowKind | None = None,
     unit: FlowUnit | None = None,
+    note_gaps: bool = True,
 ) -> History:
     name = names_of(tables)
     relevant = [table for table in tables if set(table.measures) != {"population"}]
@@ -132,7 +134,7 @@ def history_of(
     years = observed["year"][observed].to_numpy().tolist()
     if not years:
         raise MicrosimError(f"{name}: they have no year and sex in common. Check the files.")
-    if missing := sorted(set(range(years[0], years[-1])) - set(years)):
+    if note_gaps and (missing := sorted(set(range(years[0], years[-1])) - set(years))):
         notify(f"{name}: no {component} for {listed(missing)}. These years stay missing.")
     return history.between(years[0], years[-1])
 

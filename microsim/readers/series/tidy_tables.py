@@ -89,23 +89,26 @@ def lacking(tables: Sequence[TidyTable], needed: str) -> MicrosimError:
     )
 
 
-def read_table(source: SourceLike, vague: Mapping[str, str] | None = None) -> TidyTable:
+def read_table(
+    source: SourceLike, vague: Mapping[str, str] | None = None, *, note_gaps: bool = True
+) -> TidyTable:
     """Read a file of any known format. What had to be assumed is given as a warning.
 
-    `vague` says what headings such as "value" or "rate" mean if nothing in the file does.
+    `vague` says what headings such as "value" or "rate" mean if nothing in the file does. A caller
+    that deals with missing years and ages itself turns off `note_gaps`.
     """
-    table = load_table(as_source(source), vague or {})
+    table = load_table(as_source(source), vague or {}, note_gaps)
     refuse_unapplied([(table.source, table.applied | PASSED_ON)])
     return table
 
 
-def load_table(source: Source, vague: Mapping[str, str]) -> TidyTable:
+def load_table(source: Source, vague: Mapping[str, str], note_gaps: bool = True) -> TidyTable:
     """The caller has to refuse the options that were not applied."""
     with memory_reported(source.file):
-        return _table(source, vague)
+        return _table(source, vague, note_gaps)
 
 
-def _table(source: Source, vague: Mapping[str, str]) -> TidyTable:
+def _table(source: Source, vague: Mapping[str, str], note_gaps: bool) -> TidyTable:
     book = open_book(source)
     recognised, notes = recognise(book), Notes(applied=set(book.applied))
     frame = _select(_melt_all(recognised, source, vague, notes), source, notes)
@@ -118,7 +121,8 @@ def _table(source: Source, vague: Mapping[str, str]) -> TidyTable:
     table_checks.refuse_duplicates(frame)
     table_checks.refuse_impossible(frame)
     frame, from_birth = age_ranges.at_closing_census(age_ranges.place_open_groups(frame), notes)
-    table_checks.note_gaps(frame, notes)
+    if note_gaps:
+        table_checks.note_gaps(frame, notes)
     if recognised.credit is None and source.unit is None:
         table_checks.note_thousands(frame, notes)
     frame = _in_order(age_ranges.resolve_groups(frame, source.graduate, notes))
