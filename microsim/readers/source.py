@@ -27,39 +27,91 @@ DayOfYear = Annotated[str, AfterValidator(_check_day)]
 
 
 class Source(Settings):
-    """A plain path will do for a file that explains itself."""
+    """A data file, with the options that say what it leaves open.
 
-    model_config = ConfigDict(coerce_numbers_to_str=True)
+    A plain path will do for a file that explains itself. An option that has nothing to act on is
+    refused when the file is read.
+
+    Parameters
+    ----------
+    file
+        A text, Excel, OpenDocument or Parquet file, which may be gzipped.
+    sheet
+        The sheet to take from a workbook.
+    country
+        The country to take from a file of several: a name or a code.
+    measure
+        The measure to take from a file of several, or what unnamed values are, such as "deaths".
+    sex
+        The sex to take, or whom a table without sexes describes. With "both", its rates apply to
+        each sex and its counts are halved.
+    year
+        The year to take, or the year of a table without years.
+    years
+        The first and the last year to take.
+    where
+        Only the rows that have these values in these columns are taken.
+    columns
+        New names for columns, by their old names. The name "ignore" leaves a column out.
+    sex_codes
+        What the codes in the column of sexes mean, as in ``{"1": "male", "2": "female"}``.
+    per
+        What the rates are divided by: 1000 for rates per thousand.
+    unit
+        What the counts are multiplied by: 1000 for counts in thousands.
+    basis
+        Whether mortality is in central rates ("central") or in probabilities of dying ("q"). With
+        "cohort", probabilities or migrants are by the year of one census and the age at the next.
+        Migrants by age on the day of the move are "central".
+    reference_date
+        The month and day on which the population in the file was counted, such as "06-30".
+    graduate
+        Whether to split age groups into single years.
+    decimal
+        The decimal mark, for a file in which no number shows whether 1,234 is a fraction.
+    separator
+        The character between the cells of a text file. By default it is found from the rows.
+    encoding
+        The encoding of a text file, such as "cp1250", unless a byte-order mark names one.
+
+    Examples
+    --------
+    A made-up table in thousands, with a German heading and coded sexes:
+
+    >>> import microsim
+    >>> from pathlib import Path
+    >>> _ = Path("people.csv").write_text("Alter;sex;population\\n0+;1;40,5\\n0+;2;41,7\\n")
+    >>> source = microsim.Source(
+    ...     file="people.csv",
+    ...     year=2020,
+    ...     unit=1000,
+    ...     columns={"Alter": "age"},
+    ...     sex_codes={"1": "male", "2": "female"},
+    ... )
+    >>> microsim.read_population(source).sel(year=2020, sex="female").item()
+    41700.0
+    """
+
+    model_config = ConfigDict(
+        coerce_numbers_to_str=True,
+        json_schema_extra={"description": "A plain path will do for a file that explains itself."},
+    )
 
     file: Path
     sheet: str | None = None
     country: str | None = None
-    """The one to take from a file of several: a name or a code."""
     measure: str | None = None
-    """The one to take from a file of several, or what unnamed values are."""
     sex: Literal["female", "male", "both"] | None = None
-    """The one to take, or whom a table without sexes describes.
-
-    With `both`, its rates apply to each sex and its counts are halved.
-    """
     year: int | None = Field(None, ge=FIRST_YEAR, le=LAST_YEAR)
-    """The one to take, or the year of a table without years."""
     years: tuple[int, int] | None = None
-    """The first and the last to take."""
     where: dict[str, str] = Field(default_factory=dict)
-    """Take only the rows that have these values in these columns."""
     columns: dict[str, str] = Field(default_factory=dict)
-    """New names for columns. The name `ignore` leaves a column out."""
     sex_codes: dict[str, Literal["female", "male", "total"]] = Field(default_factory=dict)
     per: float | None = Field(None, gt=0)
-    """1000 for rates per thousand."""
     unit: float | None = Field(None, gt=0)
-    """1000 for counts in thousands."""
     basis: Literal["central", "q", "cohort"] | None = None
     reference_date: DayOfYear | None = None
-    """The day on which the population in the file was counted."""
     graduate: bool = True
-    """Whether to split age groups into single years."""
     decimal: Literal[".", ","] | None = None
     separator: str | None = Field(None, min_length=1, max_length=1)
     encoding: str | None = None

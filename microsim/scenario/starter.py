@@ -11,7 +11,7 @@ from microsim.countries.registry import COUNTRIES, load_country
 from microsim.demography.country import Country
 from microsim.errors import MicrosimError, notify
 from microsim.readers.country_codes import country_name
-from microsim.readers.series.folder_search import Candidate, Findings, choose_files, search_folder
+from microsim.readers.series.folder_search import Candidate, FoundFiles, choose_files, search_folder
 from microsim.readers.source import Source
 
 SIMULATED_PEOPLE = 1_000_000
@@ -109,7 +109,9 @@ def _scenario(country: Country, country_lines: str, file: Path) -> str:
     )
 
 
-def _require_components(chosen: dict[str, list[Candidate]], found: Findings, folder: Path) -> None:
+def _require_components(
+    chosen: dict[str, list[Candidate]], found: FoundFiles, folder: Path
+) -> None:
     if lacking := [needed for part, needed in _NEEDS.items() if not chosen[part]]:
         place = f" for {found.country}" if found.country else ""
         reasons = "".join(f"\n  {reason}" for reason in found.unread[:10])

@@ -34,7 +34,7 @@ class Candidate:
 
 
 @dataclass
-class Findings:
+class FoundFiles:
     country: str | None
     candidates: list[Candidate] = field(default_factory=list)
     unread: list[str] = field(default_factory=list)
@@ -42,8 +42,8 @@ class Findings:
     boys_per_girl: float | None = None
 
 
-def search_folder(folder: Path, country: str | None) -> Findings:
-    found, countries = Findings(country), set()
+def search_folder(folder: Path, country: str | None) -> FoundFiles:
+    found, countries = FoundFiles(country), set()
     for file in _files_in(folder):
         named = country_in_name(file.name)
         if country and named and not same_country(country, named) and ".xls" not in file.suffix:

@@ -43,10 +43,46 @@ def read_history(
     unit: FlowUnit | None = None,
     note_gaps: bool = True,
 ) -> History:
-    """Central rates with their exposures where known, or a table that is by cohort already.
+    """Read the observed mortality, fertility or migration of one population from files.
 
-    The `kind` and `unit` of a flow of migrants choose among the files' measures, and a file that
-    contradicts them is refused.
+    Whatever had to be assumed about a file is given as a `MicrosimWarning`.
+
+    Parameters
+    ----------
+    sources
+        A path or a `Source`, or several. They hold rates, or events with exposures or populations,
+        by year, sex and age. Where they overlap, the later one counts.
+    component
+        "mortality", "fertility" or "migration".
+    kind
+        For migration, the flow to take: "immigration", "emigration", "return" or "net". By default
+        it is net migration where both directions are given, or else the one direction that is. A
+        file that holds only another kind is refused.
+    unit
+        For migration, whether to take "persons" or a "probability" of moving.
+    note_gaps
+        Whether to warn of whole years that the history lacks between its first and its last.
+
+    Returns
+    -------
+    History
+        Values by year, sex and age, with NaN where they are missing. Mortality and fertility are
+        central rates, with their exposures where known, unless the files are by cohort already.
+
+    Examples
+    --------
+    Death rates from made-up deaths and exposures:
+
+    >>> import microsim
+    >>> from pathlib import Path
+    >>> _ = Path("deaths.csv").write_text(
+    ...     "year,sex,age,deaths,exposure\\n"
+    ...     "2020,female,64,8,1000\\n"
+    ...     "2020,female,65+,200,4000\\n"
+    ... )
+    >>> history = microsim.read_history("deaths.csv", "mortality")
+    >>> history.values.sel(year=2020, sex="female").to_numpy().round(3).tolist()
+    [0.008, 0.05]
     """
     if component != "migration" and (kind or unit):
         raise MicrosimError(f"`kind` and `unit` are for migration, not {component}. Remove them.")
@@ -57,7 +93,38 @@ def read_history(
 
 
 def read_population(sources: SourcesLike) -> xr.DataArray:
-    """Persons by (year, origin, sex, age). The origin is "all" where a file has none."""
+    """Read counts of a population from files.
+
+    Age groups are split into single years, keeping their totals, and an open group stands at its
+    first age. Whatever had to be assumed about a file is given as a `MicrosimWarning`.
+
+    Parameters
+    ----------
+    sources
+        A path or a `Source`, or several. Where they overlap, the later one counts.
+
+    Returns
+    -------
+    xarray.DataArray
+        Persons by (year, origin, sex, age). The origin is "all" where a file has none.
+
+    Examples
+    --------
+    A made-up table with the years across:
+
+    >>> import microsim
+    >>> from pathlib import Path
+    >>> _ = Path("people.csv").write_text(
+    ...     "Sex,Age,2020,2021\\n"
+    ...     "Women,0,50,52\\n"
+    ...     "Women,1+,4000,4010\\n"
+    ...     "Men,0,53,54\\n"
+    ...     "Men,1+,3900,3920\\n"
+    ... )
+    >>> people = microsim.read_population("people.csv")
+    >>> people.sum(["origin", "sex", "age"]).to_series().to_dict()
+    {2020: 8003.0, 2021: 8036.0}
+    """
     return population_of(read_tables(sources, "population"))
 
 
