@@ -13,4 +13,6 @@ def tails(level: float) -> tuple[float, float]:
     """The quantiles between which `level` percent lie."""
     if not 0 < level < 100:
         raise MicrosimError(f"level: {level} is not a percentage between 0 and 100, such as 80.")
+    if level < 1:
+        raise MicrosimError(f"level: give it in percent, as {100 * level:g}.")
     return (100 - level) / 200, (100 + level) / 200

@@ -5,7 +5,7 @@ from typing import Any
 from pydantic import Field
 
 from microsim.demography.rates import History, Rates
-from microsim.errors import MicrosimError, notify, without_notes
+from microsim.errors import MicrosimError, collected_notes, notify
 from microsim.providers.constant import Stated
 from microsim.readers.source import Source
 from microsim.settings import Settings
@@ -23,12 +23,12 @@ class RateTable(Settings):
         super().__init__(**({"files": [given]} if "file" in given else given))
 
     def fit(self, history: History) -> Stated:
-        from microsim.readers.series.histories import read_history
+        from microsim.readers.series.histories import history_of, read_tables
 
-        with without_notes("These years stay missing"):  # here they are interpolated
-            table = read_history(
-                self.files, history.component, kind=history.kind, unit=history.unit
-            )
+        with collected_notes(then=notify):
+            tables = read_tables(self.files, component := history.component)
+            # Missing years are interpolated below.
+            table = history_of(tables, component, history.kind, history.unit, note_gaps=False)
         given = table.values.dropna("year", how="all")
         first_needed, first_given = history.years.stop, int(given["year"][0])
         if first_given > first_needed:

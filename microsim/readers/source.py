@@ -1,7 +1,7 @@
-"""A data file, and the options that settle what it leaves open."""
+"""A data file and its reading options, each of which is either applied or refused."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence, Set
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -27,39 +27,91 @@ DayOfYear = Annotated[str, AfterValidator(_check_day)]
 
 
 class Source(Settings):
-    """A plain path will do for a file that explains itself."""
+    """A data file, with the options that say what it leaves open.
 
-    model_config = ConfigDict(coerce_numbers_to_str=True)
+    A plain path will do for a file that explains itself. An option that has nothing to act on is
+    refused when the file is read.
+
+    Parameters
+    ----------
+    file
+        A text, Excel, OpenDocument or Parquet file, which may be gzipped.
+    sheet
+        The sheet to take from a workbook.
+    country
+        The country to take from a file of several: a name or a code.
+    measure
+        The measure to take from a file of several, or what unnamed values are, such as "deaths".
+    sex
+        The sex to take, or whom a table without sexes describes. With "both", its rates apply to
+        each sex and its counts are halved.
+    year
+        The year to take, or the year of a table without years.
+    years
+        The first and the last year to take.
+    where
+        Only the rows that have these values in these columns are taken.
+    columns
+        New names for columns, by their old names. The name "ignore" leaves a column out.
+    sex_codes
+        What the codes in the column of sexes mean, as in ``{"1": "male", "2": "female"}``.
+    per
+        What the rates are divided by: 1000 for rates per thousand.
+    unit
+        What the counts are multiplied by: 1000 for counts in thousands.
+    basis
+        Whether mortality is in central rates ("central") or in probabilities of dying ("q"). With
+        "cohort", probabilities or migrants are by the year of one census and the age at the next.
+        Migrants by age on the day of the move are "central".
+    reference_date
+        The month and day on which the population in the file was counted, such as "06-30".
+    graduate
+        Whether to split age groups into single years.
+    decimal
+        The decimal mark, for a file in which no number shows whether 1,234 is a fraction.
+    separator
+        The character between the cells of a text file. By default it is found from the rows.
+    encoding
+        The encoding of a text file, such as "cp1250", unless a byte-order mark names one.
+
+    Examples
+    --------
+    A made-up table in thousands, with a German heading and coded sexes:
+
+    >>> import microsim
+    >>> from pathlib import Path
+    >>> _ = Path("people.csv").write_text("Alter;sex;population\\n0+;1;40,5\\n0+;2;41,7\\n")
+    >>> source = microsim.Source(
+    ...     file="people.csv",
+    ...     year=2020,
+    ...     unit=1000,
+    ...     columns={"Alter": "age"},
+    ...     sex_codes={"1": "male", "2": "female"},
+    ... )
+    >>> microsim.read_population(source).sel(year=2020, sex="female").item()
+    41700.0
+    """
+
+    model_config = ConfigDict(
+        coerce_numbers_to_str=True,
+        json_schema_extra={"description": "A plain path will do for a file that explains itself."},
+    )
 
     file: Path
     sheet: str | None = None
     country: str | None = None
-    """The one to take from a file of several: a name or a code."""
     measure: str | None = None
-    """The one to take from a file of several, or what unnamed values are."""
     sex: Literal["female", "male", "both"] | None = None
-    """The one to take, or whom a table without sexes describes.
-
-    With `both`, its rates apply to each sex and its counts are halved.
-    """
     year: int | None = Field(None, ge=FIRST_YEAR, le=LAST_YEAR)
-    """The one to take, or the year of a table without years."""
     years: tuple[int, int] | None = None
-    """The first and the last to take."""
     where: dict[str, str] = Field(default_factory=dict)
-    """Take only the rows that have these values in these columns."""
     columns: dict[str, str] = Field(default_factory=dict)
-    """New names for columns. The name `ignore` leaves a column out."""
     sex_codes: dict[str, Literal["female", "male", "total"]] = Field(default_factory=dict)
     per: float | None = Field(None, gt=0)
-    """1000 for rates per thousand."""
     unit: float | None = Field(None, gt=0)
-    """1000 for counts in thousands."""
     basis: Literal["central", "q", "cohort"] | None = None
     reference_date: DayOfYear | None = None
-    """The day on which the population in the file was counted."""
     graduate: bool = True
-    """Whether to split age groups into single years."""
     decimal: Literal[".", ","] | None = None
     separator: str | None = Field(None, min_length=1, max_length=1)
     encoding: str | None = None
@@ -71,7 +123,7 @@ class Source(Settings):
 
 
 SourceLike = str | Path | Source
-Sources = SourceLike | Iterable[SourceLike]
+SourcesLike = SourceLike | Iterable[SourceLike]
 
 
 def as_source(given: SourceLike | dict[str, Any]) -> Source:
@@ -81,5 +133,43 @@ def as_source(given: SourceLike | dict[str, Any]) -> Source:
         raise MicrosimError(explain(error)) from None
 
 
-def as_sources(given: Sources) -> list[Source]:
+def as_sources(given: SourcesLike) -> list[Source]:
     return [as_source(one) for one in ([given] if isinstance(given, SourceLike) else given)]
+
+
+_IS_FOR = {
+    "country": "a table with a column of countries",
+    "measure": "a table that holds that measure",
+    "sex": "a table that covers those people",
+    "year": "a table with a column of years, or one that needs a year",
+    "years": "a table with a column of years",
+    "sex_codes": "a table with those codes in its column of sexes",
+    "per": "rates and probabilities; counts take `unit`",
+    "unit": "counts; rates take `per`",
+    "basis": "a table of rates or migrants that can be on that basis",
+    "reference_date": "a population by year, sex and age",
+    "graduate": "a table by year, sex and age",
+    "decimal": "numbers that are saved as text",
+    "separator": "text files",
+    "encoding": "text files, unless a byte-order mark names another encoding",
+}
+
+
+def refuse_unapplied(readings: Sequence[tuple[Source, Set[str]]]) -> None:
+    """Refuse the options that no stage of reading added to the file's set of applied ones.
+
+    So a new option is refused everywhere until some stage claims it. Files that are read together
+    may share a setting that only some of them need.
+    """
+    given, honoured = [], []
+    for source, applied in readings:
+        for option, value in source.model_dump(exclude_defaults=True, exclude={"file"}).items():
+            given.append((source.file, option, value))
+            if option in applied:
+                honoured.append((option, value))
+    for file, option, value in given:
+        if (option, value) not in honoured:
+            purpose = f" It is for {_IS_FOR[option]}." if option in _IS_FOR else ""
+            raise MicrosimError(
+                f"{file}: `{option}` does not apply here.{purpose} Remove or correct it."
+            )
