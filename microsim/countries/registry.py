@@ -32,7 +32,7 @@ class BuiltIn(NamedTuple):
 
 
 COUNTRIES = {
-    "england-wales": BuiltIn("england_wales.country", "ons_*"),
+    "england-wales": BuiltIn("england_wales.recipe", "ons_*"),
     "australia": BuiltIn("australia", "abs_*"),
 }
 
