@@ -19,7 +19,7 @@ import numpy_job
 from timing import JOB, job, measured
 
 import microsim
-from microsim.engine.kernels.chance import scan_cells
+from microsim.engine.kernels.scanning import scan_cells
 
 PEOPLE, YEARS = 5_000_000, 20
 PEERS = {

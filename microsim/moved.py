@@ -13,6 +13,7 @@ MOVED = {
     "microsim.data.histories": "microsim.readers.series.histories",
     "microsim.data.source": "microsim.readers.source",
     "microsim.data.tables": "microsim.readers.series.tidy_tables",
+    "microsim.measures.attributes": "microsim.measures.by_attribute",
     "microsim.study.forecasts.backtesting": "microsim.api.backtesting",
     "microsim.study.forecasts.forecasting": "microsim.api.forecasting",
     "microsim.study.papers.registry": "microsim.papers.registry",

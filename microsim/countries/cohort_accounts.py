@@ -1,15 +1,17 @@
-"""Expected numbers from one census to the next, in the engine's order of events.
+"""The cohort-component projection of a country by origin, with the migrants on each route.
 
 People are held by (row, sex, age), with a row for each origin and a last one for natives abroad.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from microsim.demography.axes import AGES, FEMALE, Floats
+from microsim.demography.cohort_component import project_year, women_at_mid_year
 from microsim.demography.country import Country
 from microsim.demography.lexis import cohort_probabilities
 from microsim.demography.rates import Component, History, Rates
@@ -60,26 +62,30 @@ class CohortAccounts:
         birth = chances(country.fertility, "fertility")[:, FEMALE]
         return cls(routes, chances(country.mortality, "mortality"), birth, country.boys_per_girl)
 
-    def live(self, year: int, opening: Floats, flows: Floats) -> YearAccount:
+    def project(self, year: int, opening: Floats, flows: Floats) -> YearAccount:
         """`year` counts from 0. A flow from a row is a hazard; one from outside is in persons."""
-        people, survival = np.roll(opening, 1, axis=-1), 1 - self.death[year]
-        moved = self._migrate(people, flows * _EARLY)
-        women = people[:POOL, FEMALE] * np.sqrt(survival[FEMALE])
-        girls = women.sum(axis=0) @ self.birth[year] / (1 + self.boys_per_girl)
-        people[NATIVE, :, 0] = girls, girls * self.boys_per_girl
-        people *= survival
-        moved += self._migrate(people, flows * (1 - _EARLY))
-        return YearAccount(people, moved, women)
+        survival, women = 1 - self.death[year], np.empty((len(opening) - 1, len(AGES)))
+        early, late = flows * _EARLY, flows * (1 - _EARLY)
 
-    def _migrate(self, people: Floats, flows: Floats) -> Floats:
-        moved = flows.copy()
-        for route, movers in zip(self.routes, moved, strict=True):
+        def births(people: Floats) -> Floats:
+            women[:] = women_at_mid_year(people[:POOL], survival)
+            girls = women.sum(axis=0) @ self.birth[year] / (1 + self.boys_per_girl)
+            babies = np.zeros(people.shape[:-1])
+            babies[NATIVE] = girls, girls * self.boys_per_girl
+            return babies
+
+        moves = partial(self._migrate, early), partial(self._migrate, late)
+        return YearAccount(project_year(opening, survival, births, *moves), early + late, women)
+
+    def _migrate(self, flows: Floats, people: Floats) -> Floats:
+        """Move people in place, and turn each hazard in `flows` into the persons who moved."""
+        for route, movers in zip(self.routes, flows, strict=True):
             if route.source is not None:
                 movers[:] = people[route.source] * -np.expm1(-movers)
                 people[route.source] -= movers
             if route.destination is not None:
                 people[route.destination] += movers
-        return moved
+        return people
 
 
 def to_oldest_age(table: Floats) -> Floats:

@@ -12,11 +12,11 @@ from microsim.countries.fitted_tables import FittedLeftover
 from microsim.countries.splines import Curves, Parameters
 from microsim.demography.axes import AGES, SEXES, Floats
 from microsim.demography.country import Country, FlowHistory
-from microsim.demography.rates import History, labelled
+from microsim.demography.rates import FlowUnit, History, labelled
 from microsim.settings import Settings
 
 
-class Way(Settings):
+class MigrationFlow(Settings):
     """Who moves, and in which direction."""
 
     kind: Literal["return", "emigration", "immigration"]
@@ -30,7 +30,7 @@ class Way(Settings):
         return Route(POOL if self.kind == "return" else None, row)
 
 
-class Stream(Way):
+class FittedFlow(MigrationFlow):
     """The log of persons arriving, or of the hazard of moving: a yearly level plus a schedule."""
 
     levels: Parameters
@@ -56,7 +56,7 @@ class Origins(Settings):
     names: tuple[str, ...]
     first_year: int
     opening: Opening
-    streams: dict[str, Stream]
+    streams: dict[str, FittedFlow]
     adjustment: Curves
     """By (year, sex): added to the log of every inflow and taken from that of every outflow."""
     foreign_fertility: dict[int, float]
@@ -79,10 +79,10 @@ class Origins(Settings):
         )
         counted = to_oldest_age(whole.population.to_numpy().sum(axis=1))
         totals = dict(zip(whole.population["year"].to_numpy().tolist(), counted, strict=True))
-        ledger = CohortAccounts.of(whole, routes, self.years)
+        accounts = CohortAccounts.of(whole, routes, self.years)
         censuses, women = [self.opening.rows(totals[self.first_year])], []
         for year, flows in enumerate(to_oldest_age(tables).swapaxes(0, 1)):
-            outcome = ledger.live(year, censuses[-1], flows)
+            outcome = accounts.project(year, censuses[-1], flows)
             censuses.append(outcome.closing)
             women.append(outcome.women)
         people = np.array(censuses)
@@ -121,7 +121,7 @@ class Origins(Settings):
             leftover=stream.leftover.leftover() if stream.leftover else None,
             name=f"{country} {name}",
         )
-        unit: Literal["persons", "probability"] = "persons" if counted else "probability"
+        unit: FlowUnit = "persons" if counted else "probability"
         return FlowHistory(stream.kind, stream.origin, history, unit, stream.may_return)
 
     def _relative_fertility(self, women: Floats) -> xr.DataArray:

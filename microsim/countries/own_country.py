@@ -17,8 +17,6 @@ from microsim.readers.series.histories import history_of, population_of, read_ta
 from microsim.readers.series.tidy_tables import TidyTable
 from microsim.readers.series.vital_rates import closing_population
 
-__all__ = ["CountryFiles", "country_from_files"]
-
 _COMPONENTS: tuple[Component, ...] = ("mortality", "fertility", "migration")
 
 
@@ -78,7 +76,7 @@ def _reference_date(spec: CountryFiles, counts: Sequence[TidyTable]) -> Referenc
             f"{names_of(counts)}: nothing says on which day people were counted. Set the "
             'country\'s `reference_date`, such as "01-01" or "06-30".'
         )
-    dates = [ReferenceDate(*map(int, day.split("-"))) for day in days]
+    dates = [ReferenceDate.parse(day) for day in days]
     if len({date.year_fraction for date in dates}) > 1:
         raise MicrosimError(
             f"{names_of(counts)}: the `reference_date` is given as {some(sorted(set(days)))}. "
@@ -89,7 +87,7 @@ def _reference_date(spec: CountryFiles, counts: Sequence[TidyTable]) -> Referenc
 
 def _only_population(table: TidyTable, date: ReferenceDate) -> TidyTable:
     """Deaths and births that come alone are divided by the country's population."""
-    return replace(table.only("population"), reference_date=f"{date.month:02}-{date.day:02}")
+    return replace(table.only("population"), reference_date=date.month_and_day)
 
 
 def _require_both_sexes(values: xr.DataArray, name: str) -> None:

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from microsim.demography.country import Country
 
 
-class CountryRecipe(Protocol):
+class OfficialFiles(Protocol):
     """A module that knows one country's official files."""
 
     def read(self, folder: Path) -> "Country": ...
@@ -21,19 +21,19 @@ class CountryRecipe(Protocol):
 
 class BuiltIn(NamedTuple):
     module: str
-    telltale: str
-    """A pattern that some of its official files match."""
+    file_pattern: str
+    """Some of its official files match it."""
 
-    def recipe(self) -> CountryRecipe:
-        return cast(CountryRecipe, import_module(f"{__package__}.{self.module}"))
+    def official_files(self) -> OfficialFiles:
+        return cast(OfficialFiles, import_module(f"{__package__}.{self.module}"))
 
     def is_in(self, folder: Path) -> bool:
-        return any(folder.glob(self.telltale))
+        return any(folder.glob(self.file_pattern))
 
 
 COUNTRIES = {
-    "england-wales": BuiltIn("england_wales.recipe", "ons_*"),
-    "australia": BuiltIn("australia", "abs_*"),
+    "england-wales": BuiltIn("england_wales.from_files", "ons_*"),
+    "australia": BuiltIn("australia_from_files", "abs_*"),
 }
 
 
@@ -45,8 +45,8 @@ def load_country(name_or_path: str | Path, data: Path | None = None) -> "Country
     if name in COUNTRIES:
         if data is None:
             return load_fitted(built_in_file(name))
-        folder = _existing(data)
-        return COUNTRIES[name].recipe().read(folder / name if (folder / name).is_dir() else folder)
+        own = _existing(data) / name
+        return COUNTRIES[name].official_files().read(own if own.is_dir() else own.parent)
     if not (path.suffix or len(path.parts) > 1 or path.is_file()):
         raise MicrosimError(f"unknown country '{name}'. {suggest(name, COUNTRIES)}")
     if data is not None:
@@ -68,7 +68,7 @@ def calibrate(folder: Path) -> "FittedCountry":
             f"{folder}: it does not hold the official files of just one of "
             f"{', '.join(COUNTRIES)}. Name {cure}."
         )
-    return found[0].recipe().calibrate(folder)
+    return found[0].official_files().calibrate(folder)
 
 
 def _existing(folder: Path) -> Path:

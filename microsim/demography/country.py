@@ -7,9 +7,7 @@ from pathlib import Path
 import xarray as xr
 
 from microsim.demography.axes import ReferenceDate
-from microsim.demography.rates import FlowKind as FlowKind
-from microsim.demography.rates import FlowUnit as FlowUnit
-from microsim.demography.rates import History
+from microsim.demography.rates import FlowKind, FlowUnit, History
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from microsim.demography.axes import FEMALE, OLDEST_AGE, SEXES, Floats, ReferenceDate
+from microsim.demography.axes import OLDEST_AGE, SEXES, Floats, ReferenceDate
+from microsim.demography.cohort_component import a_year_older, project_year, women_at_mid_year
 from microsim.demography.lexis import cohort_probabilities
 from microsim.demography.rates import History, Rates, labelled
 from microsim.errors import MicrosimError
@@ -39,16 +40,19 @@ def net_migration(
     dying = _chances(mortality, reference_date, years, SEXES)
     bearing = _chances(fertility, reference_date, years, SEXES[:1])[:, 0, : oldest + 1]
 
-    aged = np.concatenate([np.zeros_like(start[..., :1]), start[..., :-1]], axis=-1)
+    # The projection, solved for its migrants: first those of each cohort, then the newborn.
     survival = 1 - dying[..., : oldest + 1]
-    survivors = aged * survival
+    survivors = a_year_older(start) * survival
     survivors[..., -1] += start[..., -1] * _open_group_survival(dying[..., oldest + 1 :])
     migrants = (end - survivors) / ((1 + survival) / 2)
 
-    women = (aged + migrants / 2)[:, FEMALE] * np.sqrt(survival[:, FEMALE])
-    births = np.where(bearing == 0, 0, women * bearing).sum(axis=-1, keepdims=True)
-    babies = births * np.array([1, boys_per_girl]) / (1 + boys_per_girl)
-    migrants[..., 0] = end[..., 0] - babies * survival[..., 0]
+    def births(people: Floats) -> Floats:
+        # Counts may be missing at ages that bear no children.
+        by_age = np.where(bearing == 0, 0, women_at_mid_year(people, survival) * bearing)
+        return np.outer(by_age.sum(axis=-1), [1, boys_per_girl]) / (1 + boys_per_girl)
+
+    projected = project_year(start, survival, births, lambda people: people + migrants / 2)
+    migrants[..., 0] = end[..., 0] - projected[..., 0]
     values = labelled(migrants, years, range(oldest + 1))
     return History("migration", values, basis="cohort", name="the derived net migration")
 

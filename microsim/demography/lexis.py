@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from microsim.demography.axes import AGES, OLDEST_AGE, Floats, ReferenceDate
-from microsim.demography.life_table import central_from_q, infant_fraction
+from microsim.demography.life_table import central_from_q, infant_mortality, survivors
 from microsim.demography.rates import Component, Rates
 from microsim.errors import MicrosimError
 
@@ -74,8 +74,7 @@ def _odds_for_open_rate(open_rate: Floats, rise: Floats) -> Floats:
     curve = np.outer(trial_odds, rise) / (1 + np.outer(trial_odds, rise))
     q = curve / (1 + curve / 2)
     q[:, -1] = 1
-    alive = np.cumprod(np.c_[np.ones(len(q)), 1 - q[:, :-1]], axis=1)
-    life_left = (alive * q / curve).sum(axis=1)
+    life_left = (survivors(1 - q[:, :-1]) * q / curve).sum(axis=1)
     return np.interp(open_rate, np.r_[0, 1 / life_left], np.r_[0, trial_odds])
 
 
@@ -91,8 +90,7 @@ def _death_chance(rates: Floats, sexes: list[str]) -> Floats:
     """Half a year at each of two ages; infants die mostly in their first weeks."""
     chance = np.empty_like(rates)
     chance[..., 2:] = -np.expm1(-(rates[..., 1:-1] + rates[..., 2:]) / 2)
-    lost = 1 - infant_fraction(rates[..., 0], sexes)
-    infant_q = np.minimum(rates[..., 0] / (1 + lost * rates[..., 0]), 1)
+    infant_q, lost = infant_mortality(rates[..., 0], sexes)
     chance[..., 0] = lost * infant_q
     chance[..., 1] = 1 - (1 - infant_q) * np.exp(-rates[..., 1] / 2) / (1 - chance[..., 0])
     return chance

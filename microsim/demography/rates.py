@@ -32,7 +32,36 @@ def labelled(
     sexes: Iterable[str] = SEXES,
     paths: Sequence[int] | None = None,
 ) -> xr.DataArray:
-    """Label an array of shape (year, sex, age), or (path, year, sex, age)."""
+    """Label an array with the axes that `Rates` and `History` expect.
+
+    Parameters
+    ----------
+    values
+        Numbers of shape (year, sex, age), or (path, year, sex, age) if `paths` is given.
+    years
+        The calendar years.
+    ages
+        The single years of age.
+    sexes
+        The sexes, by default female and then male. Fertility has "female" alone.
+    paths
+        The numbers of the sampled paths, if there are any.
+
+    Returns
+    -------
+    The values as floats, with those coordinates.
+
+    Examples
+    --------
+    These are made-up death rates at two ages in one year.
+
+    >>> import microsim
+    >>> rates = microsim.labelled([[[0.008, 0.009], [0.012, 0.013]]], [2020], [65, 66])
+    >>> rates.dims
+    ('year', 'sex', 'age')
+    >>> rates.sel(year=2020, sex="male", age=65).item()
+    0.012
+    """
     axes = {"year": tuple(map(int, years)), "sex": tuple(sexes), "age": tuple(map(int, ages))}
     if paths is not None:
         axes = {"path": tuple(map(int, paths)), **axes}
@@ -49,9 +78,27 @@ def coordinates(**axes: tuple[int | str, ...]) -> xr.Coordinates:
 
 @dataclass(frozen=True)
 class Rates:
-    """Values by (year, sex, age), with a leading `path` when sampled.
+    """Rates of death or birth, or migrants, as a provider forecasts them.
 
-    Years and ages are consecutive and ascending. Fertility has the one sex `female`.
+    Parameters
+    ----------
+    values
+        An array by (year, sex, age), with a leading `path` when sampled. Years and ages are
+        consecutive and ascending. Fertility has the one sex "female".
+    basis
+        What the values are. "central" is events per person-year, by calendar year and age. "q" is
+        the probability of dying between two birthdays. "cohort" is a probability or a count of
+        migrants between two censuses, by the year of the first and the age at the second.
+
+    Examples
+    --------
+    A made-up rate of 0.06 at each age from 15 to 44 is a total fertility of 1.8.
+
+    >>> import microsim
+    >>> values = microsim.labelled([[[0.06] * 30]], [2030], range(15, 45), ["female"])
+    >>> rates = microsim.Rates(values)
+    >>> rates.basis, round(rates.values.sum("age").item(), 2)
+    ('central', 1.8)
     """
 
     values: xr.DataArray
@@ -92,7 +139,39 @@ def _autoregression(size: int, correlation: float) -> Floats:
 class History:
     """What was observed, by (year, sex, age), on consecutive years and ages. NaN is missing.
 
-    Events are `values * exposure`. Migration is in persons, or probabilities, by cohort.
+    Parameters
+    ----------
+    component
+        "mortality", "fertility" or "migration".
+    values
+        The rates, by (year, sex, age). Migration is in persons, or probabilities, by cohort.
+    exposure
+        The person-years at risk, on the same axes, if they are known. The numbers of events are
+        `values * exposure`.
+    basis
+        What the values are: "central", "q" or "cohort", as in `Rates`.
+    leftover
+        For a built-in country, the residual variation that its smooth history leaves out.
+    name
+        What messages call this history.
+    kind
+        For migration: "immigration", "emigration", "return" or "net", where that is known.
+    unit
+        For migration: "persons" or "probability", where that is known.
+
+    Examples
+    --------
+    These are made-up death rates of women at three ages, in three years.
+
+    >>> import microsim
+    >>> axes = range(2018, 2021), range(80, 83), ["female"]
+    >>> rates = microsim.labelled([[[0.04, 0.05, 0.08]]] * 3, *axes)
+    >>> person_years = microsim.labelled([[[3000, 2000, 1000]]] * 3, *axes)
+    >>> history = microsim.History("mortality", rates, person_years)
+    >>> history.years
+    range(2018, 2021)
+    >>> round((history.values * history.exposure).sel(year=2020).sum().item())  # deaths
+    300
     """
 
     component: Component
@@ -102,30 +181,93 @@ class History:
     leftover: Leftover | None = None
     name: str = "the history"
     kind: FlowKind | None = None
-    """For migration: the kind of flow that it is the history of, where that is known."""
     unit: FlowUnit | None = None
 
     @classmethod
     def empty(cls, component: Component) -> Self:
+        """Make a history with no years, for a provider that needs no data.
+
+        Parameters
+        ----------
+        component
+            "mortality", "fertility" or "migration".
+
+        Returns
+        -------
+        A history of that component with no years and no ages.
+
+        Examples
+        --------
+        >>> len(microsim.History.empty("fertility").years)
+        0
+        """
         return cls(component, labelled(np.empty((0, len(SEXES), 0)), [], []))
 
     @property
     def years(self) -> range:
+        """The years from the first to the last, with any that are missing."""
         years = self.values["year"].to_numpy()
         return range(int(years[0]), int(years[-1]) + 1) if years.size else range(0)
 
     def between(self, first: int | None, last: int | None) -> Self:
-        """The years from `first` to `last`, both included."""
+        """Keep a span of years.
+
+        Parameters
+        ----------
+        first, last
+            The first and the last year to keep. None leaves that end as it is.
+
+        Returns
+        -------
+        The history of those years.
+
+        Examples
+        --------
+        >>> list(history.between(2019, None).years)
+        [2019, 2020]
+        """
         span = {"year": slice(first, last)}
         exposure = None if self.exposure is None else self.exposure.sel(span)
         return replace(self, values=self.values.sel(span), exposure=exposure)
 
     def without(self, years: Iterable[int]) -> Self:
-        """Mark years as missing. They keep their place in time."""
+        """Mark years as missing. They keep their place in time.
+
+        Parameters
+        ----------
+        years
+            The years that a fit should not see, such as those of a pandemic.
+
+        Returns
+        -------
+        The history with NaN for the values of those years.
+
+        Examples
+        --------
+        >>> history.without([2019]).values.sel(sex="female", age=80).values.tolist()
+        [0.04, nan, 0.04]
+        """
         return replace(self, values=self.values.where(~self.values["year"].isin(list(years))))
 
     def up_to_age(self, oldest: int) -> Self:
-        """Merge the ages from `oldest` on into one open group, weighting by exposure."""
+        """Merge the ages from `oldest` on into one open group, weighting by exposure.
+
+        Parameters
+        ----------
+        oldest
+            The first age of the open group. Merging needs the history's `exposure`.
+
+        Returns
+        -------
+        The history with `oldest` as its last age, or unchanged if it has no older ages.
+
+        Examples
+        --------
+        At 81 and over there are 180 deaths in 3,000 person-years.
+
+        >>> history.up_to_age(81).values.sel(year=2020, sex="female").values.round(3).tolist()
+        [0.04, 0.06]
+        """
         if oldest >= int(self.values["age"][-1]):
             return self
         if self.exposure is None:

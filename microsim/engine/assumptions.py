@@ -61,7 +61,7 @@ class AlignmentTargets:
 
 
 @dataclass(frozen=True)
-class Year:
+class YearAssumptions:
     """The assumptions between one census and the next. Path axes may have length one."""
 
     year: int
@@ -82,30 +82,30 @@ class Year:
 
 
 @dataclass(frozen=True)
-class Records:
-    """Kinds of people to create. A record's copies take their ids from its stem."""
+class PersonTemplates:
+    """Kinds of people to create. A template's copies derive their ids from its id seed."""
 
     cells: Ints
     """Within one path."""
-    stems: Keys
+    id_seeds: Keys
     columns: Mapping[str, NDArray[Any]]
     """`arrival`, and any numeric attributes."""
 
-    def __getitem__(self, part: slice) -> "Records":
+    def __getitem__(self, part: slice) -> "PersonTemplates":
         columns = {name: column[part] for name, column in self.columns.items()}
-        return Records(self.cells[part], self.stems[part], columns)
+        return PersonTemplates(self.cells[part], self.id_seeds[part], columns)
 
 
 @dataclass(frozen=True)
 class Founders:
     """The people at the first census."""
 
-    records: Records
+    templates: PersonTemplates
     counts: Floats
-    lots: Keys
-    """Neighbouring records of one lot are rounded together, which keeps the lot's total."""
+    strata: Keys
+    """Neighbouring templates of one stratum are rounded together, which keeps its total."""
     shares: Mapping[str, Floats] = field(default_factory=dict)
-    """For each attribute that the records do not give: its shares, by value and cell."""
+    """For each attribute that the templates do not give: its shares, by value and cell."""
 
 
 def same(one: object, other: object) -> bool:

@@ -1,4 +1,4 @@
-"""The cohort-component twin: counts by cell, as expected values or with sampled events."""
+"""The cohort engine: counts by cell, as expected values or with sampled events."""
 
 import copy
 from collections.abc import Sequence
@@ -7,7 +7,8 @@ from typing import Self
 import numpy as np
 
 from microsim.demography.axes import Floats, Ints
-from microsim.engine.assumptions import Records
+from microsim.demography.cohort_component import a_year_older
+from microsim.engine.assumptions import PersonTemplates
 from microsim.engine.keys import Keys, digest, numbered, uniform
 from microsim.engine.layout import NEVER, Layout, Mask
 from microsim.engine.scaling import expected_factors
@@ -43,9 +44,9 @@ class Cohorts:
     def grow_older(self, year: int) -> None:
         if len(self._arrivals) > 1 and year > self._arrivals[-1]:
             self._arrivals, self._people = self._arrivals[:1], self.counts()[None]
-        self._people = np.roll(self._people, 1, axis=-1)
+        self._people = a_year_older(self._people)
 
-    def foresee(self, events: Sequence[tuple[Floats, Keys]]) -> None:
+    def prescan(self, events: Sequence[tuple[Floats, Keys]]) -> None:
         pass
 
     def pick(self, chance: Floats, keys: Keys, counted: bool = False) -> Floats:
@@ -69,28 +70,30 @@ class Cohorts:
         share = share.reshape(*share.shape, *[1] * (eligible.ndim - 2))
         return self._some_of(eligible, share, keys, counted=True)
 
-    def newcomers(self, records: Records, copies: Floats) -> Floats:
+    def newcomers(self, templates: PersonTemplates, copies: Floats) -> Floats:
         shape = (len(self._arrivals), len(copies), self.layout.cells_per_path)
-        arrival = np.searchsorted(self._arrivals, records.columns["arrival"], side="right") - 1
-        index = np.ravel_multi_index((arrival, np.c_[: len(copies)], records.cells), shape)
+        arrival = np.searchsorted(self._arrivals, templates.columns["arrival"], side="right") - 1
+        index = np.ravel_multi_index((arrival, np.c_[: len(copies)], templates.cells), shape)
         group = np.bincount(index.reshape(-1), copies.reshape(-1), np.prod(shape)).astype(float)
         return group.reshape(*shape[:2], *self.layout.shape[1:])
 
     def children(self, mothers: Floats, year: int) -> Floats:
-        return self._at(mothers.sum(axis=0), 0, 0, len(mothers))
+        return self.set_category(mothers, 0, 0)  # they have no year of arrival
 
-    def put(self, group: Floats, axis: int, position: int) -> Floats:
-        return self._at(group.sum(axis=axis), axis, position, group.shape[axis])
+    def set_category(self, group: Floats, axis: int, position: int) -> Floats:
+        placed = np.zeros(group.shape)
+        np.moveaxis(placed, axis, 0)[position] = group.sum(axis=axis)
+        return placed
 
-    def deal(self, group: Floats, axis: int, shares: Floats, keys: Keys) -> Floats:
-        dealt = []
+    def assign_category(self, group: Floats, axis: int, shares: Floats, keys: Keys) -> Floats:
+        assigned = []
         for position, share in enumerate(shares):
             left = shares[position:].sum(axis=0)
             chance = share / np.where(left > 0, left, 1)
             part = self._some_of(group, chance, numbered(keys, np.array([position])))
             group = group - part
-            dealt.append(part.sum(axis=axis))
-        return np.stack(dealt, axis=axis)
+            assigned.append(part.sum(axis=axis))
+        return np.stack(assigned, axis=axis)
 
     def add(self, group: Floats) -> None:
         self._people = self._people + group
@@ -108,10 +111,10 @@ class Cohorts:
         from microsim.engine.kernels.binomial import binomial
 
         cells = np.arange(group[:, 0].size).reshape(group[:, :1].shape)
-        luck = uniform(numbered(digest("cell"), cells), keys.reshape(-1, *[1] * (group.ndim - 2)))
+        draws = uniform(numbered(digest("cell"), cells), keys.reshape(-1, *[1] * (group.ndim - 2)))
         if counted:
-            return np.minimum(np.floor(group * chance + luck), group)
-        return binomial(group, chance, luck)
+            return np.minimum(np.floor(group * chance + draws), group)
+        return binomial(group, chance, draws)
 
     def _arrived(self, among: Mask, before: int) -> Floats:
         early = (self._arrivals < before).reshape(-1, *[1] * among.ndim)
@@ -120,11 +123,3 @@ class Cohorts:
     @staticmethod
     def _by_arrival(group: Floats) -> Floats:
         return np.asarray(group.reshape(*group.shape[:2], -1).sum(axis=2))
-
-    @staticmethod
-    def _at(counts: Floats, axis: int, position: int, size: int) -> Floats:
-        shape = list(np.expand_dims(counts, axis).shape)
-        shape[axis] = size
-        group = np.zeros(shape)
-        np.moveaxis(group, axis, 0)[position] = counts
-        return group

@@ -1,46 +1,51 @@
-"""One year, from census to census."""
+"""The order of a year's events, for individuals and cohorts alike."""
 
 import numpy as np
 
 from microsim.demography.axes import Floats
+from microsim.demography.cohort_component import a_year_older
 from microsim.engine.events.birth import give_birth
 from microsim.engine.events.death import die
 from microsim.engine.events.migration import migrate, size_waves
 from microsim.engine.events.transitions import change_attributes
 from microsim.engine.layout import PLACE, RESIDENT
 from microsim.engine.population import Group
-from microsim.engine.year_step import Part, YearStep
+from microsim.engine.year_step import YearPart, YearStep
 
 SIGNS = {"birth": 1, "death": -1, "immigration": 1, "emigration": -1, "return": 1}
 """How each kind of event changes the number of residents."""
 
 
-def step(turn: YearStep[Group]) -> Floats:
-    """Live the year, and return the closing counts.
+def simulate_year(step: YearStep[Group]) -> Floats:
+    """Take the population from one census to the next, and return the closing counts.
 
     Half of the migrants move before the year's risks and half after, which exposes them for half
-    a year on average.
+    a year on average. Each time, waves move first, then returns, departures and arrivals.
+
+    This is the order of `cohort_component.project_year`, taken event by event so that individuals
+    can follow it, and so that each event can be aligned and logged.
     """
-    opening = turn.population.counts()
-    turn.begin()
-    size_waves(turn)
-    migrate(turn, Part(" early", 0.0, turn.year.exposure))
-    give_birth(turn)
-    die(turn)
-    change_attributes(turn)
-    migrate(turn, Part(" late", turn.year.exposure, 1.0))
-    turn.report_unused_alignments()
-    closing = turn.population.counts()
-    _check_accounts(turn, opening, closing)
+    opening, exposure = step.population.counts(), step.assumptions.exposure
+    step.population.grow_older(step.year)
+    step.prescan()
+    size_waves(step)
+    migrate(step, YearPart(" early", 0.0, exposure))
+    give_birth(step)
+    die(step)
+    change_attributes(step)
+    migrate(step, YearPart(" late", exposure, 1.0))
+    step.report_unused_alignments()
+    closing = step.population.counts()
+    _check_accounts(step, opening, closing)
     return closing
 
 
-def _check_accounts(turn: YearStep[Group], opening: Floats, closing: Floats) -> None:
-    gap = np.roll(opening, 1, axis=-1) - closing
+def _check_accounts(step: YearStep[Group], opening: Floats, closing: Floats) -> None:
+    gap = a_year_older(opening) - closing
     for kind, sign in SIGNS.items():
-        if kind in turn.flows:
-            gap = gap + sign * turn.flows[kind]
+        if kind in step.flows:
+            gap = gap + sign * step.flows[kind]
     gap = gap.take(RESIDENT, axis=PLACE).sum(axis=tuple(range(1, gap.ndim + PLACE)))
-    tolerance = 0 if turn.population.whole else 1e-9 * (1 + closing.max() + opening.max())
+    tolerance = 0 if step.population.whole else 1e-9 * (1 + closing.max() + opening.max())
     if not np.abs(gap).max() <= tolerance or closing[..., -1].any():
-        raise RuntimeError(f"the population's accounts do not add up in {turn.year.year}")
+        raise RuntimeError(f"the population's accounts do not add up in {step.year}")

@@ -1,4 +1,4 @@
-"""A population of individuals, each with an id and their own luck."""
+"""A population of individuals, each with an id and random draws of their own."""
 
 import copy
 from collections.abc import Mapping, Sequence
@@ -9,23 +9,23 @@ from typing import Self
 import numpy as np
 
 from microsim.demography.axes import Floats, Ints
-from microsim.engine.assumptions import Records
-from microsim.engine.kernels import chance as chance_kernels
+from microsim.engine.assumptions import PersonTemplates
+from microsim.engine.kernels import scanning
 from microsim.engine.kernels.lineage import child_ids, count_in_panels, queue_ids
 from microsim.engine.kernels.pages import Column, Index, relocate, tally
 from microsim.engine.keys import PANELS, Keys, digest, uniform
 from microsim.engine.layout import NEVER, Layout, Mask
+from microsim.engine.person_store import PersonStore
 from microsim.engine.scaling import expected_factors, per_cell
-from microsim.engine.storage import People
 
-WORTH_FORESEEING = 30_000_000
+WORTH_PRESCANNING = 30_000_000
 """People times events. Below this, the processor's cache makes separate passes cheaper."""
 MARGIN = 1.1
-"""How far a chance may rise from one year to the next and still be foreseen."""
+"""How far a chance may rise from one year to the next and still be covered by the prescan."""
 
 
 @dataclass(frozen=True)
-class Persons:
+class PersonGroup:
     """People picked from their `slots`, or new people with the `columns` that they bring."""
 
     layout: Layout
@@ -39,13 +39,13 @@ class Persons:
     def counts(self) -> Ints:
         return tally(self.cells, self.layout.cells)
 
-    def luck(self, keys: Keys) -> Floats:
+    def draws(self, keys: Keys) -> Floats:
         paths = self.cells // self.layout.cells_per_path if len(keys) > 1 else slice(None)
         return uniform(self.ids, keys[paths])
 
-    def among(self, chosen: Mask) -> "Persons":
+    def among(self, chosen: Mask) -> "PersonGroup":
         rows = np.flatnonzero(chosen)
-        return Persons(self.layout, self.cells[rows], self.ids[rows], self.slots[rows])
+        return PersonGroup(self.layout, self.cells[rows], self.ids[rows], self.slots[rows])
 
 
 class Individuals:
@@ -61,52 +61,52 @@ class Individuals:
     ) -> None:
         """`expected` is roughly how many people a path holds; `numeric` gives entrants' values."""
         self.layout = layout
-        self.people = People(layout.cells, expected * len(layout.paths), numeric, threads)
+        self.store = PersonStore(layout.cells, expected * len(layout.paths), numeric, threads)
         self._entry_values = {"arrival": NEVER, **numeric}
         self._panels = np.zeros((layout.cells, PANELS), np.int64) if panels else None
         self._positions: dict[int, Index] = {}
 
     def counts(self) -> Floats:
-        return self.people.size.reshape(self.layout.shape).astype(float)
+        return self.store.size.reshape(self.layout.shape).astype(float)
 
     def panel_counts(self) -> Floats | None:
         if self._panels is None:
             return None
         return self._panels.T.reshape(PANELS, *self.layout.shape[1:]).astype(float)
 
-    def tally(self, group: Persons) -> Floats:
+    def tally(self, group: PersonGroup) -> Floats:
         return group.counts.reshape(self.layout.shape).astype(float)
 
     def copy(self) -> Self:
-        twin = copy.copy(self)
-        twin.people, twin._panels = self.people.copy(), copy.copy(self._panels)
-        return twin
+        other = copy.copy(self)
+        other.store, other._panels = self.store.copy(), copy.copy(self._panels)
+        return other
 
     def grow_older(self, year: int) -> None:
-        self.people.grow_older()
+        self.store.grow_older()
         if self._panels is not None:
             self._panels = np.roll(self._panels, 1, axis=0)  # the oldest cells are empty
 
-    def foresee(self, events: Sequence[tuple[Floats, Keys]]) -> None:
-        if self.people.size.sum() * len(events) > WORTH_FORESEEING:
+    def prescan(self, events: Sequence[tuple[Floats, Keys]]) -> None:
+        if self.store.size.sum() * len(events) > WORTH_PRESCANNING:
             chances = np.stack([self.layout.flat(chance) for chance, _ in events])
-            self.people.foresee(chances * MARGIN, np.stack([keys for _, keys in events]))
+            self.store.prescan(chances * MARGIN, np.stack([keys for _, keys in events]))
 
-    def pick(self, chance: Floats, keys: Keys, counted: bool = False) -> Persons:
-        cells, slots, ids = self.people.scan(self.layout.flat(chance), keys)
-        return Persons(self.layout, cells, ids, slots)
+    def pick(self, chance: Floats, keys: Keys, counted: bool = False) -> PersonGroup:
+        cells, slots, ids = self.store.scan(self.layout.flat(chance), keys)
+        return PersonGroup(self.layout, cells, ids, slots)
 
-    def everyone(self, among: Mask) -> Persons:
+    def everyone(self, among: Mask) -> PersonGroup:
         return self.pick(among.astype(float), np.zeros(len(self.layout.paths), np.uint64))
 
     def factors(self, chance: Floats, pools: Ints, wanted: Floats, keys: Keys) -> Floats:
-        """Rank people by luck over chance, and cut between the last taken and the next."""
+        """Rank people by draw over chance, and cut between the last taken and the next."""
         chance = chance * (pools >= 0)
-        # Only the luckiest need ranking. That eight standard deviations fall short is unheard of.
+        # Only the lowest need ranking. That eight standard deviations fall short is unheard of.
         ample = expected_factors(self.counts(), chance, pools, wanted + 8 * np.sqrt(wanted) + 40)
         near = self.pick(chance * per_cell(ample, pools), keys)
         pool = self.layout.flat(pools)[near.cells].astype(np.int64)
-        rank = near.luck(keys) / self.layout.flat(chance)[near.cells]
+        rank = near.draws(keys) / self.layout.flat(chance)[near.cells]
         rank = np.append(rank[np.lexsort((rank, pool))], 0)
         found = np.bincount(pool, minlength=len(wanted))
         taken = np.minimum(wanted.astype(np.int64), found)
@@ -121,10 +121,10 @@ class Individuals:
 
     def pick_arrived(
         self, among: Mask, before: int, wanted: Floats, latest_first: bool, keys: Keys
-    ) -> Persons:
+    ) -> PersonGroup:
         present = self.everyone(among)
         arrival = self.read("arrival", present)
-        rank = np.where(arrival < before, present.luck(keys) - arrival * latest_first, np.inf)
+        rank = np.where(arrival < before, present.draws(keys) - arrival * latest_first, np.inf)
         chosen = np.zeros(len(rank), bool)
         edges = present.cells.searchsorted(np.arange(len(keys) + 1) * self.layout.cells_per_path)
         for first, last, number in zip(edges[:-1], edges[1:], wanted.astype(int), strict=True):
@@ -132,57 +132,59 @@ class Individuals:
                 chosen[first + np.argpartition(rank[first:last], number - 1)[:number]] = True
         return present.among(chosen & (arrival < before))
 
-    def newcomers(self, records: Records, copies: Floats) -> Persons:
+    def newcomers(self, templates: PersonTemplates, copies: Floats) -> PersonGroup:
         paths, lengths = len(self.layout.paths), copies.astype(np.int64).reshape(-1)
-        cells = np.add.outer(np.arange(paths) * self.layout.cells_per_path, records.cells)
-        return Persons(
+        cells = np.add.outer(np.arange(paths) * self.layout.cells_per_path, templates.cells)
+        return PersonGroup(
             self.layout,
             np.repeat(cells.astype(np.int32), lengths),
-            queue_ids(np.tile(records.stems, paths), lengths),
+            queue_ids(np.tile(templates.id_seeds, paths), lengths),
             columns={
                 name: np.repeat(np.tile(values, paths), lengths)
-                for name, values in records.columns.items()
+                for name, values in templates.columns.items()
             },
         )
 
-    def children(self, mothers: Persons, year: int) -> Persons:
+    def children(self, mothers: PersonGroup, year: int) -> PersonGroup:
         ids = child_ids(mothers.ids, digest("child", year))
-        return Persons(self.layout, mothers.cells, ids, mothers=mothers.ids)
+        return PersonGroup(self.layout, mothers.cells, ids, mothers=mothers.ids)
 
-    def put(self, group: Persons, axis: int, position: int) -> Persons:
+    def set_category(self, group: PersonGroup, axis: int, position: int) -> PersonGroup:
         if self.layout.shape[axis] == 1:
             return group
         steps = (position - self._along(axis)) * self.layout.stride(axis)
         return replace(group, cells=relocate(group.cells, steps))
 
-    def deal(self, group: Persons, axis: int, shares: Floats, keys: Keys) -> Persons:
+    def assign_category(
+        self, group: PersonGroup, axis: int, shares: Floats, keys: Keys
+    ) -> PersonGroup:
         table = np.stack([self.layout.flat(share) for share in shares])
         where = self._along(axis), self.layout.stride(axis)
         return replace(
-            group, cells=chance_kernels.assign_category(group.cells, group.ids, table, keys, *where)
+            group, cells=scanning.assign_category(group.cells, group.ids, table, keys, *where)
         )
 
-    def add(self, group: Persons) -> None:
+    def add(self, group: PersonGroup) -> None:
         columns = {"id": group.ids, **group.columns}
         for name, value in self._entry_values.items():
             if name not in columns:
-                columns[name] = np.full(len(group.ids), value, self.people.columns[name].dtype)
-        self.people.add(group.cells, group.counts, columns)
+                columns[name] = np.full(len(group.ids), value, self.store.columns[name].dtype)
+        self.store.add(group.cells, group.counts, columns)
         self._update_panels(group, 1)
 
-    def remove(self, picked: Persons) -> None:
-        self.people.remove(picked.cells, picked.slots, picked.counts)
+    def remove(self, picked: PersonGroup) -> None:
+        self.store.remove(picked.cells, picked.slots, picked.counts)
         self._update_panels(picked, -1)
 
-    def move(self, picked: Persons, placed: Persons) -> None:
+    def move(self, picked: PersonGroup, placed: PersonGroup) -> None:
         columns = {name: self.read(name, picked) for name in self._entry_values}
         self.remove(picked)
         self.add(replace(placed, columns=columns))
 
-    def read(self, name: str, picked: Persons) -> Column:
-        return self.people.read(name, picked.cells, picked.slots)
+    def read(self, name: str, picked: PersonGroup) -> Column:
+        return self.store.read(name, picked.cells, picked.slots)
 
-    def _update_panels(self, group: Persons, sign: int) -> None:
+    def _update_panels(self, group: PersonGroup, sign: int) -> None:
         if self._panels is not None:
             count_in_panels(self._panels, group.cells, group.ids, sign)
 

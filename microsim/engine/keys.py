@@ -16,8 +16,8 @@ FAMILY_SHIFT = np.uint64(48)
 """The top 16 bits of an id name a family and pass from mother to child."""
 FAMILIES = 1 << 16
 PANELS = 16
-"""Families are dealt in turn into panels: small copies of the population, whose spread measures
-the run's own noise. The low four bits of the family name the panel."""
+"""Families are assigned in rotation to panels: small copies of the population, whose spread
+measures the run's own noise. The low four bits of the family name the panel."""
 STRIDE = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -46,9 +46,9 @@ def digest(*words: object) -> np.uint64:
     return np.uint64(int.from_bytes(hashlib.blake2b(text, digest_size=8).digest(), "little"))
 
 
-def numbered(stem: np.uint64 | Keys, numbers: Ints) -> Keys:
+def numbered(base: np.uint64 | Keys, numbers: Ints) -> Keys:
     """Unrelated keys for numbered things: cells, paths, places in a queue."""
-    return mix(stem + numbers.astype(np.uint64) * STRIDE)
+    return mix(base + numbers.astype(np.uint64) * STRIDE)
 
 
 def event_keys(seed: int, paths: Sequence[int], year: int, event: str) -> Keys:
@@ -56,10 +56,10 @@ def event_keys(seed: int, paths: Sequence[int], year: int, event: str) -> Keys:
     return numbered(digest(seed, year, event), np.asarray(paths))
 
 
-def whole_people(first: Floats, last: Floats, lots: Keys, keys: Keys) -> Floats:
-    """How many whole people stand between two fractional places in a queue, by (path, lot).
+def whole_people(first: Floats, last: Floats, strata: Keys, keys: Keys) -> Floats:
+    """How many whole people stand between two fractional places in a queue, by (path, stratum).
 
-    The rounding is unbiased, and consecutive stretches of one lot add up to its rounded total.
+    The rounding is unbiased, and consecutive stretches of one stratum add up to its rounded total.
     """
-    luck = uniform(lots, keys[:, None])
-    return np.floor(last + luck) - np.floor(first + luck)
+    offset = uniform(strata, keys[:, None])
+    return np.floor(last + offset) - np.floor(first + offset)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Protocol, Self, TypeVar
 
 from microsim.demography.axes import Floats, Ints
-from microsim.engine.assumptions import Records
+from microsim.engine.assumptions import PersonTemplates
 from microsim.engine.keys import Keys
 from microsim.engine.layout import Layout, Mask
 
@@ -31,8 +31,8 @@ class Population(Protocol[Group]):
 
     def grow_older(self, year: int) -> None: ...
 
-    def foresee(self, events: Sequence[tuple[Floats, Keys]]) -> None:
-        """A hint of the chances and keys that this year's picks will have."""
+    def prescan(self, events: Sequence[tuple[Floats, Keys]]) -> None:
+        """Prepare for picks with about these chances and keys. It changes speed, not results."""
 
     def pick(self, chance: Floats, keys: Keys, counted: bool = False) -> Group:
         """Each person with their cell's chance. `counted` chances come from `factors`."""
@@ -48,16 +48,16 @@ class Population(Protocol[Group]):
     ) -> Group:
         """`wanted` of those people on each path."""
 
-    def newcomers(self, records: Records, copies: Floats) -> Group:
-        """New people; `copies` is by (path, record)."""
+    def newcomers(self, templates: PersonTemplates, copies: Floats) -> Group:
+        """New people; `copies` is by (path, template)."""
 
     def children(self, mothers: Group, year: int) -> Group:
         """One new person in the cell of each mother."""
 
-    def put(self, group: Group, axis: int, position: int) -> Group:
+    def set_category(self, group: Group, axis: int, position: int) -> Group:
         """The same people at another position along an axis."""
 
-    def deal(self, group: Group, axis: int, shares: Floats, keys: Keys) -> Group:
+    def assign_category(self, group: Group, axis: int, shares: Floats, keys: Keys) -> Group:
         """The same people at positions drawn from `shares`, by (position, *cells)."""
 
     def add(self, group: Group) -> None: ...
@@ -65,4 +65,4 @@ class Population(Protocol[Group]):
     def remove(self, picked: Group) -> None: ...
 
     def move(self, picked: Group, placed: Group) -> None:
-        """Move a picked group to where `put` or `deal` placed it."""
+        """Move a picked group to where `set_category` or `assign_category` placed it."""

@@ -24,14 +24,14 @@ def expected_factors(counts: Floats, chance: Floats, pools: Ints, wanted: Floats
     size = len(wanted)
     factors = (wanted > 0).astype(float)
     certain = np.zeros(np.broadcast_shapes(counts.shape, chance.shape, pools.shape), bool)
-    settled = np.zeros(size)
+    taken = np.zeros(size)
     while True:
         room = pooled(counts * chance * ~certain, pools, size)
         with np.errstate(over="ignore"):
-            np.divide((wanted - settled).clip(min=0), room, out=factors, where=room > 0)
+            np.divide((wanted - taken).clip(min=0), room, out=factors, where=room > 0)
         factors = factors.clip(max=1e300)
         capped = (per_cell(factors, pools) * chance > 1) & (counts > 0) & (pools >= 0) & ~certain
         if not capped.any():
             return factors
         certain |= capped
-        settled = pooled(counts * certain, pools, size)
+        taken = pooled(counts * certain, pools, size)

@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from microsim.demography.axes import Floats
-from microsim.engine.assumptions import Founders, Year, same
-from microsim.engine.event_order import step
+from microsim.engine.assumptions import Founders, YearAssumptions, same
+from microsim.engine.event_order import simulate_year
 from microsim.engine.keys import event_keys, whole_people
 from microsim.engine.population import Group, Population
 from microsim.engine.year_step import Event, Tally, YearStep
@@ -20,7 +20,7 @@ Variants = tuple[str, ...]
 
 @dataclass(frozen=True)
 class Outcome:
-    """The year that the listed variants lived together. Arrays are by cell."""
+    """A year that the listed variants have in common. Arrays are by cell."""
 
     variants: Variants
     year: int
@@ -39,29 +39,29 @@ def found(
     ends = founders.counts.cumsum()
     if population.whole:
         starts = np.r_[0, ends[:-1]]
-        new_lot = np.r_[True, founders.lots[1:] != founders.lots[:-1]]
-        lot_start = np.maximum.accumulate(starts * new_lot)
+        new_stratum = np.r_[True, founders.strata[1:] != founders.strata[:-1]]
+        stratum_start = np.maximum.accumulate(starts * new_stratum)
         keys = event_keys(seed, layout.paths, year, "rounding founders")
-        copies = whole_people(starts - lot_start, ends - lot_start, founders.lots, keys)
+        copies = whole_people(starts - stratum_start, ends - stratum_start, founders.strata, keys)
     batch = ends * len(copies) // FOUNDERS_AT_A_TIME * population.has_persons
     edges = [0, *(np.flatnonzero(np.diff(batch)) + 1), len(ends)]
     for part in map(slice, edges[:-1], edges[1:]):
-        group = population.newcomers(founders.records[part], copies[:, part])
+        group = population.newcomers(founders.templates[part], copies[:, part])
         for name, shares in founders.shares.items():
             keys = event_keys(seed, layout.paths, year, f"founders' {name}")
-            group = population.deal(group, layout.axis(name), shares, keys)
+            group = population.assign_category(group, layout.axis(name), shares, keys)
         population.add(group)
         yield group
 
 
 def simulate(
     population: Population[Group],
-    variants: Mapping[str, Sequence[Year]],
+    variants: Mapping[str, Sequence[YearAssumptions]],
     seed: int,
     log: Callable[[Variants, Event[Group]], None] | None = None,
     tallied: bool = False,
 ) -> Iterator[tuple[Outcome, Population[Group]]]:
-    """Yield each year's outcome and the people after it, forking where assumptions part.
+    """Yield each year's outcome and the people after it, forking where assumptions differ.
 
     The first variant is the reference for normalisation and alignment. It runs to the end first,
     so that the others find its factors.
@@ -79,16 +79,16 @@ def simulate(
             year = variants[names[0]][index]
             known = adjustments if reference in names else dict(adjustments)
             logged, tallies = log and partial(log, names), dict[str, Tally]() if tallied else None
-            turn = YearStep(population, year, seed, known, waves, chances, logged, tallies)
-            closing, chances = step(turn), turn.chances
-            books = turn.flows, turn.shortfalls, tallies or {}, turn.unaligned
-            yield Outcome(names, year.year, closing, *books), population
+            step = YearStep(population, year, seed, known, waves, chances, logged, tallies)
+            closing, chances = simulate_year(step), step.chances
+            totals = step.flows, step.shortfalls, tallies or {}, step.unaligned
+            yield Outcome(names, year.year, closing, *totals), population
 
     reference = next(iter(variants))
     yield from branch(population, tuple(variants), 0, {})
 
 
-def _alike(years: Mapping[str, Year]) -> list[Variants]:
+def _alike(years: Mapping[str, YearAssumptions]) -> list[Variants]:
     groups: dict[str, list[str]] = {}
     for name, year in years.items():
         leader = next((leader for leader in groups if same(years[leader], year)), name)

@@ -1,4 +1,4 @@
-"""One year in the life of one population: its assumptions, its luck and its books."""
+"""One year of one population: its assumptions, its random draws and its counts of events."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -7,15 +7,15 @@ from typing import Generic
 import numpy as np
 
 from microsim.demography.axes import Floats
-from microsim.engine.assumptions import AlignmentTargets, Year
+from microsim.engine.assumptions import AlignmentTargets, YearAssumptions
 from microsim.engine.keys import Keys, digest, event_keys, numbered, whole_people
 from microsim.engine.layout import Layout
 from microsim.engine.population import Group, Population
 
 
 @dataclass(frozen=True)
-class Part:
-    """A stretch of the year's total of some event."""
+class YearPart:
+    """The early or the late part of a year's events, or all of them. `name` keys its draws."""
 
     name: str = ""
     first: float = 0.0
@@ -50,7 +50,7 @@ class Tally:
 @dataclass(frozen=True)
 class YearStep(Generic[Group]):
     population: Population[Group]
-    year: Year
+    assumptions: YearAssumptions
     seed: int
     adjustments: dict[tuple[int, str], Floats]
     """Factors found by the reference, by year and event, which the variants reuse."""
@@ -67,16 +67,19 @@ class YearStep(Generic[Group]):
     _aligned: set[str] = field(default_factory=set)
 
     @property
+    def year(self) -> int:
+        return self.assumptions.year
+
+    @property
     def layout(self) -> Layout:
         return self.population.layout
 
     def keys(self, event: str) -> Keys:
-        return event_keys(self.seed, self.layout.paths, self.year.year, event)
+        return event_keys(self.seed, self.layout.paths, self.year, event)
 
-    def begin(self) -> None:
-        """Age everyone, and hint that this year's chances will be much like the last one's."""
-        self.population.grow_older(self.year.year)
-        self.population.foresee(
+    def prescan(self) -> None:
+        """Hint that this year's chances will be much like the last one's."""
+        self.population.prescan(
             [(chance, self.keys(event)) for event, chance in self.last_chances.items()]
         )
 
@@ -84,33 +87,38 @@ class YearStep(Generic[Group]):
         self.chances[event] = chance
         return self.population.pick(chance, self.keys(event))
 
-    def portion(self, totals: Floats, part: Part, event: str) -> Floats:
-        """A part of totals by (path, lot), in whole people where the population has them."""
+    def assign_attribute(self, group: Group, name: str, shares: Floats, which: str) -> Group:
+        """Draw the group's "first" or "next" values of an attribute."""
+        keys = self.keys(f"{which} {name}")
+        return self.population.assign_category(group, self.layout.axis(name), shares, keys)
+
+    def portion(self, totals: Floats, part: YearPart, event: str) -> Floats:
+        """A part of totals by (path, stratum), in whole people where the population has them."""
         if not self.population.whole:
             return totals * part.share
-        lots = numbered(digest("lot"), np.arange(totals.shape[1]))
-        # Rounded as a year and then parted, so that neither part grows when the total shrinks.
-        totals = whole_people(np.zeros(1), totals, lots, self.keys(f"rounding {event}"))
+        strata = numbered(digest("lot"), np.arange(totals.shape[1]))
+        # Rounded as a year and then split, so that neither part grows when the total shrinks.
+        totals = whole_people(np.zeros(1), totals, strata, self.keys(f"rounding {event}"))
         if (part.first, part.last) == (0, 1):
             return totals
         keys = self.keys(f"parting {event}")
-        return whole_people(totals * part.first, totals * part.last, lots, keys)
+        return whole_people(totals * part.first, totals * part.last, strata, keys)
 
     def alignment(self, event: str) -> AlignmentTargets | None:
         self._aligned.add(event)
-        return self.year.alignments.get(event)
+        return self.assumptions.alignments.get(event)
 
     def report_unused_alignments(self) -> None:
         """An event with no rates this year misses its totals in full."""
-        for event, alignment in self.year.alignments.items():
+        for event, alignment in self.assumptions.alignments.items():
             if event not in self._aligned:
                 self.report_shortfall(event, alignment.totals[None], np.zeros(1))
 
     def reference_factors(self, event: str, find: Callable[[], Floats]) -> Floats:
         """The reference's factors. Where it had nobody at risk they are NaN, and found anew."""
-        factors = self.adjustments.get((self.year.year, event))
+        factors = self.adjustments.get((self.year, event))
         if factors is None:
-            factors = self.adjustments[self.year.year, event] = find()
+            factors = self.adjustments[self.year, event] = find()
         elif np.isnan(factors).any():
             factors = np.where(np.isnan(factors), find(), factors)
         return np.where(np.isnan(factors), 1.0, factors)
@@ -127,14 +135,14 @@ class YearStep(Generic[Group]):
         counts = self.population.tally(group)
         self.flows[kind] = self.flows[kind] + counts if kind in self.flows else counts
         if self.log:
-            self.log(Event(self.year.year, kind, cause, status, group))
+            self.log(Event(self.year, kind, cause, status, group))
 
     def report_unaligned(self, event: str, due: Floats) -> None:
         by_path = due.reshape(len(self.layout.paths), -1)
         self.unaligned[event] = self.unaligned.get(event, 0.0) + by_path
 
     def report_shortfall(self, cause: str, wanted: Floats, available: Floats) -> None:
-        """Note by how much a target, by (path, lot), exceeds the people that there are."""
+        """Note by how much a target, by (path, stratum), exceeds the people that there are."""
         missing = (wanted - available).clip(min=0).sum(axis=1)
         if (missing > 1e-6).any():
             self.shortfalls[cause] = self.shortfalls.get(cause, 0.0) + missing

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from microsim.engine.individuals import Persons
+from microsim.engine.individuals import PersonGroup
 from microsim.engine.keys import FAMILIES, FAMILY_SHIFT
 from microsim.engine.layout import NEVER, PLACE, Layout
 from microsim.engine.simulation import Variants
@@ -44,10 +44,10 @@ class EventLog:
         self._buffer: list[Columns] = []
         self._happenings: list[tuple[int, int, str, str, str]] = []
 
-    def add_founders(self, group: Persons) -> None:
+    def add_founders(self, group: PersonGroup) -> None:
         self._keep(group, {"arrival": group.columns["arrival"]})
 
-    def add(self, variants: Variants, event: Event[Persons]) -> None:
+    def add(self, variants: Variants, event: Event[PersonGroup]) -> None:
         if variants != self._variants:
             self.close()
             self._happenings.clear()
@@ -67,7 +67,7 @@ class EventLog:
         self._flush()
         self._file.close()
 
-    def _keep(self, group: Persons, more: Mapping[str, NDArray[Any]]) -> None:
+    def _keep(self, group: PersonGroup, more: Mapping[str, NDArray[Any]]) -> None:
         last_traced = np.uint64((self._families << int(FAMILY_SHIFT)) - 1)
         traced = np.flatnonzero(group.ids <= last_traced)
         traced = traced[group.cells[traced] < self._cells]

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from microsim.demography.axes import SEXES, Floats
-from microsim.engine.individuals import Individuals, Persons
+from microsim.engine.individuals import Individuals, PersonGroup
 from microsim.engine.keys import event_keys
 from microsim.engine.layout import AGE, ORIGIN, PLACE, RESIDENT, SEX
 from microsim.errors import MicrosimError, suggest
@@ -29,7 +29,7 @@ class Residents:
         plan: Plan,
         population: Individuals,
         year: int,
-        record: Callable[[str, Persons], None] | None,
+        record: Callable[[str, PersonGroup], None] | None,
     ) -> None:
         self.year = year
         """The year of the census."""
@@ -55,7 +55,7 @@ class Residents:
         if name in self._categories:
             axis, values = self._categories[name]
             return pd.Categorical.from_codes(layout.position_of(cells, axis), pd.Index(values))
-        if name not in self._population.people.columns:
+        if name not in self._population.store.columns:
             raise MicrosimError(f"people have no '{name}'. {suggest(name, self._names())}")
         return self._population.read(name, self._everyone)
 
@@ -63,12 +63,12 @@ class Residents:
         if name not in self._plan.own.numeric:
             raise MicrosimError(f"only numeric attributes can be set. Name '{name}' in `numeric`.")
         column = np.array(self._one_each(np.asarray(values, float), name))
-        self._population.people.write(name, self._everyone.cells, self._everyone.slots, column)
+        self._population.store.write(name, self._everyone.cells, self._everyone.slots, column)
 
     def draw(self, name: str) -> Floats:
         """Each person's own luck in [0, 1) for this year and name, the same in every variant."""
         keys = event_keys(self._plan.scenario.seed, [self.path], self.year, f"own {name}")
-        return self._everyone.luck(keys)
+        return self._everyone.draws(keys)
 
     def record(self, kind: str, chosen: ArrayLike) -> None:
         """Log an event of the past year for the chosen people, and count it in the flows."""
@@ -83,7 +83,7 @@ class Residents:
         return pd.DataFrame({"person": id_texts(self["id"]).to_pandas(), **columns})
 
     def _names(self) -> list[str]:
-        return ["age", *self._categories, *self._population.people.columns]
+        return ["age", *self._categories, *self._population.store.columns]
 
     def _one_each(self, values: Any, name: str) -> Any:
         if values.shape not in ((), (len(self),)):

@@ -18,12 +18,31 @@ from microsim.settings import note_idle
 if TYPE_CHECKING:
     from microsim.demography.projection import Projection
 
-Share = Annotated[float, Field(ge=0, le=1)]
+Proportion = Annotated[float, Field(ge=0, le=1)]
 
 
 @dataclass(frozen=True)
 class GroupModel:
-    """The difference equations x(n + 1) = matrix @ x(n) + migrants."""
+    """The difference equations x(n + 1) = matrix @ x(n) + migrants, for age groups x.
+
+    Parameters
+    ----------
+    matrix
+        The people that each group (column) gives to each group (row) in a year, for each of its
+        members. `of` builds it from rates.
+    migrants
+        The net migrants who join each group in a year.
+
+    Examples
+    --------
+    In this made-up population a tenth of the young grow old each year, and births replace them.
+
+    >>> import numpy as np
+    >>> from microsim.measures.age_groups import GroupModel
+    >>> model = GroupModel(np.array([[1.0, 0.0], [0.1, 0.8]]), migrants=np.array([0.0, 2.0]))
+    >>> model.after([100, 50], years=1).round(1).tolist()
+    [100.0, 52.0]
+    """
 
     matrix: Floats
     migrants: Floats
@@ -36,9 +55,31 @@ class GroupModel:
         deaths: Sequence[float],
         migrants: Sequence[float],
     ) -> Self:
-        """From yearly births and deaths a head, and net migrants, in each of any number of groups.
+        """Build the equations from the yearly rates of any number of age groups.
 
-        With one group, this is the article's model of the total.
+        With one group, this is Henry's model of the total.
+
+        Parameters
+        ----------
+        first_ages
+            The age at which each group starts. Of a group that is n years wide, one in n moves up
+            each year. The last group is open.
+        births
+            Births in a year for each member of each group. They join the first group.
+        deaths
+            Deaths in a year for each member of each group.
+        migrants
+            The net migrants who join each group in a year.
+
+        Returns
+        -------
+        The model with those rates.
+
+        Examples
+        --------
+        >>> GroupModel.of([0, 10], births=[0, 0.03], deaths=[0, 0.02], migrants=[0, 5]).matrix
+        array([[0.9 , 0.03],
+               [0.1 , 0.98]])
         """
         if not 0 < len(first_ages) == len(births) == len(deaths) == len(migrants):
             raise MicrosimError("each age group needs its births, deaths and migrants. Match them.")
@@ -56,16 +97,52 @@ class GroupModel:
         return cls(matrix, np.asarray(migrants, float))
 
     def iterate(self, people: Sequence[float] | Floats, years: int) -> Floats:
-        """The groups in years 0 to `years`."""
+        """Project the groups year by year.
+
+        Parameters
+        ----------
+        people
+            The size of each group at the start.
+        years
+            How many years to project.
+
+        Returns
+        -------
+        The sizes by (year, group), in years 0 to `years`.
+
+        Examples
+        --------
+        >>> model.iterate([100, 50], years=2).round(1).tolist()
+        [[100.0, 50.0], [100.0, 52.0], [100.0, 53.6]]
+        """
         path = [np.asarray(people, float)]
         for _ in range(years):
             path.append(self.matrix @ path[-1] + self.migrants)
         return np.array(path)
 
     def after(self, people: Sequence[float] | Floats, years: int) -> Floats:
-        """In closed form: A^n x + (I + A + ... + A^(n-1)) m, as one power of a bordered matrix.
+        """Project the groups to one year, in closed form.
 
-        Unlike a sum over eigenvectors, this also holds at replacement and for repeated roots.
+        That is A^n x + (I + A + ... + A^(n-1)) m, taken as one power of a bordered matrix. Unlike
+        a sum over eigenvectors, this also holds at replacement and for repeated roots.
+
+        Parameters
+        ----------
+        people
+            The size of each group at the start.
+        years
+            How many years to project.
+
+        Returns
+        -------
+        The size of each group after that many years.
+
+        Examples
+        --------
+        The old tend to the size at which their deaths match the 12 who join them each year.
+
+        >>> model.after([100, 50], years=200).round(1).tolist()
+        [100.0, 60.0]
         """
         bordered = np.eye(len(self.migrants) + 1)
         bordered[:-1] = np.column_stack([self.matrix, self.migrants])
@@ -81,10 +158,10 @@ class AgeGroups(Measure):
     first_ages: tuple[Annotated[int, Field(ge=0, le=119)], ...] = Field(
         (0, 15, 55, 65), min_length=3
     )
-    semi_retired_working: tuple[Share, ...] = (0, 0.5, 1)
+    semi_retired_working: tuple[Proportion, ...] = (0, 0.5, 1)
     """The article's p. Each value gives a ratio."""
-    retired_working: Share = 0
-    retired_self_sufficient: Share = 0
+    retired_working: Proportion = 0
+    retired_self_sufficient: Proportion = 0
 
     @model_validator(mode="after")
     def _groups_make_sense(self) -> Self:

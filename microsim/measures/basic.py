@@ -1,19 +1,14 @@
 """The measures that every run has."""
 
-from typing import TYPE_CHECKING
-
-import numpy as np
 from numpy.typing import ArrayLike
 
-from microsim.demography.axes import SEXES
+from microsim.demography.life_table import life_expectancies
+from microsim.demography.projection import Projection
 from microsim.measures.measure import Measure, Series, by_sex, required, series, yearly_death_rates
 from microsim.measures.titles import RATIO
 from microsim.pensions.headcount import pensioners_and_workers, ratio
 from microsim.pensions.rule import census_axes
 from microsim.pensions.schedule import Schedule, YearlyAges
-
-if TYPE_CHECKING:
-    from microsim.demography.projection import Projection
 
 
 class PensionRatio(Measure):
@@ -21,7 +16,7 @@ class PensionRatio(Measure):
 
     by_pension = True
 
-    def compute(self, projection: "Projection", schedule: Schedule | None = None) -> Series:
+    def compute(self, projection: Projection, schedule: Schedule | None = None) -> Series:
         schedule, axes = required(schedule, "pension-ratio"), census_axes(projection)
         pensioners, workers = pensioners_and_workers(projection, schedule)
         ages = schedule.census_ages(*axes)
@@ -41,7 +36,7 @@ class PensionRatio(Measure):
 class PopulationSize(Measure):
     """The total and, where there are several, each origin."""
 
-    def compute(self, projection: "Projection", schedule: Schedule | None = None) -> Series:
+    def compute(self, projection: Projection, schedule: Schedule | None = None) -> Series:
         people = projection.census.transpose("path", "year", "origin", ...).to_numpy()
         totals = people.sum(axis=tuple(range(3, people.ndim)))
         values: dict[str, ArrayLike] = {"population": totals.sum(axis=-1)}
@@ -54,18 +49,8 @@ class PopulationSize(Measure):
 class LifeExpectancy(Measure):
     """Period life expectancy at birth and at 65, in the calendar year of each census."""
 
-    def compute(self, projection: "Projection", schedule: Schedule | None = None) -> Series:
-        from microsim.demography.life_table import infant_fraction
-
-        by_age = yearly_death_rates(projection).transpose("age", ...).to_numpy()
-        # One pass down the ages is several times quicker than a whole life table for each path.
-        left = 1 / np.where(by_age[-1] > 0, by_age[-1], np.nan)
+    def compute(self, projection: Projection, schedule: Schedule | None = None) -> Series:
         values: dict[str, ArrayLike] = {}
-        for age in range(len(by_age) - 2, -1, -1):
-            rate = np.ascontiguousarray(by_age[age])
-            lost = 0.5 if age else 1 - infant_fraction(rate, list(SEXES))
-            dying = np.minimum(rate / (1 + lost * rate), 1)
-            left = 1 + left - dying * (lost + left)
-            if age in (0, 65):
-                values |= by_sex(f"e{age}", left)
+        for age, left in life_expectancies(yearly_death_rates(projection), (0, 65)).items():
+            values |= by_sex(f"e{age}", left)
         return series(projection, dict(sorted(values.items())))

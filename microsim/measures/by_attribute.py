@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from microsim.demography.axes import AGES, Floats
-from microsim.demography.life_table import life_table
+from microsim.demography.life_table import from_each_age_on, life_table
 from microsim.demography.projection import Projection
 from microsim.errors import MicrosimError, suggest
 from microsim.measures.measure import Measure, Series, by_sex, series, yearly_death_rates
@@ -29,7 +29,7 @@ def _by_value(projection: Projection, attribute: str, measure: str) -> xr.DataAr
     return census.sum(others, skipna=False).transpose(*CELLS, attribute)
 
 
-class Shares(Measure):
+class AttributeShares(Measure):
     """The share of the population that has each value of an attribute."""
 
     attribute: str
@@ -78,5 +78,5 @@ def sullivan(rates: xr.DataArray, healthy: Floats) -> Floats:
     known = ~np.isnan(healthy)
     ages = np.where(known, AGES[: known.shape[-1]], known.argmax(axis=-1)[..., None])
     filled = np.take_along_axis(healthy, np.maximum.accumulate(ages, axis=-1), axis=-1)
-    to_come = np.cumsum((table["Lx"].to_numpy() * filled)[..., ::-1], axis=-1)[..., ::-1]
+    to_come = from_each_age_on(table["Lx"].to_numpy() * filled)
     return ratio(np.where(np.isfinite(to_come), to_come, np.nan), table["lx"].to_numpy())

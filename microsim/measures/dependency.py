@@ -1,19 +1,17 @@
 """Dependency ratios at fixed ages, and at the age with a given life expectancy."""
 
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from microsim.demography.axes import AGES, Floats
+from microsim.demography.life_table import LifeTable
+from microsim.demography.projection import Projection
 from microsim.errors import notify
 from microsim.measures.measure import Measure, Series, by_sex, series, yearly_death_rates
 from microsim.pensions.headcount import by_sex_and_age, ratio, weighted_total
 from microsim.pensions.schedule import Schedule
-from microsim.pensions.survival import Survival
-
-if TYPE_CHECKING:
-    from microsim.demography.projection import Projection
 
 
 def three_groups(
@@ -48,7 +46,7 @@ class Dependency(Measure):
             raise ValueError("old_from must be above working_from.")
         return self
 
-    def compute(self, projection: "Projection", schedule: Schedule | None = None) -> Series:
+    def compute(self, projection: Projection, schedule: Schedule | None = None) -> Series:
         people = by_sex_and_age(projection)
         young, adults, old = three_groups(people, self.working_from, self.old_from)
         dependants = {"child": young, "old_age": old, "total": young + old}
@@ -65,7 +63,7 @@ class Prospective(Measure):
     years_left: float = Field(15, gt=0, le=50)
     working_from: int = Field(20, ge=0, le=60)
 
-    def compute(self, projection: "Projection", schedule: Schedule | None = None) -> Series:
+    def compute(self, projection: Projection, schedule: Schedule | None = None) -> Series:
         rates = yearly_death_rates(projection).to_numpy()
         threshold = old_age_threshold(rates, self.years_left, self.working_from)
         if (threshold <= self.working_from).any():
@@ -88,7 +86,7 @@ class Prospective(Measure):
 def old_age_threshold(rates: Floats, years_left: float = 15, first_age: int = 20) -> Floats:
     """The age at which period life expectancy first falls to `years_left`. Rates start at age 0."""
     ages = AGES[first_age : rates.shape[-1] - 1].astype(float)
-    spare = Survival(rates[..., first_age:], first_age).years_left(ages) - years_left
+    spare = LifeTable(rates[..., first_age:], first_age).years_left(ages) - years_left
     crossed = spare <= 0
     first = crossed.argmax(axis=-1)[..., None]
     above, below = (np.take_along_axis(spare, n, -1) for n in ((first - 1).clip(0), first))

@@ -1,11 +1,12 @@
 """Lau and Tsui's economic-demographic dependency ratio: each cohort has its own working ages."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from microsim.demography.axes import AGES, Floats, Ints
+from microsim.demography.life_table import LifeTable
+from microsim.demography.projection import Projection
 from microsim.errors import MicrosimError, notify
 from microsim.measures.dependency import expanding_growth, three_groups
 from microsim.measures.life_cycle import LAST_AGE, Choices, LifeCycle
@@ -13,11 +14,8 @@ from microsim.measures.measure import Measure, Series, series
 from microsim.pensions.headcount import by_sex_and_age, ratio
 from microsim.pensions.rule import Year, census_axes
 from microsim.pensions.schedule import Schedule
-from microsim.pensions.survival import Survival, rates_met
+from microsim.pensions.survival import rates_met
 from microsim.settings import note_idle
-
-if TYPE_CHECKING:
-    from microsim.demography.projection import Projection
 
 RETIRED_BY = 90
 """Cohorts older than this at the first census take the choices of the one that is this old."""
@@ -48,7 +46,7 @@ class EconomicDependency(Measure, LifeCycle):
     def years_ahead(self) -> int:
         return LAST_AGE - self.decision_age
 
-    def compute(self, projection: "Projection", schedule: Schedule | None = None) -> Series:
+    def compute(self, projection: Projection, schedule: Schedule | None = None) -> Series:
         years, reference, _ = census_axes(projection)
         if self.growth_from not in (None, *years):
             raise MicrosimError(
@@ -67,9 +65,9 @@ class EconomicDependency(Measure, LifeCycle):
             min(years[0] - RETIRED_BY, self.anchor_cohort),
             max(years[-1] - self.decision_age, self.anchor_cohort) + 1,
         )
-        lives = Survival(rates_met(projection.death_rates, cohorts, 0, "cohort"), 0)
+        lives = LifeTable(rates_met(projection.death_rates, cohorts, 0, "cohort"), 0)
         try:
-            choices = self.choose(lives.alive.mean(axis=-2), cohorts)
+            choices = self.choose(lives.lx.mean(axis=-2), cohorts)
         except MicrosimError as error:
             raise MicrosimError(f"measure 'economic-dependency': {error}") from None
         born = np.array(years)[:, None] - AGES - (reference.year_fraction < 0.5)

@@ -23,7 +23,7 @@ def support_ratio(people: Floats, hours: Floats, needs: Floats | float = 1.0) ->
 
 
 @dataclass(frozen=True)
-class Value:
+class SocialValue:
     """In hours a week for each consumer, summed over all future years at the net discount."""
 
     ratios: Floats
@@ -42,8 +42,8 @@ class Value:
 
 @dataclass(frozen=True)
 class MortalityEffect:
-    forecast: Value
-    constant: Value
+    forecast: SocialValue
+    constant: SocialValue
     offset_all_ages: Floats
     """The lasting rise in participation, as a share of itself, that makes up for longer lives."""
     offset_from_60: Floats
@@ -63,7 +63,7 @@ class Valuation(Settings):
             )
         return self
 
-    def value(self, ratios: Floats, stable_ratio: Floats) -> Value:
+    def value(self, ratios: Floats, stable_ratio: Floats) -> SocialValue:
         """Equation 5B. The tail is a/t + b/t², fitted to the gap over its last half."""
         factor = (1 + self.productivity_growth) / (1 + self.discount_rate)
         gaps, count = ratios - stable_ratio[..., None], ratios.shape[-1]
@@ -72,7 +72,7 @@ class Valuation(Settings):
         fitted, extended = ((count / years[:, None]) ** [1, 2] for years in (late, beyond))
         tail = gaps[..., late] @ (factor**beyond @ extended @ np.linalg.pinv(fitted))
         transition = gaps @ factor ** np.arange(count) + tail
-        return Value(ratios, stable_ratio, stable_ratio / (1 - factor), transition, tail)
+        return SocialValue(ratios, stable_ratio, stable_ratio / (1 - factor), transition, tail)
 
     def mortality_effect(
         self,
@@ -91,7 +91,7 @@ class Valuation(Settings):
 
     def _values(
         self, people: Floats, years: Sequence[Regime], hours: list[Floats], needs: Floats | float
-    ) -> list[Value]:
+    ) -> list[SocialValue]:
         stable = years[-1].stable()
         ratios = [[support_ratio(people, own, needs)] for own in hours]
         for regime in [*years, *[years[-1]] * self.horizon]:

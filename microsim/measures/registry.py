@@ -12,7 +12,7 @@ MEASURES: Registry[Measure] = Registry(
         "life-expectancy": "microsim.measures.basic:LifeExpectancy",
         "retirement": "microsim.measures.retirement:Retirement",
         "spending": "microsim.measures.spending:Spending",
-        "shares": "microsim.measures.by_attribute:Shares",
+        "shares": "microsim.measures.by_attribute:AttributeShares",
         "healthy-life": "microsim.measures.by_attribute:HealthyLife",
         "dependency": "microsim.measures.dependency:Dependency",
         "prospective": "microsim.measures.dependency:Prospective",

@@ -14,13 +14,13 @@ from microsim.errors import MicrosimError, notify
 from microsim.measures.measure import Measure, Series, by_sex, required, series
 from microsim.pensions.rule import HIGHEST_AGE, LOWEST_AGE, census_axes
 from microsim.pensions.schedule import Schedule
-from microsim.pensions.survival import Basis, years_left
+from microsim.pensions.survival import LifeTableBasis, years_left
 
 OLDEST_THAT_MATTERS = 105
 
 
 def life_in_retirement(
-    rates: xr.DataArray, years: Sequence[int], age: ArrayLike, basis: Basis = "cohort"
+    rates: xr.DataArray, years: Sequence[int], age: ArrayLike, basis: LifeTableBasis = "cohort"
 ) -> xr.DataArray:
     """The years left to those who reach `age` in each of `years`, by (..., year, sex).
 

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from microsim.demography.axes import AGES, FEMALE, Floats
+from microsim.demography.cohort_component import a_year_older
 from microsim.errors import MicrosimError
 
 
@@ -31,7 +32,8 @@ class Regime:
         return cls((1 - dying) * (1 + rate).clip(min=0), fertility, np.where(as_rate, 0, net))
 
     def step(self, people: Floats) -> Floats:
-        after = np.roll(people, 1, axis=-1) * self.staying + self.migrants
+        """Unlike `project_year`, births come last: the mothers are those at the second census."""
+        after = a_year_older(people) * self.staying + self.migrants
         after[..., 0] = self._babies(after) * self.staying[..., 0] + self.migrants[..., 0]
         return after
 
@@ -53,17 +55,17 @@ class Regime:
                 "there is no stable population: with no births and no immigrants it dies out. "
                 "Give it one or the other."
             )
-        settled = migrants.astype(float)
+        immigrants = migrants.astype(float)
         for age in AGES[1:]:
-            settled[..., age] += settled[..., age - 1] * staying[..., age]
-        first_generation = self._babies(settled)
+            immigrants[..., age] += immigrants[..., age - 1] * staying[..., age]
+        first_generation = self._babies(immigrants)
         girls = first_generation[..., FEMALE] / np.where(stationary, 1 - reproduction, 1)
         born = first_generation + girls[..., None] * self._babies(alive)
 
         discounted = alive * np.exp(-self._intrinsic_growth(alive)[..., None, None] * AGES)
         people = np.where(
             stationary[..., None, None],
-            settled + born[..., None] * alive,
+            immigrants + born[..., None] * alive,
             self._babies(discounted)[..., None] * discounted,
         )
         return np.asarray(people / people.sum(axis=(-2, -1), keepdims=True))

@@ -1,11 +1,15 @@
 """Hours worked for each consumer, and what longer lives do to them (Parr, Li and Tickle 2015)."""
 
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from microsim.demography.axes import AGES, FEMALE, OLDEST_AGE, SEXES, Floats
+from microsim.demography.cohort_component import a_year_older
+from microsim.demography.lexis import cohort_probabilities
+from microsim.demography.projection import Projection
+from microsim.demography.rates import Rates
 from microsim.errors import MicrosimError
 from microsim.measures.measure import Measure, Series, series, yearly_death_rates
 from microsim.measures.parr_guest import Valuation, support_ratio
@@ -13,9 +17,6 @@ from microsim.measures.stable import Regime
 from microsim.pensions.headcount import by_sex_and_age
 from microsim.pensions.rule import Year, census_axes
 from microsim.pensions.schedule import Schedule
-
-if TYPE_CHECKING:
-    from microsim.demography.projection import Projection
 
 YEARS_HELD = 5
 """The regime that is held for ever has the mean births and migration of this many last years."""
@@ -44,6 +45,12 @@ def by_age(profile: Any, name: str, most: float = np.inf) -> Floats:
     return values
 
 
+def needs_by_age(profile: Any) -> Floats:
+    if not (needs := by_age(profile, "needs")).any():
+        raise ValueError("needs are zero at every age. Give some age a weight.")
+    return needs
+
+
 class SupportRatio(Measure):
     """The default participation is illustrative. The rest is the UK's in the paper's table 3."""
 
@@ -60,8 +67,7 @@ class SupportRatio(Measure):
     @model_validator(mode="after")
     def _profiles_can_be_read(self) -> Self:
         self.hours_per_head()
-        if not by_age(self.needs, "needs").any():
-            raise ValueError("needs are zero at every age. Give some age a weight.")
+        needs_by_age(self.needs)
         return self
 
     def hours_per_head(self) -> Floats:
@@ -69,8 +75,8 @@ class SupportRatio(Measure):
         in_work *= by_age(self.employment, "employment", 1)
         return in_work * by_age(self.hours, "hours", 168)
 
-    def compute(self, projection: "Projection", schedule: Schedule | None = None) -> Series:
-        people, needs = by_sex_and_age(projection), by_age(self.needs, "needs")
+    def compute(self, projection: Projection, schedule: Schedule | None = None) -> Series:
+        people, needs = by_sex_and_age(projection), needs_by_age(self.needs)
         ratios = support_ratio(people, self.hours_per_head(), needs)
         return series(projection, {"support_ratio": ratios})
 
@@ -84,7 +90,7 @@ class SupportValue(SupportRatio, Valuation):
     start: Year | None = None
     """The year whose mortality is held for the comparison; by default the first."""
 
-    def compute(self, projection: "Projection", schedule: Schedule | None = None) -> Series:
+    def compute(self, projection: Projection, schedule: Schedule | None = None) -> Series:
         years = census_axes(projection)[0]
         start = self.start or years[0]
         if start not in years[:-1]:
@@ -92,12 +98,12 @@ class SupportValue(SupportRatio, Valuation):
                 f"measure 'support-value': start is {start}. Choose one before the run's last."
             )
         first = years.index(start)
-        people = by_sex_and_age(projection)[:, first:]
+        people, rates = by_sex_and_age(projection)[:, first:], Rates(yearly_death_rates(projection))
+        hours, needs = self.hours_per_head(), needs_by_age(self.needs)
         try:
-            forecast, constant = _implied_regimes(people, _death_chances(projection)[:, first:])
-            effect = self.mortality_effect(
-                people[:, 0], forecast, constant, self.hours_per_head(), by_age(self.needs, "needs")
-            )
+            dying = cohort_probabilities(rates, "mortality", projection.reference_date).to_numpy()
+            forecast, constant = _implied_regimes(people, dying[:, first:])
+            effect = self.mortality_effect(people[:, 0], forecast, constant, hours, needs)
         except MicrosimError as error:
             raise MicrosimError(f"measure 'support-value': {error}") from None
         once = {
@@ -119,14 +125,6 @@ class SupportValue(SupportRatio, Valuation):
         return super().compute(projection) | series(projection, values)
 
 
-def _death_chances(projection: "Projection") -> Floats:
-    from microsim.demography.lexis import cohort_probabilities
-    from microsim.demography.rates import Rates
-
-    rates = Rates(yearly_death_rates(projection))
-    return cohort_probabilities(rates, "mortality", projection.reference_date).to_numpy()
-
-
 def _implied_regimes(people: Floats, dying: Floats) -> tuple[list[Regime], list[Regime]]:
     """The years that reproduce the censuses, and the same with the first year's mortality."""
     if np.isnan(dying).any():
@@ -134,7 +132,7 @@ def _implied_regimes(people: Floats, dying: Floats) -> tuple[list[Regime], list[
     women = people[:, 1:, FEMALE] @ MOTHERS
     births = people[:, 1:, :, 0] / (1 - dying[:, :-1, :, 0])
     fertility = (births / np.where(women > 0, women, np.inf)[..., None])[..., None] * MOTHERS
-    exposed = np.roll(people[:, :-1], 1, axis=-1) * (1 - dying[:, :-1])
+    exposed = a_year_older(people[:, :-1]) * (1 - dying[:, :-1])
     net = (people[:, 1:] - exposed) * ((AGES > 0) & (AGES < OLDEST_AGE))
     net[np.abs(net) < 1e-9 * exposed] = 0
 

@@ -9,18 +9,17 @@ from pydantic import Field, model_validator
 
 from microsim.demography.axes import Floats
 from microsim.errors import MicrosimError, notify
-from microsim.measures.age_groups import AgeGroups, GroupModel, Share
-from microsim.papers.inputs import note_repeats, varied
+from microsim.measures.age_groups import AgeGroups, GroupModel, Proportion
+from microsim.papers.inputs import BASELINE, note_repeats, with_baseline
 from microsim.papers.study import StudyResult, measure_table
 from microsim.settings import Settings
 
-BASELINE = "baseline"
 RETIRED = "retired_per_prime_worker"
 
 
 class Groups(AgeGroups):
     population: tuple[Annotated[float, Field(ge=0)], ...]
-    deaths: tuple[Share, ...]
+    deaths: tuple[Proportion, ...]
     migrants: tuple[float, ...]
     fertility: float = Field(ge=0, le=20)
     """Children for each woman, spread over the prime working ages."""
@@ -58,8 +57,8 @@ class Total(Settings):
     """The article's one-line model."""
 
     population: float = Field(ge=0)
-    births: Share
-    deaths: Share
+    births: Proportion
+    deaths: Proportion
     migrants: float = Field(ge=0)
 
 
@@ -73,22 +72,16 @@ class FourAgeGroups(Settings):
 
     @model_validator(mode="after")
     def _variants_are_valid(self) -> Self:
-        self._cases()
+        with_baseline(self.groups, self.variants, "variants")
         return self
 
-    def _cases(self) -> dict[str, Groups]:
-        return {
-            name: varied(self.groups, changes, f"variants.{name}")
-            for name, changes in {BASELINE: {}, **self.variants}.items()
-        }
-
     def run(self, data: Path | None = None) -> StudyResult:
-
         if data is not None:
             notify("study 'four-age-groups' reads no files, so `data` has no effect. Remove it.")
-        note_repeats(self._cases(), "variants")
+        cases = with_baseline(self.groups, self.variants, "variants")
+        note_repeats(cases, "variants")
         years = range(self.start, self.start + self.years + 1)
-        series = {name: case.series(self.years) for name, case in self._cases().items()}
+        series = {name: case.series(self.years) for name, case in cases.items()}
         if total := self.total:
             one = GroupModel.of([0], [total.births], [total.deaths], [total.migrants])
             people = one.iterate([total.population], self.years)[:, 0]

@@ -11,7 +11,8 @@ from microsim.errors import MicrosimError, notify
 from microsim.readers.layout.frames import read_frame
 from microsim.settings import Settings, explain
 
-Model = TypeVar("Model", bound=Settings)
+BASELINE = "baseline"
+Case = TypeVar("Case", bound=Settings)
 
 
 def locate(data: Path | None, wanted: Mapping[str, str], study: str) -> dict[str, Path]:
@@ -21,8 +22,8 @@ def locate(data: Path | None, wanted: Mapping[str, str], study: str) -> dict[str
     """
     found, missing = {}, dict[str, list[str]]()
     for name, origin in wanted.items():
-        places = [] if data is None else [data / name, data / name.partition("/")[2]]
-        places += [] if data is None else [data.resolve().parent / name]
+        file = name.partition("/")[2]
+        places = [] if data is None else [data / name, data / file, data.resolve().parent / name]
         if path := next((place for place in places if place.is_file()), None):
             found[name] = path
         else:
@@ -61,9 +62,14 @@ def note_repeats(cases: Mapping[str, Settings], key: str) -> None:
             notify(f"`{key}.{name}` has the baseline's settings. Change one, or remove it.")
 
 
-def varied(model: Model, changes: Mapping[str, Any], place: str) -> Model:
-    """A copy with some settings changed, and checked. For use in a validator."""
-    try:
-        return type(model)(**{**model.model_dump(), **changes})
-    except ValidationError as error:
-        raise ValueError(explain(error, place)) from None
+def with_baseline(
+    baseline: Case, changes: Mapping[str, Mapping[str, Any]], key: str
+) -> dict[str, Case]:
+    """The baseline, then a checked copy of it for each named set of changes. For a validator."""
+    cases = {}
+    for name, changed in {BASELINE: {}, **changes}.items():
+        try:
+            cases[name] = type(baseline)(**{**baseline.model_dump(), **changed})
+        except ValidationError as error:
+            raise ValueError(explain(error, f"{key}.{name}")) from None
+    return cases

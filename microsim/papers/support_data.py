@@ -56,11 +56,11 @@ def _fertility_file(code: str) -> str:
 
 
 @dataclass(frozen=True)
-class Inputs:
+class SupportInputs:
     paths: dict[str, Path]
 
     @classmethod
-    def find(cls, data: Path | None, codes: Iterable[str]) -> "Inputs":
+    def find(cls, data: Path | None, codes: Iterable[str]) -> "SupportInputs":
         names = [POPULATION, PARTICIPATION, UNEMPLOYMENT]
         for code in codes:
             names += [_fertility_file(code), *_mortality_files(code)]

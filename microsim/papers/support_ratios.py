@@ -17,9 +17,9 @@ from microsim.demography.rates import History, Rates
 from microsim.errors import notify
 from microsim.measures.parr_guest import MortalityEffect, Valuation
 from microsim.measures.stable import Regime
-from microsim.measures.support import by_age
+from microsim.measures.support import needs_by_age
 from microsim.papers.study import StudyResult, measure_table
-from microsim.papers.support_data import BASE_YEAR, SOURCES, Inputs, migration_profile
+from microsim.papers.support_data import BASE_YEAR, SOURCES, SupportInputs, migration_profile
 from microsim.providers.common_factor import CommonFactor, straightest_since
 from microsim.providers.factors.surface import prepare
 from microsim.settings import Settings
@@ -40,7 +40,7 @@ class Nation(Settings):
 
 
 @dataclass(frozen=True)
-class _Outcome:
+class _NationResult:
     fit_from: int
     life_expectancy: Floats
     """By (year, sex)."""
@@ -55,15 +55,13 @@ class SupportRatios(Valuation):
 
     @model_validator(mode="after")
     def _inputs_make_sense(self) -> Self:
-        if not by_age(self.needs, "needs").any():
-            raise ValueError("needs are zero at every age. Give some age a weight.")
+        needs_by_age(self.needs)
         if len({nation.name for nation in self.countries.values()}) < len(self.countries):
             raise ValueError("two countries have one name. Rename one.")
         return self
 
     def run(self, data: Path | None = None) -> StudyResult:
-
-        inputs = Inputs.find(data, self.countries)
+        inputs = SupportInputs.find(data, self.countries)
         outcomes = {
             nation.name: self._project(inputs, code, nation)
             for code, nation in self.countries.items()
@@ -85,7 +83,7 @@ class SupportRatios(Valuation):
             files=tuple(inputs.paths.values()),
         )
 
-    def _project(self, inputs: Inputs, code: str, nation: Nation) -> _Outcome:
+    def _project(self, inputs: SupportInputs, code: str, nation: Nation) -> _NationResult:
         mortality, fertility = inputs.mortality(code).up_to_age(100), inputs.fertility(code)
         fit_from = max(nation.fit_from or _fitting_period(mortality), mortality.years[0])
         if nation.fit_from not in (None, fit_from):
@@ -112,11 +110,11 @@ class SupportRatios(Valuation):
         forecast = regimes(rates)
         hours = inputs.employed(code) * np.array(nation.hours)[:, None]
         effect = self.mortality_effect(
-            people, forecast, regimes(observed) * len(forecast), hours, by_age(self.needs, "needs")
+            people, forecast, regimes(observed) * len(forecast), hours, needs_by_age(self.needs)
         )
-        return _Outcome(fit_from, life_expectancy(rates.values).to_numpy(), effect)
+        return _NationResult(fit_from, life_expectancy(rates.values).to_numpy(), effect)
 
-    def _rows(self, outcome: _Outcome) -> dict[str, dict[str, float]]:
+    def _rows(self, outcome: _NationResult) -> dict[str, dict[str, float]]:
         """One country's line in each of the paper's tables 4 to 7."""
         shown = {
             year: year - BASE_YEAR for year in (BASE_YEAR, (BASE_YEAR + self.end) // 2, self.end)
@@ -182,7 +180,7 @@ def _spread_open_age(people: xr.DataArray, rates: Rates) -> Floats:
     return np.where(AGES < 100, spread, spread[:, [100]] * lived / lived.sum(-1, keepdims=True))
 
 
-def _series(outcome: _Outcome, years: range) -> dict[str, Floats]:
+def _series(outcome: _NationResult, years: range) -> dict[str, Floats]:
     held = outcome.life_expectancy
     held = np.pad(held, ((0, len(years) - len(held)), (0, 0)), constant_values=np.nan)
     return {

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from microsim.demography.axes import Floats
-from microsim.demography.life_table import central_from_q
+from microsim.demography.life_table import central_from_q, survivors
 from microsim.demography.rates import History, labelled
 from microsim.errors import MicrosimError, notify
 from microsim.measures.life_cycle import LAST_AGE
@@ -50,7 +50,7 @@ def read_cohorts(data: Path | None, last: int) -> BirthCohorts:
         locate(data, FILES, "us-economic-dependency").values()
     )
     born = range(FIRST_COHORT, last + 1)
-    observed = _combined_rates(_survivors(women) + BOYS_PER_GIRL * _survivors(men))
+    observed = _combined_rates(_read_survivors(women) + BOYS_PER_GIRL * _read_survivors(men))
     history = History("mortality", observed, xr.full_like(observed, 1e9), name=str(women))
     model = LeeCarter(adjust="e0", oldest_age=LAST_AGE)
     fitted = observed.copy(data=np.exp(model.decompose(prepare(history, LAST_AGE)).fitted))
@@ -58,7 +58,7 @@ def read_cohorts(data: Path | None, last: int) -> BirthCohorts:
     return BirthCohorts(born, _births(registered, projected, born), rates, files)
 
 
-def _survivors(path: Path) -> Floats:
+def _read_survivors(path: Path) -> Floats:
     """By (cohort, exact age 0 to 111). The file's own survivors are rounded to whole people."""
     frame = read_table(Source(file=path, measure="qx")).frame
     if "cohort" not in frame:
@@ -71,7 +71,7 @@ def _survivors(path: Path) -> Floats:
             f"{path}: it must cover those born from {FIRST_COHORT} to {LAST_FITTED}, at ages 0 to "
             f"{LAST_AGE}. Get the whole file."
         )
-    return np.asarray(np.cumprod(np.c_[np.ones(len(q)), 1 - q.to_numpy()], axis=1), float)
+    return survivors(1 - q.to_numpy(float))
 
 
 def _combined_rates(alive: Floats) -> xr.DataArray:

@@ -13,12 +13,12 @@ from microsim.errors import MicrosimError, notify
 from microsim.measures.dependency import expanding_growth, old_age_threshold, three_groups
 from microsim.measures.economic import economic_dependency
 from microsim.measures.life_cycle import LAST_AGE, Choices, LifeCycle
-from microsim.papers.inputs import locate, note_repeats, read_columns, varied
+from microsim.papers.inputs import BASELINE, locate, note_repeats, read_columns, with_baseline
 from microsim.papers.study import StudyResult, measure_table
 from microsim.papers.us_data import SOURCES, BirthCohorts, read_cohorts
 from microsim.settings import Settings
 
-BASELINE, CALIBRATED = "baseline", "calibrated"
+CALIBRATED = "calibrated"
 ECONOMIC, CONVENTIONAL = "economic_dependency_ratio", "total_dependency_ratio:20-65"
 
 
@@ -35,22 +35,16 @@ class UsEconomicDependency(Settings):
     def _cases_are_valid(self) -> Self:
         if self.end <= self.start:
             raise ValueError("end must be after start.")
-        self._models()
+        with_baseline(self.model, self.cases, "cases")
         return self
 
-    def _models(self) -> dict[str, LifeCycle]:
-        return {
-            name: varied(self.model, changes, f"cases.{name}")
-            for name, changes in {BASELINE: {}, **self.cases}.items()
-        }
-
     def run(self, data: Path | None = None) -> StudyResult:
-
         cohorts, years = read_cohorts(data, self.end), range(self.start, self.end + 1)
         lives = life_table(cohorts.rates).isel(sex=0)
         alive, born = lives["lx"].to_numpy(), np.array(years)[:, None] - AGES
+        # With no migration and births given, a cohort-component projection is births times Lx.
         people = _in_each_year(cohorts.births[:, None] * lives["Lx"].to_numpy(), born, cohorts, 0)
-        models, files = self._models(), cohorts.files
+        models, files = with_baseline(self.model, self.cases, "cases"), cohorts.files
         note_repeats(models, "cases")
         if self.schooling:
             if CALIBRATED in self.cases:
@@ -76,13 +70,8 @@ class UsEconomicDependency(Settings):
             "cases": self._case_table(models, choices, by_year, cohorts.born),
             "cohorts": _cohort_table(cohorts, choices[BASELINE], lives["ex"].to_numpy()[:, 0]),
         }
-        return StudyResult(
-            measures,
-            tables=tables,
-            summary=self._summary(by_year[BASELINE], tables["cases"]),
-            sources=SOURCES,
-            files=files,
-        )
+        summary = self._summary(by_year[BASELINE], tables["cases"])
+        return StudyResult(measures, tables=tables, summary=summary, sources=SOURCES, files=files)
 
     def _case_table(
         self,

@@ -10,7 +10,7 @@ from microsim.errors import MicrosimError
 from microsim.pensions.reform import Reform
 from microsim.pensions.rule import HIGHEST_AGE, LOWEST_AGE, Year, census_axes, required
 from microsim.pensions.schedule import Schedule, YearlyAges
-from microsim.pensions.survival import Basis, years_left
+from microsim.pensions.survival import LifeTableBasis, years_left
 from microsim.settings import note_idle
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ class LifeExpectancyLink(Reform):
     """The part of each gain at `at_age`, since the year before `start`, that is added."""
     share_of_adult_life: Annotated[float, Field(gt=0, lt=1)] | Literal["hold"] | None = None
     """The part of life from `adult_from` that a new pensioner can expect to spend retired."""
-    basis: Basis = "period"
+    basis: LifeTableBasis = "period"
     at_age: int = Field(65, ge=1, le=HIGHEST_AGE)
     adult_from: int = Field(20, ge=0, le=20)
 

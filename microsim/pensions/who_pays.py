@@ -5,12 +5,13 @@ import pandas as pd
 import xarray as xr
 
 from microsim.demography.axes import OLDEST_AGE, SEXES, Floats, Ints
+from microsim.demography.life_table import LifeTable
 from microsim.demography.projection import Projection
 from microsim.pensions.dates import years_between
 from microsim.pensions.headcount import ratio
 from microsim.pensions.rule import census_axes
 from microsim.pensions.schedule import Schedule
-from microsim.pensions.survival import Survival, rates_met
+from microsim.pensions.survival import rates_met
 
 COUNTED_AT = 50
 """Below every pension age in use, and after most migration."""
@@ -33,7 +34,7 @@ def who_pays(projection: Projection, schedule: Schedule) -> pd.DataFrame:
     ages, settled = _pension_ages(schedule, cohorts, paths)
 
     rates = rates_met(projection.death_rates, list(cohorts + COUNTED_AT), COUNTED_AT, "cohort")
-    lives, start = Survival(rates, COUNTED_AT), counted_at[:, None, None].astype(float)
+    lives, start = LifeTable(rates, COUNTED_AT), counted_at[:, None, None].astype(float)
     alive_at_start = lives.at(start)[0][..., 0]
     alive, to_come = lives.at(np.maximum(ages, start))
     by_sex = {

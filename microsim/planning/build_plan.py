@@ -98,7 +98,7 @@ def _arrival_years(variants: Iterable[Variant], founders: Founders, calendar: Ca
     ends = [wave.first + wave.years for variant in variants for wave in variant.waves.values()]
     if not ends:
         return range(0)
-    given = founders.records.columns["arrival"]
+    given = founders.templates.columns["arrival"]
     earliest = int(given[given != NEVER].min(initial=calendar.years.start))
     return range(earliest, min(max(ends), calendar.followed.stop))
 

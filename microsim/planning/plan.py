@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 
 from microsim.demography.axes import Floats
-from microsim.engine.assumptions import AlignmentTargets, Founders, Year
+from microsim.engine.assumptions import AlignmentTargets, Founders, YearAssumptions
 from microsim.engine.keys import FAMILIES
 from microsim.engine.layout import PLACE, Layout
 from microsim.measures.measure import Measure
@@ -152,9 +152,9 @@ class Plan:
         rate_paths: Callable[[Timeline], RatePaths],
         variants: Mapping[str, VariantPlan],
         last_census: int | None = None,
-    ) -> dict[str, list[Year]]:
+    ) -> dict[str, list[YearAssumptions]]:
         shared = [
-            Year(year, exposure=self.scenario.exposure, alignments=self.alignments[year])
+            YearAssumptions(year, exposure=self.scenario.exposure, alignments=self.alignments[year])
             for year in range(self.calendar.years.start, last_census or self.calendar.years.stop)
         ]
         return {

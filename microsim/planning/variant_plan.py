@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 from microsim.demography.axes import Floats
-from microsim.demography.country import FlowKind
+from microsim.demography.rates import FlowKind
 from microsim.engine import assumptions
 from microsim.planning.timelines.timeline import (
     RatePaths,
@@ -69,11 +69,11 @@ class VariantPlan:
 
     def in_year(
         self,
-        year: assumptions.Year,
+        year: assumptions.YearAssumptions,
         index: int,
         scale: float,
         rate_paths: Callable[[Timeline], RatePaths],
-    ) -> assumptions.Year:
+    ) -> assumptions.YearAssumptions:
         """Fill in a year that holds what all variants share."""
         birth = None
         if self.fertility:

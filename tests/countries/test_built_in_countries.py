@@ -115,3 +115,9 @@ def test_a_damaged_file_gets_one_message(tmp_path, damage, message):
     (tmp_path / "mine.json").write_text(json.dumps(parts))
     with pytest.raises(MicrosimError, match=rf"mine\.json: .*{message}.*microsim calibrate"):
         load_country(tmp_path / "mine.json")
+
+
+@pytest.mark.parametrize("name", COUNTRIES)
+def test_an_empty_folder_of_official_files_is_told_what_it_lacks(name, tmp_path):
+    with pytest.raises(MicrosimError, match="Add the official files"):
+        load_country(name, tmp_path)

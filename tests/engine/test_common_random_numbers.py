@@ -9,7 +9,7 @@ import pytest
 
 from microsim.engine import individuals
 from microsim.engine.keys import digest, numbered
-from microsim.engine.storage import People
+from microsim.engine.person_store import PersonStore
 from towns import HEALTH, VARIANTS, assert_same_tables, cells, town
 
 LIFE = ["year", "person", "kind", "sex", "age", "origin", "mother", "cause"]
@@ -34,7 +34,7 @@ def test_tables_are_identical_on_any_number_of_threads(simulate):
 
 
 @pytest.mark.parametrize("margin", [0.9, 1.2])
-def test_foreseeing_events_changes_nothing(simulate, monkeypatch, margin):
+def test_prescanning_events_changes_nothing(simulate, monkeypatch, margin):
     health = {**HEALTH, "risks": {"death": {"ill": 3}}, "normalise": True}
     jump = {"adjust": {"from": 2003, "factor": 3}}
     align = {"event": "away", "totals": {2005: 300}}
@@ -48,7 +48,7 @@ def test_foreseeing_events_changes_nothing(simulate, monkeypatch, margin):
         paths=2,
     )
     plain = simulate(scenario)
-    monkeypatch.setattr(individuals, "WORTH_FORESEEING", 0)
+    monkeypatch.setattr(individuals, "WORTH_PRESCANNING", 0)
     monkeypatch.setattr(individuals, "MARGIN", margin)
     assert_same_tables(simulate(scenario), plain)
 
@@ -138,7 +138,7 @@ def test_another_seed_gives_other_lives(simulate, forked):
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_a_process_forked_after_threads_were_used_can_still_simulate():
-    people = People(2, 1e6, [], threads=2)
+    people = PersonStore(2, 1e6, [], threads=2)
     cells = np.repeat(np.arange(2, dtype=np.int32), 500_000)
     columns = {
         "id": numbered(digest("test"), np.arange(len(cells))),

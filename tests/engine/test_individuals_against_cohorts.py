@@ -1,4 +1,4 @@
-"""The kernels against the twin, and the twin against sums done by hand."""
+"""The kernels against the cohort engine, and that against sums done by hand."""
 
 import numpy as np
 import pytest
@@ -19,16 +19,17 @@ BUSY = town(
 CELL = ["year", "sex", "age", "origin", "health"]
 
 
-def chances_of_fit(run, twin):
+def chances_of_fit(run, cohorts):
     """P-values: of the cells of the last census, and of each kind of event's total."""
     scale = run.manifest["scenario"]["scale"]
     seen, due = (
-        one.table("census", year=2012).set_index(CELL)["population"] * scale for one in (run, twin)
+        one.table("census", year=2012).set_index(CELL)["population"] * scale
+        for one in (run, cohorts)
     )
     # A count varies less than a Poisson one, so these tests are conservative.
     misfit = ((seen - due) ** 2 / due)[due > 20]
     chances = {"census": stats.chi2.sf(misfit.sum(), len(misfit))}
-    seen, due = (one.flows.groupby("kind")["count"].sum() * scale for one in (run, twin))
+    seen, due = (one.flows.groupby("kind")["count"].sum() * scale for one in (run, cohorts))
     return chances | dict(2 * (abs(seen - due) / np.sqrt(due)).map(stats.norm.sf))
 
 
@@ -38,27 +39,27 @@ def individuals(simulate):
 
 
 @pytest.fixture(scope="module")
-def twin(simulate):
+def cohorts(simulate):
     return simulate(BUSY, engine="cohorts")
 
 
-def test_individuals_agree_with_the_twin(individuals, twin):
-    assert min(chances_of_fit(individuals, twin).values()) > 1e-3
+def test_individuals_agree_with_the_cohort_engine(individuals, cohorts):
+    assert min(chances_of_fit(individuals, cohorts).values()) > 1e-3
     assert_accounts_add_up(individuals, 1e-9)
-    assert_accounts_add_up(twin, 1e-9)
+    assert_accounts_add_up(cohorts, 1e-9)
 
 
-def test_every_cell_of_every_census_is_within_sampling_error(individuals, twin):
-    seen, due = (run.census["population"] * 400 for run in (individuals, twin))
+def test_every_cell_of_every_census_is_within_sampling_error(individuals, cohorts):
+    seen, due = (run.census["population"] * 400 for run in (individuals, cohorts))
     assert (abs(seen - due) <= 5 * np.sqrt(due) + 1e-6).all()
 
 
-def test_sampled_cohorts_agree_with_the_twin(simulate, twin):
+def test_sampled_cohorts_agree_with_the_cohort_engine(simulate, cohorts):
     sampled = simulate(BUSY, engine="cohorts", set={"sampled_events": True})
-    assert min(chances_of_fit(sampled, twin).values()) > 1e-3
+    assert min(chances_of_fit(sampled, cohorts).values()) > 1e-3
     counts = sampled.census["population"] * 400
     assert np.allclose(counts, counts.round())
-    assert not np.allclose(sampled.census["population"], twin.census["population"])
+    assert not np.allclose(sampled.census["population"], cohorts.census["population"])
 
 
 @pytest.mark.parametrize(

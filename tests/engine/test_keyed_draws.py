@@ -17,7 +17,7 @@ from microsim.engine.keys import (
 PEOPLE = queue_ids(numbered(digest("test"), np.arange(4)), np.full(4, 100_000))
 
 
-def luck(people=PEOPLE, seed=1, path=0, year=2000, event="death"):
+def draws(people=PEOPLE, seed=1, path=0, year=2000, event="death"):
     return uniform(people, event_keys(seed, [path], year, event))
 
 
@@ -26,25 +26,25 @@ def independence(one, other):
 
 
 def test_draws_are_uniform_down_to_small_chances():
-    assert stats.kstest(luck(), "uniform").pvalue > 1e-3
-    rare = sum((luck(year=year) < 1e-4).sum() for year in range(100))
+    assert stats.kstest(draws(), "uniform").pvalue > 1e-3
+    rare = sum((draws(year=year) < 1e-4).sum() for year in range(100))
     assert abs(rare - 4_000) < 4 * np.sqrt(4_000)
 
 
 @pytest.mark.parametrize("change", [{"seed": 2}, {"path": 1}, {"year": 2001}, {"event": "birth"}])
-def test_each_part_of_the_key_gives_independent_luck(change):
-    assert independence(luck(), luck(**change)) > 1e-3
+def test_each_part_of_the_key_gives_independent_draws(change):
+    assert independence(draws(), draws(**change)) > 1e-3
 
 
-def test_neighbours_and_relatives_have_independent_luck():
+def test_neighbours_and_relatives_have_independent_draws():
     children = child_ids(PEOPLE, digest("child", 2000))
-    assert independence(luck()[::2], luck()[1::2]) > 1e-3
-    assert independence(luck(), luck(children)) > 1e-3
-    assert independence(luck(children), luck(child_ids(PEOPLE, digest("child", 2001)))) > 1e-3
+    assert independence(draws()[::2], draws()[1::2]) > 1e-3
+    assert independence(draws(), draws(children)) > 1e-3
+    assert independence(draws(children), draws(child_ids(PEOPLE, digest("child", 2001)))) > 1e-3
 
 
 def test_lifetimes_under_a_constant_chance_are_geometric():
-    died = np.stack([luck(year=year) < 0.1 for year in range(40)] + [np.ones(len(PEOPLE), bool)])
+    died = np.stack([draws(year=year) < 0.1 for year in range(40)] + [np.ones(len(PEOPLE), bool)])
     expected = np.r_[0.1 * 0.9 ** np.arange(40), 0.9**40] * len(PEOPLE)
     assert stats.chisquare(np.bincount(died.argmax(axis=0)), expected).pvalue > 1e-3
 
@@ -61,13 +61,13 @@ def test_a_queue_is_dealt_evenly_into_panels():
 
 
 def test_rounding_is_unbiased_and_halves_add_up():
-    lots, keys = PEOPLE[:50_000], event_keys(1, [0], 2000, "rounding")
-    none, half, total = (np.full((1, len(lots)), value) for value in (0, 1.15, 2.3))
-    whole = whole_people(none, total, lots, keys)
+    strata, keys = PEOPLE[:50_000], event_keys(1, [0], 2000, "rounding")
+    none, half, total = (np.full((1, len(strata)), value) for value in (0, 1.15, 2.3))
+    whole = whole_people(none, total, strata, keys)
     assert set(whole.ravel()) == {2, 3}
     assert whole.mean() == pytest.approx(2.3, abs=0.008)
     assert (
-        whole_people(none, half, lots, keys) + whole_people(half, total, lots, keys) == whole
+        whole_people(none, half, strata, keys) + whole_people(half, total, strata, keys) == whole
     ).all()
 
 
@@ -75,7 +75,7 @@ def test_rounding_is_unbiased_and_halves_add_up():
     ("n", "p"), [(1, 0.3), (40, 0.97), (9_000, 0.01), (300, 0.5), (1e6, 2e-4), (7, 1)]
 )
 def test_binomial_counts_follow_the_exact_quantiles(n, p):
-    chance = luck()[:5_000]
+    chance = draws()[:5_000]
     gap = binomial(np.array(float(n)), np.array(float(p)), chance) - stats.binom.ppf(chance, n, p)
     assert np.abs(gap).max() <= 1
     assert (gap != 0).mean() < 0.01

@@ -31,7 +31,7 @@ def test_the_latest_arrivals_leave_first_and_later_ones_stay(simulate):
     }
 
 
-def test_the_twin_ranks_by_arrival_too(simulate):
+def test_the_cohort_engine_ranks_by_arrival_too(simulate):
     run = simulate(
         {**ONLY_ARRIVALS, "waves": {"exodus": {**EXODUS, "share": 1 / 6, "years": 1}}},
         engine="cohorts",

@@ -4,6 +4,7 @@ import pytest
 from microsim.errors import MicrosimError
 from microsim.measures.age_groups import GroupModel
 from microsim.papers.inputs import read_columns
+from microsim.report.charts.paper_charts import study_charts
 from shipped_studies import study
 
 
@@ -17,7 +18,7 @@ def test_henrys_figures():
     last = found.xs(("dependants_per_worker:p=0.5", 2207), level=["measure", "year"])
     helped = {"retired-at-work", "self-sufficient", "triple-immigration"}
     assert set(last.index[last < last["baseline"]]) == helped
-    assert all(chart.to_dict()["datasets"] for chart in result.charts.values())
+    assert all(chart["datasets"] for chart in study_charts("four-age-groups", result).values())
 
 
 def test_the_one_line_model():

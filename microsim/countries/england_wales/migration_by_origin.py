@@ -12,15 +12,11 @@ from pathlib import Path
 import numpy as np
 
 from microsim.countries.cohort_accounts import CohortAccounts, to_oldest_age
-from microsim.countries.england_wales.published_flows import (
-    LAST_AGE,
-    age_profiles,
-    yearly_totals,
-)
-from microsim.countries.england_wales.reconcile import Pass, Reconciler
+from microsim.countries.england_wales.published_flows import LAST_AGE, age_profiles, yearly_totals
+from microsim.countries.england_wales.reconcile import Iteration, Reconciler
 from microsim.countries.england_wales.stocks import Stock, Stocks, read_stocks
 from microsim.countries.official import CURE
-from microsim.countries.origins import Origins, Stream, Way
+from microsim.countries.origins import FittedFlow, MigrationFlow, Origins
 from microsim.countries.splines import Curves, basis
 from microsim.demography.axes import Floats
 from microsim.demography.country import Country
@@ -29,15 +25,15 @@ from microsim.errors import MicrosimError
 YEARS = range(1991, 2024)
 CENSUSES = (1991, 2001, 2011, 2021)
 ORIGINS = ("uk", "eu", "other")
-WAYS = {
-    "uk-return": Way(kind="return", origin="uk"),
-    "uk-emigration": Way(kind="emigration", origin="uk"),
-    "uk-emigration-to-eu": Way(kind="emigration", origin="uk", may_return=True),
-    "eu-emigration": Way(kind="emigration", origin="eu"),
-    "other-emigration": Way(kind="emigration", origin="other"),
-    "uk-immigration": Way(kind="immigration", origin="uk"),
-    "eu-immigration": Way(kind="immigration", origin="eu"),
-    "other-immigration": Way(kind="immigration", origin="other"),
+FLOWS = {
+    "uk-return": MigrationFlow(kind="return", origin="uk"),
+    "uk-emigration": MigrationFlow(kind="emigration", origin="uk"),
+    "uk-emigration-to-eu": MigrationFlow(kind="emigration", origin="uk", may_return=True),
+    "eu-emigration": MigrationFlow(kind="emigration", origin="eu"),
+    "other-emigration": MigrationFlow(kind="emigration", origin="other"),
+    "uk-immigration": MigrationFlow(kind="immigration", origin="uk"),
+    "eu-immigration": MigrationFlow(kind="immigration", origin="eu"),
+    "other-immigration": MigrationFlow(kind="immigration", origin="other"),
 }
 # ONS: total fertility of women born abroad over that of the UK-born, on census denominators.
 # For 2021, the multiple with which the census's women bear the 28.8% of births that were theirs.
@@ -71,21 +67,23 @@ class _Prior:
         own = dict(zip(ORIGINS[1:], parameters[2:].reshape(2, -1), strict=True))
         decade = np.searchsorted(CENSUSES, YEARS, side="right") - 1
         totals, schedules = [], []
-        for way in WAYS.values():
-            leaving = way.kind == "emigration"
-            total = self.totals["emigration" if leaving else "immigration", way.origin]
+        for flow in FLOWS.values():
+            leaving = flow.kind == "emigration"
+            total = self.totals["emigration" if leaving else "immigration", flow.origin]
             schedule = self.schedules[
-                "emigration" if way.kind == "return" else way.kind, way.origin
+                "emigration" if flow.kind == "return" else flow.kind, flow.origin
             ]
-            if way.origin in own:
-                levels, (men,), tilt = np.split(own[way.origin], [len(CENSUSES) - 1, len(CENSUSES)])
+            if flow.origin in own:
+                levels, (men,), tilt = np.split(
+                    own[flow.origin], [len(CENSUSES) - 1, len(CENSUSES)]
+                )
                 total = total * np.exp((-1 if leaving else 1) * np.append(levels, 0)[decade])
                 if not leaving:
                     schedule = schedule + basis(TILT_KNOTS) @ tilt + [[0], [men]]
             else:
-                with_eu = way.may_return or way.kind == "return"
+                with_eu = flow.may_return or flow.kind == "return"
                 total = total * (eu_share if with_eu else 1 - eu_share)
-            if way.may_return:
+            if flow.may_return:
                 schedule = schedule + parameters[1] * UP_TO_RETIREMENT
             totals.append(total)
             schedules.append(schedule)
@@ -102,7 +100,7 @@ def estimate_origins(
     stocks = read_stocks(folder, estimates[0])
     prior = _read_prior(folder, stocks)
     reconciler = Reconciler(
-        CohortAccounts.of(whole, [way.route(ORIGINS) for way in WAYS.values()], YEARS),
+        CohortAccounts.of(whole, [flow.route(ORIGINS) for flow in FLOWS.values()], YEARS),
         stocks.opening.rows(whole.population.sel(year=YEARS.start).sum("origin").to_numpy()),
         to_oldest_age(estimates[1:]),
         basis(knots),
@@ -117,9 +115,11 @@ def estimate_origins(
         first_year=YEARS.start,
         opening=stocks.opening,
         streams={
-            name: Stream(**dict(way), levels=levels, schedule=Curves.fit(schedule, SCHEDULE_KNOTS))
-            for (name, way), levels, schedule in zip(
-                WAYS.items(), best.levels.T, schedules, strict=True
+            name: FittedFlow(
+                **dict(flow), levels=levels, schedule=Curves.fit(schedule, SCHEDULE_KNOTS)
+            )
+            for (name, flow), levels, schedule in zip(
+                FLOWS.items(), best.levels.T, schedules, strict=True
             )
         },
         adjustment=Curves(knots=tuple(knots), coefficients=best.adjustment),
@@ -152,10 +152,10 @@ def _read_prior(folder: Path, stocks: Stocks) -> _Prior:
 
 def _hold_to_stocks(
     reconciler: Reconciler, prior: _Prior, stocks: Sequence[Stock]
-) -> tuple[Floats, Pass]:
-    """Gauss-Newton on the parameters, while the adjustment settles. Slopes are reused."""
+) -> tuple[Floats, Iteration]:
+    """Gauss-Newton on the parameters, while the adjustment converges. Slopes are reused."""
 
-    def attempt(parameters: Floats, adjustment: Floats) -> tuple[Floats, Pass]:
+    def attempt(parameters: Floats, adjustment: Floats) -> tuple[Floats, Iteration]:
         result = reconciler.improve(*prior.flows(parameters), adjustment)
         misses = [
             np.log(stock.among(result.censuses[stock.year - YEARS.start]) / stock.persons)

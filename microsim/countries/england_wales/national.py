@@ -9,6 +9,7 @@ from microsim.countries.cohort_accounts import to_oldest_age
 from microsim.countries.england_wales.published_flows import age_profiles
 from microsim.countries.official import by_age, table
 from microsim.demography.axes import FEMALE, SEXES, Floats, ReferenceDate
+from microsim.demography.cohort_component import a_year_older
 from microsim.demography.country import Country
 from microsim.demography.rates import History, labelled
 from microsim.readers.source import Source
@@ -59,8 +60,8 @@ def _population(folder: Path) -> xr.DataArray:
             if year in WITH_DEATHS:
                 shape = pattern[year - YEARS.start]
             else:  # the cohorts survive as they did the year before
-                survival = people[-1] / np.roll(people[-2], 1, axis=-1).clip(min=1)
-                shape = np.roll(people[-1], 1, axis=-1) * survival
+                survival = people[-1] / a_year_older(people[-2]).clip(min=1)
+                shape = a_year_older(people[-1]) * survival
             first = 85 if year <= 1970 else 90
             oldest = shape[:, first:] / shape[:, first:].sum(axis=1, keepdims=True)
             people.append(np.c_[counts[:, :first], oldest * counts[:, first : first + 1]])

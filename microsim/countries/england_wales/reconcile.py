@@ -1,12 +1,13 @@
-"""Bend prior flows, year by year, until the cohorts reach the next population estimate."""
+"""Adjust prior flows, year by year, until the cohorts reach the next population estimate."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from microsim.countries.cohort_accounts import POOL, CohortAccounts, to_oldest_age
+from microsim.countries.cohort_accounts import POOL, CohortAccounts, YearAccount, to_oldest_age
 from microsim.demography.axes import Floats
+from microsim.demography.cohort_component import a_year_older
 
 ADJUSTMENT_SD = 0.4
 STEP_SD = 0.3
@@ -22,7 +23,7 @@ DAMPING, LARGEST_STEP = 0.7, 0.7
 
 
 @dataclass(frozen=True)
-class Pass:
+class Iteration:
     censuses: Floats
     """By (year, row, sex, age)."""
     levels: Floats
@@ -33,7 +34,7 @@ class Pass:
 
 @dataclass(frozen=True)
 class Reconciler:
-    ledger: CohortAccounts
+    accounts: CohortAccounts
     opening: Floats
     estimates: Floats
     """By (year, sex, age), at each closing census."""
@@ -41,7 +42,7 @@ class Reconciler:
 
     @cached_property
     def _signs(self) -> Floats:
-        return np.array([float(route.sign) for route in self.ledger.routes])[:, None, None]
+        return np.array([float(route.sign) for route in self.accounts.routes])[:, None, None]
 
     @cached_property
     def _prior(self) -> Floats:
@@ -52,7 +53,7 @@ class Reconciler:
             np.kron(np.eye(2), same / ADJUSTMENT_SD**2 + steps.T @ steps / STEP_SD**2)
         )
 
-    def improve(self, totals: Floats, schedules: Floats, adjustment: Floats) -> Pass:
+    def improve(self, totals: Floats, schedules: Floats, adjustment: Floats) -> Iteration:
         """A damped Newton step on each year's adjustment. What a year misses, the next makes good.
 
         `totals` are persons by (year, route), and `schedules` are logs by (route, sex, age).
@@ -61,24 +62,23 @@ class Reconciler:
         censuses, levels, improved = [self.opening], [], []
         for year, coefficients in enumerate(adjustment):
             opening = censuses[-1]
-            aged = np.roll(opening, 1, axis=-1)
+            aged = a_year_older(opening)
             at_unit_level = [
                 (shape if route.source is None else shape * aged[route.source]).sum()
-                for route, shape in zip(self.ledger.routes, shapes, strict=True)
+                for route, shape in zip(self.accounts.routes, shapes, strict=True)
             ]
             level = totals[year] / at_unit_level
             prior = shapes * level[:, None, None]
-            closing, moved, _ = self.ledger.live(year, opening, self._bend(prior, coefficients))
+            closing, moved, _ = self._project(year, opening, prior, coefficients)
             coefficients = coefficients + self._step(year, closing, moved, coefficients)
-            censuses.append(
-                self.ledger.live(year, opening, self._bend(prior, coefficients)).closing
-            )
+            censuses.append(self._project(year, opening, prior, coefficients).closing)
             levels.append(np.log(level))
             improved.append(coefficients)
-        return Pass(np.array(censuses), np.array(levels), np.array(improved))
+        return Iteration(np.array(censuses), np.array(levels), np.array(improved))
 
-    def _bend(self, flows: Floats, coefficients: Floats) -> Floats:
-        return flows * np.exp(self._signs * to_oldest_age(coefficients @ self.splines.T))
+    def _project(self, year: int, start: Floats, prior: Floats, adjustment: Floats) -> YearAccount:
+        flows = prior * np.exp(self._signs * to_oldest_age(adjustment @ self.splines.T))
+        return self.accounts.project(year, start, flows)
 
     def _step(self, year: int, closing: Floats, moved: Floats, coefficients: Floats) -> Floats:
         ages, size = self.splines.shape

@@ -10,27 +10,24 @@ from microsim.engine.population import Group
 from microsim.engine.year_step import YearStep
 
 
-def give_birth(turn: YearStep[Group]) -> None:
-    population, layout, year = turn.population, turn.layout, turn.year
-    if year.birth is None:
+def give_birth(step: YearStep[Group]) -> None:
+    population, layout, assumed = step.population, step.layout, step.assumptions
+    if assumed.birth is None:
         return
     # Deaths are drawn after births, so allow here for women who die before the birth is due.
-    alive_when_due = (1 - death_chance(turn)) ** (1 - year.exposure)
+    alive_when_due = (1 - death_chance(step)) ** (1 - assumed.exposure)
     women = layout.only(SEX, FEMALE) & layout.only(PLACE, RESIDENT)
-    by_rates = layout.spread(year.birth) * alive_when_due * women
-    mothers = by_chance(turn, "birth", with_risks(turn, "birth", "birth", by_rates))
-    turn.tally("birth", by_rates, mothers)
+    by_rates = layout.spread(assumed.birth) * alive_when_due * women
+    mothers = by_chance(step, "birth", with_risks(step, "birth", "birth", by_rates))
+    step.tally("birth", by_rates, mothers)
 
-    children = population.put(population.children(mothers, year.year), AGE, 0)
-    if year.newborn_origin is not None:
-        children = population.put(children, ORIGIN, year.newborn_origin)
-    sexes = np.array([1 - year.boy_chance, year.boy_chance])
-    children = population.deal(children, SEX, sexes, turn.keys("sex"))
-    for attribute in year.attributes:
+    children = population.set_category(population.children(mothers, step.year), AGE, 0)
+    if assumed.newborn_origin is not None:
+        children = population.set_category(children, ORIGIN, assumed.newborn_origin)
+    sexes = np.array([1 - assumed.boy_chance, assumed.boy_chance])
+    children = population.assign_category(children, SEX, sexes, step.keys("sex"))
+    for attribute in assumed.attributes:
         if attribute.newborns is not None:
-            keys = turn.keys(f"first {attribute.name}")
-            children = population.deal(
-                children, layout.axis(attribute.name), attribute.newborns, keys
-            )
-    turn.record("birth", "", "resident", children)
+            children = step.assign_attribute(children, attribute.name, attribute.newborns, "first")
+    step.record("birth", "", "resident", children)
     population.add(children)

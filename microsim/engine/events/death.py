@@ -9,26 +9,26 @@ from microsim.engine.population import Group
 from microsim.engine.year_step import YearStep
 
 
-def die(turn: YearStep[Group]) -> None:
-    layout = turn.layout
-    by_rates = death_chance(turn) * layout.only(PLACE, RESIDENT)
-    chance = with_risks(turn, "death", "death", by_rates)
+def die(step: YearStep[Group]) -> None:
+    layout = step.layout
+    by_rates = death_chance(step) * layout.only(PLACE, RESIDENT)
+    chance = with_risks(step, "death", "death", by_rates)
     too_old = layout.only(AGE, OLDEST_AGE)
-    dead = by_chance(turn, "death", np.maximum(chance, too_old & layout.only(PLACE, RESIDENT)))
-    turn.tally("death", by_rates, dead)
-    turn.record("death", "", "dead", dead)
-    turn.population.remove(dead)
+    dead = by_chance(step, "death", np.maximum(chance, too_old & layout.only(PLACE, RESIDENT)))
+    step.tally("death", by_rates, dead)
+    step.record("death", "", "dead", dead)
+    step.population.remove(dead)
     if layout.has_pool_abroad:
-        chance = np.maximum(death_chance(turn), too_old) * layout.only(PLACE, ABROAD)
-        dead = turn.population.pick(chance, turn.keys("death"))
-        turn.record("death-abroad", "", "dead", dead)
-        turn.population.remove(dead)
+        chance = np.maximum(death_chance(step), too_old) * layout.only(PLACE, ABROAD)
+        dead = step.population.pick(chance, step.keys("death"))
+        step.record("death-abroad", "", "dead", dead)
+        step.population.remove(dead)
 
 
-def death_chance(turn: YearStep[Group]) -> Floats:
+def death_chance(step: YearStep[Group]) -> Floats:
     """The year's table. Its row for the newborn assumes that they are exposed for half a year."""
-    if turn.year.death is None:
-        return turn.layout.spread(np.zeros((1, len(AGES))))
-    chance = turn.year.death.copy()
-    chance[..., 0] = 1 - (1 - chance[..., 0]) ** (2 * turn.year.exposure)
-    return turn.layout.spread(chance)
+    if step.assumptions.death is None:
+        return step.layout.spread(np.zeros((1, len(AGES))))
+    chance = step.assumptions.death.copy()
+    chance[..., 0] = 1 - (1 - chance[..., 0]) ** (2 * step.assumptions.exposure)
+    return step.layout.spread(chance)

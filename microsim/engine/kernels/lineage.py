@@ -18,15 +18,15 @@ def child_ids(mothers: Keys, year_key: np.uint64) -> Keys:
 
 
 @kernel
-def queue_ids(stems: Keys, lengths: Ints) -> Keys:
+def queue_ids(id_seeds: Keys, lengths: Ints) -> Keys:
     """Ids by place in each queue, so a shorter queue holds the first people of a longer one."""
     ids = np.empty(lengths.sum(), np.uint64)
     start, panel_bits = np.uint64(0), np.uint64(PANELS - 1) << FAMILY_SHIFT
-    for queue in range(len(stems)):
-        stem = stems[queue]
+    for queue in range(len(id_seeds)):
+        seed = id_seeds[queue]
         for place in range(lengths[queue]):
-            person = mix(stem + np.uint64(place) * STRIDE)
-            panel = (stem + np.uint64(place)) << FAMILY_SHIFT
+            person = mix(seed + np.uint64(place) * STRIDE)
+            panel = (seed + np.uint64(place)) << FAMILY_SHIFT
             ids[start + np.uint64(place)] = (person & ~panel_bits) | (panel & panel_bits)
         start += np.uint64(lengths[queue])
     return ids

@@ -17,7 +17,7 @@ from microsim.scenario.loading import LoadedScenario
 
 def describe_plan(plan: Plan, loaded: LoadedScenario, need: Need, free: float) -> str:
     years, founders, until = plan.census_years, plan.founders, plan.reference.projected_from
-    at_home = plan.layout.position_of(founders.records.cells, PLACE) == RESIDENT
+    at_home = plan.layout.position_of(founders.templates.cells, PLACE) == RESIDENT
     individuals = f"individuals, up to {need.people:,.0f} of them at scale {plan.scale:g}"
     paths = f"{len(plan.paths):,} in {len(plan.tasks):,} tasks"
     facts = [

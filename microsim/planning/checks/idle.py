@@ -56,7 +56,7 @@ def _idle_keys(plan: Plan) -> Iterator[str]:
 def _idle_moves(plan: Plan, expected: Mapping[str, Expected]) -> Iterator[str]:
     variants = plan.variants.values()
     moves = [(move.kind, move.may_return) for one in variants for move in (*one.flows, *one.waves)]  # type: ignore[attr-defined]
-    founded_abroad = plan.layout.position_of(plan.founders.records.cells, PLACE).any()
+    founded_abroad = plan.layout.position_of(plan.founders.templates.cells, PLACE).any()
     if any(kind == "return" for kind, _ in moves) and not (
         founded_abroad or any(may for _, may in moves)
     ):

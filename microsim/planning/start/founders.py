@@ -8,7 +8,7 @@ import xarray as xr
 
 from microsim.demography.axes import AGES, OLDEST_AGE, SEXES, Floats, Ints
 from microsim.demography.country import Country
-from microsim.engine.assumptions import Founders, Records
+from microsim.engine.assumptions import Founders, PersonTemplates
 from microsim.engine.keys import digest, numbered
 from microsim.engine.layout import ABROAD, NEVER, ORIGIN, PLACE, RESIDENT, SEX, Layout
 from microsim.errors import MicrosimError
@@ -77,7 +77,7 @@ def as_founders(
     within_origin = (people["place"] * 2 + people["sex"]) * len(AGES) + people["age"]
     lots = numbered(origin_keys[people["origin"]], within_origin.to_numpy())
     columns = {name: people[name].to_numpy(float) for name in numeric if name in people}
-    records = Records(
+    records = PersonTemplates(
         cells,
         people["stem"].to_numpy(),
         {"arrival": people["arrival"].to_numpy(np.int16), **columns},

@@ -74,12 +74,12 @@ def _day_counted(population: StartingPopulation, of_country: ReferenceDate | Non
     day = of_country
     for source in population.files:
         if source.reference_date:
-            stated = ReferenceDate(*map(int, source.reference_date.split("-")))
+            stated = ReferenceDate.parse(source.reference_date)
             day = day or stated
             if stated.year_fraction != day.year_fraction:
                 raise MicrosimError(
                     f"{source.file}: its `reference_date` is {source.reference_date}, but the "
-                    f"run counts people on {day.month:02}-{day.day:02}. Use a count of that day."
+                    f"run counts people on {day.month_and_day}. Use a count of that day."
                 )
     return day or ReferenceDate()
 

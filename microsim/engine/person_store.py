@@ -12,8 +12,8 @@ from typing import Self
 import numpy as np
 
 from microsim.demography.axes import Floats, Ints
-from microsim.engine.kernels import chance as chance_kernels
 from microsim.engine.kernels import pages as kernels
+from microsim.engine.kernels import scanning
 from microsim.engine.kernels.pages import Column, Index
 from microsim.engine.keys import Keys
 
@@ -25,7 +25,7 @@ COPIES_WORTH_A_THREAD = 10_000_000
 SWAPS_WORTH_A_THREAD = 5_000
 
 
-class People:
+class PersonStore:
     def __init__(self, cells: int, expected: float, numeric: Iterable[str], threads: int) -> None:
         # Long pages stream best; short ones waste least in thin cells.
         self.shift = int(np.clip(math.log2(1 + expected / cells) - 2, 6, 11))
@@ -39,24 +39,28 @@ class People:
         self._pages = np.zeros((cells, 1), np.int32)
         self._free = np.zeros(0, np.int32)
         self._spare = 0
-        self._foreseen: dict[bytes, Floats] = {}
+        self._prescanned: dict[bytes, Floats] = {}
         self._untouched = np.zeros(cells, np.int64)
-        """How many of each cell's first people meet none of the foreseen events."""
+        """How many of each cell's first people meet none of the prescanned events."""
         self._move_to(int(expected * RESERVE))
 
     def copy(self) -> Self:
-        twin = copy.copy(self)
-        twin.size, twin._pages, twin._free = self.size.copy(), self._pages.copy(), self._free.copy()
-        twin.columns, twin._foreseen = dict(self.columns), {}
-        twin._move_to(len(self.columns["id"]))
-        return twin
+        other = copy.copy(self)
+        other.size, other._pages, other._free = (
+            self.size.copy(),
+            self._pages.copy(),
+            self._free.copy(),
+        )
+        other.columns, other._prescanned = dict(self.columns), {}
+        other._move_to(len(self.columns["id"]))
+        return other
 
     def grow_older(self) -> None:
-        self._foreseen = {}
+        self._prescanned = {}
         # Age is the last axis. The oldest cells are empty, and roll on to hold the newborn.
         self.size, self._pages = np.roll(self.size, 1), np.roll(self._pages, 1, axis=0)
 
-    def foresee(self, chances: Floats, keys: Keys) -> None:
+    def prescan(self, chances: Floats, keys: Keys) -> None:
         """Gather all who may meet any of several events at the ends of their cells, in one pass.
 
         A later scan with those keys, and no higher a chance, looks only at the ends. That spares
@@ -65,12 +69,12 @@ class People:
         cells, slots, _ = self._scan(chances, keys, np.zeros_like(self.size))
         self._swap_to_end(cells, slots)
         self._untouched = self.size - kernels.tally(cells, len(self.size))
-        self._foreseen = dict(zip(map(bytes, keys), chances, strict=True))
+        self._prescanned = dict(zip(map(bytes, keys), chances, strict=True))
 
     def scan(self, chance: Floats, keys: Keys) -> tuple[Index, Index, Keys]:
         """The cell, slot and id of everyone who draws below their cell's chance, in slot order."""
-        foreseen = chance <= self._foreseen.get(bytes(keys), -1.0)
-        return self._scan(chance[None], keys[None], self._untouched * foreseen)
+        prescanned = chance <= self._prescanned.get(bytes(keys), -1.0)
+        return self._scan(chance[None], keys[None], self._untouched * prescanned)
 
     def _scan(self, chances: Floats, keys: Keys, skip: Ints) -> tuple[Index, Index, Keys]:
         expected = self.size * chances.sum(axis=0).clip(max=1)
@@ -84,9 +88,7 @@ class People:
             starts = np.append(0, found.cumsum())
             cells, slots = np.empty((2, starts[-1]), np.int32)
             ids = np.empty(starts[-1], np.uint64)
-            chance_kernels.scan(
-                bounds, starts, found, chances, keys, skip, *store, cells, slots, ids
-            )
+            scanning.scan(bounds, starts, found, chances, keys, skip, *store, cells, slots, ids)
             if (found <= np.diff(starts)).all():
                 break
         end = found[0]
@@ -113,7 +115,7 @@ class People:
         self._swap_to_end(cells, slots)
         self._trade_pages(-counts)
         self.size -= counts
-        if self._foreseen:  # whoever fills a gap comes from the end, and may be foreseen
+        if self._prescanned:  # a gap is filled from the end, where the prescan put its hits
             losing = np.flatnonzero(counts)
             first_gaps = slots[counts.cumsum()[losing] - counts[losing]]
             self._untouched[losing] = np.minimum(self._untouched[losing], first_gaps)

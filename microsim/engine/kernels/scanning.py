@@ -95,14 +95,14 @@ def assign_category(
     cells: Index, ids: Keys, shares: Floats, keys: Keys, positions: Index, stride: int
 ) -> Index:
     """Each person's cell after drawing a position on one axis. `shares` is (position, cell)."""
-    dealt = np.empty_like(cells)
+    assigned = np.empty_like(cells)
     cells_per_path = np.uint32(shares.shape[1] // len(keys))
     for i in range(len(cells)):
         cell = cells[i]
-        luck = (draw(ids[i], keys[np.uint32(cell) // cells_per_path]) >> np.uint64(11)) * 2.0**-53
+        left = (draw(ids[i], keys[np.uint32(cell) // cells_per_path]) >> np.uint64(11)) * 2.0**-53
         position = 0
         for passed in range(len(shares) - 1):
-            luck -= shares[passed, cell]
-            position += luck >= 0
-        dealt[i] = cell + (position - positions[cell]) * stride
-    return dealt
+            left -= shares[passed, cell]
+            position += left >= 0
+        assigned[i] = cell + (position - positions[cell]) * stride
+    return assigned

@@ -49,8 +49,8 @@ def read(folder: Path) -> Country:
     between_censuses = (counted[:-1, :, : len(AGES)] + counted[1:, :, : len(AGES)]) / 2
     died = by_age(Source(file=deaths), "deaths", YEARS, AGES)
     exposure = np.divide(died, central, out=between_censuses, where=central > 0)
-    tables = (labelled(values, YEARS, AGES) for values in (central, exposure))
-    mortality = History("mortality", next(tables), next(tables), name=f"{NAME} mortality")
+    values = labelled(central, YEARS, AGES)
+    mortality = History("mortality", values, values.copy(data=exposure), name=f"{NAME} mortality")
 
     fertility = _fertility(older, newer, exposure[NEWER_FERTILITY - YEARS.start :, 0, MOTHERS])
     migration = net_migration(population, mortality, fertility, ReferenceDate())
