@@ -1,11 +1,13 @@
 """What pension rules and measures are applied to."""
 
 from dataclasses import dataclass
-
-import xarray as xr
+from typing import TYPE_CHECKING
 
 from microsim.demography.axes import ReferenceDate
 from microsim.demography.conventions import LEVEL, WORKING_FROM
+
+if TYPE_CHECKING:  # a fixed law needs no projection, and so no xarray
+    import xarray as xr
 
 
 @dataclass(frozen=True)
@@ -45,8 +47,8 @@ class Projection:
     420.0
     """
 
-    census: xr.DataArray
-    death_rates: xr.DataArray
+    census: "xr.DataArray"
+    death_rates: "xr.DataArray"
     reference_date: ReferenceDate
     seed: int = 0
     sampled: bool = False

@@ -6,10 +6,10 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from microsim.demography.axes import AGES, Floats
-from microsim.demography.life_table import life_table
+from microsim.demography.life_table import from_each_age_on, life_table
 from microsim.demography.projection import Projection
 from microsim.errors import MicrosimError, suggest
-from microsim.measures.measure import Measure, Series, by_sex, series, yearly_death_rates
+from microsim.measures.measure import Measure, MeasureValues, by_sex, series, yearly_death_rates
 from microsim.pensions.headcount import ratio
 from microsim.pensions.schedule import Schedule
 
@@ -29,13 +29,13 @@ def _by_value(projection: Projection, attribute: str, measure: str) -> xr.DataAr
     return census.sum(others, skipna=False).transpose(*CELLS, attribute)
 
 
-class Shares(Measure):
+class AttributeShares(Measure):
     """The share of the population that has each value of an attribute."""
 
     attribute: str
     from_age: int = Field(0, ge=0, le=119)
 
-    def compute(self, projection: Projection, schedule: Schedule | None = None) -> Series:
+    def compute(self, projection: Projection, schedule: Schedule | None = None) -> MeasureValues:
         people = _by_value(projection, self.attribute, "shares")
         totals = people.to_numpy()[:, :, :, self.from_age :].sum(axis=(2, 3))
         shares = ratio(totals, totals.sum(axis=-1, keepdims=True))
@@ -51,7 +51,7 @@ class HealthyLife(Measure):
     healthy: tuple[str, ...] = Field(min_length=1)
     """The values that count as healthy."""
 
-    def compute(self, projection: Projection, schedule: Schedule | None = None) -> Series:
+    def compute(self, projection: Projection, schedule: Schedule | None = None) -> MeasureValues:
         people = _by_value(projection, self.attribute, "healthy-life")
         known = [str(value) for value in people[self.attribute].values]
         for value in self.healthy:
@@ -78,5 +78,5 @@ def sullivan(rates: xr.DataArray, healthy: Floats) -> Floats:
     known = ~np.isnan(healthy)
     ages = np.where(known, AGES[: known.shape[-1]], known.argmax(axis=-1)[..., None])
     filled = np.take_along_axis(healthy, np.maximum.accumulate(ages, axis=-1), axis=-1)
-    to_come = np.cumsum((table["Lx"].to_numpy() * filled)[..., ::-1], axis=-1)[..., ::-1]
+    to_come = from_each_age_on(table["Lx"].to_numpy() * filled)
     return ratio(np.where(np.isfinite(to_come), to_come, np.nan), table["lx"].to_numpy())

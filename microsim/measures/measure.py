@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from microsim.demography.axes import SEXES, Floats
+from microsim.demography.projection import Projection
 from microsim.errors import MicrosimError
 from microsim.pensions.schedule import Schedule
 from microsim.settings import Settings
@@ -16,9 +17,7 @@ from microsim.settings import Settings
 if TYPE_CHECKING:
     import xarray as xr
 
-    from microsim.demography.projection import Projection
-
-Series = dict[str, "xr.DataArray"]
+MeasureValues = dict[str, "xr.DataArray"]
 """Values by (path, year), under their names in the table of measures. NaN is undefined."""
 
 
@@ -64,7 +63,7 @@ class Measure(Settings):
         return 0
 
     @abstractmethod
-    def compute(self, projection: "Projection", schedule: Schedule | None = None) -> Series:
+    def compute(self, projection: Projection, schedule: Schedule | None = None) -> MeasureValues:
         """Measure one variant's population.
 
         Parameters
@@ -89,7 +88,7 @@ class Measure(Settings):
         """
 
 
-def series(projection: "Projection", values: Mapping[str, ArrayLike]) -> Series:
+def series(projection: Projection, values: Mapping[str, ArrayLike]) -> MeasureValues:
     """Label arrays that broadcast to (path, year)."""
     import xarray as xr
 
@@ -112,7 +111,7 @@ def by_sex(name: str, values: Floats) -> dict[str, ArrayLike]:
     return {f"{name}_{sex}": values[..., n] for n, sex in enumerate(SEXES)}
 
 
-def yearly_death_rates(projection: "Projection") -> "xr.DataArray":
+def yearly_death_rates(projection: Projection) -> "xr.DataArray":
     """By (path, year, sex, age), in the calendar year of each census. NaN where there are none."""
     rates = projection.death_rates.reindex(year=projection.census["year"], copy=False)
     return rates.transpose("path", "year", "sex", "age")

@@ -11,16 +11,16 @@ from microsim.demography.lexis import death_rates
 from microsim.demography.projection import Projection
 from microsim.demography.rates import Rates
 from microsim.errors import MicrosimError, notify
-from microsim.measures.measure import Measure, Series, by_sex, required, series
+from microsim.measures.measure import Measure, MeasureValues, by_sex, required, series
 from microsim.pensions.rule import HIGHEST_AGE, LOWEST_AGE, census_axes
 from microsim.pensions.schedule import Schedule
-from microsim.pensions.survival import Basis, years_left
+from microsim.pensions.survival import LifeTableBasis, years_left
 
 OLDEST_THAT_MATTERS = 105
 
 
 def life_in_retirement(
-    rates: xr.DataArray, years: Sequence[int], age: ArrayLike, basis: Basis = "cohort"
+    rates: xr.DataArray, years: Sequence[int], age: ArrayLike, basis: LifeTableBasis = "cohort"
 ) -> xr.DataArray:
     """The years left to those who reach `age` in each of `years`, by (..., year, sex).
 
@@ -54,7 +54,7 @@ class Retirement(Measure):
         """To the end of every cohort's life, so that no figure depends on the run's end."""
         return OLDEST_AGE + 1 - LOWEST_AGE
 
-    def compute(self, projection: Projection, schedule: Schedule | None = None) -> Series:
+    def compute(self, projection: Projection, schedule: Schedule | None = None) -> MeasureValues:
         years, reference, paths = census_axes(projection)
         ages = required(schedule, "retirement").census_ages(years, reference, paths)
         known = np.isin(years, projection.death_rates["year"])[:, None]

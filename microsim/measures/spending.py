@@ -1,22 +1,20 @@
 """State Pension spending, and the earnings that pay for it."""
 
 from dataclasses import astuple
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from microsim.demography.axes import AGES, Floats
+from microsim.demography.projection import Projection
 from microsim.errors import MicrosimError, notify
-from microsim.measures.measure import Measure, NationalDefaults, Series, required, series
+from microsim.measures.measure import Measure, MeasureValues, NationalDefaults, required, series
 from microsim.pensions.awards import WEEKS_A_YEAR, Awards
 from microsim.pensions.economy import Economy
 from microsim.pensions.headcount import by_sex_and_age, ratio, weighted_total
 from microsim.pensions.rule import census_axes
 from microsim.pensions.schedule import Schedule
-
-if TYPE_CHECKING:
-    from microsim.demography.projection import Projection
 
 LATE_CAREER = 60
 
@@ -62,7 +60,7 @@ class Spending(Measure, Awards, Economy):
             )
         return self
 
-    def compute(self, projection: "Projection", schedule: Schedule | None = None) -> Series:
+    def compute(self, projection: Projection, schedule: Schedule | None = None) -> MeasureValues:
         schedule = required(schedule, "spending")
         years, _, paths = census_axes(projection)
         elapsed = np.array(years) - self.base_year
@@ -101,7 +99,7 @@ class Spending(Measure, Awards, Economy):
             },
         )
 
-    def _employed(self, projection: "Projection", schedule: Schedule) -> Floats:
+    def _employed(self, projection: Projection, schedule: Schedule) -> Floats:
         rate = np.where(AGES < LATE_CAREER, self.employment_rate, self.late_employment_rate)
         rate = rate * (projection.working_from <= AGES)
         in_work = (1 - schedule.shares(*census_axes(projection))) * rate

@@ -1,13 +1,11 @@
 """Australia's three schemes, by calendar year as in Hyndman, Zeng and Shang (2021)."""
 
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
+from microsim.demography.projection import Projection
 from microsim.pensions.rule import Rule
 from microsim.pensions.schedule import Schedule
 from microsim.pensions.stated import ByYear
-
-if TYPE_CHECKING:
-    from microsim.demography.projection import Projection
 
 
 class Age65(Rule):
@@ -15,7 +13,7 @@ class Age65(Rule):
 
     last_age: ClassVar[int] = 65
 
-    def schedule(self, projection: "Projection | None" = None) -> Schedule:
+    def schedule(self, projection: Projection | None = None) -> Schedule:
         rises = range(2 * (self.last_age - 65) + 1)
         return ByYear(base=65, ages={2015 + 2 * n: 65 + n / 2 for n in rises}).schedule(projection)
 

@@ -1,21 +1,18 @@
 """The average State Pension, under the basic and the new system."""
 
 from datetime import date
-from typing import TYPE_CHECKING
 
 import numpy as np
 from pydantic import Field
 
 from microsim.demography.axes import AGES, SEXES, Floats
+from microsim.demography.projection import Projection
 from microsim.errors import MicrosimError
 from microsim.pensions.dates import DAYS_A_YEAR, census_time
 from microsim.pensions.headcount import by_sex_and_age, weighted_total
 from microsim.pensions.rule import HIGHEST_AGE, RuleYear, census_axes
 from microsim.pensions.schedule import Schedule
 from microsim.settings import Settings
-
-if TYPE_CHECKING:
-    from microsim.demography.projection import Projection
 
 WEEKS_A_YEAR = DAYS_A_YEAR / 7
 
@@ -35,7 +32,7 @@ class Awards(Settings):
     It rises with prices only. The default comes from `calibrate` on 2024/25.
     """
 
-    def recipients(self, projection: "Projection", schedule: Schedule) -> tuple[Floats, Floats]:
+    def recipients(self, projection: Projection, schedule: Schedule) -> tuple[Floats, Floats]:
         """Pensioners under the basic system and under the new, by (path, year)."""
         years, reference, paths = axes = census_axes(projection)
         people, shares = by_sex_and_age(projection), schedule.shares(*axes)
@@ -63,7 +60,7 @@ class Awards(Settings):
         flat = (basic * self.basic_weekly + new * self.new_weekly) * self.share_of_full_rate
         return WEEKS_A_YEAR * (flat * real_rise + basic * self.additional * self.basic_weekly)
 
-    def calibrate(self, projection: "Projection", schedule: Schedule, mean_award: float) -> float:
+    def calibrate(self, projection: Projection, schedule: Schedule, mean_award: float) -> float:
         """The `additional` with which the base year's pensioners draw this much a year each."""
         years = census_axes(projection)[0]
         if self.base_year not in years:

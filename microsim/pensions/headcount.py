@@ -1,18 +1,14 @@
 """Pensioners and people of working age in a census."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from microsim.demography.axes import Floats
+from microsim.demography.projection import Projection
 from microsim.pensions.rule import census_axes
 from microsim.pensions.schedule import Schedule
 
-if TYPE_CHECKING:
-    from microsim.demography.projection import Projection
 
-
-def by_sex_and_age(projection: "Projection") -> Floats:
+def by_sex_and_age(projection: Projection) -> Floats:
     """Persons by (path, year, sex, age)."""
     people = projection.census.transpose("path", "year", "sex", "age", ...).to_numpy()
     groups = people.reshape(*people.shape[:4], -1)
@@ -24,7 +20,7 @@ def weighted_total(people: Floats, weights: Floats) -> Floats:
     return np.asarray(np.einsum("pysa,pysa->py", people, np.broadcast_to(weights, people.shape)))
 
 
-def pensioners_and_workers(projection: "Projection", schedule: Schedule) -> tuple[Floats, Floats]:
+def pensioners_and_workers(projection: Projection, schedule: Schedule) -> tuple[Floats, Floats]:
     """By (path, year): those at or over pension age, and those of working age below it."""
     people, first = by_sex_and_age(projection), projection.working_from
     shares = schedule.shares(*census_axes(projection))

@@ -6,17 +6,16 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from microsim.demography.axes import OLDEST_AGE, Floats
+from microsim.demography.projection import Projection
 from microsim.errors import MicrosimError
 from microsim.pensions.reform import Reform
 from microsim.pensions.rule import HIGHEST_AGE, LOWEST_AGE, RuleYear, census_axes, required
 from microsim.pensions.schedule import Schedule, YearlyAges
-from microsim.pensions.survival import Basis, years_left
+from microsim.pensions.survival import LifeTableBasis, years_left
 from microsim.settings import note_idle
 
 if TYPE_CHECKING:
     import xarray as xr
-
-    from microsim.demography.projection import Projection
 
 
 class LifeExpectancyLink(Reform):
@@ -30,7 +29,7 @@ class LifeExpectancyLink(Reform):
     """The part of each gain at `at_age`, since the year before `start`, that is added."""
     share_of_adult_life: Annotated[float, Field(gt=0, lt=1)] | Literal["hold"] | None = None
     """The part of life from `adult_from` that a new pensioner can expect to spend retired."""
-    basis: Basis = "period"
+    basis: LifeTableBasis = "period"
     at_age: int = Field(65, ge=1, le=HIGHEST_AGE)
     adult_from: int = Field(20, ge=0, le=20)
 
@@ -46,7 +45,7 @@ class LifeExpectancyLink(Reform):
         own = OLDEST_AGE + 1 - youngest if self.basis == "cohort" else 0
         return max(own, super().years_ahead)
 
-    def schedule(self, projection: "Projection | None" = None) -> Schedule:
+    def schedule(self, projection: Projection | None = None) -> Schedule:
         projection = required(projection, "life-expectancy")
         census_years, reference, paths = census_axes(projection)
         rates = projection.death_rates.transpose("path", "year", "sex", "age")

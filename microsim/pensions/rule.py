@@ -2,17 +2,15 @@
 
 from abc import abstractmethod
 from datetime import date
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from pydantic import Field
 
 from microsim.demography.axes import ReferenceDate
+from microsim.demography.projection import Projection
 from microsim.errors import MicrosimError
 from microsim.pensions.schedule import Band, Schedule, Timetable
 from microsim.settings import Settings
-
-if TYPE_CHECKING:
-    from microsim.demography.projection import Projection
 
 LOWEST_AGE, HIGHEST_AGE = 20, 100
 PensionAge = Annotated[float, Field(ge=LOWEST_AGE, le=HIGHEST_AGE)]
@@ -58,7 +56,7 @@ class Rule(Settings):
         return 0
 
     @abstractmethod
-    def schedule(self, projection: "Projection | None" = None) -> Schedule:
+    def schedule(self, projection: Projection | None = None) -> Schedule:
         """Work out who reaches pension age when.
 
         Parameters
@@ -83,11 +81,11 @@ class Fixed(Rule):
 
     age: PensionAge = 65
 
-    def schedule(self, projection: "Projection | None" = None) -> Schedule:
+    def schedule(self, projection: Projection | None = None) -> Schedule:
         return Timetable((Band(date.min, round(self.age * 12)),))
 
 
-def required(projection: "Projection | None", name: str) -> "Projection":
+def required(projection: Projection | None, name: str) -> Projection:
     if projection is None:
         raise MicrosimError(
             f"pension rule '{name}' depends on the population. Use it in a scenario, and ask "
@@ -96,7 +94,7 @@ def required(projection: "Projection | None", name: str) -> "Projection":
     return projection
 
 
-def census_axes(projection: "Projection") -> tuple[list[int], ReferenceDate, list[int]]:
+def census_axes(projection: Projection) -> tuple[list[int], ReferenceDate, list[int]]:
     """The arguments of `Schedule.shares` and `Schedule.census_ages` for a projection."""
     census = projection.census
     return census["year"].values.tolist(), projection.reference_date, census["path"].values.tolist()

@@ -1,21 +1,19 @@
 """Rules that a user states, by date of birth or by calendar year."""
 
 from datetime import date
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from pydantic import Field, field_validator
 
 from microsim.demography.axes import SEXES, ReferenceDate, Sex
+from microsim.demography.projection import Projection
 from microsim.errors import MicrosimError, notify
 from microsim.pensions.dates import DAYS_A_YEAR
 from microsim.pensions.reform import Reform
 from microsim.pensions.rule import PensionAge, RuleYear, census_axes
 from microsim.pensions.schedule import Band, Schedule, Timetable, YearlyAges
 from microsim.settings import note_idle
-
-if TYPE_CHECKING:
-    from microsim.demography.projection import Projection
 
 LONGEST_WAIT = 100
 """A rise this long after the last census touches nobody in the run."""
@@ -39,7 +37,7 @@ class ByBirthDate(Reform):
             raise ValueError("one date has two ages. Keep one.")
         return dated
 
-    def schedule(self, projection: "Projection | None" = None) -> Schedule:
+    def schedule(self, projection: Projection | None = None) -> Schedule:
         base = self.base_rule.schedule(projection)
         if base.varies_by_path:
             raise MicrosimError(
@@ -80,7 +78,7 @@ class ByYear(Reform):
     phased: bool = False
     """Move in a straight line from each year that is given to the next."""
 
-    def schedule(self, projection: "Projection | None" = None) -> Schedule:
+    def schedule(self, projection: Projection | None = None) -> Schedule:
         base = self.base_rule.schedule(projection)
         axes = census_axes(projection) if projection else ([9999], ReferenceDate(), [0])
         census_years, reference, paths = axes

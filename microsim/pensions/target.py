@@ -3,21 +3,19 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from microsim.demography.axes import AGES, Floats
 from microsim.demography.conventions import tails
+from microsim.demography.projection import Projection
 from microsim.errors import MicrosimError, notify
 from microsim.pensions.headcount import by_sex_and_age, pensioners_and_workers
 from microsim.pensions.reform import Reform
 from microsim.pensions.rule import HIGHEST_AGE, RuleYear, census_axes, required
 from microsim.pensions.schedule import Schedule, YearlyAges
-
-if TYPE_CHECKING:
-    from microsim.demography.projection import Projection
 
 Statistic = Literal["mean", "lower", "upper"]
 
@@ -49,7 +47,7 @@ class TargetRatio(Reform):
     def reads_death_rates(self) -> bool:
         return False
 
-    def schedule(self, projection: "Projection | None" = None) -> Schedule:
+    def schedule(self, projection: Projection | None = None) -> Schedule:
         projection = required(projection, "target-ratio")
         years, reference, paths = census_axes(projection)
         base = self.base_rule.schedule(projection)
@@ -81,7 +79,7 @@ class TargetRatio(Reform):
             return replace(found, limits=(search("lower"), search("upper")))
         return found
 
-    def _ratio_to_hold(self, projection: "Projection", base: Schedule) -> float:
+    def _ratio_to_hold(self, projection: Projection, base: Schedule) -> float:
         years = census_axes(projection)[0]
         if self.target_year not in years:
             raise MicrosimError(

@@ -1,14 +1,12 @@
 """The State Pension age of the United Kingdom, as the law stood after each Pensions Act."""
 
 from datetime import date
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from microsim.demography.axes import Sex
+from microsim.demography.projection import Projection
 from microsim.pensions.rule import Rule
 from microsim.pensions.schedule import Band, Schedule, Timetable
-
-if TYPE_CHECKING:
-    from microsim.demography.projection import Projection
 
 
 def _rise(april: int, old: int, new: int, sex: Sex | None = None, one_date: bool = True) -> Band:
@@ -27,7 +25,7 @@ TO_66, TO_67, TO_68 = _rise(1959, 65, 66), _rise(1968, 66, 67), _rise(1977, 67, 
 class Law(Rule):
     bands: ClassVar[tuple[Band, ...]]
 
-    def schedule(self, projection: "Projection | None" = None) -> Schedule:
+    def schedule(self, projection: Projection | None = None) -> Schedule:
         return Timetable(self.bands)
 
 

@@ -6,12 +6,13 @@ import xarray as xr
 
 from microsim.demography.axes import OLDEST_AGE, SEXES, Floats, Ints
 from microsim.demography.conventions import WHO_PAYS_FROM
+from microsim.demography.life_table import LifeTable
 from microsim.demography.projection import Projection
 from microsim.pensions.dates import years_between
 from microsim.pensions.headcount import ratio
 from microsim.pensions.rule import census_axes
 from microsim.pensions.schedule import Schedule
-from microsim.pensions.survival import Survival, rates_met
+from microsim.pensions.survival import rates_met
 
 OLDEST_AT_START, YOUNGEST_AT_END = 70, 65
 YEARS_AHEAD = OLDEST_AGE - YOUNGEST_AT_END + 1
@@ -32,7 +33,7 @@ def who_pays(projection: Projection, schedule: Schedule, age: int = WHO_PAYS_FRO
     ages, settled = _pension_ages(schedule, cohorts, paths)
 
     rates = rates_met(projection.death_rates, list(cohorts + age), age, "cohort")
-    lives, start = Survival(rates, age), counted_at[:, None, None].astype(float)
+    lives, start = LifeTable(rates, age), counted_at[:, None, None].astype(float)
     alive_at_start = lives.at(start)[0][..., 0]
     alive, to_come = lives.at(np.maximum(ages, start))
     by_sex = {
