@@ -1,0 +1,1 @@
+"""Links between people: mothers, fathers and partners."""

@@ -1,0 +1,1 @@
+"""Expressions as the engine knows them, and two ways of working them out."""

@@ -1,0 +1,1 @@
+"""From variables, processes and risks in a scenario to formulas for the engine."""
