@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mortality_rnn.population import DeathRates
+from mortality_rnn.death_rates import DeathRates
 from mortality_rnn.recipe import PAPER, POOLED
 
 TINY_PAPER = PAPER.changed(window=6, layers=4, width=8, horizon=3, steps=30, interval=10, members=2)

@@ -14,7 +14,7 @@ from microsim.api.scoring import LEVEL, pooled, yearly_scores
 from microsim.demography.rates import History, Rates
 from microsim.errors import MicrosimError, collected_notes, notify
 from microsim.providers.factors.factor_model import at_ages
-from microsim.providers.hindsight import blinded
+from microsim.providers.hindsight import without_hindsight
 from microsim.providers.registry import PROVIDERS
 from microsim.readers.series.histories import SIGNS_OF, component_of, history_of, read_tables
 from microsim.readers.series.tidy_tables import TidyTable
@@ -80,7 +80,7 @@ def backtest(
     scored = []
     for label, provider in providers.items():
         for year in cutoffs:
-            blind = blinded(provider, year + 1)
+            blind = without_hindsight(provider, year + 1)
             for name in histories:
                 progress(f"{label}: {name} from {year}")
                 past, future = trials[name, year]

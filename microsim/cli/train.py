@@ -14,14 +14,14 @@ from microsim.cli.options import Files, Skip, split_settings, year_list, year_sp
 from microsim.errors import MicrosimError, suggest
 
 if TYPE_CHECKING:
-    from mortality_rnn.population import DeathRates
+    from mortality_rnn.death_rates import DeathRates
     from mortality_rnn.recipe import Recipe
 
 SEARCHED = {"window": "--windows", "layers": "--layers", "width": "--widths"}
 
-Preset = Annotated[str, typer.Option(metavar="NAME", help="pooled or paper.")]
-Years = Annotated[str, typer.Option(metavar="FIRST:LAST", help="The years to learn from.")]
-Assignments = Annotated[
+PresetOption = Annotated[str, typer.Option(metavar="NAME", help="pooled or paper.")]
+TrainingYears = Annotated[str, typer.Option(metavar="FIRST:LAST", help="The years to learn from.")]
+NetSettings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="A setting of the net or of the files."),
 ]
@@ -34,8 +34,8 @@ Checkpoints = Annotated[
 def train(
     files: Files,
     out: Annotated[Path, typer.Option(metavar="FILE", help="The safetensors file to write.")],
-    preset: Preset = "pooled",
-    years: Years = ":",
+    preset: PresetOption = "pooled",
+    years: TrainingYears = ":",
     skip_years: Skip = "",
     unseen: Annotated[
         str,
@@ -43,12 +43,12 @@ def train(
             metavar="A,B", help="Populations among the files that only measure the forecast error."
         ),
     ] = "",
-    settings: Assignments = None,
+    settings: NetSettings = None,
     checkpoints: Checkpoints = None,
 ) -> None:
     """Train the recurrent mortality net on one population or many."""
     from microsim.providers.rnn import plain_errors
-    from mortality_rnn.storage import check_writable
+    from mortality_rnn.array_files import check_writable
 
     with plain_errors():
         recipe, populations = _inputs(files, preset, years, skip_years, settings)
@@ -72,15 +72,15 @@ def train(
 
 def search(
     files: Files,
-    preset: Preset = "paper",
+    preset: PresetOption = "paper",
     windows: Annotated[str, typer.Option(metavar="A,B", help="Years read.")] = "15,25,40",
     layers: Annotated[
         str, typer.Option(metavar="A,B", help="With input and output.")
     ] = "3,4,5,6,7",
     widths: Annotated[str, typer.Option(metavar="A,B", help="Units.")] = "32,64,128,256,512",
-    years: Years = ":",
+    years: TrainingYears = ":",
     skip_years: Skip = "",
-    settings: Assignments = None,
+    settings: NetSettings = None,
     checkpoints: Checkpoints = None,
 ) -> None:
     """Compare shapes of the mortality net on validation ages. Prints CSV, best first."""

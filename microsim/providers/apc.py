@@ -8,12 +8,12 @@ from pydantic import Field
 from microsim.demography.axes import Floats, Ints
 from microsim.errors import MicrosimError
 from microsim.providers.factors.factor_model import Decomposition
-from microsim.providers.factors.likelihood import linear_model
+from microsim.providers.factors.likelihood import fit_glm
 from microsim.providers.factors.old_ages import OldAgeModel
-from microsim.providers.factors.scales import Log
 from microsim.providers.factors.surface import FEWEST_YEARS, Surface
+from microsim.providers.factors.transforms import LOG
 from microsim.providers.timeseries.arima import Arimas, fit_arima, yearly
-from microsim.providers.timeseries.terms import Generators
+from microsim.providers.timeseries.shocks import Generators
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ class AgePeriodCohort(OldAgeModel):
             len(surface.ages),
         )
         period = self.at_every_age(
-            surface, Log(), by_age.T, np.ones((1, len(by_age))), index[..., None]
+            surface, LOG, by_age.T, np.ones((1, len(by_age))), index[..., None]
         )
         fitted = period.fitted + cohort_term.at(surface.years - surface.years[-1])
         return Decomposition(period.level, (*period.terms, cohort_term), fitted)
@@ -87,7 +87,7 @@ def _effects(
     years, ages = born.shape
     year, age = cells = np.nonzero(np.isin(born, cohorts))
     design = np.hstack([np.eye(ages)[age], np.eye(years)[year], born[cells][:, None] == cohorts])
-    a, k, g = np.split(linear_model(design, deaths[cells], exposure[cells]), [ages, ages + years])
+    a, k, g = np.split(fit_glm(design, deaths[cells], exposure[cells]), [ages, ages + years])
     slope, intercept = np.polyfit(cohorts - born[0, 0], g, 1)
     a = a + intercept + slope * (born[0] - born[0, 0])
     k = k + slope * (born[:, 0] - born[0, 0])

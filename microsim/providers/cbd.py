@@ -5,10 +5,10 @@ from typing import Literal
 import numpy as np
 
 from microsim.providers.factors.factor_model import Decomposition
-from microsim.providers.factors.likelihood import linear_model
+from microsim.providers.factors.likelihood import fit_glm
 from microsim.providers.factors.old_ages import OldAgeModel
-from microsim.providers.factors.scales import Log, LogitOfQ
 from microsim.providers.factors.surface import Surface
+from microsim.providers.factors.transforms import LOG, LOGIT_OF_Q
 
 
 class CairnsBlakeDowd(OldAgeModel):
@@ -21,6 +21,6 @@ class CairnsBlakeDowd(OldAgeModel):
         line = np.column_stack([np.ones(len(ages)), ages - ages.mean()])
         indices = np.empty((*deaths.shape[:2], 2))
         for cell in np.ndindex(deaths.shape[:2]):
-            indices[cell] = linear_model(line, deaths[cell][old], exposure[cell][old], logit)
-        scale = LogitOfQ() if logit else Log()
-        return self.at_every_age(surface, scale, np.zeros(len(ages)), line.T, indices)
+            indices[cell] = fit_glm(line, deaths[cell][old], exposure[cell][old], logit)
+        transform = LOGIT_OF_Q if logit else LOG
+        return self.at_every_age(surface, transform, np.zeros(len(ages)), line.T, indices)

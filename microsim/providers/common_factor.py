@@ -3,8 +3,6 @@
 log m(x, t, sex) = a(x, sex) + B(x) K(t) + the sum over j of b(x, sex, j) k(t, sex, j)
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 from pydantic import Field
 
@@ -13,20 +11,13 @@ from microsim.errors import MicrosimError, notify
 from microsim.providers.factors.factor_model import Decomposition, FactorModel, JumpOff
 from microsim.providers.factors.likelihood import Bilinear, poisson_bilinear, poisson_deviance
 from microsim.providers.factors.surface import Surface
+from microsim.providers.factors.terms import Factors, own_sex_only
 from microsim.providers.timeseries.arima import Arimas, yearly
 from microsim.providers.timeseries.auto_arima import auto_ar
-from microsim.providers.timeseries.terms import Factors, RandomWalk, own_sex_only
+from microsim.providers.timeseries.random_walk import RandomWalk
 
 MOST_EXTRA_FACTORS = 6
 SHORTEST_PERIOD = 20
-
-
-@dataclass(frozen=True)
-class _Stage:
-    """The model with some number of extra factors, each of which has a part for each sex."""
-
-    extra: tuple[list[Bilinear], ...]
-    fitted: Floats
 
 
 class CommonFactor(FactorModel):
@@ -46,39 +37,42 @@ class CommonFactor(FactorModel):
             surface = surface.since(straightest_since(surface))
             notify(f"{surface.name}: the chosen fitting period starts in {surface.years[0]}.")
         common = poisson_bilinear(surface.events, surface.exposure)
-        stage = self._with_extra_factors(surface, _Stage((), common.fitted))
+        by_sex, fitted = _with_extra_factors(surface, common.fitted, self.extra_factors)
         walk = RandomWalk.fit(surface.years, common.index[:, None])
         trend = Factors(walk, np.tile(common.pattern, (1, len(surface.sexes), 1)))
-        level = stage.fitted.mean(axis=0)  # every index has a mean of zero
-        if not stage.extra:
-            return Decomposition(level, (trend,), stage.fitted)
-        by_sex = list(zip(*stage.extra, strict=True))
+        level = fitted.mean(axis=0)  # every index has a mean of zero
+        if not any(by_sex):
+            return Decomposition(level, (trend,), fitted)
         models = [auto_ar(yearly(surface.years, one.index)) for own in by_sex for one in own]
         loadings = own_sex_only([np.stack([one.pattern for one in own]) for own in by_sex])
-        return Decomposition(level, (trend, Factors(Arimas.of(*models), loadings)), stage.fitted)
-
-    def _with_extra_factors(self, surface: Surface, stage: _Stage) -> _Stage:
-        wanted = MOST_EXTRA_FACTORS if self.extra_factors is None else self.extra_factors
-        for _ in range(wanted):
-            expected = surface.exposure * np.exp(stage.fitted)
-            factor = [
-                poisson_bilinear(surface.events[:, [sex]], expected[:, [sex]])
-                for sex in range(len(surface.sexes))
-            ]
-            fitted = stage.fitted + np.concatenate([one.fitted for one in factor], axis=1)
-            richer = _Stage((*stage.extra, factor), fitted)
-            if self.extra_factors is None and _bic(surface, richer) >= _bic(surface, stage):
-                break
-            stage = richer
-        return stage
+        return Decomposition(level, (trend, Factors(Arimas.of(*models), loadings)), fitted)
 
 
-def _bic(surface: Surface, stage: _Stage) -> float:
-    """Less what every stage has in common."""
-    years, sexes, ages = stage.fitted.shape
-    parameters = len(stage.extra) * sexes * (years + ages - 2)
-    deviance = poisson_deviance(surface.events, surface.exposure * np.exp(stage.fitted))
-    return float(deviance + parameters * np.log(stage.fitted.size))
+def _with_extra_factors(
+    surface: Surface, fitted: Floats, wanted: int | None
+) -> tuple[list[list[Bilinear]], Floats]:
+    """Each sex's own factors, and the log rates that are fitted with them."""
+    sexes, factors = range(len(surface.sexes)), []
+    for count in range(MOST_EXTRA_FACTORS if wanted is None else wanted):
+        expected = surface.exposure * np.exp(fitted)
+        factor = [poisson_bilinear(surface.events[:, [sex]], expected[:, [sex]]) for sex in sexes]
+        richer = fitted + np.concatenate([one.fitted for one in factor], axis=1)
+        if wanted is None and _bic(surface, richer, count + 1) >= _bic(surface, fitted, count):
+            break
+        factors.append(factor)
+        fitted = richer
+    return [[factor[sex] for factor in factors] for sex in sexes], fitted
+
+
+def _deviance(surface: Surface, fitted: Floats) -> float:
+    return poisson_deviance(surface.events, surface.exposure * np.exp(fitted))
+
+
+def _bic(surface: Surface, fitted: Floats, extra_factors: int) -> float:
+    """Less what does not depend on the number of extra factors."""
+    years, sexes, ages = fitted.shape
+    parameters = extra_factors * sexes * (years + ages - 2)
+    return float(_deviance(surface, fitted) + parameters * np.log(fitted.size))
 
 
 def straightest_since(surface: Surface) -> int:
@@ -92,11 +86,8 @@ def straightest_since(surface: Surface) -> int:
         common = poisson_bilinear(recent.events, recent.exposure)
         time = recent.years - recent.years.mean()
         line = time * (common.index[-1] - common.index[0]) / (time[-1] - time[0])
-        free, straight = (
-            poisson_deviance(recent.events, recent.exposure * np.exp(model.fitted))
-            for model in (common, Bilinear(common.level, common.pattern, line))
-        )
-        return straight / max(free, 1e-6)
+        straight = _deviance(recent, Bilinear(common.level, common.pattern, line).fitted)
+        return straight / max(_deviance(recent, common.fitted), 1e-6)
 
     starts = surface.years[: max(len(surface.years) - SHORTEST_PERIOD, 0) + 1]
     return int(min(starts, key=lack_of_fit))

@@ -11,14 +11,12 @@ from pydantic import Field, model_validator
 from microsim.demography.axes import AGES, OLDEST_AGE, SEXES
 from microsim.demography.rates import Basis, History, Rates, labelled
 from microsim.errors import MicrosimError, notify
+from microsim.providers.registry import AVERAGE_OF_FLOWS
 from microsim.settings import Settings, note_idle
-
-AVERAGE_OF_FLOWS = 5
-"""A scenario adds this to a flow's settings, so there it is no sign of the user's wish."""
 
 
 @dataclass(frozen=True)
-class Stated:
+class DeterministicFit:
     """Assumptions with no uncertainty. The last year holds from then on."""
 
     rates: Rates
@@ -56,7 +54,7 @@ class Constant(Settings):
             raise ValueError(f"ages: write [first, last], from 0 to {OLDEST_AGE - 1}.")
         return self
 
-    def fit(self, history: History) -> Stated:
+    def fit(self, history: History) -> DeterministicFit:
         if self.value is None and self.total is None:
             rates = Rates(self._recent_mean(history), history.basis)
         elif self.total is not None and history.values.size and not (self.ages or self.basis):
@@ -65,9 +63,10 @@ class Constant(Settings):
             if self._chose_average(history):
                 note_idle(self, ["average"], history.name, "on a `value` or an even `total`")
             rates = self._stated(history)
-        return Stated(rates, history.years.stop)
+        return DeterministicFit(rates, history.years.stop)
 
     def _chose_average(self, history: History) -> bool:
+        """A scenario adds its default to a flow's settings, so that is no sign of a choice."""
         return (history.component, self.average) != ("migration", AVERAGE_OF_FLOWS)
 
     def _recent_mean(self, history: History) -> xr.DataArray:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Self, get_args
 
 import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
@@ -10,7 +10,7 @@ from pydantic import Field, PositiveFloat, model_validator
 from microsim.demography.lexis import death_rates
 from microsim.demography.rates import Component, History, Rates
 from microsim.errors import MicrosimError
-from microsim.providers.hindsight import HindsightError, nearly_blinded
+from microsim.providers.hindsight import HindsightError, with_least_hindsight
 from microsim.providers.interface import Fit, Provider, path_generator
 from microsim.providers.registry import PROVIDERS
 from microsim.settings import Settings, note_idle
@@ -40,7 +40,7 @@ class Ensemble(Settings):
     def blind_to(self, year: int) -> Self:
         """With no member that has learnt anything from this year on."""
         members, shortfalls = zip(
-            *(nearly_blinded(member, year) for member in self._providers()), strict=True
+            *(with_least_hindsight(member, year) for member in self._providers()), strict=True
         )
         nearest = self.model_copy(update={"members": members})
         if any(shortfalls):
@@ -73,7 +73,7 @@ class EnsembleFit:
 
     def sample(self, to: int, paths: Sequence[int], seed: int) -> Rates:
         """Each path comes whole from one member, drawn by weight."""
-        stream = CHOICE_STREAM + ["mortality", "fertility", "migration"].index(self.component)
+        stream = CHOICE_STREAM + get_args(Component).index(self.component)
         draws = [path_generator(seed, path, stream).random() for path in paths]
         chosen = np.searchsorted(np.cumsum(self.weights)[:-1], draws)
         # A seed of their own keeps an ensemble among the members from repeating our choice.

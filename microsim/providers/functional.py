@@ -13,13 +13,14 @@ from microsim.demography.axes import Floats, Ints
 from microsim.demography.rates import Component
 from microsim.errors import MicrosimError, notify
 from microsim.providers.factors.factor_model import Decomposition, FactorFit, FactorModel
-from microsim.providers.factors.scales import Log, Power, Scale, Untransformed
 from microsim.providers.factors.smoothing import FEWEST_AGES, smooth
 from microsim.providers.factors.surface import Surface
+from microsim.providers.factors.terms import Factors
+from microsim.providers.factors.transforms import IDENTITY, LOG, Transform, box_cox
 from microsim.providers.interface import Fit
 from microsim.providers.timeseries.arima import Arima, Arimas, yearly
 from microsim.providers.timeseries.auto_arima import auto_arima
-from microsim.providers.timeseries.terms import Factors, Generators
+from microsim.providers.timeseries.shocks import Generators
 from microsim.settings import note_idle
 
 USUAL_COMPONENTS = 6
@@ -48,16 +49,16 @@ class PrincipalComponents:
         return cls(mean, basis, scores, shares, tuple(choose(yearly(years, s)) for s in scores.T))
 
     def variance_adjustment(self, curves: Floats) -> Floats:
-        """By age, the one-step mean squared error over the one-step variance that R reckons."""
+        """By age, the one-step mean squared error over the one-step variance that R computes."""
         residuals = curves - self.mean - self.scores @ self.basis
         errors = np.stack([np.pad(model.errors, (model.d, 0)) for model in self.models], axis=1)
-        reckoned = (
+        modelled = (
             np.array([model.variance for model in self.models]) @ self.basis**2
             + (residuals**2).mean(axis=0)
             + curves.var(axis=0, ddof=1) / len(curves)
         )
         return np.asarray(
-            ((errors @ self.basis + residuals) ** 2).mean(axis=0) / (reckoned + 1e-300)
+            ((errors @ self.basis + residuals) ** 2).mean(axis=0) / (modelled + 1e-300)
         )
 
 
@@ -83,8 +84,8 @@ class Functional(FactorModel):
     """Independent scores, rescaled at each age as R does it, which mostly narrows the limits."""
 
     def decompose(self, surface: Surface) -> Decomposition:
-        scale = self._scale(surface.component)
-        curves = scale.of(smooth(surface) if self.smooth else surface.values)
+        transform = self._transform(surface.component)
+        curves = transform.apply(smooth(surface) if self.smooth else surface.values)
         parts, loadings, shock_loadings, level = {}, [], [], np.zeros(curves.shape[1:])
         for name, (signs, choose) in self.series(surface).items():
             own = signs @ curves / (signs @ signs)
@@ -101,7 +102,7 @@ class Functional(FactorModel):
             models = Arimas(models.models, np.eye(len(models.models)))
         term = Scores(models, np.concatenate(loadings), parts, np.concatenate(shock_loadings))
         scores = np.concatenate([part.scores for part in parts.values()], axis=1)
-        return Decomposition(level, (term,), level + term.at(scores), scale)
+        return Decomposition(level, (term,), level + term.at(scores), transform)
 
     def series(self, surface: Surface) -> dict[str, tuple[Floats, Callable[[Floats], Arima]]]:
         """What is modelled: each series' sign in each sex, and how its scores get a model."""
@@ -123,16 +124,49 @@ class Functional(FactorModel):
                 f"{found}, which are all used."
             )
 
-    def _scale(self, component: Component) -> Scale:
+    def _transform(self, component: Component) -> Transform:
         if component == "fertility" and self.fertility_power:
-            return Power(self.fertility_power)
-        return Untransformed() if component == "migration" else Log()
+            return box_cox(self.fertility_power)
+        return IDENTITY if component == "migration" else LOG
 
 
 def principal_components(fit: Fit, to: int, level: float = 80) -> dict[str, xr.Dataset]:
-    """For each series of a functional or product-ratio fit, what its charts show.
+    """The means, bases and scores of a `functional` or `product-ratio` fit.
 
-    That is `mean`, `basis`, `variance_share`, and `score` with `lower` and `upper` in the future.
+    Parameters
+    ----------
+    fit
+        What the provider's `fit` returned.
+    to
+        The last year for which the scores are forecast.
+    level
+        The coverage of the scores' prediction intervals, in percent.
+
+    Returns
+    -------
+    parts
+        A dataset for each series that is modelled: each sex, or the product and the ratio (for
+        migration, the sum and the difference). It holds `mean` by age, `basis` by component and
+        age, `variance_share` by component, and `score` by component and year, with `lower` and
+        `upper` limits in the future years.
+
+    Examples
+    --------
+    One component explains most of the change in made-up death rates that fall at every age.
+
+    >>> import numpy as np
+    >>> import microsim
+    >>> from microsim.providers.functional import Functional, principal_components
+    >>> trend = -10 + 0.09 * np.arange(60, 90) - 0.02 * np.arange(30)[:, None, None]
+    >>> noise = np.random.default_rng(0).normal(0, 0.05, (30, 2, 30))
+    >>> rates = microsim.labelled(np.exp(trend + noise), range(1990, 2020), range(60, 90))
+    >>> history = microsim.History("mortality", rates, exposure=rates * 0 + 100_000)
+    >>> fit = Functional(components=2, smooth=False).fit(history)
+    >>> women = principal_components(fit, to=2030)["female"]
+    >>> women["variance_share"].round(2).values.tolist()
+    [0.94, 0.01]
+    >>> women["score"].sel(component=1, year=[1990, 2019, 2030]).round(1).values.tolist()
+    [1.6, -1.6, -2.8]
     """
     if not (isinstance(fit, FactorFit) and isinstance(fit.terms[0], Scores)):
         raise MicrosimError("only 'functional' and 'product-ratio' have principal components.")

@@ -13,15 +13,15 @@ class HindsightError(MicrosimError):
         self.nearest = nearest
 
 
-def blinded(provider: Provider, year: int) -> Provider:
+def without_hindsight(provider: Provider, year: int) -> Provider:
     """A provider that brings knowledge of its own must forget everything from `year` on."""
     return provider.blind_to(year) if hasattr(provider, "blind_to") else provider
 
 
-def nearly_blinded(provider: Provider, year: int) -> tuple[Provider, str]:
-    """As blind as it can be, and why that is not blind enough, if it is not."""
+def with_least_hindsight(provider: Provider, year: int) -> tuple[Provider, str]:
+    """The provider that knows least from `year` on, and a message if it still knows something."""
     try:
-        return blinded(provider, year), ""
+        return without_hindsight(provider, year), ""
     except MicrosimError as error:
         nearest = error.nearest if isinstance(error, HindsightError) else None
         return nearest or provider, str(error)
@@ -34,7 +34,7 @@ def fit_as_of(provider: Provider, history: History, last_known: int | None) -> F
     """
     if last_known is None:
         return provider.fit(history)
-    provider, shortfall = nearly_blinded(provider, last_known + 1)
+    provider, shortfall = with_least_hindsight(provider, last_known + 1)
     fit = provider.fit(history)
     if shortfall:
         notify(f"The forecast after {last_known} has hindsight: {shortfall}")

@@ -10,14 +10,13 @@ from microsim.errors import notify
 from microsim.providers.factors.factor_model import Decomposition, FactorModel
 from microsim.providers.factors.likelihood import least_squares_bilinear, poisson_bilinear
 from microsim.providers.factors.surface import Surface, spans
-from microsim.providers.timeseries.terms import Factors, RandomWalk, own_sex_only
-
-Adjustment = Literal["none", "deaths", "e0"]
+from microsim.providers.factors.terms import Factors, own_sex_only
+from microsim.providers.timeseries.random_walk import RandomWalk
 
 
 class LeeCarter(FactorModel):
     method: Literal["svd", "poisson"] = "svd"
-    adjust: Adjustment | None = None
+    adjust: Literal["none", "deaths", "e0"] | None = None
     """What each year's index is solved again to match. Unset: deaths after an SVD, else none."""
 
     def decompose(self, surface: Surface) -> Decomposition:
@@ -39,9 +38,9 @@ class LeeCarter(FactorModel):
 
 
 def _adjusted(
-    surface: Surface, level: Floats, patterns: Floats, index: Floats, adjust: Adjustment
+    surface: Surface, level: Floats, patterns: Floats, index: Floats, adjust: str
 ) -> Floats:
-    """Newton's method for every year and sex at once."""
+    """Newton's method for every year and sex at once. SciPy's cannot limit a step's length."""
 
     def summary(rates: Floats) -> Floats:
         if adjust == "deaths":

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from microsim.demography.rates import History, Rates
 from microsim.errors import MicrosimError, notify, without_notes
-from microsim.providers.constant import Stated
+from microsim.providers.constant import DeterministicFit
 from microsim.readers.source import Source
 from microsim.settings import Settings
 
@@ -22,7 +22,7 @@ class RateTable(Settings):
     def __init__(self, **given: Any) -> None:
         super().__init__(**({"files": [given]} if "file" in given else given))
 
-    def fit(self, history: History) -> Stated:
+    def fit(self, history: History) -> DeterministicFit:
         from microsim.readers.series.histories import read_history
 
         with without_notes("These years stay missing"):  # here they are interpolated
@@ -40,4 +40,4 @@ class RateTable(Settings):
         if values.sizes["year"] > given.sizes["year"]:
             notify(f"{table.name}: the years between those given are interpolated.")
             values = given.interp(year=values["year"])
-        return Stated(Rates(values, table.basis), first_needed)
+        return DeterministicFit(Rates(values, table.basis), first_needed)

@@ -1,9 +1,16 @@
-"""The providers that a scenario can name."""
+"""The providers that a scenario can name. The schema imports this, so it loads no NumPy."""
 
-from microsim.providers.interface import Provider
+from typing import TYPE_CHECKING
+
 from microsim.settings import Registry
 
-PROVIDERS: Registry[Provider] = Registry(
+if TYPE_CHECKING:
+    from microsim.providers.interface import Provider
+
+AVERAGE_OF_FLOWS = 5
+"""By default, a scenario holds each migration flow at its mean over so many years."""
+
+PROVIDERS: Registry["Provider"] = Registry(
     "provider",
     "microsim.providers",
     {

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import ClassVar, Self
 
@@ -15,29 +15,50 @@ from microsim.demography.lexis import death_rates
 from microsim.demography.life_table import central_from_q, q_from_central
 from microsim.demography.rates import Component, History, Rates, labelled
 from microsim.errors import MicrosimError, notify
-from microsim.providers.factors.factor_model import FactorFit, Noise, at_ages
-from microsim.providers.factors.scales import Log
+from microsim.providers.factors.factor_model import Decomposition, FactorFit, at_ages
 from microsim.providers.factors.surface import Surface, prepare, spans
 from microsim.providers.hindsight import HindsightError
-from microsim.providers.timeseries.terms import Generators, normal_draws
+from microsim.providers.timeseries.shocks import Generators, normal_draws
 from microsim.settings import Settings
-from mortality_rnn.ensemble import Ensemble, shipped, shipped_by_year
+from mortality_rnn.death_rates import OLDEST_AGE, DeathRates
+from mortality_rnn.error_model import yearly_noise
 from mortality_rnn.exceptions import NetError
+from mortality_rnn.net_ensemble import NetEnsemble, shipped, shipped_by_year
 from mortality_rnn.pooling import present_gap, smallest_gap
-from mortality_rnn.population import OLDEST_AGE, DeathRates
 from mortality_rnn.recipe import Preset, Recipe
-from mortality_rnn.uncertainty import yearly_noise
 
 
 class Rnn(Settings):
-    """`fit` applies trained weights to the end of a history. It trains nothing."""
+    """The provider `rnn`, which forecasts death rates with an ensemble of recurrent nets.
+
+    It applies trained weights to the end of a history, and trains nothing.
+
+    Parameters
+    ----------
+    preset
+        Which shipped weights to use: "pooled" or "paper". The default is "pooled".
+    weights
+        In place of `preset`, a file that `microsim train` wrote.
+
+    Examples
+    --------
+    The made-up death rates below fall by 2% a year. The nets expect the fall to go on.
+
+    >>> import numpy as np
+    >>> import microsim
+    >>> from microsim.providers.rnn import Rnn
+    >>> log_rates = -10 + 0.09 * np.arange(101) - 0.02 * np.arange(20)[:, None, None]
+    >>> rates = microsim.labelled(np.exp(log_rates + [[0], [0.4]]), range(2000, 2020), range(101))
+    >>> history = microsim.History("mortality", rates, exposure=rates * 0 + 100_000)
+    >>> summary = microsim.forecast(history, Rnn(), to=2040, paths=10).summary
+    >>> summary.query("sex == 'female' and year in (2020, 2040)")["e0"].round(1).tolist()
+    [82.9, 86.8]
+    """
 
     forecasts: ClassVar[tuple[Component, ...]] = ("mortality",)
 
     preset: Preset | None = None
-    """Which shipped weights to use. Unset: pooled, unless `weights` is given."""
     weights: Path | None = None
-    """A file that `microsim train` wrote."""
 
     @model_validator(mode="after")
     def _check_choice(self) -> Self:
@@ -45,19 +66,53 @@ class Rnn(Settings):
             raise ValueError("give `preset` or `weights`, not both: a file knows its own preset.")
         return self
 
-    def ensemble(self) -> Ensemble:
+    def ensemble(self) -> NetEnsemble:
+        """Load the trained nets.
+
+        Returns
+        -------
+        ensemble
+            The nets, with their recipe, their error model and the last year that they saw.
+
+        Examples
+        --------
+        >>> nets = Rnn(preset="paper").ensemble()
+        >>> nets.recipe.window, nets.last_year
+        (40, 2014)
+        """
         with plain_errors():
-            return Ensemble.load(self.weights or shipped(self.preset or "pooled"))
+            return NetEnsemble.load(self.weights or shipped(self.preset or "pooled"))
 
     def blind_to(self, first_test_year: int) -> "Rnn":
-        """With weights that have learnt nothing from this year on."""
+        """Choose weights that have learnt nothing from a year on, as a back-test needs.
+
+        Parameters
+        ----------
+        first_test_year
+            The first year that the weights must not have seen.
+
+        Returns
+        -------
+        provider
+            One with the newest shipped weights that qualify, or this one if its own file does.
+
+        Raises
+        ------
+        MicrosimError
+            If no such weights are shipped, or if the file in `weights` has seen that year.
+
+        Examples
+        --------
+        >>> Rnn().blind_to(2010).ensemble().last_year
+        1999
+        """
         if self.weights is None:
             preset = self.preset or "pooled"
             try:
-                return self._with(shipped(preset, before=first_test_year))
+                return self._with_weights(shipped(preset, before=first_test_year))
             except NetError as error:
                 _, earliest = min(shipped_by_year(preset).items())
-                raise HindsightError(str(error), self._with(earliest)) from None
+                raise HindsightError(str(error), self._with_weights(earliest)) from None
         if (seen := self.ensemble().last_year) >= first_test_year:
             raise HindsightError(
                 f"{self.weights} has seen the years to {seen}, so it cannot be tested from "
@@ -65,44 +120,52 @@ class Rnn(Settings):
             )
         return self
 
-    def _with(self, weights: Path) -> Self:
+    def _with_weights(self, weights: Path) -> Self:
         return self.model_copy(update={"preset": None, "weights": weights})
 
     def fit(self, history: History) -> FactorFit:
+        """Apply the nets to the last years of a history.
+
+        Parameters
+        ----------
+        history
+            Death rates for at least as many years as the nets read: 15, or 40 for "paper".
+
+        Returns
+        -------
+        fit
+            A `microsim.Fit`, which gives the central forecast and samples paths around it.
+
+        Examples
+        --------
+        In ten years, the death rate of men aged 70 falls to this share of its last value.
+
+        >>> future = Rnn().fit(history).forecast(2029).values
+        >>> round(float((future[-1] / rates[-1]).sel(sex="male", age=70)), 2)
+        0.83
+        """
         ensemble, surface = self.ensemble(), _surface(history)
         is_open = _ends_open(history, surface)
-        past = _population(surface, ensemble.recipe, is_open)
+        past = _net_input(surface, ensemble.recipe, is_open)
         with plain_errors():
             past.require(ensemble.recipe.window, f"the {ensemble.recipe.preset} net")
         sexes = [MALE if sex == "male" else FEMALE for sex in surface.sexes]
-        noise = ensemble.errors.noise_factor * yearly_noise(_population(surface))[:, sexes]
-        leftover = history.leftover
-        if leftover:
-            sd = leftover.sd.sel(sex=list(surface.sexes), age=surface.ages).transpose("sex", "age")
-            leftover = replace(leftover, sd=sd.fillna(0))
-        return FactorFit(
-            component="mortality",
-            basis=history.basis,
-            ages=tuple(history.values["age"].to_numpy().tolist()),
-            last_year=history.years[-1],
-            origin=past.last_year,
-            level=0 * surface.label(surface.values).isel(year=0, drop=True),
-            terms=(NetTrend(ensemble, past, sexes, is_open),),
-            scale=Log(),
-            noise=Noise(np.asarray(noise, float), leftover),
-            may_be_negative=False,
-        )
+        noise = ensemble.errors.noise_factor * yearly_noise(_net_input(surface))[:, sexes]
+        trend = NetTrend(ensemble, past, sexes, is_open)
+        level = np.zeros(surface.values.shape[1:])  # the nets give whole log rates
+        model = Decomposition(level, (trend,), fitted=np.log(surface.values))
+        return FactorFit.of(history, surface, model, np.asarray(noise, float))
 
 
 @dataclass(frozen=True)
 class NetTrend:
     """Log central rates from the nets, and the errors that their trend made out of sample."""
 
-    ensemble: Ensemble
+    ensemble: NetEnsemble
     past: DeathRates
     sexes: list[int]
     ends_open: bool
-    _known: dict[int, Floats] = field(default_factory=dict, repr=False, compare=False)
+    _forecasts: dict[int, Floats] = field(default_factory=dict, repr=False, compare=False)
 
     def central(self, steps: int) -> Floats:
         return self._both_sexes(steps)[:, self.sexes]
@@ -122,19 +185,50 @@ class NetTrend:
 
     def _both_sexes(self, steps: int) -> Floats:
         """Remembered, since every batch of paths starts from it."""
-        if steps not in self._known:
+        if steps not in self._forecasts:
             log_rates = self.ensemble.forecast(self.past, steps)
             if not self.ensemble.recipe.pooled:
                 q = labelled(np.exp(log_rates), range(steps), self.past.ages)
                 log_rates = np.log((_closed(q) if self.ends_open else central_from_q(q)).to_numpy())
-            self._known[steps] = np.asarray(log_rates, float)
-        return self._known[steps]
+            self._forecasts[steps] = np.asarray(log_rates, float)
+        return self._forecasts[steps]
 
 
 def as_population(history: History, recipe: Recipe) -> DeathRates:
-    """A history as the plain array that nets of this recipe read, to train or to forecast."""
+    """Turn a history into the plain array that nets read, to train or to forecast.
+
+    Missing years are interpolated, and ages from 100 on become one group.
+
+    Parameters
+    ----------
+    history
+        The death rates of one population.
+    recipe
+        The nets' recipe. Pooled nets read log central rates, and the paper's read log q.
+
+    Returns
+    -------
+    rates
+        `log_rates` by (year, sex, age), with their `last_year` and `first_age`.
+
+    Examples
+    --------
+    A made-up central death rate of 0.1 is a probability q of 0.095.
+
+    >>> import numpy as np
+    >>> import microsim
+    >>> from microsim.providers.rnn import as_population
+    >>> from mortality_rnn.recipe import PAPER, POOLED
+    >>> rates = microsim.labelled(np.full((20, 2, 111), 0.1), range(2000, 2020), range(111))
+    >>> history = microsim.History("mortality", rates, exposure=rates * 0 + 1000)
+    >>> pooled, paper = as_population(history, POOLED), as_population(history, PAPER)
+    >>> pooled.log_rates.shape, pooled.last_year
+    ((20, 2, 101), 2019)
+    >>> [round(float(np.exp(one.log_rates[-1, 0, 80])), 3) for one in (pooled, paper)]
+    [0.1, 0.095]
+    """
     surface = _surface(history)
-    return _population(surface, recipe, _ends_open(history, surface))
+    return _net_input(surface, recipe, _ends_open(history, surface))
 
 
 def _surface(history: History) -> Surface:
@@ -172,7 +266,7 @@ def _single_ages(rates: xr.DataArray) -> xr.DataArray:
     return q
 
 
-def _population(surface: Surface, recipe: Recipe | None = None, is_open: bool = True) -> DeathRates:
+def _net_input(surface: Surface, recipe: Recipe | None = None, is_open: bool = True) -> DeathRates:
     """In log central rates, unless the recipe is the paper's."""
     rates = surface.label(surface.values)
     if recipe and not recipe.pooled:

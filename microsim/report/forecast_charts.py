@@ -10,6 +10,7 @@ import xarray as xr
 from microsim.report.theme import HEIGHT, INK, MUTED, WIDTH, colours
 
 BAND_OPACITY = 0.2
+LEGEND = alt.Legend(title=None, orient="bottom", symbolType="stroke", symbolOpacity=1)
 
 
 def fan_chart(
@@ -29,8 +30,7 @@ def fan_chart(
     column, whose name describes it.
     """
     shown = list(frame["series"].unique())
-    legend = alt.Legend(title=None, orient="bottom", symbolType="stroke", symbolOpacity=1)
-    colour = alt.Color("series:N", scale=alt.Scale(**colours(names or shown, shown)), legend=legend)
+    colour = alt.Color("series:N", scale=alt.Scale(**colours(names or shown, shown)), legend=LEGEND)
     base = alt.Chart(frame[["series", "year", "mean", "p10", "p90"]]).encode(_years(), colour)
     shape: Any = "step-after" if steps else "linear"
     layers = [
@@ -56,9 +56,8 @@ def pyramid_chart(future: pd.DataFrame, start: pd.DataFrame, title: str) -> Any:
     def mirrored(frame: pd.DataFrame) -> alt.Chart:
         side = frame["sex"].map({"female": 1e-3, "male": -1e-3}).astype(float)
         thousands = frame[["mean", "p10", "p90"]].mul(side, axis=0)
-        legend = alt.Legend(title=None, orient="bottom", symbolType="stroke", symbolOpacity=1)
         return alt.Chart(thousands.assign(age=frame["age"], sex=frame["sex"])).encode(
-            alt.Y("age:Q", title="Age").scale(nice=False), alt.Color("sex:N", legend=legend)
+            alt.Y("age:Q", title="Age").scale(nice=False), alt.Color("sex:N", legend=LEGEND)
         )
 
     def across(field: str) -> alt.X:

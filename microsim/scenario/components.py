@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from microsim.providers.registry import AVERAGE_OF_FLOWS
 from microsim.readers.source import Source
 from microsim.scenario.fields import (
     MOST_AGE,
@@ -97,7 +98,9 @@ class Migration(Series):
 
     enabled: bool | None = None  # type: ignore[assignment]
     """Where it is not given, `migration.all` decides."""
-    provider: Choice = Field(default_factory=lambda: {"name": "constant", "average": 5})
+    provider: Choice = Field(
+        default_factory=lambda: {"name": "constant", "average": AVERAGE_OF_FLOWS}
+    )
     kind: Literal["immigration", "emigration", "return", "net"] | None = None
     origin: Name | None = None
     unit: Literal["persons", "probability"] | None = None

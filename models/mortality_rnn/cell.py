@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mortality_rnn.population import Floats
+from mortality_rnn.death_rates import Floats
 from mortality_rnn.recipe import Recipe
 
 Array = Any
@@ -30,7 +30,7 @@ def parameter_shapes(recipe: Recipe) -> list[tuple[int, int, int]]:
 
 
 def net_generator(recipe: Recipe, net: int, stream: int) -> np.random.Generator:
-    """A net's chance depends on its number, and not on how many others there are."""
+    """A net's random draws depend on its number, and not on how many others there are."""
     return np.random.default_rng([recipe.seed, net, stream])
 
 
@@ -45,6 +45,7 @@ def initial_parameters(recipe: Recipe) -> list[Floats]:
 
 
 def _truncated_normal(generator: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+    """SciPy's `truncnorm` would give other nets for the same seed."""
     draws = generator.standard_normal(shape)
     while (far := np.abs(draws) > 2).any():
         draws[far] = generator.standard_normal(far.sum())

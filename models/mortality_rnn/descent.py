@@ -1,26 +1,38 @@
-"""The training loop: every net of an ensemble takes its step in the same batched products."""
+"""The training loop: every net of an ensemble takes its step in the same batched products.
+
+The optimisers are functions of plain tensors, so a checkpoint needs no pickle. The classes of
+`torch.optim`, which its schedulers need, would also spend two seconds importing `torch._dynamo`.
+"""
 
 import hashlib
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
+from torch.nn.functional import huber_loss
+from torch.optim.adamw import adamw
 
 from mortality_rnn import backprop
+from mortality_rnn.array_files import read_arrays, write_arrays
 from mortality_rnn.cell import CONTEXT_SIZE, initial_parameters, net_generator, unroll
+from mortality_rnn.death_rates import Floats
 from mortality_rnn.exceptions import NetError
-from mortality_rnn.optimisers import adam_w, one_cycle, paper_rates, rms_prop
-from mortality_rnn.population import Floats
 from mortality_rnn.recipe import Recipe
-from mortality_rnn.storage import read_arrays, write_arrays
 
 Progress = Callable[[int], None]
 """Called with the number of steps just taken, or just found in a checkpoint."""
 
 HUBER_WIDTH = 0.15
+SQUARE_MEMORY = 0.9
+RATE_CUT = 0.9
+WARM_UP_SHARE = 0.3
+ADAM_W: dict[str, Any] = {"beta1": 0.9, "beta2": 0.999, "eps": 1e-8, "weight_decay": 1.0}
+ADAM_W |= {"amsgrad": False, "maximize": False, "foreach": True}
 
 
 @dataclass(frozen=True)
@@ -83,11 +95,12 @@ def loss(recipe: Recipe, parameters: list[Tensor], batch: Tensor) -> Tensor:
     sizes = [CONTEXT_SIZE if recipe.pooled else 0, recipe.window, recipe.horizon]
     context, windows, targets = torch.split(batch, sizes, dim=-1)
     outputs = unroll(torch, parameters, windows, context if recipe.pooled else None, recipe.horizon)
-    errors: Tensor = (outputs - targets).nan_to_num() if recipe.pooled else outputs - targets
+    errors: Tensor = outputs - targets
     if not recipe.pooled:
         return errors.square().mean((1, 2))
-    near = errors.abs().clamp(max=HUBER_WIDTH)
-    return (near * (2 * errors.abs() - near)).sum((1, 2)).div(targets.isfinite().sum((1, 2)))
+    errors = errors.nan_to_num()
+    halves = huber_loss(errors, torch.zeros_like(errors), reduction="none", delta=HUBER_WIDTH)
+    return 2 * halves.sum((1, 2)) / targets.isfinite().sum((1, 2))
 
 
 def _fresh_state(recipe: Recipe) -> dict[str, Floats]:
@@ -122,6 +135,7 @@ def _train_interval(
 ) -> Tensor:
     parameters, means, squares = (_listed(state, kind) for kind in ("parameter", "mean", "square"))
     rates = paper_rates(recipe.learning_rate, state["training_losses"]).to(data.device)
+    steps_taken = [torch.tensor(float(start)) for _ in parameters]  # AdamW counts them on
     groups = _groups(recipe, data)[:, None]
     batches = _batch_rows(recipe, start, data.shape[1]).to(data.device)
     total = torch.zeros(recipe.nets, dtype=torch.float64, device=data.device)
@@ -134,7 +148,7 @@ def _train_interval(
                 losses = loss(recipe, tracked, batch)
                 gradients = list(torch.autograd.grad(losses.sum(), tracked))
                 rate = one_cycle(recipe.learning_rate, step / recipe.steps)
-                adam_w(parameters, gradients, means, squares, rate, step + 1)
+                adamw(parameters, gradients, means, squares, [], steps_taken, lr=rate, **ADAM_W)
             else:
                 losses, gradients = backprop.loss_and_gradients(parameters, batch, recipe.window)
                 rms_prop(parameters, gradients, squares, rates)
@@ -143,3 +157,31 @@ def _train_interval(
     finally:
         torch.set_flush_denormal(False)
     return total.cpu() / len(batches)
+
+
+def rms_prop(
+    parameters: list[Tensor], gradients: list[Tensor], squares: list[Tensor], rates: Tensor
+) -> None:
+    """With the defaults of TensorFlow, which the paper used, and a learning rate for each net.
+
+    PyTorch's has one rate for all, and adds its epsilon outside the root. The mean squares start
+    at 1. The gradients are overwritten.
+    """
+    for parameter, gradient, square in zip(parameters, gradients, squares, strict=True):
+        square.mul_(SQUARE_MEMORY).addcmul_(gradient, gradient, value=0.1)
+        parameter.addcdiv_(gradient.mul_(rates), (square + 1e-10).sqrt_(), value=-1)
+
+
+def paper_rates(first_rate: float, losses: Tensor) -> Tensor:
+    """A net's rate is cut after each interval in which its mean loss did not fall."""
+    rates = torch.full((losses.shape[1], 1, 1), float(first_rate))
+    for stalled in losses[1:] >= losses[:-1]:
+        rates[stalled] *= RATE_CUT
+    return rates
+
+
+def one_cycle(peak: float, done: float) -> float:
+    """Up from a twenty-fifth of the peak and down to nothing, as `done` goes from 0 to 1."""
+    if done < WARM_UP_SHARE:
+        return peak * (1 - 0.96 * math.cos(math.pi / 2 * done / WARM_UP_SHARE) ** 2)
+    return peak * math.cos(math.pi / 2 * (done - WARM_UP_SHARE) / (1 - WARM_UP_SHARE)) ** 2

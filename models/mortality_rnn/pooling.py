@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mortality_rnn.cell import Array, anchor
-from mortality_rnn.population import Floats, Ints
+from mortality_rnn.death_rates import Floats, Ints
 
 AGE_BANDWIDTH = 2.0
 NEIGHBOURS = (-15, -7, 7)

@@ -5,12 +5,10 @@ from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
 
+from mortality_rnn.death_rates import DeathRates
 from mortality_rnn.descent import Progress, descend
 from mortality_rnn.examples import ALL_AGES, TEST_AGES, VALIDATION_AGES, examples
-from mortality_rnn.population import DeathRates
 from mortality_rnn.recipe import Recipe
-
-WINDOWS, LAYERS, WIDTHS = (15, 25, 40), (3, 4, 5, 6, 7), (32, 64, 128, 256, 512)
 
 
 @dataclass(frozen=True)
@@ -26,10 +24,7 @@ class Trial:
 
 
 def grid(
-    recipe: Recipe,
-    windows: Sequence[int] = WINDOWS,
-    layers: Sequence[int] = LAYERS,
-    widths: Sequence[int] = WIDTHS,
+    recipe: Recipe, windows: Sequence[int], layers: Sequence[int], widths: Sequence[int]
 ) -> list[Recipe]:
     return [
         recipe.changed(window=window, layers=depth, width=width)
@@ -45,8 +40,8 @@ def search(
     device: str | None = None,
 ) -> Iterator[Trial]:
     """Train each recipe on the training ages. The test ages play no part."""
-    for recipe, population in product(recipes, populations):
-        population.require(recipe.shortest_example, "the search")
+    for recipe, rates in product(recipes, populations):
+        rates.require(recipe.shortest_example, "the search")
     for recipe in recipes:
         shape = recipe.window, recipe.layers, recipe.width
         file = checkpoints / "search-{}-{}-{}.safetensors".format(*shape) if checkpoints else None

@@ -1,20 +1,21 @@
-"""From populations to an ensemble that knows its own error."""
+"""Train an ensemble, and measure its forecast error out of sample."""
 
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from mortality_rnn.calibration import LONGEST_TEST, fit_error_model, forecast_errors
 from mortality_rnn.cell import unroll
+from mortality_rnn.death_rates import SEXES, DeathRates, Floats
 from mortality_rnn.descent import Descent, Progress, descend
-from mortality_rnn.ensemble import Ensemble
+from mortality_rnn.error_model import fit_error_model, yearly_noise
 from mortality_rnn.examples import ALL_AGES, TEST_AGES, examples
 from mortality_rnn.exceptions import NetError
-from mortality_rnn.population import SEXES, DeathRates, Floats
+from mortality_rnn.net_ensemble import NetEnsemble, centre, member_forecasts
 from mortality_rnn.recipe import Recipe
 
 SHORTEST_TEST = 5
+LONGEST_TEST = 20
 
 
 def train(
@@ -24,21 +25,55 @@ def train(
     checkpoints: Path | None = None,
     progress: Progress = lambda steps: None,
     device: str | None = None,
-) -> Ensemble:
-    """Train, and measure the error on the `unseen` populations.
+) -> NetEnsemble:
+    """Train an ensemble of nets, and measure its forecast error out of sample.
 
-    Without any, a second ensemble rehearses: it learns from the earlier years alone and is
-    tested on the later ones. `checkpoints` is a folder.
+    Parameters
+    ----------
+    recipe
+        The nets' shape and training, such as `POOLED` or `PAPER.changed(members=2)`.
+    populations
+        The death rates of each population to learn from.
+    unseen
+        Populations that serve only to measure the forecast error. Without any, a second ensemble
+        learns from the earlier years alone and is tested on the later ones.
+    checkpoints
+        A folder in which progress is saved. The same call then resumes from it.
+    progress
+        A function that is called with the number of steps just taken, or found in a checkpoint.
+    device
+        Where PyTorch computes. The default is a CUDA GPU if there is one, and else the CPU.
+
+    Returns
+    -------
+    ensemble
+        The nets with their error model. It can `forecast`, and `save` a file for the provider.
+
+    Examples
+    --------
+    Small nets learn to continue made-up death rates that fall by 2% a year.
+
+    >>> import numpy as np
+    >>> from mortality_rnn.death_rates import DeathRates
+    >>> from mortality_rnn.recipe import POOLED
+    >>> from mortality_rnn.training import train
+    >>> noise = np.random.default_rng(0).normal(0, 0.01, (30, 2, 5))  # year, sex, age
+    >>> log_rates = -4 - 0.02 * np.arange(30)[:, None, None] + noise
+    >>> rates = DeathRates(log_rates, last_year=2019, first_age=65)
+    >>> recipe = POOLED.changed(members=2, width=8, horizon=5, steps=60, learning_rate=0.02)
+    >>> forecast = train(recipe, [rates]).forecast(rates, years=5)
+    >>> round(float(np.mean(forecast[-1] - log_rates[-1])) / 5, 2)
+    -0.02
     """
     if not populations:
         raise NetError("there is nothing to train on. Give at least one population.")
-    for population in populations:
-        population.require(recipe.shortest_example, "training")
-    for population in unseen:
-        population.require(recipe.window + SHORTEST_TEST, "measuring the forecast error")
-        if any(np.array_equal(population.log_rates, one.log_rates) for one in populations):
-            raise NetError(f"{population.name} is trained on, so it is not unseen. Leave it out.")
-    cutoff = None if unseen else _rehearsal_cutoff(recipe, populations)
+    for rates in populations:
+        rates.require(recipe.shortest_example, "training")
+    for rates in unseen:
+        rates.require(recipe.window + SHORTEST_TEST, "measuring the forecast error")
+        if any(np.array_equal(rates.log_rates, one.log_rates) for one in populations):
+            raise NetError(f"{rates.name} is trained on, so it is not unseen. Leave it out.")
+    cutoff = None if unseen else _holdout_cutoff(recipe, populations)
 
     def learn(name: str, sources: Sequence[DeathRates]) -> Descent:
         ages = ALL_AGES - TEST_AGES if recipe.hold_out_test_ages else ALL_AGES
@@ -50,20 +85,21 @@ def train(
     if cutoff is None:
         errors = forecast_errors(recipe, final.parameters, unseen)
     else:
-        earlier = [population.until(cutoff) for population in populations]
-        rehearsal = learn("rehearsal", [p for p in earlier if len(p) >= recipe.shortest_example])
-        errors = forecast_errors(recipe, rehearsal.parameters, populations, cutoff)
-    return Ensemble(
+        earlier = [rates.until(cutoff) for rates in populations]
+        usable = [rates for rates in earlier if len(rates) >= recipe.shortest_example]
+        holdout = learn("rehearsal", usable)  # the name that existing checkpoints have
+        errors = forecast_errors(recipe, holdout.parameters, populations, cutoff)
+    return NetEnsemble(
         recipe,
         final.parameters,
         fit_error_model(*errors),
-        last_year=max(population.last_year for population in [*populations, *unseen]),
-        trained_on=tuple(population.name for population in populations),
+        last_year=max(rates.last_year for rates in [*populations, *unseen]),
+        trained_on=tuple(rates.name for rates in populations),
         scores=_scores(recipe, final, populations),
     )
 
 
-def _rehearsal_cutoff(recipe: Recipe, populations: Sequence[DeathRates]) -> int:
+def _holdout_cutoff(recipe: Recipe, populations: Sequence[DeathRates]) -> int:
     """Half of the years beyond one example, and at most twenty, are kept for the test."""
     longest = max(populations, key=len)
     tested = min((len(longest) - recipe.shortest_example) // 2, LONGEST_TEST)
@@ -74,6 +110,32 @@ def _rehearsal_cutoff(recipe: Recipe, populations: Sequence[DeathRates]) -> int:
             "Give a longer history, a shorter window, or unseen populations to measure it on."
         )
     return longest.last_year - tested
+
+
+def forecast_errors(
+    recipe: Recipe,
+    parameters: Sequence[Floats],
+    populations: Sequence[DeathRates],
+    first_origin: int | None = None,
+) -> tuple[Floats, Floats]:
+    """Errors by (forecast, years ahead, sex, age), NaN if unknown, and each forecast's noise.
+
+    A forecast starts in every second year that has a window before it and a year after it.
+    """
+    errors, noise_variances = [], []
+    for rates in populations:
+        earliest = rates.last_year - len(rates) + recipe.window
+        for origin in range(max(earliest, first_origin or earliest), rates.last_year, 2):
+            past = rates.until(origin)
+            future = rates.log_rates[len(past) :][:LONGEST_TEST]
+            forecast = centre(recipe, member_forecasts(recipe, parameters, past, len(future)))
+            error = np.full((LONGEST_TEST, 2, len(ALL_AGES)), np.nan)
+            error[: len(future), :, rates.ages] = future - forecast
+            variance = np.zeros((1, 2, len(ALL_AGES)))
+            variance[..., rates.ages] = np.mean(yearly_noise(past) ** 2, axis=0)
+            errors.append(error)
+            noise_variances.append(variance)
+    return np.stack(errors), np.stack(noise_variances)
 
 
 def _scores(recipe: Recipe, final: Descent, populations: Sequence[DeathRates]) -> dict[str, float]:

@@ -5,15 +5,14 @@ import pytest
 import torch
 from numpy.testing import assert_allclose
 
-from mortality_rnn import backprop, optimisers
+from mortality_rnn import backprop
 from mortality_rnn.cell import initial_parameters, unroll
-from mortality_rnn.descent import loss
-from mortality_rnn.ensemble import Ensemble
+from mortality_rnn.descent import descend, loss, one_cycle, paper_rates, rms_prop
 from mortality_rnn.examples import ALL_AGES, examples
-from mortality_rnn.forecasting import extrapolate, member_forecasts
+from mortality_rnn.net_ensemble import NetEnsemble, extrapolate, member_forecasts
 from mortality_rnn.recipe import PAPER
 from mortality_rnn.sensitivity import sensitivities
-from tiny_nets import TINY, TINY_PAPER, falling
+from tiny_nets import TINY, TINY_PAPER, TINY_POOLED, falling
 
 
 def doubles(recipe):
@@ -87,7 +86,7 @@ def test_each_sex_has_its_own_nets():
 @pytest.mark.parametrize("recipe", TINY, ids=lambda recipe: recipe.preset)
 def test_sensitivities_equal_finite_differences(recipe):
     population, parameters = falling(), [one.astype(float) for one in initial_parameters(recipe)]
-    ensemble = Ensemble(recipe, tuple(parameters), None, 2019, (), {})
+    ensemble = NetEnsemble(recipe, tuple(parameters), None, 2019, (), {})
     found = sensitivities(ensemble, population, "male", 63, 4)
 
     def forecast(year, change):
@@ -103,28 +102,33 @@ def test_sensitivities_equal_finite_differences(recipe):
 def test_rms_prop_follows_its_formula_with_a_rate_for_each_net():
     parameter, square = torch.zeros(2, 1, 1), torch.ones(2, 1, 1)
     rates = torch.tensor([0.1, 0.2])[:, None, None]
-    optimisers.rms_prop([parameter], [torch.full((2, 1, 1), 3.0)], [square], rates)
+    rms_prop([parameter], [torch.full((2, 1, 1), 3.0)], [square], rates)
     assert_allclose(parameter.ravel(), -np.array([0.1, 0.2]) * 3 / np.sqrt(0.9 + 0.9), rtol=1e-6)
 
 
 def test_the_rate_is_cut_only_for_nets_whose_loss_did_not_fall():
     losses = torch.tensor([[3.0, 3, 3], [2, 3, 4], [1, 2, 5]])
-    assert_allclose(optimisers.paper_rates(1, losses).ravel(), [1, 0.9, 0.81], rtol=1e-6)
+    assert_allclose(paper_rates(1, losses).ravel(), [1, 0.9, 0.81], rtol=1e-6)
 
 
-def test_adam_equals_torchs():
-    from torch.optim.adam import adam
-
-    ours, theirs = ([[torch.ones(5)], [torch.zeros(5)], [torch.zeros(5)]] for _ in range(2))
-    count = torch.zeros(())
-    options = {"amsgrad": False, "maximize": False, "beta1": 0.9, "beta2": 0.999, "eps": 1e-8}
-    options |= {"weight_decay": 1.0, "decoupled_weight_decay": True, "foreach": False}
-    for step, gradient in enumerate(torch.linspace(-2, 3, 20).reshape(4, 5), start=1):
-        optimisers.adam_w(ours[0], [gradient], *ours[1:], 0.01, step)
-        adam(theirs[0], [gradient], *theirs[1:], [], [count], lr=0.01, **options)
-    torch.testing.assert_close(ours, theirs)
+def test_pooled_nets_follow_the_formula_of_adam_w_across_intervals():
+    recipe = TINY_POOLED.changed(steps=6, interval=2, batch=1, learning_rate=0.05)
+    only_example = examples(recipe, [falling()], ALL_AGES)[:, :1]
+    batch = torch.tensor(only_example).expand(recipe.nets, -1, -1)
+    parameters = [torch.tensor(one, requires_grad=True) for one in initial_parameters(recipe)]
+    means, squares = [0] * len(parameters), [0] * len(parameters)
+    for step in range(1, recipe.steps + 1):
+        rate = one_cycle(recipe.learning_rate, (step - 1) / recipe.steps)
+        gradients = torch.autograd.grad(loss(recipe, parameters, batch).sum(), parameters)
+        for i, gradient in enumerate(gradients):
+            means[i] = 0.9 * means[i] + 0.1 * gradient
+            squares[i] = 0.999 * squares[i] + 0.001 * gradient**2
+            spread = (squares[i] / (1 - 0.999**step)).sqrt() + 1e-8
+            parameters[i] = (1 - rate) * parameters[i] - rate * means[i] / (1 - 0.9**step) / spread
+    for found, expected in zip(descend(recipe, only_example).parameters, parameters, strict=True):
+        assert_allclose(found, expected.detach(), atol=1e-5)
 
 
 def test_one_cycle_rises_to_its_peak_and_falls_to_nothing():
-    rates = [optimisers.one_cycle(1, done) for done in (0, 0.15, 0.3, 0.65, 1)]
+    rates = [one_cycle(1, done) for done in (0, 0.15, 0.3, 0.65, 1)]
     assert_allclose(rates, [0.04, 0.52, 1, 0.5, 0], atol=1e-12)

@@ -7,11 +7,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mortality_rnn import training
+from mortality_rnn.death_rates import DeathRates
 from mortality_rnn.descent import descend
-from mortality_rnn.ensemble import Ensemble
 from mortality_rnn.examples import ALL_AGES, TEST_AGES, VALIDATION_AGES, examples
 from mortality_rnn.exceptions import NetError
-from mortality_rnn.population import DeathRates
+from mortality_rnn.net_ensemble import NetEnsemble
 from mortality_rnn.search import grid, search
 from mortality_rnn.training import train
 from tiny_nets import TINY, TINY_PAPER, TINY_POOLED, falling
@@ -91,7 +91,7 @@ def test_test_ages_never_reach_the_papers_nets():
     assert plain.scores != changed.scores
 
 
-def test_the_search_is_scored_on_validation_ages_and_blind_to_test_ages():
+def test_the_search_is_scored_on_validation_ages_and_never_sees_test_ages():
     recipes = grid(TINY_PAPER.changed(steps=10), [4, 6], [3], [4])
     plain, tests, validation = (
         list(search(recipes, [spoilt(falling(), ages)]))
@@ -156,7 +156,7 @@ def test_a_run_that_blows_up_says_so(recipe):
 
 def test_a_file_gives_back_the_ensemble(trained, tmp_path):
     trained.save(tmp_path / "new" / "net")
-    loaded = Ensemble.load(tmp_path / "new" / "net")
+    loaded = NetEnsemble.load(tmp_path / "new" / "net")
     assert_same_nets(loaded, trained)
     assert_array_equal(loaded.errors.patterns, trained.errors.patterns)
     assert (loaded.recipe, loaded.last_year, loaded.scores) == (
@@ -181,6 +181,6 @@ def test_a_damaged_file_is_neither_read_nor_replaced(trained, tmp_path, damage):
     trained.save(file)
     file.write_bytes(damage(file.read_bytes()))
     with pytest.raises(NetError, match="net is damaged"):
-        Ensemble.load(file)
+        NetEnsemble.load(file)
     with pytest.raises(NetError, match="Choose another name"):
         trained.save(file)

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from mortality_rnn.calibration import fit_error_model
+from mortality_rnn.error_model import fit_error_model, yearly_noise
 from mortality_rnn.pooling import cohere
-from mortality_rnn.uncertainty import yearly_noise
 from tiny_nets import falling
 
 

@@ -21,9 +21,9 @@ from microsim.providers.registry import PROVIDERS
 pytestmark = pytest.mark.filterwarnings("ignore::microsim.errors.MicrosimWarning")
 
 NAMES = sorted(PROVIDERS.targets())
-STATED = {"constant", "table"}
+DETERMINISTIC = {"constant", "table"}
 """They state rates: they have no uncertainty, and nothing is estimated."""
-MODELS = [name for name in NAMES if name not in STATED]
+MODELS = [name for name in NAMES if name not in DETERMINISTIC]
 LAST, TO = 2019, 2034
 
 
@@ -103,14 +103,14 @@ class TestEveryProvider:
             "end": 2022,
             "mortality": {"provider": choose(name), "fit_years": [1999, 2018]},
         }
-        twin, people = (
+        cohorts, people = (
             microsim.run(scenario, out=tmp_path / engine, engine=engine, report=False, **more)
             .table("measures", measure="deaths")["value"]
             .mean()
             for engine, more in [("cohorts", {}), ("individuals", {"scale": 0.005, "paths": 2})]
         )
-        assert 120_000 < twin < 220_000
-        assert people == pytest.approx(twin, rel=0.08)
+        assert 120_000 < cohorts < 220_000
+        assert people == pytest.approx(cohorts, rel=0.08)
 
     def test_a_misspelt_setting_is_refused(self, name):
         with pytest.raises(MicrosimError, match="unknown key 'jumpoff'"):

@@ -100,6 +100,7 @@ def test_that_holds_on_other_blas_kernels(pickled_fits, kernel, needs, threads):
     if not processor_has.get(needs):
         pytest.skip(f"the processor has no {needs}")
     held = {"OPENBLAS_CORETYPE": kernel, "OPENBLAS_NUM_THREADS": str(threads)}
+    held["PYTHONPATH"] = os.pathsep.join(sys.path)  # with the tests' own modules
     subprocess.run([sys.executable, __file__, pickled_fits], env=os.environ | held, check=True)
 
 

@@ -120,7 +120,7 @@ def test_leftover_of_migration_is_in_persons_and_early_years_do_not_depend_on_th
     assert_allclose(noisy.sample(2022, range(20), 0).values, long[:, :3], atol=1e-6)
 
 
-def test_components_do_not_share_their_luck():
+def test_components_do_not_share_random_draws():
     deaths = made_up.mortality().up_to_age(95)
     as_births = replace(deaths, component="fertility")
     model = Functional(components=1, smooth=False, fertility_power=0)
@@ -219,9 +219,9 @@ def test_ages_outside_the_range_keep_their_own_pace(name):
 def test_a_cohort_carries_its_effect_into_the_future():
     history = exact()
     born = history.values["year"] - history.values["age"]
-    unlucky = replace(history, values=history.values * xr.where(born == 1950, 1.3, 1))
+    frail_cohort = replace(history, values=history.values * xr.where(born == 1950, 1.3, 1))
     with_it, without = (
-        PROVIDERS.build("apc").fit(one).forecast(2030) for one in (unlucky, history)
+        PROVIDERS.build("apc").fit(one).forecast(2030) for one in (frail_cohort, history)
     )
     assert_allclose((with_it.values / without.values)[-1, 0, 79:82], [1, 1.3, 1], rtol=0.02)
 

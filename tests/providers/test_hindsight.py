@@ -8,7 +8,7 @@ import pytest
 from microsim import backtest, forecast
 from microsim.demography.rates import History, labelled
 from microsim.errors import MicrosimError
-from mortality_rnn.ensemble import WEIGHTS
+from mortality_rnn.net_ensemble import WEIGHTS
 from tiny_nets import falling
 from towns import measure, town
 
@@ -64,7 +64,7 @@ def test_a_back_test_refuses_hindsight(model):
 
 
 @pytest.mark.filterwarnings("ignore::microsim.errors.MicrosimWarning")
-def test_observed_until_blinds_a_scenario(simulate, tmp_path):
+def test_observed_until_keeps_hindsight_out_of_a_scenario(simulate, tmp_path):
     RATES.sel(year=slice(1980, 2005)).to_dataframe("mx").to_csv(tmp_path / "deaths.csv")
 
     def run(provider, **more):

@@ -10,7 +10,7 @@ from acting import Change, assert_differ, before_and_after, every_setting, notes
 from microsim.errors import MicrosimError
 from microsim.providers.registry import PROVIDERS
 from microsim.scenario.components import Migration
-from mortality_rnn.ensemble import shipped
+from mortality_rnn.net_ensemble import shipped
 
 pytestmark = pytest.mark.filterwarnings("ignore::microsim.errors.MicrosimWarning")
 

@@ -17,8 +17,8 @@ from microsim.providers.factors.factor_model import at_ages
 from microsim.providers.registry import PROVIDERS
 from microsim.providers.rnn import Rnn, as_population
 from microsim.report import mortality_charts
-from mortality_rnn.ensemble import WEIGHTS, Ensemble
-from mortality_rnn.population import DeathRates
+from mortality_rnn.death_rates import DeathRates
+from mortality_rnn.net_ensemble import WEIGHTS, NetEnsemble
 from mortality_rnn.recipe import PAPER, POOLED
 from tiny_nets import falling
 
@@ -33,7 +33,7 @@ def history(years=40, ages=range(101), **trend):
 
 def test_the_shipped_weights_are_the_presets_in_full_and_small():
     files = sorted(WEIGHTS.iterdir())
-    found = {file.stem: Ensemble.load(file) for file in files}
+    found = {file.stem: NetEnsemble.load(file) for file in files}
     assert {name: (one.recipe, one.last_year) for name, one in found.items()} == {
         "paper-2014": (PAPER, 2014),
         "pooled-1999": (POOLED, 1999),
@@ -132,7 +132,7 @@ def test_mistakes_are_named(settings, message):
 def test_a_forecast_does_not_import_torch():
     code = (
         "import sys, numpy, microsim.providers.rnn as rnn;"
-        "rnn.Rnn().ensemble().forecast(rnn.Population(-numpy.ones((15, 2, 3)), 2019), 1);"
+        "rnn.Rnn().ensemble().forecast(rnn.DeathRates(-numpy.ones((15, 2, 3)), 2019), 1);"
         "sys.exit('torch' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -33,6 +33,6 @@ def test_one_death_a_year_is_enough_for_the_oldest_group():
 
 def test_the_smoothing_follows_the_counts_whatever_the_exposure():
     deaths = [9, 20, 12, 25, 25, 25, 40, 31, 60]
-    unlucky = next(size for size in range(1000, 2000) if 25 / size * size < 25)
-    one, other = (smooth(prepare(history(deaths, size), 100)) * size for size in (unlucky, 1024))
+    inexact = next(size for size in range(1000, 2000) if 25 / size * size < 25)
+    one, other = (smooth(prepare(history(deaths, size), 100)) * size for size in (inexact, 1024))
     assert_allclose(one, other, rtol=1e-6)

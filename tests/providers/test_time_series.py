@@ -11,7 +11,7 @@ from statsmodels.tsa.stattools import kpss as their_kpss
 from microsim.providers.timeseries.arima import Arimas, fit_arima
 from microsim.providers.timeseries.arma import autocovariances, difference_weights
 from microsim.providers.timeseries.auto_arima import auto_ar, auto_arfima, auto_arima, kpss
-from microsim.providers.timeseries.terms import RandomWalk
+from microsim.providers.timeseries.random_walk import RandomWalk
 
 
 def simulate(ar=(), d=0, ma=(), size=80, seed=1, mean=0.0):

@@ -38,7 +38,7 @@ def test_deviances_equal_stmomos(shared, name):
         History("mortality", history.values.sel(ages), history.exposure.sel(ages)), 100
     )
     model = PROVIDERS.build(LIKELIHOOD_MODELS[name]).decompose(surface)
-    deaths, exposure, rates = surface.events, surface.exposure, model.scale.back(model.fitted)
+    deaths, exposure, rates = surface.events, surface.exposure, model.transform.invert(model.fitted)
     if name == "cbd_logit":
         lives, q = exposure + deaths / 2, rates / (1 + rates / 2)
         deviance = poisson_deviance(

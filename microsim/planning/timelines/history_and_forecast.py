@@ -15,7 +15,7 @@ from microsim.planning.timelines.timeline import (
     Timeline,
     standard_form,
 )
-from microsim.providers.constant import Stated
+from microsim.providers.constant import DeterministicFit
 from microsim.providers.hindsight import fit_as_of
 from microsim.providers.registry import PROVIDERS
 from microsim.readers.series.histories import read_history
@@ -48,7 +48,7 @@ def fit_timeline(
         future = forecast.values.sel(year=slice(history.years.stop, None))
         _require_sexes(future, component, "the provider's forecast")
         used = future.sel(year=slice(None if component == "mortality" else calendar.years.stop))
-        _check_range(used, limits, must_hold=isinstance(fit, Stated))
+        _check_range(used, limits, must_hold=isinstance(fit, DeterministicFit))
         parts.append(Rates(future, forecast.basis))
     basis: Basis = "cohort" if any(part.basis == "cohort" for part in parts) else "central"
     standard = [standard_form(part, component, basis, calendar.reference) for part in parts]

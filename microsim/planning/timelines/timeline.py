@@ -14,7 +14,7 @@ from microsim.engine.keys import digest
 from microsim.engine.layout import Mask
 from microsim.errors import MicrosimError
 from microsim.pensions import who_pays
-from microsim.providers.constant import Stated
+from microsim.providers.constant import DeterministicFit
 from microsim.providers.interface import Fit
 from microsim.scenario.components import Adjustment
 
@@ -94,7 +94,7 @@ class Timeline:
     @property
     def uncertain(self) -> bool:
         in_time = self.first_forecast_year <= self.calendar.last_sampled
-        return in_time and self.fit is not None and not isinstance(self.fit, Stated)
+        return in_time and self.fit is not None and not isinstance(self.fit, DeterministicFit)
 
     @cached_property
     def on_central_forecast(self) -> "RatePaths":

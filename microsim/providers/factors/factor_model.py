@@ -2,8 +2,8 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from typing import ClassVar, Literal, get_args
+from dataclasses import dataclass, replace
+from typing import ClassVar, Literal, Self, get_args
 
 import numpy as np
 import xarray as xr
@@ -14,10 +14,11 @@ from microsim.demography.lexis import death_rates
 from microsim.demography.life_table import life_expectancy, q_from_central
 from microsim.demography.rates import Basis, Component, History, Leftover, Rates, labelled
 from microsim.errors import MicrosimError, notify
-from microsim.providers.factors.scales import Log, Scale
 from microsim.providers.factors.surface import HALF_EVENT, Surface, prepare
+from microsim.providers.factors.terms import TimeSeriesModel
+from microsim.providers.factors.transforms import LOG, Transform
 from microsim.providers.interface import path_generator
-from microsim.providers.timeseries.terms import Generators, Process
+from microsim.providers.timeseries.shocks import Generators
 from microsim.settings import Settings, note_idle
 
 JumpOff = Literal["fitted", "observed"]
@@ -27,15 +28,15 @@ LONGEST_FORECAST = 2000
 
 @dataclass(frozen=True)
 class Decomposition:
-    """A model on its own scale: `level` by (sex, age), `fitted` by (year, sex, age).
+    """A model of transformed rates: `level` by (sex, age), `fitted` by (year, sex, age).
 
     `fitted` may cover only the latest years of the surface.
     """
 
     level: Floats
-    terms: tuple[Process, ...]
+    terms: tuple[TimeSeriesModel, ...]
     fitted: Floats
-    scale: Scale = field(default_factory=Log)
+    transform: Transform = LOG
 
 
 class FactorModel(Settings):
@@ -67,22 +68,12 @@ class FactorModel(Settings):
             note_idle(self, ["oldest_age"], history.name, f"on {history.component}")
         model = self.decompose(surface)
         surface = surface.since(surface.years[-len(model.fitted)])
-        level = model.level
         if self.jump_off == "observed":
-            level = level + model.scale.of(surface.values[-1]) - model.fitted[-1]
-        noise = _noise(surface, model.scale.back(model.fitted), history.leftover)
-        return FactorFit(
-            component=history.component,
-            basis=history.basis,
-            ages=tuple(history.values["age"].to_numpy().tolist()),
-            last_year=history.years[-1],
-            origin=int(surface.years[-1]),
-            level=surface.label(surface.values).isel(year=0, drop=True).copy(data=level),
-            terms=model.terms,
-            scale=model.scale,
-            noise=noise if self.residuals else None,
-            may_be_negative=bool((surface.values < 0).any()),
-        )
+            observed = model.transform.apply(surface.values[-1])
+            model = replace(model, level=model.level + observed - model.fitted[-1])
+        fitted = model.transform.invert(model.fitted)
+        residuals = _centred_residuals(surface, fitted) if self.residuals else None
+        return FactorFit.of(history, surface, model, residuals)
 
 
 def _note_thin_evidence(surface: Surface) -> None:
@@ -95,28 +86,12 @@ def _note_thin_evidence(surface: Surface) -> None:
         )
 
 
-@dataclass(frozen=True)
-class Noise:
-    """What a model leaves unexplained: in persons for migration, otherwise in logs."""
-
-    residuals: Floats
-    leftover: Leftover | None
-
-    def draw(self, steps: int, generator: np.random.Generator) -> Floats:
-        years = (generator.random(steps) * len(self.residuals)).astype(int)
-        noise: Floats = self.residuals[years]
-        return noise + self.leftover.draw(steps, generator.spawn(1)[0]) if self.leftover else noise
-
-
-def _noise(surface: Surface, fitted: Floats, leftover: Leftover | None) -> Noise:
+def _centred_residuals(surface: Surface, fitted: Floats) -> Floats:
     if surface.component == "migration":
         residuals = surface.values - fitted
     else:
         residuals = np.log((surface.events + HALF_EVENT) / (fitted * surface.exposure + HALF_EVENT))
-    if leftover:
-        sd = leftover.sd.sel(sex=list(surface.sexes), age=surface.ages).transpose("sex", "age")
-        leftover = replace(leftover, sd=sd.fillna(0))
-    return Noise(residuals - residuals.mean(axis=0), leftover)
+    return np.asarray(residuals - residuals.mean(axis=0))
 
 
 @dataclass(frozen=True)
@@ -129,13 +104,37 @@ class FactorFit:
     origin: int
     """The last year with data, from which the terms take their steps."""
     level: xr.DataArray
-    terms: tuple[Process, ...]
-    scale: Scale
-    noise: Noise | None
+    terms: tuple[TimeSeriesModel, ...]
+    transform: Transform
+    residuals: Floats | None
+    """By (year, sex, age): in persons for migration, otherwise in logs."""
+    leftover: Leftover | None
     may_be_negative: bool
 
+    @classmethod
+    def of(
+        cls, history: History, surface: Surface, model: Decomposition, residuals: Floats | None
+    ) -> Self:
+        """Without `residuals` to draw from, paths have no yearly noise."""
+        if leftover := history.leftover:
+            sd = leftover.sd.sel(sex=list(surface.sexes), age=surface.ages).transpose("sex", "age")
+            leftover = replace(leftover, sd=sd.fillna(0))
+        return cls(
+            component=history.component,
+            basis=history.basis,
+            ages=tuple(history.values["age"].to_numpy().tolist()),
+            last_year=history.years[-1],
+            origin=int(surface.years[-1]),
+            level=surface.label(surface.values).isel(year=0, drop=True).copy(data=model.level),
+            terms=model.terms,
+            transform=model.transform,
+            residuals=residuals,
+            leftover=leftover,
+            may_be_negative=bool((surface.values < 0).any()),
+        )
+
     def forecast(self, to: int) -> Rates:
-        return self._as_rates(self.scale.back(self._central(to)), None)
+        return self._as_rates(self.transform.invert(self._central(to)), None)
 
     def sample(self, to: int, paths: Sequence[int], seed: int) -> Rates:
         def generators(stream: int) -> Generators:
@@ -144,16 +143,20 @@ class FactorFit:
             return [path_generator(seed, path, stream) for path in paths]
 
         values = np.repeat(self._central(to)[None], len(paths), axis=0)
-        steps = values.shape[1]
+        steps: int = values.shape[1]
         for stream, term in enumerate(self.terms, start=1):
             values += term.deviations(steps, generators(stream))
-        values = self.scale.back(values)
-        if self.noise:
+        values = self.transform.invert(values)
+        if self.residuals is not None:
             for path, generator in zip(values, generators(0), strict=True):
+                years = (generator.random(steps) * len(self.residuals)).astype(int)
+                noise = self.residuals[years]
+                if self.leftover:
+                    noise += self.leftover.draw(steps, generator.spawn(1)[0])
                 if self.component == "migration":
-                    path += self.noise.draw(steps, generator)
+                    path += noise
                 else:
-                    path *= np.exp(self.noise.draw(steps, generator))
+                    path *= np.exp(noise)
         return self._as_rates(values, paths)
 
     def steps_to(self, to: int) -> int:

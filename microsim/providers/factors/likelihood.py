@@ -72,10 +72,11 @@ def _constrained(level: Floats, pattern: Floats, index: Floats) -> Bilinear:
     return Bilinear(level + index.mean() * pattern, pattern / total, (index - index.mean()) * total)
 
 
-def linear_model(design: Floats, deaths: Floats, exposure: Floats, logit: bool = False) -> Floats:
+def fit_glm(design: Floats, deaths: Floats, exposure: Floats, logit: bool = False) -> Floats:
     """Coefficients of log m, with Poisson deaths, or of logit q, with binomial deaths.
 
-    Where the design does not settle them, they are the smallest that fit best.
+    Where the design does not identify them, they are the smallest that fit best. This is
+    iteratively reweighted least squares, which NumPy and SciPy do not offer.
     """
     lives = np.maximum(exposure + deaths / 2, 1.01 * deaths)
     predictor = np.log(deaths / (lives - deaths if logit else exposure))

@@ -6,9 +6,10 @@ from microsim.demography.axes import Floats
 from microsim.errors import MicrosimError, notify
 from microsim.providers.factors.factor_model import Decomposition, FactorModel
 from microsim.providers.factors.likelihood import least_squares_bilinear
-from microsim.providers.factors.scales import Scale
 from microsim.providers.factors.surface import Surface
-from microsim.providers.timeseries.terms import Factors, RandomWalk, own_sex_only
+from microsim.providers.factors.terms import Factors, own_sex_only
+from microsim.providers.factors.transforms import Transform
+from microsim.providers.timeseries.random_walk import RandomWalk
 
 FEWEST_AGES = 5
 USUAL_AGES = (55, 89)
@@ -28,13 +29,18 @@ class OldAgeModel(FactorModel):
         return slice(first, last)
 
     def at_every_age(
-        self, surface: Surface, scale: Scale, level: Floats, patterns: Floats, indices: Floats
+        self,
+        surface: Surface,
+        transform: Transform,
+        level: Floats,
+        patterns: Floats,
+        indices: Floats,
     ) -> Decomposition:
         """Add a Lee-Carter term for the other ages, whose index walks in step with the model's.
 
         `level` is by (sex, age), `patterns` by (index, age) and `indices` by (year, sex, index).
         """
-        old, values = self.modelled(surface), scale.of(surface.values)
+        old, values = self.modelled(surface), transform.apply(surface.values)
         first, last = surface.ages[old][[0, -1]]
         if self.ages not in (USUAL_AGES, (first, last)):
             notify(
@@ -50,4 +56,4 @@ class OldAgeModel(FactorModel):
         indices = np.dstack([indices, np.stack([one.index for one in others], axis=1)])
         indices = indices.reshape(len(indices), -1)
         trend = Factors(RandomWalk.fit(surface.years, indices), own_sex_only(list(loadings)))
-        return Decomposition(every_level, (trend,), every_level + trend.at(indices), scale)
+        return Decomposition(every_level, (trend,), every_level + trend.at(indices), transform)

@@ -1,4 +1,7 @@
-"""Smooth curves over age, each year and sex on its own."""
+"""Smooth curves over age, each year and sex on its own.
+
+SciPy has no loess, and its smoothing splines cannot be held monotone or concave.
+"""
 
 import numpy as np
 from scipy.linalg import eigh, null_space
@@ -23,11 +26,8 @@ def smooth(surface: Surface) -> Floats:
     if surface.component == "migration":
         return surface.values @ loess_matrix(ages, LOESS_SPAN).T
     if surface.component == "mortality":
-        # The power spreads out childhood, where the curve bends most.
-        x, shape = (
-            ages.astype(float) ** 0.4,
-            np.diff(np.eye(len(ages))[ages >= RISING_FROM_AGE], axis=0),
-        )
+        x = ages.astype(float) ** 0.4  # spreads out childhood, where the curve bends most
+        shape = np.diff(np.eye(len(ages))[ages >= RISING_FROM_AGE], axis=0)
     else:
         x, shape = ages.astype(float), -np.diff(np.eye(len(ages)), n=2, axis=0)
     basis, penalty = spline_basis(x)

@@ -1,4 +1,4 @@
-"""A history made ready for fitting: no gaps, no zeros, and the oldest ages in one group."""
+"""The Lexis surface that is fitted: no gaps, no zeros, and the oldest ages in one group."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -51,9 +51,8 @@ class Surface:
 def prepare(history: History, oldest_age: int) -> Surface:
     """Everything that is left out, filled in or assumed on the way is reported."""
     values = _usable_values(history)
-    real = history.exposure is not None
     if history.component == "migration":
-        return _surface(history, _filled(values, history.name), xr.ones_like(values), real)
+        return _surface(history, _filled(values, history.name), xr.ones_like(values))
     if history.exposure is None:
         exposure = _stand_in_exposure(values, history)
         values = values.where(values > 0)
@@ -64,10 +63,10 @@ def prepare(history: History, oldest_age: int) -> Surface:
     known = replace(history, values=values, exposure=exposure.where(values.notnull()).fillna(0))
     known = _ages_with_events(known, oldest_age)
     assert known.exposure is not None
-    return _steadied(_surface(history, known.values.fillna(0), known.exposure, real))
+    return _with_pseudo_counts(_surface(history, known.values.fillna(0), known.exposure))
 
 
-def _surface(history: History, values: xr.DataArray, exposure: xr.DataArray, real: bool) -> Surface:
+def _surface(history: History, values: xr.DataArray, exposure: xr.DataArray) -> Surface:
     return Surface(
         history.component,
         history.name,
@@ -76,7 +75,7 @@ def _surface(history: History, values: xr.DataArray, exposure: xr.DataArray, rea
         values["age"].to_numpy(),
         values.to_numpy().astype(float),
         exposure.to_numpy().astype(float),
-        real,
+        exposure_is_real=history.exposure is not None,
     )
 
 
@@ -152,7 +151,7 @@ def _ages_with_events(history: History, oldest_age: int) -> History:
     return history.up_to_age(min(oldest_age, int(enough[-1])))
 
 
-def _steadied(surface: Surface) -> Surface:
+def _with_pseudo_counts(surface: Surface) -> Surface:
     """Add half an event at the local rate to unknown cells, and to ages that ever have none.
 
     A count of zero then lowers the rate without making it zero, and large counts hardly move.

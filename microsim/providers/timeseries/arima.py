@@ -8,7 +8,7 @@ import numpy as np
 
 from microsim.demography.axes import Floats, Ints
 from microsim.providers.timeseries.arma import Differences, Innovations, most_likely
-from microsim.providers.timeseries.terms import Generators, correlated_draws
+from microsim.providers.timeseries.shocks import Generators, correlated_draws
 
 SHORTEST_HORIZON = 128
 

@@ -1,4 +1,7 @@
-"""The choice of a time-series model, after Hyndman and Khandakar (2008)."""
+"""The choice of a time-series model, after Hyndman and Khandakar (2008).
+
+SciPy has no KPSS test, and statsmodels is not a dependency.
+"""
 
 from dataclasses import replace
 

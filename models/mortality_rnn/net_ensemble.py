@@ -1,26 +1,28 @@
-"""Trained nets with what is known about them, and their file. Needs numpy alone."""
+"""Trained nets: their forecasts, their file and the shipped weights. Needs no PyTorch."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from mortality_rnn.cell import parameter_shapes
+from mortality_rnn.array_files import read_arrays, write_arrays
+from mortality_rnn.cell import Array, parameter_shapes, unroll
+from mortality_rnn.death_rates import DeathRates, Floats, Ints
+from mortality_rnn.error_model import ErrorModel
 from mortality_rnn.exceptions import NetError
-from mortality_rnn.forecasting import centre, member_forecasts
-from mortality_rnn.population import DeathRates, Floats
+from mortality_rnn.pooling import cohere, pooled_inputs, present_gap
 from mortality_rnn.recipe import Recipe
-from mortality_rnn.storage import read_arrays, write_arrays
-from mortality_rnn.uncertainty import ErrorModel
 
 WEIGHTS = Path(__file__).parent / "weights"
+# Nothing bounds a net that is fed its own output for centuries.
+LOWEST_LOG_RATE, HIGHEST_LOG_RATE = float(np.log(1e-9)), float(np.log(0.95))
 
 
 @dataclass(frozen=True)
-class Ensemble:
+class NetEnsemble:
     recipe: Recipe
     parameters: tuple[Floats, ...]
     errors: ErrorModel
@@ -72,6 +74,41 @@ class Ensemble:
             raise NetError(f"{path}: the weights do not fit their recipe. Train again.") from None
 
 
+def extrapolate(
+    xp: Any, recipe: Recipe, parameters: Sequence[Array], windows: Array, ages: Ints, steps: int
+) -> Array:
+    """From windows by (sex, age, year) to log rates by (member, year, sex, age)."""
+
+    def for_each_net(values: Array) -> Array:
+        return xp.stack([values] * recipe.members).reshape(recipe.nets, -1, values.shape[-1])
+
+    if recipe.pooled:
+        smooth, context = pooled_inputs(xp, windows, ages)
+        outputs = unroll(xp, parameters, for_each_net(smooth), for_each_net(context), steps)
+    else:
+        outputs = unroll(xp, parameters, for_each_net(windows), None, steps)
+    outputs = xp.moveaxis(outputs.reshape(recipe.members, 2, len(ages), steps), -1, 1)
+    return cohere(xp, outputs, present_gap(windows)) if recipe.pooled else outputs
+
+
+def last_windows(recipe: Recipe, rates: DeathRates) -> Floats:
+    rates.require(recipe.window, f"the {recipe.preset} net")
+    return rates.series[..., -recipe.window :]
+
+
+def member_forecasts(
+    recipe: Recipe, parameters: Sequence[Floats], rates: DeathRates, steps: int
+) -> Floats:
+    windows = last_windows(recipe, rates).astype(np.float32)
+    forecasts = extrapolate(np, recipe, parameters, windows, rates.ages, steps)
+    return np.asarray(forecasts, float).clip(LOWEST_LOG_RATE, HIGHEST_LOG_RATE)
+
+
+def centre(recipe: Recipe, members: Floats) -> Floats:
+    """The paper takes the median. The mean of pooled members keeps the sexes coherent."""
+    return np.asarray(members.mean(axis=0) if recipe.pooled else np.median(members, axis=0))
+
+
 def shipped_by_year(preset: str) -> dict[int, Path]:
     """A preset's shipped weights, under the last year that each saw."""
     files = {int(path.stem[-4:]): path for path in WEIGHTS.glob("*") if path.stem[:-5] == preset}
@@ -83,10 +120,10 @@ def shipped_by_year(preset: str) -> dict[int, Path]:
 def shipped(preset: str, before: int | None = None) -> Path:
     """The newest shipped weights of a preset, among those that saw nothing from `before` on."""
     files = shipped_by_year(preset)
-    blind = [year for year in files if before is None or year < before]
-    if not blind:
+    earlier = [year for year in files if before is None or year < before]
+    if not earlier:
         raise NetError(
             f"the shipped {preset} weights have seen the years to {min(files)}, so they cannot be "
             f"tested from {before}. Test later years, or train weights that end before {before}."
         )
-    return files[max(blind)]
+    return files[max(earlier)]

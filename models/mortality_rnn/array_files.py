@@ -10,8 +10,8 @@ import numpy as np
 from safetensors import SafetensorError, safe_open
 from safetensors.numpy import save
 
+from mortality_rnn.death_rates import Floats
 from mortality_rnn.exceptions import NetError
-from mortality_rnn.population import Floats
 
 FORMAT = 1
 _KEY = "mortality_rnn"

@@ -1,4 +1,4 @@
-"""The plain input of training and forecasting."""
+"""One population's log death rates: the input of training and forecasting."""
 
 from dataclasses import dataclass, replace
 from typing import Self
