@@ -20,7 +20,9 @@ MOVED = {
     "microsim.study.results.comparison": "microsim.api.finished_run",
     "microsim.study.results.life": "microsim.api.finished_run",
     "microsim.study.results.run": "microsim.api.finished_run",
+    "mortality_rnn.population": "mortality_rnn.death_rates",
 }
+RENAMED = {"mortality_rnn.population": {"Population": "DeathRates"}}
 
 
 class MovedModules:
@@ -36,4 +38,6 @@ class MovedModules:
 
     def exec_module(self, module: ModuleType) -> None:
         if module.__name__ in MOVED:
-            sys.modules[module.__name__] = import_module(MOVED[module.__name__])
+            sys.modules[module.__name__] = moved = import_module(MOVED[module.__name__])
+            for old, new in RENAMED.get(module.__name__, {}).items():
+                setattr(moved, old, getattr(moved, new))

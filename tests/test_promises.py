@@ -53,6 +53,7 @@ microsim.study.papers.registry: STUDIES
 microsim.study.results.comparison: Comparison
 microsim.study.results.life: Life
 microsim.study.results.run: Run
+mortality_rnn.population: Population
 mortality_rnn.recipe: PAPER POOLED
 mortality_rnn.sensitivity: sensitivities
 mortality_rnn.training: train
