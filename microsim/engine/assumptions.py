@@ -1,14 +1,17 @@
 """What the engine is told. Counts are in simulated people; ages are at the closing census."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, is_dataclass
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from microsim.demography.axes import Floats, Ints
+from microsim.engine.families.matching_rules import MatchingRules
+from microsim.engine.formulas.nodes import Formula
 from microsim.engine.keys import Keys
+from microsim.engine.layout import Mask
 
 Direction = Literal["return", "emigration", "immigration"]
 Risk = Literal["death", "birth", "emigration"]
@@ -23,6 +26,7 @@ class Flow:
     """By (path, sex, age): people if `counted`, else the chance of moving in the year."""
     counted: bool
     may_return: bool = False
+    with_children: bool = False
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,54 @@ class AlignmentTargets:
 
     pools: Ints
     totals: Floats
+    are_shares: Mask | bool = False
+    """Which totals are shares of the people at risk. Only a process has those."""
+
+
+@dataclass(frozen=True)
+class OwnRisk:
+    """A multiple of each person's chance of an event."""
+
+    formula: Formula
+    normalised: bool = False
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """A variable's new value, or the position of an attribute's (-1 to keep the old one)."""
+
+    name: str
+    target: str
+    among: Mask
+    formula: Formula
+    odds_needed: Formula | None = None
+    """To align it: the multiple of each one's odds at which their chance comes true, or -1."""
+    targets: AlignmentTargets | None = None
+
+
+@dataclass(frozen=True)
+class Partnering:
+    from_age: int
+    form: Formula
+    separate: Formula
+    """These two are chances."""
+    category: Ints
+    """By cell: the position of the attribute that people match on."""
+    rules: MatchingRules
+
+
+@dataclass(frozen=True)
+class LifeCourse:
+    """What only individuals have. At the first census, `processes` give the starting values."""
+
+    processes: tuple[Assignment, ...] = ()
+    newborns: Mapping[str, Formula] = field(default_factory=dict)
+    immigrants: Mapping[str, Formula] = field(default_factory=dict)
+    """Entrants' variables, in an order in which they can be worked out."""
+    partnering: Partnering | None = None
+    dependent_under: int = 18
+    mothers_ages: Floats | None = None
+    """The relative chance of a birth by age, for finding mothers for children who have none."""
 
 
 @dataclass(frozen=True)
@@ -79,6 +131,11 @@ class YearAssumptions:
     attributes: tuple[AttributeChances, ...] = ()
     alignments: Mapping[str, AlignmentTargets] = field(default_factory=dict)
     """By event: `birth`, `death`, or the name of a flow or an attribute."""
+    risks: Mapping[str, OwnRisk] = field(default_factory=dict)
+    """By event: `birth`, `death` or the name of a flow."""
+    life_course: LifeCourse | None = None
+    is_start: bool = False
+    """Whether it only completes the first census, in which case no time passes."""
 
 
 @dataclass(frozen=True)
@@ -89,7 +146,7 @@ class PersonTemplates:
     """Within one path."""
     id_seeds: Keys
     columns: Mapping[str, NDArray[Any]]
-    """`arrival`, and any numeric attributes."""
+    """`arrival`, and any variables."""
 
     def __getitem__(self, part: slice) -> "PersonTemplates":
         columns = {name: column[part] for name, column in self.columns.items()}
@@ -113,11 +170,12 @@ def same(one: object, other: object) -> bool:
     if one is other:
         return True
     if isinstance(one, np.ndarray) and isinstance(other, np.ndarray):
-        return np.array_equal(one, other)
+        return np.array_equal(one, other, equal_nan=True)
     if type(one) is not type(other):
         return False
-    if hasattr(one, "__dataclass_fields__"):
-        return same(vars(one), vars(other))
+    if is_dataclass(one):
+        names = [part.name for part in fields(one) if part.compare]
+        return all(same(getattr(one, name), getattr(other, name)) for name in names)
     if isinstance(one, Mapping) and isinstance(other, Mapping):
         return same(tuple(one.items()), tuple(other.items()))
     if isinstance(one, tuple) and isinstance(other, tuple):

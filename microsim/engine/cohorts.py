@@ -52,8 +52,14 @@ class Cohorts:
     def pick(self, chance: Floats, keys: Keys, counted: bool = False) -> Floats:
         return self._some_of(self._people, chance.clip(max=1), keys, counted)
 
-    def factors(self, chance: Floats, pools: Ints, wanted: Floats, keys: Keys) -> Floats:
+    def expected_events(self, chance: Floats) -> Floats:
+        return self.counts() * chance.clip(max=1)
+
+    def expected_factors(self, chance: Floats, pools: Ints, wanted: Floats) -> Floats:
         return expected_factors(self.counts(), chance, pools, wanted)
+
+    def factors(self, chance: Floats, pools: Ints, wanted: Floats, keys: Keys) -> Floats:
+        return self.expected_factors(chance, pools, wanted)
 
     def count_arrived(self, among: Mask, before: int) -> Floats:
         return np.asarray(self._by_arrival(self._arrived(among, before)).sum(axis=0))
@@ -98,7 +104,7 @@ class Cohorts:
     def add(self, group: Floats) -> None:
         self._people = self._people + group
 
-    def remove(self, picked: Floats) -> None:
+    def remove(self, picked: Floats, died: bool = False) -> None:
         self._people = self._people - picked
 
     def move(self, picked: Floats, placed: Floats) -> None:

@@ -34,10 +34,29 @@ def simulate_year(step: YearStep[Group]) -> Floats:
     die(step)
     change_attributes(step)
     migrate(step, YearPart(" late", exposure, 1.0))
+    if step.assumptions.life_course:
+        from microsim.engine.life_course.partnerships import update_partnerships
+        from microsim.engine.life_course.processes import run_processes
+
+        update_partnerships(step)
+        run_processes(step)
     step.report_unused_alignments()
     closing = step.population.counts()
     _check_accounts(step, opening, closing)
     return closing
+
+
+def complete_first_census(step: YearStep[Group]) -> Floats:
+    """Give the founders their variables, then partners, then mothers."""
+    if step.assumptions.life_course:
+        from microsim.engine.life_course.dependants import find_founders_mothers
+        from microsim.engine.life_course.partnerships import pair_founders
+        from microsim.engine.life_course.processes import run_processes
+
+        run_processes(step)
+        pair_founders(step)
+        find_founders_mothers(step)
+    return step.population.counts()
 
 
 def _check_accounts(step: YearStep[Group], opening: Floats, closing: Floats) -> None:

@@ -7,14 +7,16 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from microsim.demography.axes import Floats, Ints
+from microsim.demography.axes import MALE, Floats, Ints
 from microsim.engine.assumptions import PersonTemplates
+from microsim.engine.families.links import DEAD, LEFT, Links
 from microsim.engine.kernels import scanning
 from microsim.engine.kernels.lineage import child_ids, count_in_panels, queue_ids
 from microsim.engine.kernels.pages import Column, Index, relocate, tally
 from microsim.engine.keys import PANELS, Keys, digest, uniform
-from microsim.engine.layout import NEVER, Layout, Mask
+from microsim.engine.layout import PLACE, SEX, Layout, Mask
 from microsim.engine.person_store import PersonStore
 from microsim.engine.scaling import expected_factors, per_cell
 
@@ -44,8 +46,12 @@ class PersonGroup:
         return uniform(self.ids, keys[paths])
 
     def among(self, chosen: Mask) -> "PersonGroup":
-        rows = np.flatnonzero(chosen)
-        return PersonGroup(self.layout, self.cells[rows], self.ids[rows], self.slots[rows])
+        return self.at(np.flatnonzero(chosen))
+
+    def at(self, rows: Ints | list[int]) -> "PersonGroup":
+        slots = self.slots[rows] if len(self.slots) else self.slots
+        columns = {name: column[rows] for name, column in self.columns.items()}
+        return PersonGroup(self.layout, self.cells[rows], self.ids[rows], slots, columns)
 
 
 class Individuals:
@@ -55,16 +61,26 @@ class Individuals:
         self,
         layout: Layout,
         expected: float,
-        numeric: Mapping[str, float],
+        variables: Mapping[str, DTypeLike],
         threads: int = 1,
         panels: bool = False,
+        linked: bool = False,
     ) -> None:
-        """`expected` is roughly how many people a path holds; `numeric` gives entrants' values."""
+        """`expected` is roughly how many people a path holds."""
         self.layout = layout
-        self.store = PersonStore(layout.cells, expected * len(layout.paths), numeric, threads)
-        self._entry_values = {"arrival": NEVER, **numeric}
+        everyone, types = expected * len(layout.paths), dict(variables)
+        self.links = Links(everyone) if linked else None
+        if linked:
+            types["handle"] = np.int32
+        self.store = PersonStore(layout.cells, everyone, types, threads)
         self._panels = np.zeros((layout.cells, PANELS), np.int64) if panels else None
         self._positions: dict[int, Index] = {}
+
+    @property
+    def family_links(self) -> Links:
+        """For code that is planned only where people are linked."""
+        assert self.links is not None
+        return self.links
 
     def counts(self) -> Floats:
         return self.store.size.reshape(self.layout.shape).astype(float)
@@ -80,6 +96,7 @@ class Individuals:
     def copy(self) -> Self:
         other = copy.copy(self)
         other.store, other._panels = self.store.copy(), copy.copy(self._panels)
+        other.links = self.links and self.links.copy()
         return other
 
     def grow_older(self, year: int) -> None:
@@ -99,14 +116,24 @@ class Individuals:
     def everyone(self, among: Mask) -> PersonGroup:
         return self.pick(among.astype(float), np.zeros(len(self.layout.paths), np.uint64))
 
+    def chances(self, picked: PersonGroup, chance: Floats) -> Floats:
+        """Each one's own, from that of their cell."""
+        return self.layout.flat(chance)[picked.cells]
+
+    def expected_events(self, chance: Floats) -> Floats:
+        return self.counts() * chance.clip(max=1)
+
+    def expected_factors(self, chance: Floats, pools: Ints, wanted: Floats) -> Floats:
+        return expected_factors(self.counts(), chance, pools, wanted)
+
     def factors(self, chance: Floats, pools: Ints, wanted: Floats, keys: Keys) -> Floats:
         """Rank people by draw over chance, and cut between the last taken and the next."""
         chance = chance * (pools >= 0)
         # Only the lowest need ranking. That eight standard deviations fall short is unheard of.
-        ample = expected_factors(self.counts(), chance, pools, wanted + 8 * np.sqrt(wanted) + 40)
+        ample = self.expected_factors(chance, pools, wanted + 8 * np.sqrt(wanted) + 40)
         near = self.pick(chance * per_cell(ample, pools), keys)
         pool = self.layout.flat(pools)[near.cells].astype(np.int64)
-        rank = near.draws(keys) / self.layout.flat(chance)[near.cells]
+        rank = near.draws(keys) / self.chances(near, chance)
         rank = np.append(rank[np.lexsort((rank, pool))], 0)
         found = np.bincount(pool, minlength=len(wanted))
         taken = np.minimum(wanted.astype(np.int64), found)
@@ -164,25 +191,41 @@ class Individuals:
             group, cells=scanning.assign_category(group.cells, group.ids, table, keys, *where)
         )
 
+    def with_handles(self, group: PersonGroup) -> PersonGroup:
+        """New people, ready to be linked if anyone is."""
+        if self.links is None or "handle" in group.columns:
+            return group
+        handles = self.links.new_handles(group.ids, self._along(SEX)[group.cells] == MALE)
+        return replace(group, columns={**group.columns, "handle": handles})
+
     def add(self, group: PersonGroup) -> None:
-        columns = {"id": group.ids, **group.columns}
-        for name, value in self._entry_values.items():
-            if name not in columns:
-                columns[name] = np.full(len(group.ids), value, self.store.columns[name].dtype)
+        arrivals = self.with_handles(group)
+        columns = {name: self.read(name, arrivals) for name in self.store.columns}
         self.store.add(group.cells, group.counts, columns)
         self._update_panels(group, 1)
+        if self.links:
+            self.links.state[columns["handle"]] = self._along(PLACE)[group.cells]
 
-    def remove(self, picked: PersonGroup) -> None:
+    def remove(self, picked: PersonGroup, died: bool = False) -> None:
+        if self.links:
+            self.links.state[self.read("handle", picked)] = DEAD if died else LEFT
         self.store.remove(picked.cells, picked.slots, picked.counts)
         self._update_panels(picked, -1)
 
     def move(self, picked: PersonGroup, placed: PersonGroup) -> None:
-        columns = {name: self.read(name, picked) for name in self._entry_values}
+        columns = {name: self.read(name, picked) for name in self.store.columns}
         self.remove(picked)
         self.add(replace(placed, columns=columns))
 
-    def read(self, name: str, picked: PersonGroup) -> Column:
-        return self.store.read(name, picked.cells, picked.slots)
+    def read(self, name: str, group: PersonGroup) -> Column:
+        """New people have 0 in a column that they do not bring, which for `arrival` is `NEVER`."""
+        if name == "id":
+            return group.ids
+        if len(group.slots) and name not in group.columns:
+            return self.store.read(name, group.cells, group.slots)
+        kind = self.store.columns[name].dtype
+        given = group.columns.get(name)
+        return np.zeros(len(group.ids), kind) if given is None else given.astype(kind, copy=False)
 
     def _update_panels(self, group: PersonGroup, sign: int) -> None:
         if self._panels is not None:

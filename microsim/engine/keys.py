@@ -46,6 +46,9 @@ def digest(*words: object) -> np.uint64:
     return np.uint64(int.from_bytes(hashlib.blake2b(text, digest_size=8).digest(), "little"))
 
 
+BIRTHDAY_KEY = digest("birthday")
+
+
 def numbered(base: np.uint64 | Keys, numbers: Ints) -> Keys:
     """Unrelated keys for numbered things: cells, paths, places in a queue."""
     return mix(base + numbers.astype(np.uint64) * STRIDE)

@@ -6,10 +6,11 @@ its census count, and ageing moves no one. A person costs 10 bytes: an id and a 
 
 import copy
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Self
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from microsim.demography.axes import Floats, Ints
 from microsim.engine.kernels import pages as kernels
@@ -26,7 +27,9 @@ SWAPS_WORTH_A_THREAD = 5_000
 
 
 class PersonStore:
-    def __init__(self, cells: int, expected: float, numeric: Iterable[str], threads: int) -> None:
+    def __init__(
+        self, cells: int, expected: float, types: Mapping[str, DTypeLike], threads: int
+    ) -> None:
         # Long pages stream best; short ones waste least in thin cells.
         self.shift = int(np.clip(math.log2(1 + expected / cells) - 2, 6, 11))
         self.threads = threads
@@ -34,9 +37,9 @@ class PersonStore:
         self.columns: dict[str, Column] = {
             "id": np.zeros(0, np.uint64),
             "arrival": np.zeros(0, np.int16),
-            **{name: np.zeros(0) for name in numeric},
+            **{name: np.zeros(0, kind) for name, kind in types.items()},
         }
-        self._pages = np.zeros((cells, 1), np.int32)
+        self.pages = np.zeros((cells, 1), np.int32)
         self._free = np.zeros(0, np.int32)
         self._spare = 0
         self._prescanned: dict[bytes, Floats] = {}
@@ -46,9 +49,9 @@ class PersonStore:
 
     def copy(self) -> Self:
         other = copy.copy(self)
-        other.size, other._pages, other._free = (
+        other.size, other.pages, other._free = (
             self.size.copy(),
-            self._pages.copy(),
+            self.pages.copy(),
             self._free.copy(),
         )
         other.columns, other._prescanned = dict(self.columns), {}
@@ -58,7 +61,7 @@ class PersonStore:
     def grow_older(self) -> None:
         self._prescanned = {}
         # Age is the last axis. The oldest cells are empty, and roll on to hold the newborn.
-        self.size, self._pages = np.roll(self.size, 1), np.roll(self._pages, 1, axis=0)
+        self.size, self.pages = np.roll(self.size, 1), np.roll(self.pages, 1, axis=0)
 
     def prescan(self, chances: Floats, keys: Keys) -> None:
         """Gather all who may meet any of several events at the ends of their cells, in one pass.
@@ -78,12 +81,12 @@ class PersonStore:
 
     def _scan(self, chances: Floats, keys: Keys, skip: Ints) -> tuple[Index, Index, Keys]:
         expected = self.size * chances.sum(axis=0).clip(max=1)
-        bounds = self._share_out(
+        bounds = self.share_out(
             (self.size - skip) * (chances > 0).sum(axis=0) + SCANS_IN_A_HIT * expected
         )
         due = np.add.reduceat(expected, bounds[:-1])
         found = (due + 6 * np.sqrt(due) + 16).astype(np.int64)
-        store = self.size, self._pages, self.shift, self.columns["id"]
+        store = self.size, self.pages, self.shift, self.columns["id"]
         while True:  # twice, if the hits ever overflow their room
             starts = np.append(0, found.cumsum())
             cells, slots = np.empty((2, starts[-1]), np.int32)
@@ -99,16 +102,16 @@ class PersonStore:
         return cells[:end], slots[:end], ids[:end]
 
     def read(self, name: str, cells: Index, slots: Index) -> Column:
-        return kernels.gather(self.columns[name], self._pages, self.shift, cells, slots)
+        return kernels.gather(self.columns[name], self.pages, self.shift, cells, slots)
 
     def write(self, name: str, cells: Index, slots: Index, values: Column) -> None:
-        kernels.scatter(self.columns[name], self._pages, self.shift, cells, slots, values)
+        kernels.scatter(self.columns[name], self.pages, self.shift, cells, slots, values)
 
     def add(self, cells: Index, counts: Ints, columns: Mapping[str, Column]) -> None:
         self._make_room(*kernels.pages_wanted(self.shift, self.size, counts))
         self._trade_pages(counts)
         for name, column in self.columns.items():
-            kernels.append(column, self._pages, self.shift, self.size, cells, columns[name])
+            kernels.append(column, self.pages, self.shift, self.size, cells, columns[name])
         self.size += counts
 
     def remove(self, cells: Index, slots: Index, counts: Ints) -> None:
@@ -125,9 +128,9 @@ class PersonStore:
         cuts = [cells.searchsorted(cells[len(cells) * n // threads]) for n in range(1, threads)]
         bounds = np.array([0, *cuts, len(cells)], np.int64)
         for column in self.columns.values():
-            kernels.swap_to_end(bounds, column, self._pages, self.shift, self.size, cells, slots)
+            kernels.swap_to_end(bounds, column, self.pages, self.shift, self.size, cells, slots)
 
-    def _share_out(self, work: Floats) -> Ints:
+    def share_out(self, work: Floats) -> Ints:
         """Bounds of stretches of cells that hold equal work."""
         cuts: set[int] = set()
         if (threads := min(self.threads, int(work.sum()) // SCANS_WORTH_A_THREAD)) > 1:
@@ -137,14 +140,12 @@ class PersonStore:
 
     def _trade_pages(self, change: Ints) -> None:
         self._spare = kernels.trade_pages(
-            self._pages, self.shift, self.size, change, self._free, self._spare
+            self.pages, self.shift, self.size, change, self._free, self._spare
         )
 
     def _make_room(self, total: int, most: int) -> None:
-        if most > self._pages.shape[1]:
-            self._pages = np.pad(
-                self._pages, ((0, 0), (0, most + most // 4 - self._pages.shape[1]))
-            )
+        if most > self.pages.shape[1]:
+            self.pages = np.pad(self.pages, ((0, 0), (0, most + most // 4 - self.pages.shape[1])))
         if total > self._used:
             if total << self.shift > len(self.columns["id"]):
                 self._move_to(int(total * RESERVE) << self.shift)

@@ -37,6 +37,12 @@ class Population(Protocol[Group]):
     def pick(self, chance: Floats, keys: Keys, counted: bool = False) -> Group:
         """Each person with their cell's chance. `counted` chances come from `factors`."""
 
+    def expected_events(self, chance: Floats) -> Floats:
+        """How many `pick` takes from each cell, on average."""
+
+    def expected_factors(self, chance: Floats, pools: Ints, wanted: Floats) -> Floats:
+        """For each pool of cells, the multiple of `chance` that takes `wanted` on average."""
+
     def factors(self, chance: Floats, pools: Ints, wanted: Floats, keys: Keys) -> Floats:
         """For each pool of cells, the multiple of `chance` at which `pick` takes `wanted`."""
 
@@ -62,7 +68,7 @@ class Population(Protocol[Group]):
 
     def add(self, group: Group) -> None: ...
 
-    def remove(self, picked: Group) -> None: ...
+    def remove(self, picked: Group, died: bool = False) -> None: ...
 
     def move(self, picked: Group, placed: Group) -> None:
         """Move a picked group to where `set_category` or `assign_category` placed it."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from microsim.demography.axes import Floats
 from microsim.engine.assumptions import Founders, YearAssumptions, same
-from microsim.engine.event_order import simulate_year
+from microsim.engine.event_order import complete_first_census, simulate_year
 from microsim.engine.keys import event_keys, whole_people
 from microsim.engine.population import Group, Population
 from microsim.engine.year_step import Event, Tally, YearStep
@@ -80,7 +80,8 @@ def simulate(
             known = adjustments if reference in names else dict(adjustments)
             logged, tallies = log and partial(log, names), dict[str, Tally]() if tallied else None
             step = YearStep(population, year, seed, known, waves, chances, logged, tallies)
-            closing, chances = simulate_year(step), step.chances
+            closing = complete_first_census(step) if year.is_start else simulate_year(step)
+            chances = step.chances
             totals = step.flows, step.shortfalls, tallies or {}, step.unaligned
             yield Outcome(names, year.year, closing, *totals), population
 

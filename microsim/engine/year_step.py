@@ -2,15 +2,18 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Generic
+from typing import TYPE_CHECKING, Any, Generic, cast
 
 import numpy as np
 
 from microsim.demography.axes import Floats
-from microsim.engine.assumptions import AlignmentTargets, YearAssumptions
+from microsim.engine.assumptions import AlignmentTargets, LifeCourse, YearAssumptions
 from microsim.engine.keys import Keys, digest, event_keys, numbered, whole_people
 from microsim.engine.layout import Layout
 from microsim.engine.population import Group, Population
+
+if TYPE_CHECKING:
+    from microsim.engine.formulas.evaluator import Evaluator
 
 
 @dataclass(frozen=True)
@@ -63,7 +66,9 @@ class YearStep(Generic[Group]):
     shortfalls: dict[str, Floats] = field(default_factory=dict)
     unaligned: dict[str, Floats] = field(default_factory=dict)
     """For each aligned event, the events that were due without alignment, by (path, total)."""
+    chances_met: dict[str, Floats] = field(default_factory=dict)
     chances: dict[str, Floats] = field(default_factory=dict)
+    """Those of `chances_met` that next year's are likely to resemble."""
     _aligned: set[str] = field(default_factory=set)
 
     @property
@@ -74,6 +79,10 @@ class YearStep(Generic[Group]):
     def layout(self) -> Layout:
         return self.population.layout
 
+    @property
+    def life_course(self) -> LifeCourse:
+        return self.assumptions.life_course or LifeCourse()
+
     def keys(self, event: str) -> Keys:
         return event_keys(self.seed, self.layout.paths, self.year, event)
 
@@ -83,9 +92,17 @@ class YearStep(Generic[Group]):
             [(chance, self.keys(event)) for event, chance in self.last_chances.items()]
         )
 
-    def pick(self, event: str, chance: Floats) -> Group:
-        self.chances[event] = chance
-        return self.population.pick(chance, self.keys(event))
+    def pick(self, event: str, chance: Floats, counted: bool = False) -> Group:
+        self.chances_met[event] = chance
+        if not counted:
+            self.chances[event] = chance
+        return self.population.pick(chance, self.keys(event), counted)
+
+    def evaluator(self) -> "Evaluator":
+        """Only individuals are given formulas that differ within a cell."""
+        from microsim.engine.formulas.evaluator import Evaluator
+
+        return Evaluator(cast(Any, self.population), self.keys)
 
     def assign_attribute(self, group: Group, name: str, shares: Floats, which: str) -> Group:
         """Draw the group's "first" or "next" values of an attribute."""
@@ -123,11 +140,12 @@ class YearStep(Generic[Group]):
             factors = np.where(np.isnan(factors), find(), factors)
         return np.where(np.isnan(factors), 1.0, factors)
 
-    def tally(self, event: str, by_rates: Floats, picked: Group) -> None:
+    def tally(self, event: str, by_rates: Floats) -> None:
         if self.tallies is None:
             return
         counts = self.population.counts()
-        parts = counts * (by_rates > 0), counts * by_rates, self.population.tally(picked)
+        events = self.population.expected_events(self.chances_met[event])
+        parts = counts * (by_rates > 0), counts * by_rates, events
         groups = tuple(range(1, counts.ndim - 2))
         self.tallies[event] = Tally(*(part.sum(axis=groups) for part in parts))
 

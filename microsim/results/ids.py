@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from microsim.demography.axes import ReferenceDate
-from microsim.engine.keys import Keys, digest, uniform
+from microsim.engine.keys import BIRTHDAY_KEY, Keys, uniform
 from microsim.engine.layout import Mask
 from microsim.errors import MicrosimError
 
@@ -40,5 +40,5 @@ def checked_id(text: str) -> str:
 def birthday(person: str, census_year: int, age: int, reference: ReferenceDate) -> date:
     """A day in the twelve months in which those of this age at this census were born."""
     last, before = (reference.in_year(census_year - age - back) for back in (0, 1))
-    draw = uniform(np.array([int(person[1:], 16)], np.uint64), np.array([digest("birthday")]))
+    draw = uniform(np.array([int(person[1:], 16)], np.uint64), np.array([BIRTHDAY_KEY]))
     return last - timedelta(int(draw[0] * (last - before).days))

@@ -1,15 +1,19 @@
 """Who meets an event: by chance, with relative risks and alignment, or by number."""
 
+from dataclasses import replace
 from functools import partial
+from typing import cast
 
 import numpy as np
 
-from microsim.demography.axes import AGES, SEXES, Floats, Ints
+from microsim.demography.axes import AGES, OLDEST_AGE, SEXES, Floats, Ints
 from microsim.engine.assumptions import Risk
+from microsim.engine.formulas.arithmetic import HUGE
+from microsim.engine.formulas.faults import require_sound_table
 from microsim.engine.keys import digest, whole_people
 from microsim.engine.layout import AGE, SEX, Layout
-from microsim.engine.population import Group
-from microsim.engine.scaling import expected_factors, per_cell, pooled
+from microsim.engine.population import Group, Population
+from microsim.engine.scaling import per_cell, pooled
 from microsim.engine.year_step import YearPart, YearStep
 
 WHOLE_YEAR = YearPart()
@@ -23,19 +27,17 @@ def by_chance(
     alignment = step.alignment(event)
     if alignment is None:
         return step.pick(event + part.name, chance)
-    pools = _on_every_path(step.layout, alignment.pools, len(alignment.totals))
+    pools = on_every_path(step.layout, alignment.pools, len(alignment.totals))
     wanted = step.portion(alignment.totals[None], part, event)
 
     def meet_totals() -> Floats:
         size = len(step.layout.paths) * len(alignment.totals)
-        due = pooled(step.population.counts() * chance.clip(max=1), pools, size)
+        due = pooled(step.population.expected_events(chance), pools, size)
         step.report_unaligned(event, due)
         return np.where(due > 0, _factors(step, event, part, chance, pools, wanted), np.nan)
 
     factors = step.reference_factors(f"aligned {event}{part.name}", meet_totals)
-    return step.population.pick(
-        chance * per_cell(factors, pools), step.keys(event + part.name), counted=True
-    )
+    return step.pick(event + part.name, chance * per_cell(factors, pools), counted=True)
 
 
 def chance_for_number(
@@ -66,6 +68,28 @@ def with_risks(
     return chance
 
 
+def with_own_risk(
+    step: YearStep[Group], event: str, chance: Floats, part: YearPart = WHOLE_YEAR
+) -> tuple[YearStep[Group], Floats]:
+    """Apply the event's `risk`, if it has one. Pick people through the step that this returns."""
+    if (risk := step.assumptions.risks.get(event)) is None:
+        return step, chance
+    at_risk = (chance > 0) & ~step.layout.only(AGE, OLDEST_AGE)
+    if risk.formula.by_cell:
+        mean = require_sound_table(risk.formula, step.layout, step.population.counts() * at_risk)
+    else:
+        from microsim.engine.own_risks import IndividualsAtRisk
+
+        persons = step.evaluator()
+        view = IndividualsAtRisk(persons.population, persons.values(risk.formula, at_risk))
+        step, mean = replace(step, population=cast(Population[Group], view)), view.mean_risk
+    if risk.normalised:
+        find = partial(_keep_rates, step, chance, chance * mean)
+        factors = step.reference_factors(f"normalised {event}{part.name}", find)
+        mean = mean * per_cell(factors, _by_sex_and_age(step.layout))
+    return step, chance * mean
+
+
 def aligned_counts(
     step: YearStep[Group], event: str, table: Floats, origin: int, part: YearPart
 ) -> Floats:
@@ -74,7 +98,7 @@ def aligned_counts(
     if alignment is None:
         return table
     paths, size = len(step.layout.paths), len(alignment.totals)
-    pools = _on_every_path(step.layout, step.layout.of_origin(alignment.pools, origin), size)
+    pools = on_every_path(step.layout, step.layout.of_origin(alignment.pools, origin), size)
     table, pools = np.broadcast_arrays(table, pools)
 
     def scale_to_totals() -> Floats:
@@ -101,22 +125,22 @@ def _rounded_by_pool(step: YearStep[Group], event: str, table: Floats, pools: In
 def _keep_rates(step: YearStep[Group], before: Floats, after: Floats) -> Floats:
     counts, pools = step.population.counts(), _by_sex_and_age(step.layout)
     events = pooled(counts * before.clip(max=1), pools, len(step.layout.paths) * SEX_AND_AGE)
-    return np.where(events > 0, expected_factors(counts, after, pools, events), np.nan)
+    return np.where(events > 0, step.population.expected_factors(after, pools, events), np.nan)
 
 
 def _factors(
     step: YearStep[Group], event: str, part: YearPart, chance: Floats, pools: Ints, wanted: Floats
 ) -> Floats:
     wanted = np.broadcast_to(wanted, (len(step.layout.paths), wanted.shape[1]))
-    available = pooled(step.population.counts() * (chance > 0), pools, wanted.size)
+    available = pooled(step.population.expected_events((chance > 0) * HUGE), pools, wanted.size)
     step.report_shortfall(event, wanted, available.reshape(wanted.shape))
     return step.population.factors(chance, pools, wanted.flatten(), step.keys(event + part.name))
 
 
 def _by_sex_and_age(layout: Layout) -> Ints:
     pools = layout.positions(SEX) * len(AGES) + layout.positions(AGE)
-    return _on_every_path(layout, pools, SEX_AND_AGE)
+    return on_every_path(layout, pools, SEX_AND_AGE)
 
 
-def _on_every_path(layout: Layout, pools: Ints, size: int) -> Ints:
+def on_every_path(layout: Layout, pools: Ints, size: int) -> Ints:
     return np.where(pools >= 0, pools + layout.positions(0) * size, -1)

@@ -4,7 +4,13 @@ import numpy as np
 
 from microsim.demography.axes import Floats
 from microsim.engine.assumptions import AttributeChances, Flow, PersonTemplates, ScheduledWave
-from microsim.engine.events.choosing import aligned_counts, by_chance, chance_for_number, with_risks
+from microsim.engine.events.choosing import (
+    aligned_counts,
+    by_chance,
+    chance_for_number,
+    with_own_risk,
+    with_risks,
+)
 from microsim.engine.keys import digest, numbered
 from microsim.engine.layout import ABROAD, AGE, ORIGIN, PLACE, RESIDENT, SEX, Mask
 from microsim.engine.population import Group
@@ -57,15 +63,22 @@ def _pick_flow(step: YearStep[Group], flow: Flow, part: YearPart) -> Group:
         chance = chance * step.layout.spread(1 - (1 - flow.table) ** _share_by_age(step, part))
     if flow.kind == "emigration":
         chance = with_risks(step, "emigration", flow.name + part.name, chance, not flow.counted)
-    if not flow.counted:
-        return by_chance(step, flow.name, chance, part)
+    step, chance = with_own_risk(step, flow.name, chance, part)
     table = step.layout.spread(flow.table)
-    if _aligned_attributes(step, flow):  # the table does not say who has which value
+    if not flow.counted:
+        picked = by_chance(step, flow.name, chance, part)
+    elif _aligned_attributes(step, flow):  # the table does not say who has which value
         chance = chance_for_number(step, flow.name, _in_part(step, table, part), chance, part)
-        return by_chance(step, flow.name, chance, part)
-    table = _in_part(step, aligned_counts(step, flow.name, table, flow.origin, part), part)
-    chance = chance_for_number(step, flow.name, table, chance, part)
-    return step.population.pick(chance, step.keys(flow.name + part.name), counted=True)
+        picked = by_chance(step, flow.name, chance, part)
+    else:
+        table = _in_part(step, aligned_counts(step, flow.name, table, flow.origin, part), part)
+        chance = chance_for_number(step, flow.name, table, chance, part)
+        picked = step.pick(flow.name + part.name, chance, counted=True)
+    if flow.with_children and step.assumptions.life_course:
+        from microsim.engine.life_course.dependants import in_families
+
+        picked = in_families(step, flow.name + part.name, picked)
+    return picked
 
 
 def _pick_wave(step: YearStep[Group], wave: ScheduledWave, part: YearPart) -> Group:
@@ -114,6 +127,10 @@ def _arrive(step: YearStep[Group], flow: Flow, part: YearPart) -> None:
     for attribute in step.assumptions.attributes:
         if not any(attribute is one for one in named):
             arrived = step.assign_attribute(arrived, attribute.name, attribute.immigrants, "first")
+    if step.assumptions.life_course:
+        from microsim.engine.life_course.entrants import immigrant
+
+        arrived = immigrant(step, arrived, flow)
     step.record("immigration", flow.name, "resident", arrived)
     population.add(arrived)
 

@@ -1,0 +1,167 @@
+"""Working out formulas for individuals: for whole cells in a compiled pass, for a few in NumPy."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from microsim.demography.axes import Floats, Ints
+from microsim.engine.formulas.arithmetic import every_value
+from microsim.engine.formulas.faults import refuse
+from microsim.engine.formulas.nodes import LINKS, ByBirthday, Formula, Node
+from microsim.engine.formulas.program import compiled
+from microsim.engine.individuals import Individuals, PersonGroup
+from microsim.engine.kernels.interpreter import STORED_TYPES, interpret
+from microsim.engine.kernels.pages import Column
+from microsim.engine.keys import BIRTHDAY_KEY, Keys
+from microsim.engine.layout import AGE, PLACE, RESIDENT, Mask
+
+SCANS_IN_AN_INSTRUCTION = 1
+
+
+@dataclass(frozen=True)
+class PersonValues:
+    """A value for everyone in some cells, in the order of `Individuals.everyone`."""
+
+    values: Floats
+    sizes: Ints
+    """How many of them each cell has."""
+
+    @cached_property
+    def starts(self) -> Ints:
+        return self.sizes.cumsum() - self.sizes
+
+    def by_cell(self, reduction: np.ufunc) -> Floats:
+        """Such as the sum, or the maximum. It is 0 in a cell that has none."""
+        reduced, filled = np.zeros(len(self.sizes)), self.sizes > 0
+        reduced[filled] = reduction.reduceat(self.values, self.starts[filled])
+        return reduced
+
+    def people(self, population: Individuals, rows: Ints) -> PersonGroup:
+        cells = (self.starts.searchsorted(rows, side="right") - 1).astype(np.int32)
+        slots = (rows - self.starts[cells]).astype(np.int32)
+        return PersonGroup(
+            population.layout, cells, population.store.read("id", cells, slots), slots
+        )
+
+
+@dataclass(frozen=True)
+class Evaluator:
+    population: Individuals
+    keys: Callable[[str], Keys]
+    """For each path, the key of this year's draws of that name."""
+    factor: Floats | None = None
+    """An alignment's, by cell."""
+
+    def values(self, formula: Formula, among: Mask) -> PersonValues:
+        return self._listed(formula.root, among, formula)
+
+    def assign(self, name: str, formula: Formula, among: Mask) -> None:
+        """Store the result in a column. What it reads of other people is read beforehand."""
+        column = self.population.store.columns[name]
+        self._run(formula.root, self._sizes(among), column, np.zeros(0, np.int64), formula)
+
+    def for_group(
+        self, formula: Formula, group: PersonGroup, mothers: PersonGroup | None = None
+    ) -> Floats:
+        """For people who may not be in the store yet. The newborn come with their `mothers`."""
+        values = every_value(formula.root, partial(self._leaf, group, mothers))[formula.root]
+        values = np.broadcast_to(values, len(group.ids))
+        for row in np.flatnonzero(~np.isfinite(values))[:1]:
+            self._refuse(formula, group.at([row]), mothers and mothers.at([row]))
+        return values
+
+    def by_handle(self, root: Node) -> Floats:
+        """For residents, with NaN for others, and last of all for the handle -1."""
+        residents = self.population.layout.only(PLACE, RESIDENT)
+        handles = self._listed(Node("column", value="handle"), residents).values.astype(np.int32)
+        values = np.full(len(self.population.family_links.state), np.nan)
+        values[handles] = self._listed(root, residents).values
+        return values
+
+    def _sizes(self, among: Mask) -> Ints:
+        return self.population.store.size * (self.population.layout.flat(among) != 0)
+
+    def _listed(self, root: Node, among: Mask, checked: Formula | None = None) -> PersonValues:
+        sizes = self._sizes(among)
+        listed = PersonValues(np.empty(sizes.sum()), sizes)
+        self._run(root, sizes, listed.values, listed.starts, checked)
+        return listed
+
+    def _run(
+        self, root: Node, sizes: Ints, out: Column, starts: Ints, checked: Formula | None
+    ) -> None:
+        layout, store = self.population.layout, self.population.store
+        program = compiled(root, layout, self._input)
+        bounds = store.share_out(sizes * SCANS_IN_AN_INSTRUCTION * (1 + len(program.per_block)))
+        kind, faults = STORED_TYPES.index(out.dtype), np.empty((len(bounds) - 1, 2), np.int64)
+        interpret(
+            bounds,
+            faults,
+            np.array(program.per_cell, np.int64).reshape(-1, 6),
+            np.array(program.per_block, np.int64).reshape(-1, 6),
+            np.array([program.registers, program.result, out.ctypes.data, kind, bool(checked)]),
+            starts,
+            np.array(program.numbers, float),
+            np.array(program.tables, float).reshape(-1, layout.cells),
+            np.array([array.ctypes.data for array in program.arrays], np.int64),
+            np.array(program.keys, np.uint64).reshape(-1, len(layout.paths)),
+            sizes,
+            store.pages,
+            store.shift,
+            store.columns["id"],
+        )
+        if checked and (found := faults[faults[:, 0] >= 0][:1].astype(np.int32)).size:
+            cells, slots = found.T.copy()
+            self._refuse(checked, PersonGroup(layout, cells, store.read("id", cells, slots), slots))
+
+    def _refuse(
+        self, formula: Formula, one: PersonGroup, mother: PersonGroup | None = None
+    ) -> None:
+        refuse(formula, partial(self._leaf, one, mother), one.layout, int(one.cells[0]))
+
+    def _input(self, node: Node) -> Any:
+        """What a leaf reads, for everyone."""
+        if node.op == "column":
+            return self.population.store.columns[node.value]
+        if node.op == "draw":
+            return self.keys(node.value)
+        if node.op == "factor":
+            return self.factor
+        links = self.population.family_links
+        if node.op == "children":
+            return links.sum_over_children(self.by_handle(node.args[0]))
+        link = node.value if node.op == "has" else node.op
+        if link.endswith("_child"):
+            ages = self.by_handle(Node("cells", value=self.population.layout.positions(AGE)))
+            relative = links.first_child(ages if link == "youngest_child" else -ages)
+        else:
+            relative = getattr(links, link)
+        if node.op == "has":
+            return links.is_resident(relative).astype(float)
+        return self.by_handle(node.args[0])[relative]
+
+    def _leaf(self, group: PersonGroup, mothers: PersonGroup | None, node: Node) -> Any:
+        """What a leaf reads, for a group."""
+
+        def in_cells(table: Any) -> Floats:
+            return group.layout.flat(np.asarray(table))[group.cells]
+
+        if node.op in ("number", "cells", "factor"):
+            return in_cells(self.factor if node.op == "factor" else node.value)
+        if isinstance(table := node.value, ByBirthday):
+            row = in_cells(table.row).astype(int)
+            day = group.draws(np.array([BIRTHDAY_KEY])) * in_cells(table.days)
+            return np.where(row < 0, in_cells(table.usual), table.rows[row, day.astype(int)])
+        if node.op == "draw":
+            return group.draws(self.keys(node.value))
+        if node.op == "column":
+            return self.population.read(node.value, group)
+        if mothers and node.op == "mother":
+            return every_value(node.args[0], partial(self._leaf, mothers, None))[node.args[0]]
+        if mothers and (node.op, node.value) == ("has", "mother"):
+            return 1
+        assert node.op in (*LINKS, "has")
+        return self._input(node)[self.population.read("handle", group)]

@@ -1,0 +1,89 @@
+"""A formula as a list of instructions for the interpreter, on a few reused registers."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from microsim.engine.formulas.nodes import LINKS, ByBirthday, Node, in_order
+from microsim.engine.kernels.interpreter import STORED_TYPES, Op
+from microsim.engine.keys import Keys
+from microsim.engine.layout import Layout
+
+Instruction = tuple[int, int, int, int, int, int]
+"""The operation, the register that it fills, three that it reads, and what else it reads."""
+
+
+@dataclass
+class Program:
+    """`per_cell` fills registers that hold for a whole cell. `per_block` then does the rest."""
+
+    per_cell: list[Instruction] = field(default_factory=list)
+    per_block: list[Instruction] = field(default_factory=list)
+    numbers: list[float] = field(default_factory=list)
+    tables: list[NDArray[Any]] = field(default_factory=list)
+    arrays: list[NDArray[Any]] = field(default_factory=list)
+    keys: list[Keys] = field(default_factory=list)
+    registers: int = 0
+    result: int = 0
+
+
+def compiled(root: Node, layout: Layout, inputs: Callable[[Node], Any]) -> Program:
+    """`inputs` gives a column, a draw's keys, a factor by cell, or a link's values by handle."""
+    program, nodes = Program(), list(in_order(root))
+    uses = Counter(arg for node in nodes if node.op not in LINKS for arg in node.args)
+    register: dict[Node, int] = {}
+    lasting: set[int] = set()
+    spare: list[int] = []
+
+    def index(items: list[Any], item: Any) -> int:
+        items.append(item)
+        return len(items) - 1
+
+    def fresh() -> int:
+        program.registers += 1
+        return program.registers - 1
+
+    def for_cell(table: Any) -> int:
+        if np.ndim(table):
+            op, source = Op.TABLE, index(program.tables, layout.flat(table))
+        else:
+            op, source = Op.NUMBER, index(program.numbers, float(table))
+        program.per_cell.append((op, out := fresh(), 0, 0, 0, source))
+        lasting.add(out)
+        return out
+
+    def for_block(op: Op, reads: list[int], source: int = 0) -> int:
+        # A result never shares a register with an argument, or the loop would not vectorise.
+        out, (a, b, c) = spare.pop() if spare else fresh(), (*reads, 0, 0, 0)[:3]
+        program.per_block.append((op, out, a, b, c, source))
+        return out
+
+    def emit(node: Node) -> int:
+        if node.op in ("number", "cells", "factor"):
+            return for_cell(inputs(node) if node.op == "factor" else node.value)
+        if isinstance(table := node.value, ByBirthday):
+            reads = [for_cell(part) for part in (table.usual, table.row, table.days)]
+            return for_block(Op.BIRTHDAY, reads, index(program.arrays, table.rows))
+        if node.op == "draw":
+            return for_block(Op.DRAW, [], index(program.keys, inputs(node)))
+        if node.op == "column":
+            kind = STORED_TYPES.index((column := inputs(node)).dtype)
+            return for_block(Op.COLUMN, [kind], index(program.arrays, column))
+        if node.op in (*LINKS, "has"):
+            handles = emit(Node("column", value="handle"))
+            out = for_block(Op.BY_HANDLE, [handles], index(program.arrays, inputs(node)))
+            spare.append(handles)
+            return out
+        out = for_block(Op[node.op.upper()], [register[arg] for arg in node.args])
+        uses.subtract(node.args)
+        spare.extend({register[arg] for arg in node.args if not uses[arg]} - lasting)
+        return out
+
+    for node in nodes:
+        register[node] = emit(node)
+    program.result = register[root]
+    return program

@@ -1,0 +1,259 @@
+"""The pass that works out a formula for everyone. `formulas/arithmetic.py` says what it must give.
+
+Each instruction runs over a block of one cell's people, in registers that stay in the processor's
+cache. So every loop vectorises, and no scenario has to wait for a compiler.
+"""
+
+import math
+from enum import IntEnum
+
+import numpy as np
+from numba import carray, prange
+
+from microsim.demography.axes import Floats, Ints
+from microsim.engine.kernels import elementary
+from microsim.engine.kernels.compiler import kernel
+from microsim.engine.kernels.elementary import TAIL, pointer_to, uniform_draw
+from microsim.engine.kernels.pages import Index, row_of
+from microsim.engine.kernels.threads import threaded
+from microsim.engine.keys import BIRTHDAY_KEY, FAMILY_SHIFT, PANELS, Keys
+
+BLOCK = 256
+SLACK, HUGE, DAYS = 1e-9, 1e300, 366
+STORED_TYPES = tuple(map(np.dtype, ("int8", "int16", "int32", "float32", "float64")))
+
+Op = IntEnum(
+    "Op",
+    "NUMBER TABLE COLUMN DRAW PANEL BIRTHDAY BY_HANDLE ADD SUBTRACT MULTIPLY DIVIDE POWER LESS "
+    "AT_MOST EQUAL MIN MAX AND OR IF REQUIRE ABS FLOOR EXP LOG SQRT INV_LOGIT NORMAL_CDF "
+    "NORMAL_QUANTILE CHANCE ODDS_NEEDED",
+)
+unsigned = np.uint64  # so that numba does not test each index for a negative
+
+
+@threaded
+def interpret(
+    bounds: Ints, faults: Ints, per_cell: Ints, per_block: Ints, target: Ints, starts: Ints,
+    numbers: Floats, tables: Floats, addresses: Ints, keys: Keys,
+    size: Ints, pages: Index, shift: int, ids: Keys,
+) -> None:  # fmt: skip
+    """Each stretch of cells stops at its first fault, and puts the cell and slot in `faults`."""
+    for n in prange(len(bounds) - 1):
+        faults[n, 0], faults[n, 1] = _interpret_cells(
+            bounds[n], bounds[n + 1], per_cell, per_block, target, starts,
+            numbers, tables, addresses, keys, size, pages, shift, ids,
+        )  # fmt: skip
+
+
+@kernel
+def _interpret_cells(
+    first: int, last: int, per_cell: Ints, per_block: Ints, target: Ints, starts: Ints,
+    numbers: Floats, tables: Floats, addresses: Ints, keys: Keys,
+    size: Ints, pages: Index, shift: int, ids: Keys,
+) -> tuple[int, int]:  # fmt: skip
+    """Results go to a column of the store, or if there are `starts`, to a list from those places."""
+    count, result, address, kind, checked = target
+    registers, cells_per_path = np.empty(count * BLOCK), len(size) // keys.shape[1]
+    longest, out = min(BLOCK, 1 << shift), unsigned(result * BLOCK)
+    for cell in range(first, last):
+        if not size[cell]:
+            continue
+        for step in range(len(per_cell)):
+            op, start, source = per_cell[step, 0], per_cell[step, 1] * BLOCK, per_cell[step, 5]
+            value = numbers[source] if op == Op.NUMBER else tables[source, cell]
+            for i in range(min(longest, size[cell])):
+                registers[unsigned(start + i)] = value
+        for slot in range(0, size[cell], longest):
+            people, row = min(longest, size[cell] - slot), row_of(pages, shift, cell, slot)
+            n = unsigned(people)
+            _run_block(per_block, registers, n, row, ids, addresses, keys, cell // cells_per_path)
+            if checked and (fault := _first_fault(registers, out, n)) >= 0:
+                return cell, slot + fault
+            place = unsigned(starts[cell] + slot) if len(starts) else row
+            _store(registers, out, n, address, kind, place)
+    return -1, -1
+
+
+@kernel
+def _first_fault(r: Floats, a: np.uint64, n: np.uint64) -> int:
+    faults = 0
+    for i in range(n):
+        faults += r[a + i] * 0 != 0
+    for i in range(n if faults else unsigned(0)):
+        if not math.isfinite(r[a + i]):
+            return int(i)
+    return -1
+
+
+@kernel
+def _copy(source: Floats, a: np.uint64, target: Floats, out: np.uint64, n: np.uint64) -> None:
+    for i in range(n):
+        target[out + i] = source[a + i]
+
+
+@kernel
+def _load(r: Floats, out: np.uint64, n: np.uint64, address: int, kind: int, row: np.uint64) -> None:
+    column, length = pointer_to(address), row + n
+    if kind == 0:
+        _copy(carray(column, length, np.int8), row, r, out, n)
+    elif kind == 1:
+        _copy(carray(column, length, np.int16), row, r, out, n)
+    elif kind == 2:
+        _copy(carray(column, length, np.int32), row, r, out, n)
+    elif kind == 3:
+        _copy(carray(column, length, np.float32), row, r, out, n)
+    else:
+        _copy(carray(column, length, np.float64), row, r, out, n)
+
+
+@kernel
+def _store(r: Floats, a: np.uint64, n: np.uint64, address: int, kind: int, row: np.uint64) -> None:
+    column, length = pointer_to(address), row + n
+    if kind == 0:
+        _copy(r, a, carray(column, length, np.int8), row, n)
+    elif kind == 1:
+        _copy(r, a, carray(column, length, np.int16), row, n)
+    elif kind == 2:
+        _copy(r, a, carray(column, length, np.int32), row, n)
+    elif kind == 3:
+        _copy(r, a, carray(column, length, np.float32), row, n)
+    else:
+        _copy(r, a, carray(column, length, np.float64), row, n)
+
+
+@kernel
+def _run_block(
+    code: Ints, r: Floats, n: np.uint64, row: np.uint64, ids: Keys,
+    addresses: Ints, keys: Keys, path: int,
+) -> None:  # fmt: skip
+    for step in range(len(code)):
+        op, source = code[step, 0], code[step, 5]
+        out, a = unsigned(code[step, 1] * BLOCK), unsigned(code[step, 2] * BLOCK)
+        b, c = unsigned(code[step, 3] * BLOCK), unsigned(code[step, 4] * BLOCK)
+        if op == Op.COLUMN:
+            _load(r, out, n, addresses[source], code[step, 2], row)
+        elif op == Op.DRAW:
+            key = keys[source, path]
+            for i in range(n):
+                r[out + i] = uniform_draw(ids[row + i], key)
+        elif op == Op.PANEL:
+            for i in range(n):
+                r[out + i] = (ids[row + i] >> FAMILY_SHIFT) & unsigned(PANELS - 1)
+        elif op == Op.BIRTHDAY and r[b] < 0:
+            _copy(r, a, r, out, n)
+        elif op == Op.BIRTHDAY:
+            days = carray(pointer_to(addresses[source] + 8 * DAYS * int(r[b])), DAYS, np.float64)
+            for i in range(n):
+                r[out + i] = days[unsigned(uniform_draw(ids[row + i], BIRTHDAY_KEY) * r[c])]
+        elif op == Op.BY_HANDLE:
+            values = carray(pointer_to(addresses[source]), 1 << 31, np.float64)
+            for i in range(n):
+                r[out + i] = values[np.uint32(r[a + i])]
+        elif op < Op.ABS:
+            _combine(op, r, out, a, b, c, n)
+        else:
+            _function(op, r, out, a, b, n)
+
+
+@kernel
+def _combine(
+    op: int, r: Floats, out: np.uint64, a: np.uint64, b: np.uint64, c: np.uint64, n: np.uint64
+) -> None:
+    if op == Op.ADD:
+        for i in range(n):
+            r[out + i] = r[a + i] + r[b + i]
+    elif op == Op.SUBTRACT:
+        for i in range(n):
+            r[out + i] = r[a + i] - r[b + i]
+    elif op == Op.MULTIPLY:
+        for i in range(n):
+            r[out + i] = r[a + i] * r[b + i]
+    elif op == Op.DIVIDE:
+        for i in range(n):
+            x, y = r[a + i], r[b + i]
+            r[out + i] = x / y + (0 * y if y != 0 else math.nan)
+    elif op == Op.POWER:
+        for i in range(n):
+            power = r[a + i] ** r[b + i]
+            r[out + i] = power + 0 * (power + r[a + i] + r[b + i])
+    elif op == Op.LESS:
+        for i in range(n):
+            x, y = r[a + i], r[b + i]
+            r[out + i] = (1.0 if x < y else 0.0) + 0 * (x - y)
+    elif op == Op.AT_MOST:
+        for i in range(n):
+            x, y = r[a + i], r[b + i]
+            r[out + i] = (1.0 if x <= y else 0.0) + 0 * (x - y)
+    elif op == Op.EQUAL:
+        for i in range(n):
+            x, y = r[a + i], r[b + i]
+            r[out + i] = (1.0 if x == y else 0.0) + 0 * (x - y)
+    elif op == Op.MIN:
+        for i in range(n):
+            x, y = r[a + i], r[b + i]
+            r[out + i] = (x if x < y else y) + 0 * (x - y)
+    elif op == Op.MAX:
+        for i in range(n):
+            x, y = r[a + i], r[b + i]
+            r[out + i] = (x if x > y else y) + 0 * (x - y)
+    elif op == Op.AND:
+        for i in range(n):
+            x, y = r[a + i], r[b + i]
+            both = (1.0 if y != 0 else 0.0) + 0 * (x + y)
+            r[out + i] = both if x != 0 else 0.0
+    elif op == Op.OR:
+        for i in range(n):
+            x, y = r[a + i], r[b + i]
+            first, second = 1 + 0 * x, (1.0 if y != 0 else 0.0) + 0 * y
+            r[out + i] = first if x != 0 else second
+    elif op == Op.IF:
+        for i in range(n):
+            condition, x, y = r[a + i], r[b + i], r[c + i]
+            r[out + i] = (x if condition != 0 else y) + 0 * condition
+    else:
+        for i in range(n):
+            value = r[a + i]
+            r[out + i] = value if r[b + i] == 1 else math.nan
+
+
+@kernel
+def _function(op: int, r: Floats, out: np.uint64, a: np.uint64, b: np.uint64, n: np.uint64) -> None:
+    if op == Op.ABS:
+        for i in range(n):
+            r[out + i] = abs(r[a + i])
+    elif op == Op.FLOOR:
+        for i in range(n):
+            r[out + i] = np.floor(r[a + i])
+    elif op == Op.EXP:
+        for i in range(n):
+            x = r[a + i]
+            r[out + i] = elementary.exp(x) + (0 * x if x < 709 else math.nan)
+    elif op == Op.LOG:
+        for i in range(n):
+            r[out + i] = math.log(r[a + i]) if r[a + i] > 0 else math.nan
+    elif op == Op.SQRT:
+        for i in range(n):
+            r[out + i] = np.sqrt(r[a + i])
+    elif op == Op.INV_LOGIT:
+        for i in range(n):
+            x = r[a + i]
+            r[out + i] = 1 / (1 + elementary.exp(-x)) + 0 * x
+    elif op == Op.NORMAL_CDF:
+        for i in range(n):
+            r[out + i] = math.erfc(-r[a + i] / math.sqrt(2)) / 2 + 0 * r[a + i]
+    elif op == Op.NORMAL_QUANTILE:
+        for i in range(n):
+            r[out + i] = elementary.central_normal_quantile(r[a + i])
+        for i in range(n):
+            if abs(r[a + i] - 0.5) > 0.5 - TAIL:
+                r[out + i] = elementary.tail_normal_quantile(r[a + i])
+    elif op == Op.CHANCE:
+        for i in range(n):
+            p, happens = r[a + i], 1.0 if r[b + i] < r[a + i] else 0.0
+            r[out + i] = happens if abs(p - 0.5) <= 0.5 + SLACK else math.nan
+    else:
+        for i in range(n):
+            p, u = r[a + i], r[b + i]
+            odds = min(u * max(1 - p, 0.0) / ((1 - u) * p), HUGE)
+            odds = odds if p > 0 else HUGE
+            r[out + i] = odds if abs(p - 0.5) <= 0.5 + SLACK else math.nan

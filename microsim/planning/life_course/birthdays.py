@@ -1,0 +1,56 @@
+"""What follows from a person's day of birth, as tables by age at a census and by that day."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from microsim.demography.axes import AGES, SEXES, Floats, Ints, ReferenceDate
+from microsim.pensions.dates import Days, add_months, census_days
+from microsim.pensions.schedule import Schedule
+
+DAYS = 366
+
+
+@dataclass(frozen=True, eq=False)
+class PensionAges:
+    first_day: np.datetime64
+    ages: Floats
+    """By (path or 1, sex, day of birth)."""
+
+    def of(self, born: Days) -> Floats:
+        return self.ages[..., (born - self.first_day).astype(int)]
+
+
+def pension_ages(
+    schedule: Schedule, paths: Sequence[int], censuses: range, reference: ReferenceDate
+) -> PensionAges:
+    first, last = census_days(np.array([censuses[0] - len(AGES), censuses[-1]]), reference)
+    born = np.arange(first, last + 1)
+    distinct = [schedule.on_path(path) for path in paths] if schedule.varies_by_path else [schedule]
+    days = np.array([[one.pension_days(sex, born) for sex in SEXES] for one in distinct])
+    return PensionAges(first, exact_age(born, days))
+
+
+@lru_cache(maxsize=4)
+def birthdays(census: int, reference: ReferenceDate) -> tuple[Days, Ints]:
+    """By (age, days before the latest), and how many each age has. `results/ids.py` draws one."""
+    last, before = (census_days(census - AGES - back, reference) for back in (0, 1))
+    days = (last - before).astype(int)
+    return last[:, None] - np.minimum(np.arange(DAYS), days[:, None] - 1), days
+
+
+@lru_cache(maxsize=256)
+def exact_ages(census: int, reference: ReferenceDate) -> Floats:
+    born, _ = birthdays(census, reference)
+    return exact_age(born, census_days(np.array([census]), reference))
+
+
+def exact_age(born: Days, on: Days) -> Floats:
+    """Whole on each birthday, so that it can be compared with an age in years."""
+    born, on = np.broadcast_arrays(born, on)
+    years = (on.astype("M8[Y]") - born.astype("M8[Y]")).astype(int)
+    years -= add_months(born, 12 * years) > on
+    last, following = (add_months(born, 12 * (years + more)) for more in (0, 1))
+    return np.asarray(years + (on - last) / (following - last))
