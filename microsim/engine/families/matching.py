@@ -1,0 +1,104 @@
+"""Forming couples: a female-dominant model that matches by groups of sex, age and category."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from microsim.demography.axes import AGES, FEMALE, MALE, SEXES, Floats, Ints
+from microsim.engine.families.matching_rules import MatchingRules
+from microsim.engine.kernels.pairing import draw_ages, sort_into_groups, take_partners
+from microsim.engine.keys import Keys, uniform
+from microsim.engine.layout import Mask
+
+ROUNDS = 5
+"""How often a seeker draws a partner's age before staying single."""
+TINY = 1e-30
+"""Keeps ranks finite and above zero."""
+
+
+@dataclass(frozen=True)
+class Singles:
+    """The single adults of one path."""
+
+    ids: Keys
+    sex: Ints
+    age: Ints
+    category: Ints
+    """Of the one attribute that is matched on, from 0."""
+    chance: Floats
+    """Of forming a couple now. A man's is only his weight among the men of his age."""
+    handle: NDArray[np.int32]
+    mother: NDArray[np.int32]
+    """A handle, or -1 for none, as is `father`."""
+    father: NDArray[np.int32]
+
+
+def match_partners(
+    singles: Singles, rules: MatchingRules, key: Callable[[str], Keys]
+) -> tuple[Ints, Ints]:
+    """The rows of new couples: those who sought, such as a mixed couple's woman, and the chosen.
+
+    Each seeker draws a partner's age. As many as are sought in a group are taken from it in order
+    of draw over chance (sequential Poisson sampling), and paired at random with those seekers.
+    """
+    ids = singles.ids
+    draws = uniform(ids, key("forms a couple"))
+    ranks = (draws + TINY) / np.maximum(singles.chance, TINY)
+    ranks[singles.chance == 0] = np.inf
+    seekers, sought_sex = _seekers(singles, draws, ranks, rules.same_sex)
+    ranks[seekers] = np.inf
+
+    categories = int(singles.category.max(initial=0)) + 1
+    shape = (len(SEXES), len(AGES), categories)
+    groups = np.ravel_multi_index((singles.sex, singles.age, singles.category), shape)
+    free = np.bincount(groups[ranks < np.inf], minlength=np.prod(shape))
+    queue, starts = sort_into_groups(groups, len(free))
+    ranks = ranks[queue]
+    kin = np.stack([singles.handle, singles.mother, singles.father], axis=1)
+
+    gaps = np.concatenate([rules.age_gaps, rules.age_gaps + rules.age_gaps.T], dtype=float)
+    gap_rows = singles.age[seekers] + len(AGES) * (singles.sex[seekers] == sought_sex)
+    alike = uniform(ids[seekers], key("looks in own category")) < rules.alike
+    partners = np.full(len(seekers), -1)
+
+    def search(looking: Ints, kinds: int, purpose: str) -> Mask:
+        """Look once, telling `kinds` categories apart. Say who may yet find someone."""
+        rows, sex = seekers[looking], sought_sex[looking]
+        own_ids, kind = ids[rows], singles.category[rows].astype(np.int64) % kinds
+        left = free.reshape(len(SEXES), len(AGES), kinds, -1).sum(axis=3)
+        open_ages = (left.swapaxes(1, 2).reshape(-1, len(AGES)) > 0).astype(float, order="C")
+        age_draws = uniform(own_ids, key(f"partner's age, {purpose}"))
+        ages = draw_ages(gaps, gap_rows[looking], open_ages, sex * kinds + kind, age_draws)
+        hopeful = ages >= 0
+        sought = ((sex * len(AGES) + ages) * kinds + kind)[hopeful]
+        turns = uniform(own_ids[hopeful], key(f"turn to choose, {purpose}"))
+        spans, meeting = starts[:: categories // kinds].copy(), key(f"meeting, {purpose}")[0]
+        found = take_partners(rows[hopeful], sought, turns, queue, ranks, spans, ids, kin, meeting)
+        partners[looking[hopeful]] = found
+        np.subtract.at(free, groups[found[found >= 0]], 1)
+        return hopeful & (partners[looking] < 0)
+
+    waiting = {"alike": np.flatnonzero(alike), "any": np.flatnonzero(~alike)}
+    for attempt in range(ROUNDS):
+        for name, kinds in (("alike", categories), ("any", 1)):
+            if len(looking := waiting[name]):
+                waiting[name] = looking[search(looking, kinds, f"{name} {attempt}")]
+    return seekers[partners >= 0], partners[partners >= 0]
+
+
+def _seekers(singles: Singles, draws: Floats, ranks: Floats, same_sex: float) -> tuple[Ints, Ints]:
+    """The rows of those who look for a partner, and the sex that each looks for.
+
+    Women of rank below 1 form couples, one woman to a couple on average. Of them, a share
+    `same_sex` pair with a woman: half by seeking, and half by being next in rank when others seek.
+    As many men seek a man, but at most half of any kind of man, so that some are left to choose.
+    """
+    is_woman = singles.sex == FEMALE
+    womens, mens = np.bincount(singles.sex, singles.chance, len(SEXES))
+    mens_limit = same_sex / 2 * womens / max(mens, TINY)
+    rows = np.flatnonzero(
+        (is_woman & (ranks < 1 - same_sex / 2)) | (~is_woman & (ranks < mens_limit) & (draws < 0.5))
+    )
+    return rows, np.where(is_woman[rows] & (ranks[rows] >= 1 - same_sex), FEMALE, MALE)
