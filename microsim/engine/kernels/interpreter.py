@@ -52,7 +52,7 @@ def _interpret_cells(
     size: Ints, pages: Index, shift: int, ids: Keys,
 ) -> tuple[int, int]:  # fmt: skip
     """Results go to a column of the store, or if there are `starts`, to a list from those places."""
-    count, result, address, kind, checked = target
+    count, result, address, kind, checked = target[0], target[1], target[2], target[3], target[4]
     registers, cells_per_path = np.empty(count * BLOCK), len(size) // keys.shape[1]
     longest, out = min(BLOCK, 1 << shift), unsigned(result * BLOCK)
     for cell in range(first, last):
@@ -67,10 +67,12 @@ def _interpret_cells(
             people, row = min(longest, size[cell] - slot), row_of(pages, shift, cell, slot)
             n = unsigned(people)
             _run_block(per_block, registers, n, row, ids, addresses, keys, cell // cells_per_path)
-            if checked and (fault := _first_fault(registers, out, n)) >= 0:
+            fault = _first_fault(registers, out, n) if checked else -1
+            if fault >= 0:
                 return cell, slot + fault
-            place = unsigned(starts[cell] + slot) if len(starts) else row
-            _store(registers, out, n, address, kind, place)
+            if len(starts):
+                row = unsigned(starts[cell] + slot)
+            _store(registers, out, n, address, kind, row)
     return -1, -1
 
 
@@ -81,7 +83,7 @@ def _first_fault(r: Floats, a: np.uint64, n: np.uint64) -> int:
         faults += r[a + i] * 0 != 0
     for i in range(n if faults else unsigned(0)):
         if not math.isfinite(r[a + i]):
-            return int(i)
+            return int(np.int64(i))
     return -1
 
 

@@ -16,8 +16,8 @@ from microsim.engine.layout import AGE, ORIGIN, PLACE, RESIDENT, SEX, Mask
 from microsim.engine.year_step import YearStep
 
 YOUNGEST_FATHER = 15
-WIDEST_TILT = 10
-"""A woman with a draw above so many times her chance is never chosen to move."""
+WIDEST_TILT, SPARE_WOMEN = 10, 20
+"""Movers are chosen among this multiple of the women who are due at an age, and so many more."""
 
 
 def on_each_path(
@@ -94,7 +94,11 @@ def in_families(step: YearStep[Any], event: str, picked: Any) -> Any:
         return np.asarray(female & ~is_dependant[population.read("handle", group)])
 
     keys = step.keys(event)
-    near = population.pick(chance * WIDEST_TILT * layout.only(SEX, FEMALE), keys)
+    due = population.expected_events(chance).sum(
+        axis=tuple(range(1, chance.ndim - 2)), keepdims=True
+    )
+    width = WIDEST_TILT + SPARE_WOMEN / np.where(due > 0, due, np.inf)
+    near = population.pick(chance * width * layout.only(SEX, FEMALE), keys)
     near = near.among(is_woman(near))
     rank, row_of = (
         near.draws(keys) / population.chances(near, chance),

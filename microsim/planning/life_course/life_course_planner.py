@@ -1,9 +1,9 @@
 """Checking a variant's variables, processes, risks and families, and translating their expressions."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from microsim.demography.axes import SEXES, Floats
+from microsim.demography.axes import SEXES
 from microsim.engine.assumptions import AlignmentTargets
 from microsim.engine.families.matching_rules import MatchingRules
 from microsim.engine.formulas.nodes import LINKS, Node, in_order, number, rebuilt
@@ -64,7 +64,10 @@ class LifeCoursePlanner:
             },
             variant.partners and self._partners(variant.partners, names),
             tuple(self._statistic(one, names) for one in self.statistics),
-            {name: self._lookup(name, variant) for name in variant.tables},
+            {
+                name: lookup_table(name, table, self.layout)
+                for name, table in variant.tables.items()
+            },
             (variant.families or Families()).dependent_under,
         )
         self.used_names.update(names.used)
@@ -80,10 +83,6 @@ class LifeCoursePlanner:
                     raise MicrosimError(f"{section}.{name}: that name is taken. Choose another.")
                 taken.add(name)
         return Vocabulary(categories, self.types, variant.tables, variant.equations)
-
-    def _lookup(self, name: str, variant: Variant) -> Callable[[int], Floats]:
-        with located(f"tables.{name}"):
-            return lookup_table(name, variant.tables[name], self.layout)
 
     def _entry_values(self, variant: Variant, names: Vocabulary, entry: str) -> dict[str, Node]:
         def value(name: str, variable: Variable) -> Node:
