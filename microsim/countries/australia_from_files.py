@@ -4,9 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from microsim.countries.fitted import FittedCountry
+from microsim.countries.fitted import FittedCountry, fit_country, with_errors
 from microsim.countries.fitted_tables import Detail, FittedHistory
-from microsim.countries.fitting import MORTALITY, fit_country, with_errors
 from microsim.countries.official import by_age, require, table
 from microsim.demography.axes import SEXES, Floats, ReferenceDate
 from microsim.demography.country import Country, FlowHistory
@@ -82,6 +81,6 @@ def _fertility(older: Path, newer: Path, newer_women: Floats) -> History:
 
 def calibrate(folder: Path) -> FittedCountry:
     official = read(folder)
-    fitted = fit_country(official, MORTALITY, FERTILITY, {YEARS.stop: POPULATION_KNOTS})
+    fitted = fit_country(official, FERTILITY, {YEARS.stop: POPULATION_KNOTS})
     migration = FittedHistory.fit(official.flows["net-migration"].history, MIGRATION)
     return with_errors(fitted.model_copy(update={"net_migration": migration}), official)

@@ -14,7 +14,7 @@ from microsim.demography.axes import AGES, FEMALE, Floats
 from microsim.demography.cohort_component import project_year, women_at_mid_year
 from microsim.demography.country import Country
 from microsim.demography.lexis import cohort_probabilities
-from microsim.demography.rates import Component, History, Rates
+from microsim.demography.rates import History, Rates
 
 NATIVE, POOL = 0, -1
 _EARLY = np.where(AGES == 0, 0.0, 0.5)
@@ -53,14 +53,14 @@ class CohortAccounts:
 
     @classmethod
     def of(cls, country: Country, routes: Sequence[Route], years: range) -> Self:
-        def chances(history: History | None, component: Component) -> Floats:
+        def chances(history: History | None) -> Floats:
             assert history is not None
             rates = Rates(history.values.sel(year=slice(years.start, years.stop)))
-            table = cohort_probabilities(rates, component, country.reference_date)
+            table = cohort_probabilities(rates, history.component, country.reference_date)
             return table.to_numpy()[: len(years)]
 
-        birth = chances(country.fertility, "fertility")[:, FEMALE]
-        return cls(routes, chances(country.mortality, "mortality"), birth, country.boys_per_girl)
+        birth = chances(country.fertility)[:, FEMALE]
+        return cls(routes, chances(country.mortality), birth, country.boys_per_girl)
 
     def project(self, year: int, opening: Floats, flows: Floats) -> YearAccount:
         """`year` counts from 0. A flow from a row is a hazard; one from outside is in persons."""

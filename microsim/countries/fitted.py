@@ -1,6 +1,7 @@
-"""The file that `microsim calibrate` writes: a country as fitted parameters."""
+"""A country as fitted parameters: fitting them, and the file that `microsim calibrate` writes."""
 
 import json
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Self
@@ -9,10 +10,12 @@ import numpy as np
 import xarray as xr
 from pydantic import Field, ValidationError
 
-from microsim.countries.fitted_tables import FittedHistory, FittedPopulation
+from microsim.countries.fitted_tables import Detail, FittedHistory, FittedPopulation
 from microsim.countries.origins import Origins
-from microsim.demography.axes import SEXES, ReferenceDate
+from microsim.demography.axes import ReferenceDate
 from microsim.demography.country import Country, FlowHistory
+from microsim.demography.life_table import life_expectancy
+from microsim.demography.rates import labelled
 from microsim.errors import MicrosimError
 from microsim.readers.files.safe_writing import draft_of
 from microsim.readers.files.text import read_text
@@ -22,6 +25,7 @@ from microsim.settings import Settings, explain
 FORMAT = "microsim-country"
 VERSION = 1
 CURE = "Make it again with `microsim calibrate`."
+MORTALITY = Detail((1, 4, 8, 12, 15, 18, 21, 26, *range(32, 93, 5), 99), rank=12)
 
 
 class FittedCountry(Settings):
@@ -40,7 +44,7 @@ class FittedCountry(Settings):
 
     def country(self) -> Country:
         counts = np.array([population.counts() for population in self.populations.values()])
-        axes = {"year": list(self.populations), "origin": ["all"], "sex": list(SEXES)}
+        people = labelled(counts, self.populations, range(counts.shape[-1]))
         flows = {}
         if self.net_migration:
             history = self.net_migration.history("migration", f"{self.name} net migration")
@@ -48,7 +52,7 @@ class FittedCountry(Settings):
         whole = Country(
             name=self.name,
             reference_date=self.reference_date,
-            population=xr.DataArray(counts[:, None], {**axes, "age": range(counts.shape[-1])}),
+            population=people.expand_dims(origin=["all"], axis=1),
             mortality=self.mortality.history("mortality", f"{self.name} mortality"),
             fertility=self.fertility.history("fertility", f"{self.name} fertility"),
             flows=flows,
@@ -107,3 +111,53 @@ def check_replaceable(path: Path) -> None:
             raise MicrosimError(
                 f"{path}: it exists and is not a fitted country. Name a new file, or remove it."
             ) from None
+
+
+def fit_country(
+    whole: Country, fertility: Detail, starts: Mapping[int, Sequence[float]]
+) -> FittedCountry:
+    """Everything but migration. `starts` gives the knots of the population in each start year."""
+    assert whole.mortality and whole.fertility
+    populations = {}
+    for year, knots in starts.items():
+        counts = whole.population.sel(year=year).sum("origin").to_numpy()
+        last_age_open = np.add.reduceat(counts, np.arange(int(knots[-1]) + 1), axis=-1)
+        populations[year] = FittedPopulation.fit(last_age_open, knots)
+    return FittedCountry(
+        name=whole.name,
+        sources=whole.sources,
+        reference_date=whole.reference_date,
+        boys_per_girl=whole.boys_per_girl,
+        mortality=FittedHistory.fit(whole.mortality, MORTALITY),
+        fertility=FittedHistory.fit(whole.fertility, fertility),
+        populations=populations,
+    )
+
+
+def with_errors(fitted: FittedCountry, official: Country) -> FittedCountry:
+    """Record the largest differences from the official figures, in any year."""
+    smooth = fitted.country()
+    assert smooth.mortality and smooth.fertility and official.mortality and official.fertility
+    people, counted = (
+        country.population.sel(year=smooth.population["year"]).sum("origin")
+        for country in (smooth, official)
+    )
+    differences = {
+        f"life expectancy at {age}, years": life_expectancy(smooth.mortality.values, age)
+        - life_expectancy(official.mortality.values, age)
+        for age in (0, 65)
+    }
+    differences |= {
+        "total fertility": (smooth.fertility.values - official.fertility.values).sum("age"),
+        "population, %": 100 * (people.sum(["sex", "age"]) / counted.sum(["sex", "age"]) - 1),
+        "five-year age bands by sex, %": 100 * (_bands(people) / _bands(counted) - 1),
+    }
+    if fitted.net_migration:
+        net = [country.flows["net-migration"].history.values for country in (smooth, official)]
+        differences["net migration, persons"] = (net[0] - net[1]).sum(["sex", "age"])
+    errors = {name: round(float(abs(gap).max()), 3) for name, gap in differences.items()}
+    return fitted.model_copy(update={"fitting_errors": errors})
+
+
+def _bands(people: xr.DataArray) -> xr.DataArray:
+    return people.groupby((people["age"].clip(max=85) // 5).rename("band")).sum()

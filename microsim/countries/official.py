@@ -27,14 +27,13 @@ def require(folder: Path, names: Sequence[str]) -> tuple[Path, ...]:
 
 
 @contextmanager
-def known_layout(*files: Path) -> Iterator[None]:
-    """Blame the files for any row, column or year that the block does not find in them."""
+def known_layout(file: Path) -> Iterator[None]:
+    """Name the file in the error for any row, column or year that the block does not find."""
     try:
         with collected_notes(then=notify):
             yield
     except (LookupError, TypeError, ValueError) as error:
-        names = " or ".join(map(str, files))
-        raise MicrosimError(f"{names}: not the table expected ({error!s:.120}). {CURE}") from None
+        raise MicrosimError(f"{file}: not the table expected ({error!s:.120}). {CURE}") from None
 
 
 @contextmanager

@@ -41,7 +41,9 @@ def country_from_files(spec: CountryFiles, origins: Sequence[str] = ()) -> Count
     for part in ("mortality", "fertility"):
         measures = {measure for table in tables.get(part, []) for measure in table.measures}
         if measures and not measures & {"exposure", "population", "mx", "qx", "asfr"}:
-            tables[part] += [_only_population(table, reference_date) for table in counts]
+            # Deaths and births that come alone are divided by the country's population.
+            day = reference_date.month_and_day
+            tables[part] += [replace(one.only("population"), reference_date=day) for one in counts]
     histories = {
         part: history_of(tables[part], part, "net" if part == "migration" else None)
         for part in _COMPONENTS
@@ -85,11 +87,6 @@ def _reference_date(spec: CountryFiles, counts: Sequence[TidyTable]) -> Referenc
     return dates[0]
 
 
-def _only_population(table: TidyTable, date: ReferenceDate) -> TidyTable:
-    """Deaths and births that come alone are divided by the country's population."""
-    return replace(table.only("population"), reference_date=date.month_and_day)
-
-
 def _require_both_sexes(values: xr.DataArray, name: str) -> None:
     if missing := set(SEXES) - set(values["sex"].to_numpy()):
         raise MicrosimError(f"{name}: nothing for the {missing.pop()} sex. Add a file for it.")
@@ -110,11 +107,9 @@ def _complete_years(population: xr.DataArray, name: str) -> xr.DataArray:
         years = listed(population["year"][~complete].to_numpy().tolist())
         notify(f"{name}: left out the population of {years}, which lacks some ages.")
     population = population.isel(year=complete.to_numpy())
-    return (
-        merge_from(population, OLDEST_AGE - 1)
-        if population["age"][-1] >= OLDEST_AGE
-        else population
-    )
+    if population["age"][-1] < OLDEST_AGE:
+        return population
+    return merge_from(population, OLDEST_AGE - 1)
 
 
 def _derived(

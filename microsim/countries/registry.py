@@ -2,7 +2,7 @@
 
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple, Protocol, cast
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 from microsim.errors import MicrosimError, notify, suggest
 
@@ -11,29 +11,16 @@ if TYPE_CHECKING:
     from microsim.demography.country import Country
 
 
-class OfficialFiles(Protocol):
-    """A module that knows one country's official files."""
-
-    def read(self, folder: Path) -> "Country": ...
-
-    def calibrate(self, folder: Path) -> "FittedCountry": ...
-
-
 class BuiltIn(NamedTuple):
     module: str
+    """It has the functions `read` and `calibrate`, which take the folder of official files."""
     file_pattern: str
     """Some of its official files match it."""
 
-    def official_files(self) -> OfficialFiles:
-        return cast(OfficialFiles, import_module(f"{__package__}.{self.module}"))
-
-    def is_in(self, folder: Path) -> bool:
-        return any(folder.glob(self.file_pattern))
-
 
 COUNTRIES = {
-    "england-wales": BuiltIn("england_wales.from_files", "ons_*"),
-    "australia": BuiltIn("australia_from_files", "abs_*"),
+    "england-wales": BuiltIn("microsim.countries.england_wales.from_files", "ons_*"),
+    "australia": BuiltIn("microsim.countries.australia_from_files", "abs_*"),
 }
 
 
@@ -46,7 +33,8 @@ def load_country(name_or_path: str | Path, data: Path | None = None) -> "Country
         if data is None:
             return load_fitted(built_in_file(name))
         own = _existing(data) / name
-        return COUNTRIES[name].official_files().read(own if own.is_dir() else own.parent)
+        read = import_module(COUNTRIES[name].module).read
+        return cast("Country", read(own if own.is_dir() else own.parent))
     if not (path.suffix or len(path.parts) > 1 or path.is_file()):
         raise MicrosimError(f"unknown country '{name}'. {suggest(name, COUNTRIES)}")
     if data is not None:
@@ -60,7 +48,7 @@ def built_in_file(name: str) -> Path:
 
 def calibrate(folder: Path) -> "FittedCountry":
     """Fit the country whose official files are in the folder."""
-    found = [country for country in COUNTRIES.values() if country.is_in(_existing(folder))]
+    found = [one for one in COUNTRIES.values() if any(_existing(folder).glob(one.file_pattern))]
     if len(found) != 1:
         inner = [str(folder / name) for name in COUNTRIES if (folder / name).is_dir()]
         cure = " or ".join(inner) or "a folder of the files that docs/countries.md lists"
@@ -68,7 +56,7 @@ def calibrate(folder: Path) -> "FittedCountry":
             f"{folder}: it does not hold the official files of just one of "
             f"{', '.join(COUNTRIES)}. Name {cure}."
         )
-    return found[0].official_files().calibrate(folder)
+    return cast("FittedCountry", import_module(found[0].module).calibrate(folder))
 
 
 def _existing(folder: Path) -> Path:

@@ -10,9 +10,11 @@ from typing import Any
 from microsim.distribution import DISTRIBUTION
 from microsim.errors import MicrosimError
 
+CONNECTION_SECONDS = 10
+
 
 @contextmanager
-def client_for(scheduler: Any, workers: int, seconds: float) -> Iterator[Any]:
+def client_for(scheduler: Any, workers: int) -> Iterator[Any]:
     """For "local", an address, or the user's own client, which is left open."""
     try:
         from distributed import Client, LocalCluster
@@ -38,7 +40,7 @@ def client_for(scheduler: Any, workers: int, seconds: float) -> Iterator[Any]:
             )
             client = Client(stack.enter_context(cluster))
         else:
-            client = _connect(scheduler, seconds)
+            client = _connect(scheduler)
 
         def is_connected(_: logging.LogRecord) -> bool:
             """Dask logs tracebacks as it tries to find a lost scheduler again."""
@@ -50,11 +52,11 @@ def client_for(scheduler: Any, workers: int, seconds: float) -> Iterator[Any]:
         yield stack.enter_context(client)
 
 
-def _connect(address: str, seconds: float) -> Any:
+def _connect(address: str) -> Any:
     from distributed import Client
 
     try:
-        return Client(address, timeout=seconds)
+        return Client(address, timeout=CONNECTION_SECONDS)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         if isinstance(error, TypeError) and "TLS" in str(error):
             raise MicrosimError(

@@ -6,17 +6,16 @@ import numpy as np
 
 from microsim.demography.axes import FEMALE, MALE
 from microsim.engine.layout import PLACE, RESIDENT
-from microsim.planning.checks.indicators import indicators
 from microsim.planning.checks.memory import GIGABYTE, Need
+from microsim.planning.effective_rates import indicators
 from microsim.planning.expected import Expected
 from microsim.planning.plan import Plan
 from microsim.planning.timelines.timeline import Timeline
 from microsim.results.text.plain_table import plain_table
 from microsim.scenario.components import Migration, Series
-from microsim.scenario.loading import LoadedScenario
 
 
-def describe_plan(plan: Plan, loaded: LoadedScenario, need: Need, free: float) -> str:
+def describe_plan(plan: Plan, need: Need, free: float) -> str:
     years, founders, until = plan.census_years, plan.founders, plan.reference.projected_from
     at_home = plan.layout.position_of(founders.templates.cells, PLACE) == RESIDENT
     individuals = f"individuals, up to {need.people:,.0f} of them at scale {plan.scale:g}"
@@ -30,7 +29,7 @@ def describe_plan(plan: Plan, loaded: LoadedScenario, need: Need, free: float) -
         ("origins", ", ".join(plan.layout.origins)),
         *((name, ", ".join(values)) for name, values in plan.layout.attributes.items()),
         ("engine", individuals if plan.has_persons else "cohorts"),
-        *describe_series(plan, loaded).items(),
+        *describe_series(plan).items(),
         ("variants", ", ".join(plan.variants)),
         ("pensions", ", ".join(plan.rules)),
         ("paths", paths if plan.scenario.paths else "one, on the central forecast"),
@@ -42,9 +41,9 @@ def describe_plan(plan: Plan, loaded: LoadedScenario, need: Need, free: float) -
 def describe_assumptions(plan: Plan, expected: Mapping[str, Expected]) -> str:
     """Each variant's life expectancy, fertility and net migration in the headline years."""
     years, rows = plan.headline_years, []
-    at = [year - plan.census_years.start for year in years]
+    at = [year - plan.start for year in years]
     for name in plan.variants:
-        figures = indicators(plan, name, expected[name])
+        figures = indicators(plan, name, expected[name].census)
         # No flows follow the last census, so its column has the year that leads up to it.
         net_migration = expected[name].net_migration[np.minimum(at, len(plan.calendar.years) - 1)]
         for title, values, number in [
@@ -61,19 +60,17 @@ def describe_assumptions(plan: Plan, expected: Mapping[str, Expected]) -> str:
     return "\n".join(lines)
 
 
-def describe_series(plan: Plan, loaded: LoadedScenario) -> dict[str, str]:
+def describe_series(plan: Plan) -> dict[str, str]:
     """Where each of the baseline's rates and flows comes from."""
     name, baseline = next(iter(plan.variants.items()))
-    stated = loaded.variants[name]
-    flows = {flow.timeline.name: flow.timeline for flow in baseline.flows}
-    return {
+    stated = plan.loaded.variants[name]
+    sources = {
         "mortality": _source(baseline.mortality, stated.mortality),
         "fertility": _source(baseline.fertility, stated.fertility),
-        **{
-            key: _source(line, stated.migration.get(key, Migration()))
-            for key, line in flows.items()
-        },
     }
+    for line in (flow.timeline for flow in baseline.flows):
+        sources[line.name] = _source(line, stated.migration.get(line.name, Migration()))
+    return sources
 
 
 def _source(timeline: Timeline | None, series: Series) -> str:

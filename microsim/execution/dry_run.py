@@ -1,8 +1,8 @@
 """A plan that has been tried out, so that no mistake waits until the simulation is over."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 
@@ -13,14 +13,8 @@ from microsim.measures.titles import NO_PENSION
 from microsim.pensions.reform import Reform
 from microsim.pensions.rule import Rule, census_axes
 from microsim.planning.build_plan import build_plan
-from microsim.planning.checks.departures import (
-    note_changed_history,
-    note_missed_totals,
-    note_own_factors,
-)
-from microsim.planning.checks.idle import note_idle_settings
-from microsim.planning.checks.plausibility import note_implausible
-from microsim.planning.effective_rates import EffectiveRates
+from microsim.planning.checks import departures, idle, plausibility
+from microsim.planning.effective_rates import death_rates
 from microsim.planning.expected import Expected, expect
 from microsim.planning.own_code import OwnCode
 from microsim.planning.plan import Plan
@@ -34,26 +28,22 @@ def dry_run(loaded: LoadedScenario, own: OwnCode) -> tuple[Plan, dict[str, Expec
         plan = build_plan(loaded, own)
         expected = expect(plan)
         plan = replace(plan, multiples={name: one.multiples for name, one in expected.items()})
-        people_of = cache(partial(_people, plan, expected))
+
+        @cache
+        def people_of(variant: str) -> Projection:
+            return projection(plan, expected[variant].census, death_rates(plan, variant), [0])
+
         with collected_notes():  # the run itself gives those that it deserves
             people = people_of(next(iter(plan.variants)))
             schedules = {label: rule.schedule(people) for label, rule in plan.rules.items()}
             measure(plan, people, {NO_PENSION: None, **schedules})
-        for note in (
-            note_implausible,
-            note_changed_history,
-            note_missed_totals,
-            note_own_factors,
-            note_idle_settings,
-        ):
-            note(plan, loaded, expected)
+        plausibility.note_implausible(plan, expected)
+        departures.note_changed_history(plan, expected)
+        departures.note_missed_totals(plan, expected)
+        departures.note_own_factors(plan, expected)
+        idle.note_idle_settings(plan, expected)
         _note_idle_rules(plan, people_of)
     return plan, expected
-
-
-def _people(plan: Plan, expected: Mapping[str, Expected], variant: str) -> Projection:
-    rates = EffectiveRates.central(plan, variant).death_rates()
-    return projection(plan, expected[variant].census, rates, [0])
 
 
 def _note_idle_rules(plan: Plan, people_of: Callable[[str], Projection]) -> None:

@@ -14,6 +14,7 @@ from microsim.engine.keys import FAMILIES, FAMILY_SHIFT
 from microsim.engine.layout import NEVER, PLACE, Layout
 from microsim.engine.simulation import Variants
 from microsim.engine.year_step import Event
+from microsim.execution.long_tables import text_columns
 from microsim.planning.plan import Plan
 from microsim.results.columns import TableFile, cell_columns, labels, repeated
 from microsim.results.ids import id_texts
@@ -42,7 +43,7 @@ class EventLog:
         self._file = TableFile(folder / "founders.parquet", ROWS_IN_GROUP)
         self._files = self._year = self._step = self._rows = 0
         self._buffer: list[Arrays] = []
-        self._happenings: list[tuple[int, int, str, str, str]] = []
+        self._occurrences: list[tuple[int, int, tuple[str, ...]]] = []
 
     def add_founders(self, group: PersonGroup) -> None:
         self._keep(group, {"arrival": group.columns["arrival"]})
@@ -50,17 +51,20 @@ class EventLog:
     def add(self, variants: Variants, event: Event[PersonGroup]) -> None:
         if variants != self._variants:
             self.close()
-            self._happenings.clear()
+            self._occurrences.clear()
             self._variants, self._year, self._files = variants, 0, self._files + 1
             self._file = TableFile(self._folder / f"events-{self._files:03}.parquet", ROWS_IN_GROUP)
         self._year, self._step = event.year, self._step + 1 if event.year == self._year else 0
-        self._happenings.append((event.year, self._step, event.kind, event.cause, event.status))
+        self._occurrences.append((event.year, self._step, (event.kind, event.cause, event.status)))
         group = event.group
-        happening = np.broadcast_to(np.int32(len(self._happenings) - 1), len(group.ids))
+        occurrence = np.broadcast_to(np.int32(len(self._occurrences) - 1), len(group.ids))
         nobody = np.broadcast_to(np.uint64(0), len(group.ids))
         self._keep(
             group,
-            {"happening": happening, "mother": nobody if group.mothers is None else group.mothers},
+            {
+                "occurrence": occurrence,
+                "mother": nobody if group.mothers is None else group.mothers,
+            },
         )
 
     def close(self) -> None:
@@ -109,12 +113,9 @@ class EventLog:
         }
 
     def _events(self, kept: Arrays) -> dict[str, Any]:
-        rows, which, person = len(kept["id"]), kept["happening"], self._person(kept)
-        year, step, *texts = zip(*self._happenings, strict=True)
-        kind, cause, status = (
-            labels(codes[which], names.tolist())
-            for names, codes in (np.unique(text, return_inverse=True) for text in texts)
-        )
+        rows, which, person = len(kept["id"]), kept["occurrence"], self._person(kept)
+        year, step, texts = zip(*self._occurrences, strict=True)
+        kind, cause, status = text_columns(texts, which)
         return {
             "variant": repeated(self._variants[0], rows),
             "path": person.pop("path"),

@@ -1,9 +1,9 @@
 """The final stage: what needs every path, and the run's tables."""
 
 import json
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,14 +15,14 @@ from microsim.demography.axes import AGES, SEXES, Floats
 from microsim.demography.rates import labelled
 from microsim.errors import notify
 from microsim.execution import long_tables
-from microsim.execution.measuring import Measured, measure, projection
+from microsim.execution.measuring import Measured, measure, projection, stored
 from microsim.execution.task_result import TaskResult
 from microsim.measures.titles import NO_PENSION
 from microsim.pensions.schedule import Schedule, schedule_from_json
 from microsim.pensions.who_pays import who_pays
-from microsim.planning.effective_rates import EffectiveRates
+from microsim.planning.effective_rates import death_rates
 from microsim.planning.plan import Plan
-from microsim.results.columns import TableFile
+from microsim.results.columns import TableFile, repeated
 
 TABLES = ("census", "flows", "measures", "summary", "census_quantiles", "panels", "who_pays")
 
@@ -52,7 +52,7 @@ class VariantStage:
     ) -> None:
         self.plan, self.name, self.tasks, self.files = plan, name, tasks, files
         self.index = list(plan.variants).index(name)
-        self.central_rates = EffectiveRates.central(plan, name).death_rates()
+        self.central_rates = death_rates(plan, name)
         self.schedules: dict[str, dict[str, Any]] = {label: {} for label in plan.rules}
         self.kinds: set[str] = set()
         self.shortfalls: list[tuple[int, int, str, float]] = []
@@ -71,21 +71,21 @@ class VariantStage:
                 if rule.reads_death_rates:
                     searched[label] = rule.schedule(everyone)
         if len(plan.paths) > 1:
-            self.files["census_quantiles"].write(
-                long_tables.census_quantiles(plan, self.name, censuses)
-            )
+            self._write("census_quantiles", long_tables.census_quantiles(plan, censuses))
 
-        measured: Measured = {}
+        measured: Measured = defaultdict(lambda: np.full(censuses.shape[:2], np.nan))
         kept_total = np.zeros(1)
         for folder, paths in zip(self.tasks, plan.tasks, strict=True):
-            result = self._completed(TaskResult.load(folder, self.index), paths, searched)
+            result = TaskResult.load(folder, self.index)
+            if searched:  # add the measures of the rules that needed every path
+                people = projection(plan, result.census, self._death_rates(result, paths), paths)
+                result.measured.update(measure(plan, people, searched))
+                result.schedules.update(stored(plan, searched, paths))
             self._write_result(result, paths)
             kept_total = kept_total + result.kept_census.sum(axis=0)
             for key, values in result.measured.items():
-                if key not in measured:
-                    measured[key] = np.full((len(plan.paths), len(plan.census_years)), np.nan)
                 measured[key][paths.start : paths.stop] = values
-        self.files["summary"].write(long_tables.summary(plan, self.name, measured))
+        self._write("summary", long_tables.summary(plan, measured))
         kept_mean = kept_total / len(plan.paths[: plan.scenario.kept_paths])
         self._write_who_pays(kept_mean, on_central_rates)
 
@@ -116,30 +116,17 @@ class VariantStage:
         values[:, -varying:] = result.future_death_rates
         return labelled(values, rates["year"].to_numpy(), AGES, paths=paths)
 
-    def _completed(
-        self, result: TaskResult, paths: range, searched: Mapping[str, Schedule]
-    ) -> TaskResult:
-        """Add the measures of the rules that needed every path."""
-        if not searched:
-            return result
-        rates = self._death_rates(result, paths)
-        measured = measure(self.plan, projection(self.plan, result.census, rates, paths), searched)
-        shown = self.plan.shown_paths(paths)
-        schedules = {
-            label: {str(path): found.to_json(path) for path in shown}
-            for label, found in searched.items()
-        }
-        return replace(
-            result, measured=result.measured | measured, schedules=result.schedules | schedules
-        )
+    def _write(self, table: str, columns: long_tables.Columns) -> None:
+        rows = len(next(iter(columns.values())))
+        self.files[table].write({"variant": repeated(self.name, rows), **columns})
 
     def _write_result(self, result: TaskResult, paths: range) -> None:
-        plan, name, files = self.plan, self.name, self.files
-        files["measures"].write(long_tables.measures(plan, name, result.measured, paths))
+        plan = self.plan
+        self._write("measures", long_tables.measures(plan, result.measured, paths))
         if len(result.kept_census):
-            files["census"].write(long_tables.census(plan, name, result.kept_census, paths))
+            self._write("census", long_tables.census(plan, result.kept_census, paths))
             for kind, counts in (result.flows or {"birth": result.kept_census * 0}).items():
-                files["flows"].write(long_tables.flows(plan, name, kind, counts, paths))
+                self._write("flows", long_tables.flows(plan, kind, counts, paths))
         for label, by_path in result.schedules.items():
             self.schedules[label] |= by_path
         self.shortfalls += result.shortfalls
@@ -151,8 +138,8 @@ class VariantStage:
             # Every panel lives on path 0, with that path's prices and earnings.
             panels = projection(plan, result.panels, self.central_rates, [0] * len(result.panels))
             measured = measure(plan, panels, {NO_PENSION: None, **schedules})
-            files["panels"].write(
-                long_tables.measures(plan, name, measured, range(len(result.panels)), "panel")
+            self._write(
+                "panels", long_tables.measures(plan, measured, range(len(result.panels)), "panel")
             )
 
     def _write_who_pays(self, census: Floats, searched: Mapping[str, Schedule]) -> None:
@@ -161,12 +148,8 @@ class VariantStage:
         people = projection(self.plan, census[None], self.central_rates, [0])
         for label, rule in self.plan.rules.items():
             schedule = searched.get(label) or rule.schedule(people)
-            frame = who_pays(people, schedule, self.plan.scenario.who_pays_from).drop(
-                columns="path"
-            )
-            self.files["who_pays"].write(
-                long_tables.labelled_frame(frame, variant=self.name, pension=label)
-            )
+            frame = who_pays(people, schedule, self.plan.scenario.who_pays_from)
+            self._write("who_pays", long_tables.who_pays(label, frame))
 
 
 def _write_shortfalls(plan: Plan, shortfalls: list[tuple[Any, ...]], tables: Path) -> None:

@@ -1,5 +1,6 @@
 """What projections and published studies have in common: each is a job that fills a run folder."""
 
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -26,6 +27,13 @@ class RunOptions:
     own: OwnCode
     threads: int | None
     scheduler: Any
+
+    @property
+    def cores(self) -> int:
+        usable = (
+            len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        )
+        return self.threads or usable or 1
 
 
 class Job(Protocol):

@@ -1,6 +1,6 @@
 """Arrays of results as the columns of the run's long tables."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -17,41 +17,34 @@ from microsim.results.columns import cell_columns, labels, quantile_columns, rep
 Columns = dict[str, Any]
 
 
-def census(plan: Plan, variant: str, counts: Floats, paths: range) -> Columns:
+def census(plan: Plan, counts: Floats, paths: range) -> Columns:
     """Every cell that can hold anyone."""
     possible = np.broadcast_to(AGES < OLDEST_AGE, counts.shape)
-    return {**_cells(plan, variant, possible, paths), "population": counts[possible]}
+    return {**_cells(plan, possible, paths), "population": counts[possible]}
 
 
-def flows(plan: Plan, variant: str, kind: str, counts: Floats, paths: range) -> Columns:
+def flows(plan: Plan, kind: str, counts: Floats, paths: range) -> Columns:
     """Only the cells in which something happened."""
-    values = counts[counts != 0]
-    return {
-        **_cells(plan, variant, counts != 0, paths),
-        "kind": repeated(kind, len(values)),
-        "count": values,
-    }
+    happened = counts != 0
+    kinds = repeated(kind, happened.sum())
+    return {**_cells(plan, happened, paths), "kind": kinds, "count": counts[happened]}
 
 
-def _cells(plan: Plan, variant: str, chosen: Mask, paths: range) -> Columns:
+def _cells(plan: Plan, chosen: Mask, paths: range) -> Columns:
     path, year, cell = np.nonzero(chosen.reshape(*chosen.shape[:2], -1))
     return {
-        "variant": repeated(variant, len(cell)),
         "path": _numbers(path, paths),
         "year": _numbers(year, plan.census_years),
         **cell_columns(replace(plan.layout, has_pool_abroad=False), cell.astype(np.int32)),
     }
 
 
-def measures(
-    plan: Plan, variant: str, measured: Measured, paths: range, replicate: str = "path"
-) -> Columns:
+def measures(plan: Plan, measured: Measured, paths: range, replicate: str = "path") -> Columns:
     """Only the years in which a measure is defined."""
     values = np.stack(list(measured.values()))
     key, path, year = np.nonzero(np.isfinite(values))
-    pension, measure = _keys(measured, key)
+    pension, measure = text_columns(measured, key)
     return {
-        "variant": repeated(variant, len(key)),
         "pension": pension,
         replicate: _numbers(path, paths),
         "year": _numbers(year, plan.census_years),
@@ -60,14 +53,13 @@ def measures(
     }
 
 
-def summary(plan: Plan, variant: str, measured: Measured) -> Columns:
+def summary(plan: Plan, measured: Measured) -> Columns:
     """Each measure's mean and quantiles over the paths on which it is defined."""
     quantiles = quantile_columns(plan.scenario.level)
     statistics = np.stack([_statistics(values, quantiles) for values in measured.values()], axis=1)
     key, year = np.nonzero(np.isfinite(statistics[0]))
-    pension, measure = _keys(measured, key)
+    pension, measure = text_columns(measured, key)
     return {
-        "variant": repeated(variant, len(key)),
         "pension": pension,
         "year": _numbers(year, plan.census_years),
         "measure": measure,
@@ -75,14 +67,13 @@ def summary(plan: Plan, variant: str, measured: Measured) -> Columns:
     }
 
 
-def census_quantiles(plan: Plan, variant: str, censuses: Floats) -> Columns:
+def census_quantiles(plan: Plan, censuses: Floats) -> Columns:
     quantiles, by_year = quantile_columns(plan.scenario.level), censuses.swapaxes(0, 1)
     statistics = np.stack(
         [_statistics(one[..., :OLDEST_AGE], quantiles) for one in by_year], axis=1
     )
     year, sex, age = np.indices(statistics.shape[1:]).reshape(3, -1)
     return {
-        "variant": repeated(variant, len(year)),
         "year": _numbers(year, plan.census_years),
         "sex": labels(sex, SEXES),
         "age": age.astype(np.int32),
@@ -90,9 +81,9 @@ def census_quantiles(plan: Plan, variant: str, censuses: Floats) -> Columns:
     }
 
 
-def labelled_frame(frame: pd.DataFrame, **names: str) -> Columns:
-    front = {column: repeated(name, len(frame)) for column, name in names.items()}
-    return {**front, **{column: pa.array(frame[column]) for column in frame.columns}}
+def who_pays(pension: str, frame: pd.DataFrame) -> Columns:
+    columns = {name: pa.array(frame[name]) for name in frame.columns.drop("path")}
+    return {"pension": repeated(pension, len(frame)), **columns}
 
 
 def _statistics(by_path: Floats, quantiles: Mapping[str, float]) -> Floats:
@@ -110,9 +101,10 @@ def _statistics(by_path: Floats, quantiles: Mapping[str, float]) -> Floats:
     return np.concatenate([mean[None], low + (high - low) * (rank % 1)])
 
 
-def _keys(measured: Measured, key: Ints) -> list[Any]:
-    distinct = (np.unique(part, return_inverse=True) for part in zip(*measured, strict=True))
-    return [labels(codes[key], names.tolist()) for names, codes in distinct]
+def text_columns(records: Iterable[Sequence[str]], rows: Ints) -> list[Any]:
+    """A column for each field of the records. `rows` says which record each row has."""
+    distinct = (np.unique(field, return_inverse=True) for field in zip(*records, strict=True))
+    return [labels(codes[rows], names.tolist()) for names, codes in distinct]
 
 
 def _numbers(positions: Ints, numbers: range) -> Any:

@@ -1,6 +1,7 @@
 """Applying pension rules and measures to a simulated population."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -54,3 +55,12 @@ def measure(plan: Plan, people: Projection, schedules: Mapping[str, Schedule | N
                         raise MicrosimError(f"measures: two of them give '{name}'. Remove one.")
                     measured[pension, name] = values.transpose("path", "year").to_numpy()
     return measured
+
+
+def stored(plan: Plan, schedules: Mapping[str, Schedule], paths: range) -> dict[str, Any]:
+    """Schedules as plain values, by pension and path, for the paths that a user can look into."""
+    shown = [path for path in paths if path < plan.scenario.kept_paths or path in plan.traced_paths]
+    return {
+        label: {str(path): schedule.to_json(path) for path in shown}
+        for label, schedule in schedules.items()
+    }

@@ -1,6 +1,5 @@
 """The stages of a projection, in order."""
 
-import os
 import shutil
 from contextlib import ExitStack
 from dataclasses import asdict, dataclass
@@ -10,12 +9,8 @@ from typing import Any
 
 from microsim.engine.keys import FAMILIES
 from microsim.errors import notify
-from microsim.execution import scheduling
-from microsim.execution.description import (
-    describe_assumptions,
-    describe_plan,
-    describe_series,
-)
+from microsim.execution import cluster, scheduling
+from microsim.execution.description import describe_assumptions, describe_plan, describe_series
 from microsim.execution.dry_run import dry_run
 from microsim.execution.final_stage import finish
 from microsim.execution.job import RunOptions, Written, fill_run_folder
@@ -39,7 +34,9 @@ class ProjectionJob:
         with Reporter(shown=False).noting():
             plan, expected = dry_run(self.loaded, OwnCode())
         free = memory.available_bytes()
-        facts = describe_plan(plan, self.loaded, self._memory_needed(plan, free), free)
+        with located(self.loaded.label):
+            need = memory.require_memory(plan, free)
+        facts = describe_plan(plan, need, free)
         assumptions = describe_assumptions(plan, expected)
         return f"{self.loaded.label}: ready to run.\n{facts}\n\n{assumptions}"
 
@@ -53,65 +50,28 @@ class ProjectionJob:
         with ExitStack() as stack:
             client, room = None, memory.available_bytes()
             if options.scheduler is not None:
-                client = stack.enter_context(
-                    scheduling.connected(options.scheduler, _cores(options))
-                )
+                client = stack.enter_context(cluster.client_for(options.scheduler, options.cores))
+                cluster.require_microsim_everywhere(client)
                 room = scheduling.bytes_for_a_task(client, len(plan.tasks))
-            self._memory_needed(plan, room)
+            with located(self.loaded.label):
+                memory.require_memory(plan, room)
             return fill_run_folder(
                 options,
                 before | inputs,
-                partial(self._write_tables, plan, options.reporter),
-                partial(_do_tasks, plan, options, client),
+                partial(_write_tables, plan, options.reporter),
+                partial(scheduling.do_tasks, plan, options, client),
                 lambda: identity(self.loaded.scenario, (), own_code) | inputs,
             )
 
-    def _memory_needed(self, plan: Plan, available: float) -> memory.Need:
-        with located(self.loaded.label):
-            memory.refuse_if_too_large(plan, need := memory.estimate(plan), available)
-        return need
 
-    def _write_tables(
-        self, plan: Plan, reporter: Reporter, workspace: Workspace, folder: Path
-    ) -> Written:
-        numbers = range(len(plan.tasks))
-        with reporter.noting():
-            for number in numbers:
-                for note in workspace.receipt(number).notes:
-                    notify(note)
-            kinds = finish(plan, [*map(workspace.task, numbers)], folder, workspace.scratch)
-        return _facts(plan, self.loaded, kinds), _gather_events(workspace, numbers, folder)
-
-
-def _cores(options: RunOptions) -> int:
-    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return options.threads or usable or 1
-
-
-def _do_tasks(plan: Plan, options: RunOptions, client: Any, workspace: Workspace) -> None:
-    reporter = options.reporter
+def _write_tables(plan: Plan, reporter: Reporter, workspace: Workspace, folder: Path) -> Written:
     numbers = range(len(plan.tasks))
-    for fault in filter(None, map(workspace.discard_task_if_damaged, numbers)):
-        reporter.say(f"{fault}, so its task is done again.")
-    tasks = [number for number in numbers if not workspace.task(number).exists()]
-    if done := len(plan.tasks) - len(tasks):
-        reporter.say(f"Resuming: {done} of {len(plan.tasks)} tasks are done.")
-    steps = len(plan.variants) * len(plan.calendar.years)
-    with ExitStack() as stack:
-        advance = stack.enter_context(
-            reporter.bar("Simulating", steps * len(plan.tasks), steps * done)
-        )
-        if client:
-            threads = 1 if options.scheduler == "local" else options.threads or 1
-            scheduling.run_on_cluster(plan, tasks, workspace, threads, advance, client)
-            return
-        if plan.has_persons or plan.scenario.sampled_events:
-            from microsim.engine.kernels.compiler import on_compile
-
-            stack.enter_context(
-                on_compile(lambda: reporter.say("Compiling the engine; later runs reuse it."))
-            )
-        scheduling.run_here(plan, tasks, workspace, _cores(options), advance)
+    with reporter.noting():
+        for number in numbers:
+            for note in workspace.receipt(number).notes:
+                notify(note)
+        kinds = finish(plan, [*map(workspace.task, numbers)], folder, workspace.scratch)
+    return _facts(plan, kinds), _gather_events(workspace, numbers, folder)
 
 
 def _gather_events(workspace: Workspace, tasks: range, tables: Path) -> Listing:
@@ -130,10 +90,10 @@ def _gather_events(workspace: Workspace, tasks: range, tables: Path) -> Listing:
     return gathered
 
 
-def _facts(plan: Plan, loaded: LoadedScenario, kinds: set[str]) -> dict[str, Any]:
+def _facts(plan: Plan, kinds: set[str]) -> dict[str, Any]:
     years, scenario = plan.census_years, plan.scenario
     return {
-        "title": scenario.title or loaded.name,
+        "title": scenario.title or plan.loaded.name,
         "country": plan.country_name,
         "seed": scenario.seed,
         "start": years[0],
@@ -150,6 +110,6 @@ def _facts(plan: Plan, loaded: LoadedScenario, kinds: set[str]) -> dict[str, Any
         ),
         "logged_share": plan.traced_families / FAMILIES,
         "logged_paths": len(plan.traced_paths),
-        "series": describe_series(plan, loaded),
+        "series": describe_series(plan),
         "sources": plan.sources,
     }

@@ -1,42 +1,51 @@
 """Doing tasks in this process, or on a Dask cluster that shares no disk with it."""
 
 import tempfile
-from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Callable, Generator, Sequence
+from contextlib import ExitStack, closing, suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from microsim.errors import MicrosimError, collected_notes, notify
 from microsim.execution import cluster
+from microsim.execution.job import RunOptions
 from microsim.execution.resuming.workspace import Workspace
 from microsim.execution.task import run_task
 from microsim.planning.checks.memory import available_bytes
 from microsim.planning.plan import Plan
 
-CONNECTION_SECONDS = 10
 LARGE_GRAPH = "distributed.admin.large-graph-warning-threshold"
 Finished = tuple[int, dict[str, bytes], list[str]]
 """A task's number, files and notes."""
 
 
-def run_here(
-    plan: Plan,
-    tasks: Sequence[int],
-    workspace: Workspace,
-    threads: int,
-    advance: Callable[[int], None],
-) -> None:
-    for task in tasks:
-        with workspace.writing_task(task) as folder:
-            run_task(plan, plan.tasks[task], folder, threads, advance)
+def do_tasks(plan: Plan, options: RunOptions, client: Any, workspace: Workspace) -> None:
+    reporter = options.reporter
+    numbers = range(len(plan.tasks))
+    for fault in filter(None, map(workspace.discard_task_if_damaged, numbers)):
+        reporter.say(f"{fault}, so its task is done again.")
+    tasks = [number for number in numbers if not workspace.task(number).exists()]
+    if done := len(plan.tasks) - len(tasks):
+        reporter.say(f"Resuming: {done} of {len(plan.tasks)} tasks are done.")
+    steps = len(plan.variants) * len(plan.calendar.years)
+    with ExitStack() as stack:
+        advance = stack.enter_context(
+            reporter.bar("Simulating", steps * len(plan.tasks), steps * done)
+        )
+        if client:
+            threads = 1 if options.scheduler == "local" else options.threads or 1
+            run_on_cluster(plan, tasks, workspace, threads, advance, client)
+            return
+        if plan.has_persons or plan.scenario.sampled_events:
+            from microsim.engine.kernels.compiler import on_compile
 
-
-@contextmanager
-def connected(scheduler: Any, workers: int) -> Iterator[Any]:
-    with cluster.client_for(scheduler, workers, CONNECTION_SECONDS) as client:
-        cluster.require_microsim_everywhere(client)
-        yield client
+            stack.enter_context(
+                on_compile(lambda: reporter.say("Compiling the engine; later runs reuse it."))
+            )
+        for task in tasks:
+            with workspace.writing_task(task) as folder:
+                run_task(plan, plan.tasks[task], folder, options.cores, advance)
 
 
 def bytes_for_a_task(client: Any, tasks: int) -> float:

@@ -1,6 +1,7 @@
 """One task: a few paths with all their variants, from the founders to the measures."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
@@ -8,24 +9,76 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from microsim.demography.axes import Floats
 from microsim.engine.cohorts import Cohorts
-from microsim.engine.layout import Layout
+from microsim.engine.keys import PANELS
+from microsim.engine.layout import ABROAD, PLACE, RESIDENT, Layout
 from microsim.engine.population import Population
 from microsim.engine.simulation import Outcome, Variants, found, simulate
 from microsim.engine.year_step import Event
 from microsim.errors import MicrosimError
-from microsim.execution.measuring import measure, projection
+from microsim.execution.measuring import measure, projection, stored
 from microsim.execution.task_result import TaskResult
-from microsim.execution.yearly_counts import YearlyCounts
 from microsim.measures.titles import FLOW_TOTALS, NO_PENSION
-from microsim.planning.effective_rates import EffectiveRates
+from microsim.planning.effective_rates import birth_rates, death_rates
 from microsim.planning.expected import sampled_multiples
 from microsim.planning.own_code import OwnFunction
 from microsim.planning.plan import REFERENCE, Plan
-from microsim.planning.timelines.timeline import RatePaths, Timeline
 
 if TYPE_CHECKING:
     from microsim.execution.event_log import EventLog
+
+
+class YearlyCounts:
+    """Real persons by (path, year, *attributes, origin, sex, age)."""
+
+    def __init__(self, plan: Plan, paths: range) -> None:
+        self._first, self._weight = plan.start, 1 / plan.scale
+        self.kept = sum(path < plan.scenario.kept_paths for path in paths)
+        self._has_pool = plan.layout.has_pool_abroad
+        cells = (len(plan.census_years), *np.delete(plan.layout.shape, [0, PLACE]))
+        self.census = np.zeros((len(paths), *cells))
+        self.panels = np.zeros((PANELS * plan.has_panels, *cells))
+        self.flows: dict[str, Floats] = defaultdict(lambda: np.zeros((self.kept, *cells)))
+        """For the paths that are kept whole."""
+        self.totals: dict[str, Floats] = defaultdict(
+            lambda: np.full((len(paths), cells[0]), np.nan)
+        )
+        """Measures by (path, year) that only the simulation knows."""
+        for name in FLOW_TOTALS.values():
+            self.totals[name][:, :-1] = 0
+        self.shortfalls: list[tuple[int, int, str, float]] = []
+        self._paths = paths
+
+    def add_census(
+        self, year: int, counts: Floats, panels: Floats | None, own: Mapping[str, float]
+    ) -> None:
+        index = year - self._first
+        self.census[:, index] = counts.take(RESIDENT, axis=PLACE) * self._weight
+        if self._has_pool:
+            self.totals["population_abroad"][:, index] = self._total(counts[..., ABROAD, :, :, :])
+        if panels is not None:
+            self.panels[:, index] = panels.take(RESIDENT, axis=PLACE) * (self._weight * PANELS)
+        for name, value in own.items():
+            self.totals[name][:, index] = value
+
+    def add_flows(
+        self, year: int, flows: Mapping[str, Floats], shortfalls: Mapping[str, Floats]
+    ) -> None:
+        index = year - self._first
+        for kind, counts in flows.items():
+            self.flows[kind][:, index] = counts[: self.kept].sum(axis=PLACE) * self._weight
+            if kind in FLOW_TOTALS:
+                self.totals[FLOW_TOTALS[kind]][:, index] = self._total(counts)
+        for cause, missing in shortfalls.items():
+            persons = np.broadcast_to(missing * self._weight, len(self._paths))
+            self.shortfalls += [
+                (self._paths[row], year, cause, float(persons[row]))
+                for row in np.flatnonzero(persons)
+            ]
+
+    def _total(self, counts: Floats) -> Floats:
+        return np.asarray(counts.reshape(len(counts), -1).sum(axis=1) * self._weight)
 
 
 def run_task(
@@ -36,8 +89,8 @@ def run_task(
     advance: Callable[[int], None] = lambda _: None,
 ) -> None:
     """Write its results and events to a folder. `advance` hears of each variant-year done."""
-    rate_paths = plan.rate_paths(paths if plan.sampled else None)
-    layout, seed, start = plan.layout_for(paths), plan.scenario.seed, plan.census_years.start
+    central, plan = plan, plan.with_sampled_rates(paths) if plan.sampled else plan
+    layout, seed, start = plan.layout_for(paths), plan.scenario.seed, plan.start
     population = _empty_population(plan, layout, threads)
     counted = {name: YearlyCounts(plan, paths) for name in plan.variants}
     with ExitStack() as stack:
@@ -52,7 +105,7 @@ def run_task(
         own = _call(plan.own.at_start, plan, population, start)
         for yearly in counted.values():
             yearly.add_census(start, population.counts(), population.panel_counts(), own)
-        for outcome, people in _lived(plan, population, rate_paths, log):
+        for outcome, people in _simulated_years(plan, population, log):
             own = _call(
                 plan.own.each_year, plan, people, outcome.year + 1, _recorder(outcome, people, log)
             )
@@ -61,19 +114,16 @@ def run_task(
                 counted[name].add_flows(outcome.year, outcome.flows, outcome.shortfalls)
                 counted[name].add_census(outcome.year + 1, outcome.closing, panels, own)
             advance(len(outcome.variants))
-    multiples = sampled_multiples(plan, paths, rate_paths) if plan.sampled else plan.multiples
+    if plan.sampled:
+        plan = replace(plan, multiples={**plan.multiples, **sampled_multiples(plan, paths)})
     for index, name in enumerate(plan.variants):
-        met = EffectiveRates(plan, name, rate_paths, multiples.get(name, {}))
-        _measured(met, paths, counted.pop(name)).save(folder, index)
+        _measured(plan, central, name, paths, counted.pop(name)).save(folder, index)
 
 
-def _lived(
-    plan: Plan,
-    population: Population[Any],
-    rate_paths: Callable[[Timeline], RatePaths],
-    log: "EventLog | None",
+def _simulated_years(
+    plan: Plan, population: Population[Any], log: "EventLog | None"
 ) -> Iterator[tuple[Outcome, Population[Any]]]:
-    """The variants' years. The reference lives beside them where it must, but leaves no record."""
+    """The variants' years. The reference runs beside them where it must, but leaves no record."""
 
     def real(names: Variants) -> Variants:
         return tuple(name for name in names if name != REFERENCE)
@@ -82,7 +132,7 @@ def _lived(
         if log and real(names):
             log.add(real(names), event)
 
-    years = plan.years(rate_paths, plan.simulated)
+    years = plan.years(plan.simulated)
     for outcome, people in simulate(population, years, plan.scenario.seed, record):
         if names := real(outcome.variants):
             yield replace(outcome, variants=names), people
@@ -130,9 +180,10 @@ def _call(
     return measures
 
 
-def _measured(met: EffectiveRates, paths: range, yearly: YearlyCounts) -> TaskResult:
-    plan = met.plan
-    rates = met.death_rates().sel(year=slice(None, plan.calendar.last_sampled))
+def _measured(
+    plan: Plan, central: Plan, variant: str, paths: range, yearly: YearlyCounts
+) -> TaskResult:
+    rates = death_rates(plan, variant).sel(year=slice(None, plan.calendar.last_sampled))
     people = projection(plan, yearly.census, rates, paths)
     schedules = {
         label: rule.schedule(people)
@@ -144,16 +195,14 @@ def _measured(met: EffectiveRates, paths: range, yearly: YearlyCounts) -> TaskRe
         if measured.setdefault((NO_PENSION, name), values) is not values:
             raise MicrosimError(f"there is already a measure '{name}'. Give yours another name.")
     # A measure of the user's own may have one of these names, and then keeps it.
-    measured.setdefault((NO_PENSION, "tfr"), met.birth_rates(yearly.census).sum(axis=-1))
-    measured.setdefault((NO_PENSION, "net_migration"), yearly.net_migration)
+    measured.setdefault((NO_PENSION, "tfr"), birth_rates(plan, variant, yearly.census).sum(axis=-1))
+    net = yearly.totals["immigrants"] + yearly.totals["returners"] - yearly.totals["emigrants"]
+    measured.setdefault((NO_PENSION, "net_migration"), net)
     future = rates[:, :0]
     if plan.sampled and len(schedules) < len(plan.rules):
-        central = EffectiveRates.central(plan, met.variant).death_rates()
-        differs = (rates != central[0, : rates.sizes["year"]].to_numpy()).any(
-            ["path", "sex", "age"]
-        )
+        forecast = death_rates(central, variant)[0, : rates.sizes["year"]]
+        differs = (rates != forecast.to_numpy()).any(["path", "sex", "age"])
         future = rates[:, np.logical_or.accumulate(differs.to_numpy())]
-    shown = plan.shown_paths(paths)
     return TaskResult(
         yearly.census.sum(axis=-3, keepdims=True),
         yearly.census[: yearly.kept],
@@ -161,9 +210,6 @@ def _measured(met: EffectiveRates, paths: range, yearly: YearlyCounts) -> TaskRe
         future.to_numpy(),
         dict(yearly.flows),
         measured,
-        {
-            label: {str(path): schedule.to_json(path) for path in shown}
-            for label, schedule in schedules.items()
-        },
+        stored(plan, schedules, paths),
         yearly.shortfalls,
     )

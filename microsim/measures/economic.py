@@ -15,7 +15,7 @@ from microsim.pensions.headcount import by_sex_and_age, ratio
 from microsim.pensions.rule import RuleYear, census_axes
 from microsim.pensions.schedule import Schedule
 from microsim.pensions.survival import rates_met
-from microsim.settings import note_idle
+from microsim.settings import located, note_idle
 
 RETIRED_BY = 90
 """Cohorts older than this at the first census take the choices of the one that is this old."""
@@ -66,10 +66,8 @@ class EconomicDependency(Measure, LifeCycle):
             max(years[-1] - self.decision_age, self.anchor_cohort) + 1,
         )
         lives = LifeTable(rates_met(projection.death_rates, cohorts, 0, "cohort"), 0)
-        try:
+        with located("measure 'economic-dependency'"):
             choices = self.choose(lives.lx.mean(axis=-2), cohorts)
-        except MicrosimError as error:
-            raise MicrosimError(f"measure 'economic-dependency': {error}") from None
         born = np.array(years)[:, None] - AGES - (reference.year_fraction < 0.5)
         values = economic_dependency(by_sex_and_age(projection), born, choices, cohorts)
         if self.growth_from is not None:

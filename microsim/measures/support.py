@@ -17,6 +17,7 @@ from microsim.measures.stable import Regime
 from microsim.pensions.headcount import by_sex_and_age
 from microsim.pensions.rule import RuleYear, census_axes
 from microsim.pensions.schedule import Schedule
+from microsim.settings import located
 
 YEARS_HELD = 5
 """The regime that is held for ever has the mean births and migration of this many last years."""
@@ -100,12 +101,10 @@ class SupportValue(SupportRatio, Valuation):
         first = years.index(start)
         people, rates = by_sex_and_age(projection)[:, first:], Rates(yearly_death_rates(projection))
         hours, needs = self.hours_per_head(), needs_by_age(self.needs)
-        try:
+        with located("measure 'support-value'"):
             dying = cohort_probabilities(rates, "mortality", projection.reference_date).to_numpy()
             forecast, constant = _implied_regimes(people, dying[:, first:])
             effect = self.mortality_effect(people[:, 0], forecast, constant, hours, needs)
-        except MicrosimError as error:
-            raise MicrosimError(f"measure 'support-value': {error}") from None
         once = {
             "stable_support_ratio": effect.forecast.stable_ratio,
             "support_value": effect.forecast.total,

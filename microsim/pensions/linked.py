@@ -1,8 +1,9 @@
 """A pension age tied to life expectancy."""
 
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
+import xarray as xr
 from pydantic import Field, model_validator
 
 from microsim.demography.axes import OLDEST_AGE, Floats
@@ -13,9 +14,6 @@ from microsim.pensions.rule import HIGHEST_AGE, LOWEST_AGE, RuleYear, census_axe
 from microsim.pensions.schedule import Schedule, YearlyAges
 from microsim.pensions.survival import LifeTableBasis, years_left
 from microsim.settings import note_idle
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 
 class LifeExpectancyLink(Reform):
@@ -71,7 +69,7 @@ class LifeExpectancyLink(Reform):
                 ages[:, n] = _step(ages[:, n - 1], ages[:, 0] + months[:, n, None] / 12)
         return YearlyAges(base, reference, years[0], ages, tuple(paths), open_ended=True)
 
-    def _keep_share_of_life(self, ages: Floats, rates: "xr.DataArray", years: range) -> None:
+    def _keep_share_of_life(self, ages: Floats, rates: xr.DataArray, years: range) -> None:
         """Fill in the ages: each year, the fewest months that keep within the share."""
         share = self.share_of_adult_life
         most = self._retired(rates, years[0], ages[:, 0, :, None]) if share == "hold" else share
@@ -81,7 +79,7 @@ class LifeExpectancyLink(Reform):
             months = np.minimum(too_long.sum(axis=-1), 12)
             ages[:, n] = _step(ages[:, n - 1], trials[..., 0] + months[:, None] / 12)
 
-    def _retired(self, rates: "xr.DataArray", year: int, ages: Floats) -> Floats:
+    def _retired(self, rates: xr.DataArray, year: int, ages: Floats) -> Floats:
         """Both sexes' share of adult life after `ages`, which are by (path, sex, trial)."""
         left = years_left(rates, [year], ages[:, None], self.basis)[:, 0]
         return np.asarray(_known(left).sum(axis=1) / (ages - self.adult_from + left).sum(axis=1))

@@ -92,9 +92,7 @@ class ByYear(Reform):
         else:
             wanted = stated[np.searchsorted(given, years[1:], side="right") - 1]
         ages = base.census_ages(years.tolist(), reference, paths).copy()
-        ages[:, 1:, SEXES.index(self.sex) if self.sex else slice(None)] = (
-            wanted if self.sex else wanted[:, None]
-        )
+        ages[:, 1:, [self.sex in (None, sex) for sex in SEXES]] = wanted[:, None]
         allowed = years[:, None] + np.minimum.accumulate(ages - years[:, None], axis=1)
         if (late := years[(allowed < ages - 1e-9).any(axis=(0, 2))]).size:
             ages = np.minimum(ages, allowed)

@@ -30,7 +30,7 @@ def who_pays(projection: Projection, schedule: Schedule, age: int = WHO_PAYS_FRO
     years, _, paths = census_axes(projection)
     cohorts = np.arange(years[0] - OLDEST_AT_START, years[-1] - YOUNGEST_AT_END + 1)
     counted_at = np.maximum(years[0] - cohorts, age)
-    ages, settled = _pension_ages(schedule, cohorts, paths)
+    ages, known = _pension_ages(schedule, cohorts, paths)
 
     rates = rates_met(projection.death_rates, list(cohorts + age), age, "cohort")
     lives, start = LifeTable(rates, age), counted_at[:, None, None].astype(float)
@@ -48,7 +48,7 @@ def who_pays(projection: Projection, schedule: Schedule, age: int = WHO_PAYS_FRO
             **{name: (KEYS[:3], values) for name, values in by_sex.items()},
         }
     )
-    return table.isel(cohort=settled).to_dataframe(KEYS).reset_index()
+    return table.isel(cohort=known).to_dataframe(KEYS).reset_index()
 
 
 def gains(reform: pd.DataFrame, baseline: pd.DataFrame) -> pd.DataFrame:
@@ -61,12 +61,12 @@ def gains(reform: pd.DataFrame, baseline: pd.DataFrame) -> pd.DataFrame:
 
 
 def _pension_ages(schedule: Schedule, cohorts: Ints, paths: list[int]) -> tuple[Floats, Ints]:
-    """By (path or 1, cohort, sex, birthday); and the positions of the cohorts that are settled."""
+    """By (path or 1, cohort, sex, birthday); and the positions of the cohorts with known ages."""
     born = (cohorts - 1970).astype("M8[Y]").astype("M8[D]")[:, None] + BIRTHDAYS
     distinct = [schedule.on_path(path) for path in paths] if schedule.varies_by_path else [schedule]
     days = np.array([[one.pension_days(sex, born) for sex in SEXES] for one in distinct])
-    settled = (days <= np.datetime64(schedule.settled_until)).all(axis=(0, 1, 3))
-    return years_between(born, days).swapaxes(1, 2), np.flatnonzero(settled)
+    known = (days <= np.datetime64(schedule.settled_until)).all(axis=(0, 1, 3))
+    return years_between(born, days).swapaxes(1, 2), np.flatnonzero(known)
 
 
 def _cohort_sizes(projection: Projection, cohorts: Ints, ages: Ints) -> xr.DataArray:

@@ -1,12 +1,12 @@
 """Outside totals, as pools of cells by year and event."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from microsim.demography.axes import OLDEST_AGE
-from microsim.engine import assumptions
+from microsim.engine.assumptions import AlignmentTargets
 from microsim.engine.layout import AGE, PLACE, RESIDENT, Layout, Mask
 from microsim.errors import MicrosimError, notify, suggest
 from microsim.planning.attribute_chances import cells_of
@@ -19,12 +19,11 @@ from microsim.settings import located
 @located("align")
 def yearly_alignments(
     entries: Sequence[Alignment],
-    events: Iterable[str],
+    events: Sequence[str],
     layout: Layout,
     calendar: Calendar,
     scale: float,
-) -> dict[int, dict[str, assumptions.AlignmentTargets]]:
-    events, years = list(events), calendar.followed
+) -> dict[int, dict[str, AlignmentTargets]]:
     targets: dict[tuple[int, str], list[tuple[Mask, float]]] = defaultdict(list)
     for entry in entries:
         if entry.event not in events:
@@ -38,9 +37,9 @@ def yearly_alignments(
             f"align: {len(outside)} of the years lie outside the run's flows, "
             f"{calendar.years[0]} to {calendar.years[-1]}, first {outside[0]}."
         )
-    yearly: dict[int, dict[str, assumptions.AlignmentTargets]] = {year: {} for year in years}
+    yearly: dict[int, dict[str, AlignmentTargets]] = {y: {} for y in calendar.followed}
     for (year, event), pools in targets.items():
-        if year in years:
+        if year in yearly:
             yearly[year][event] = _pooled(pools, f"{event} in {year}")
     return yearly
 
@@ -63,10 +62,10 @@ def _cells(row: Alignment, layout: Layout) -> Mask:
     return cells
 
 
-def _pooled(targets: Sequence[tuple[Mask, float]], what: str) -> assumptions.AlignmentTargets:
+def _pooled(targets: Sequence[tuple[Mask, float]], what: str) -> AlignmentTargets:
     pools = np.array(-1)
     for pool, (cells, _) in enumerate(targets):
         if (cells & (pools >= 0)).any():
             raise MicrosimError(f"two totals for {what} cover the same people. Remove one.")
         pools = np.where(cells, pool, pools)
-    return assumptions.AlignmentTargets(pools, np.array([total for _, total in targets]))
+    return AlignmentTargets(pools, np.array([total for _, total in targets]))

@@ -1,17 +1,17 @@
 """The user's categorical attributes, from rows of settings to tables by cell."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
 
 import numpy as np
 
 from microsim.demography.axes import AGES, OLDEST_AGE, SEXES, Floats
-from microsim.engine import assumptions
+from microsim.engine.assumptions import AttributeChances
 from microsim.engine.layout import AGE, ORIGIN, SEX, Layout, Mask
 from microsim.errors import MicrosimError, notify, suggest
 from microsim.planning.rows_from_files import transition_rows
 from microsim.planning.timelines.timeline import Calendar
 from microsim.scenario.attributes import Attribute, Cells, ShareRow, Transition
-from microsim.settings import located
 
 
 def origin_index(origin: str | None, layout: Layout) -> int:
@@ -31,12 +31,9 @@ def cells_of(row: Cells, layout: Layout, age_shift: int = 0) -> Mask:
     return cells
 
 
-def starting_shares(name: str, attribute: Attribute, layout: Layout) -> Floats:
-    with located(f"attributes.{name}"):
-        return _shares(attribute.start, attribute.values, layout, "start")
-
-
-def _shares(rows: Sequence[ShareRow], values: Sequence[str], layout: Layout, key: str) -> Floats:
+def shares_by_cell(
+    rows: Sequence[ShareRow], values: Sequence[str], layout: Layout, key: str
+) -> Floats:
     """By (value, *cells). Every origin, sex and age needs a row."""
     shape = np.broadcast_shapes(*(layout.positions(axis).shape for axis in (ORIGIN, SEX, AGE)))
     table = np.zeros((len(values), *shape))
@@ -55,17 +52,17 @@ def _shares(rows: Sequence[ShareRow], values: Sequence[str], layout: Layout, key
 
 def yearly_attributes(
     name: str, attribute: Attribute, layout: Layout, calendar: Calendar
-) -> dict[int, assumptions.AttributeChances]:
+) -> dict[int, AttributeChances]:
     values, axis = attribute.values, layout.axis(name)
     if not (
         attribute.start or (attribute.immigrants and (attribute.newborns or attribute.inherited))
     ):
         raise MicrosimError("give `start`, the shares that people start with.")
     key = "immigrants" if attribute.immigrants else "start"
-    immigrants = _shares(getattr(attribute, key), values, layout, key)
+    immigrants = shares_by_cell(getattr(attribute, key), values, layout, key)
     newborns = None
     if not attribute.inherited:
-        newborns = _shares(attribute.newborns or attribute.start, values, layout, "newborns")
+        newborns = shares_by_cell(attribute.newborns or attribute.start, values, layout, "newborns")
     risks = {
         event: np.array([relative.get(value, 1.0) for value in values])[layout.positions(axis)]
         for event, relative in attribute.risks.items()
@@ -73,19 +70,17 @@ def yearly_attributes(
     from_table = transition_rows(attribute, layout.origins)
     rows = [*attribute.default_transitions, *from_table, *attribute.transitions]
     _note_idle_rows(name, attribute, from_table, calendar.years)
-    by_rows: dict[tuple[int, ...], assumptions.AttributeChances] = {}
-    yearly = {}
-    for year in calendar.followed:
-        active = tuple(i for i, row in enumerate(rows) if _covers(row, year))
-        if active not in by_rows:
-            table = (
-                _transitions((rows[i] for i in active), values, layout, axis) if active else None
-            )
-            by_rows[active] = assumptions.AttributeChances(
-                name, immigrants, newborns, table, risks, attribute.normalise
-            )
-        yearly[year] = by_rows[active]
-    return yearly
+
+    @cache
+    def chances(active: tuple[int, ...]) -> AttributeChances:
+        """Years with the same rows share one table."""
+        table = _transitions((rows[i] for i in active), values, layout, axis) if active else None
+        return AttributeChances(name, immigrants, newborns, table, risks, attribute.normalise)
+
+    return {
+        year: chances(tuple(i for i, row in enumerate(rows) if _covers(row, year)))
+        for year in calendar.followed
+    }
 
 
 def _covers(row: Transition, year: int) -> bool:

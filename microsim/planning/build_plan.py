@@ -7,9 +7,9 @@ from microsim.engine.assumptions import Founders
 from microsim.engine.layout import NEVER, Layout
 from microsim.errors import MicrosimError
 from microsim.planning.alignments import yearly_alignments
-from microsim.planning.attribute_chances import starting_shares
+from microsim.planning.attribute_chances import shares_by_cell
 from microsim.planning.own_code import OwnCode
-from microsim.planning.plan import Plan
+from microsim.planning.plan import Plan, VariantPlan
 from microsim.planning.rules_and_measures import (
     check_national_defaults,
     listed_measures,
@@ -19,12 +19,12 @@ from microsim.planning.start.founders import as_founders, counted_people
 from microsim.planning.start.persons import read_persons
 from microsim.planning.start.starting_country import country_of, start_year
 from microsim.planning.timelines.timeline import Calendar
-from microsim.planning.variant_plan import VariantPlan
 from microsim.planning.variant_planner import VariantPlanner
 from microsim.planning.variants import plan_variants
 from microsim.scenario.loading import LoadedScenario, input_files
 from microsim.scenario.reserved_names import NAMES_OF_DRAWS, TAKEN_NAMES
 from microsim.scenario.schema import Scenario, Variant
+from microsim.settings import located
 
 MOST_CELLS = 2_000_000
 
@@ -59,7 +59,7 @@ def build_plan(loaded: LoadedScenario, own: OwnCode) -> Plan:
     founders = _founders(scenario, planner, next(iter(declared.values())), reference, own)
     files = tuple(dict.fromkeys([*input_files(loaded.table), *country.files]))
     return Plan(
-        scenario,
+        loaded,
         calendar,
         layout,
         scale,
@@ -148,9 +148,9 @@ def _founders(
         mortality = plan.during(start).mortality
         death = mortality.on_central_forecast.in_year(start)[0] if mortality else None
         people = counted_people(planner.country, layout, start, death)
-    shares = {
-        name: starting_shares(name, attribute, layout)
-        for name, attribute in variant.attributes.items()
-        if name not in people
-    }
+    shares = {}
+    for name, attribute in variant.attributes.items():
+        if name not in people:
+            with located(f"attributes.{name}"):
+                shares[name] = shares_by_cell(attribute.start, attribute.values, layout, "start")
     return as_founders(people, layout, planner.scale, shares, own.numeric)

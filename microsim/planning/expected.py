@@ -1,7 +1,7 @@
 """What a plan implies, from the cohort engine's expected values, before anyone is simulated."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,12 +9,10 @@ import numpy as np
 from microsim.demography.axes import AGES, OLDEST_AGE, Floats
 from microsim.engine.cohorts import Cohorts
 from microsim.engine.layout import RESIDENT
-from microsim.engine.simulation import Outcome, found, simulate
+from microsim.engine.simulation import found, simulate
 from microsim.engine.year_step import Tally
 from microsim.errors import MicrosimError
-from microsim.planning.plan import Multiples, Plan
-from microsim.planning.timelines.timeline import RatePaths, Timeline
-from microsim.planning.variant_plan import VariantPlan
+from microsim.planning.plan import Multiples, Plan, VariantPlan
 
 MOST_CELLS_BY_ARRIVAL = 1_000_000
 """Above this, waves take no notice of years of arrival here. That barely moves any rate."""
@@ -25,9 +23,9 @@ NOBODY = 1e-9
 
 @dataclass(frozen=True)
 class Expected:
-    """One variant on the central forecast, in real persons, year by year."""
+    """One variant in real persons, year by year. Counts are those of the first path."""
 
-    censuses: list[Floats] = field(default_factory=list)
+    censuses: list[Floats]
     """Residents by (*attributes, origin, sex, age)."""
     flows: list[dict[str, float]] = field(default_factory=list)
     unaligned: list[Mapping[str, Floats]] = field(default_factory=list)
@@ -55,17 +53,41 @@ class Expected:
 
 
 def expect(plan: Plan) -> dict[str, Expected]:
-    """The reference and every variant."""
-    variants, last = plan.with_reference, plan.calendar.followed.stop
-    expected = {name: Expected() for name in variants}
-    tallies: dict[str, list[Mapping[str, Tally]]] = defaultdict(list)
-    cohorts = _founded(plan, range(1))
+    """The reference and every variant, on the central forecast."""
+    return _project(plan, range(1), plan.with_reference, plan.calendar.followed.stop)
+
+
+def sampled_multiples(plan: Plan, paths: range) -> dict[str, Multiples]:
+    """Each variant's on these paths. Expected values keep them free of the individuals' noise."""
+    if not plan.calendar.follows_on:
+        return {}
+    expected = _project(plan, paths, plan.simulated, plan.calendar.last_sampled)
+    return {name: expected[name].multiples for name in plan.variants}
+
+
+def founding_cohorts(plan: Plan, paths: range, by_arrival: bool = True) -> Cohorts:
+    by_arrival &= len(plan.arrivals) * plan.layout.cells_per_path <= MOST_CELLS_BY_ARRIVAL
+    cohorts = Cohorts(plan.layout_for(paths), plan.arrivals if by_arrival else range(0))
+    list(found(cohorts, plan.founders, plan.start, plan.scenario.seed))
+    return cohorts
+
+
+def _project(
+    plan: Plan, paths: range, variants: Mapping[str, VariantPlan], last_census: int
+) -> dict[str, Expected]:
+    cohorts, years = founding_cohorts(plan, paths), plan.years(variants, last_census)
     opening = cohorts.counts()[0, ..., RESIDENT, :, :, :] / plan.scale
-    for one in expected.values():
-        one.censuses.append(opening)
-    for outcome in _outcomes(plan, cohorts, plan.rate_paths(None), variants, last):
+    expected = {name: Expected([opening]) for name in variants}
+    tallies: dict[str, list[Mapping[str, Tally]]] = defaultdict(list)
+    for outcome, _ in simulate(
+        cohorts, years, plan.scenario.seed, tallied=plan.calendar.follows_on
+    ):
+        if outcome.closing.max() / plan.scale > MOST_PEOPLE:
+            raise MicrosimError(
+                f"the population grows beyond any number by {outcome.year}. Lower fertility."
+            )
         census = outcome.closing[0, ..., RESIDENT, :, :, :] / plan.scale
-        flows = {kind: counts.sum() / plan.scale for kind, counts in outcome.flows.items()}
+        flows = {kind: counts[0].sum() / plan.scale for kind, counts in outcome.flows.items()}
         for name in outcome.variants:
             tallies[name].append(outcome.tallies)
             if outcome.year in plan.calendar.years:
@@ -77,43 +99,6 @@ def expect(plan: Plan) -> dict[str, Expected]:
     for name, one in expected.items():
         one.multiples.update(_multiples(tallies[name], NOBODY * plan.scale))
     return expected
-
-
-def sampled_multiples(
-    plan: Plan, paths: range, rate_paths: Callable[[Timeline], RatePaths]
-) -> dict[str, Multiples]:
-    """Each variant's on these paths. Expected values keep them free of the individuals' noise."""
-    if not plan.calendar.follows_on:
-        return {}
-    tallies: dict[str, list[Mapping[str, Tally]]] = defaultdict(list)
-    cohorts, last = _founded(plan, paths), plan.calendar.last_sampled
-    for outcome in _outcomes(plan, cohorts, rate_paths, plan.simulated, last):
-        for name in outcome.variants:
-            tallies[name].append(outcome.tallies)
-    return {name: _multiples(tallies[name], NOBODY * plan.scale) for name in plan.variants}
-
-
-def _founded(plan: Plan, paths: range) -> Cohorts:
-    by_arrival = len(plan.arrivals) * plan.layout.cells_per_path <= MOST_CELLS_BY_ARRIVAL
-    cohorts = Cohorts(plan.layout_for(paths), plan.arrivals if by_arrival else range(0))
-    list(found(cohorts, plan.founders, plan.calendar.years.start, plan.scenario.seed))
-    return cohorts
-
-
-def _outcomes(
-    plan: Plan,
-    cohorts: Cohorts,
-    rate_paths: Callable[[Timeline], RatePaths],
-    variants: Mapping[str, VariantPlan],
-    last_census: int,
-) -> Iterator[Outcome]:
-    years, seed = plan.years(rate_paths, variants, last_census), plan.scenario.seed
-    for outcome, _ in simulate(cohorts, years, seed, tallied=plan.calendar.follows_on):
-        if outcome.closing.max() / plan.scale > MOST_PEOPLE:
-            raise MicrosimError(
-                f"the population grows beyond any number by {outcome.year}. Lower fertility."
-            )
-        yield outcome
 
 
 def _multiples(years: list[Mapping[str, Tally]], nobody: float) -> Multiples:

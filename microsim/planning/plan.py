@@ -3,17 +3,32 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
+from operator import attrgetter
 from pathlib import Path
 
 from microsim.demography.axes import Floats
-from microsim.engine.assumptions import AlignmentTargets, Founders, YearAssumptions
+from microsim.demography.rates import FlowKind
+from microsim.engine.assumptions import (
+    AlignmentTargets,
+    AttributeChances,
+    Direction,
+    Flow,
+    Founders,
+    ScheduledWave,
+    YearAssumptions,
+)
 from microsim.engine.keys import FAMILIES
-from microsim.engine.layout import PLACE, Layout
+from microsim.engine.layout import Layout
 from microsim.measures.measure import Measure
 from microsim.pensions.rule import Rule
 from microsim.planning.own_code import OwnCode
-from microsim.planning.timelines.timeline import Calendar, RatePaths, Timeline
-from microsim.planning.variant_plan import VariantPlan
+from microsim.planning.timelines.timeline import (
+    Calendar,
+    RatePaths,
+    Timeline,
+)
+from microsim.scenario.loading import LoadedScenario
 from microsim.scenario.schema import Scenario
 
 Multiples = Mapping[str, Floats]
@@ -27,8 +42,68 @@ MOST_PATHS_IN_A_TASK = 100
 
 
 @dataclass(frozen=True)
+class PlannedFlow:
+    kind: FlowKind
+    origin: int
+    counted: bool
+    may_return: bool
+    timeline: Timeline
+
+    def in_year(self, table: Floats, scale: float) -> list[Flow]:
+        """A net flow is immigration where positive, and a count of departures where negative."""
+        if self.counted:
+            table = table * scale
+        tables: dict[Direction, Floats]
+        if self.kind == "net":
+            tables = {"emigration": (-table).clip(min=0), "immigration": table.clip(min=0)}
+        else:
+            tables = {self.kind: table}
+        return [
+            Flow(self.timeline.name, kind, self.origin, part, self.counted, self.may_return)
+            for kind, part in tables.items()
+            if part.any()
+        ]
+
+
+@dataclass(frozen=True)
+class VariantPlan:
+    mortality: Timeline | None
+    fertility: Timeline | None
+    relative_fertility: Floats
+    """By (year, origin, age), from the first census."""
+    boy_chance: float
+    newborn_origin: int | None
+    flows: tuple[PlannedFlow, ...]
+    waves: tuple[ScheduledWave, ...]
+    attributes: tuple[Mapping[int, AttributeChances], ...]
+    past: "VariantPlan | None" = None
+    projected_from: int = 0
+    """Before this census the variant lives on `past`, if it has one."""
+
+    def during(self, year: int) -> "VariantPlan":
+        return self.past if self.past and year < self.projected_from else self
+
+    @property
+    def timelines(self) -> list[Timeline]:
+        lines = (self.mortality, self.fertility, *(flow.timeline for flow in self.flows))
+        return [line for line in lines if line]
+
+    @property
+    def causes(self) -> list[str]:
+        """The names of its flows and waves."""
+        own = [flow.timeline.name for flow in self.flows] + [wave.name for wave in self.waves]
+        return own + (self.past.causes if self.past else [])
+
+    @property
+    def normalised_risks(self) -> set[tuple[str, str]]:
+        """Each attribute and event whose relative risks are scaled to keep the overall rates."""
+        attributes = (next(iter(yearly.values())) for yearly in self.attributes)
+        return {(one.name, event) for one in attributes for event in one.risks if one.normalised}
+
+
+@dataclass(frozen=True)
 class Plan:
-    scenario: Scenario
+    loaded: LoadedScenario
     calendar: Calendar
     layout: Layout
     scale: float
@@ -47,7 +122,17 @@ class Plan:
     sources: tuple[str, ...]
     files: tuple[Path, ...]
     multiples: Mapping[str, Multiples] = field(default_factory=dict)
-    """By variant, on the central forecast."""
+    """By variant, for the rates that `rate_paths` gives."""
+    rate_paths: Callable[[Timeline], RatePaths] = attrgetter("on_central_forecast")
+    """The central forecast, unless the plan is from `with_sampled_rates`."""
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.loaded.scenario
+
+    @property
+    def start(self) -> int:
+        return self.calendar.years.start
 
     @property
     def headline_years(self) -> list[int]:
@@ -63,19 +148,12 @@ class Plan:
     @cached_property
     def simulated(self) -> Mapping[str, VariantPlan]:
         """The variants, after the reference if they need its factors."""
-        attributes = [next(iter(yearly.values())) for yearly in self.reference.attributes]
-        normalised = any(attribute.normalised and attribute.risks for attribute in attributes)
-        return self.with_reference if normalised or self.scenario.align else self.variants
+        scaled = self.reference.normalised_risks or self.scenario.align
+        return self.with_reference if scaled else self.variants
 
     @property
     def census_years(self) -> range:
-        return range(self.calendar.years.start, self.calendar.years.stop + 1)
-
-    @property
-    def census_shape(self) -> tuple[int, ...]:
-        """(year, *attributes, origin, sex, age)"""
-        cells = self.layout.shape
-        return (len(self.census_years), *cells[1:PLACE], *cells[PLACE + 1 :])
+        return range(self.start, self.calendar.years.stop + 1)
 
     @property
     def paths(self) -> range:
@@ -115,12 +193,6 @@ class Plan:
             self.paths if self.scenario.events == "all" else self.paths[: self.scenario.kept_paths]
         )
 
-    def shown_paths(self, paths: range) -> list[int]:
-        """Those of the paths that a user can look into."""
-        return [
-            path for path in paths if path < self.scenario.kept_paths or path in self.traced_paths
-        ]
-
     @cached_property
     def tasks(self) -> list[range]:
         """The paths of each task. Small paths go together, so that Python's overhead is shared."""
@@ -131,12 +203,12 @@ class Plan:
         size = 1 if self.own else self.scenario.paths_per_task or max(1, size)
         return [self.paths[first : first + size] for first in self.paths[::size]]
 
-    def rate_paths(self, paths: range | None) -> Callable[[Timeline], RatePaths]:
-        """Timelines on these paths, or on the central forecast. Variants share each sample."""
+    def with_sampled_rates(self, paths: range) -> "Plan":
+        """Its timelines are on these paths. Variants share each sample."""
         samples, known = {}, {}
 
         def rate_paths(timeline: Timeline) -> RatePaths:
-            if not (paths and timeline.uncertain):
+            if not timeline.uncertain:
                 return timeline.on_central_forecast
             fit = id(timeline.fit), timeline.name
             if fit not in samples:
@@ -145,25 +217,38 @@ class Plan:
                 known[id(timeline)] = RatePaths(timeline, samples[fit])
             return known[id(timeline)]
 
-        return rate_paths
+        return replace(self, rate_paths=rate_paths)
 
     def years(
-        self,
-        rate_paths: Callable[[Timeline], RatePaths],
-        variants: Mapping[str, VariantPlan],
-        last_census: int | None = None,
+        self, variants: Mapping[str, VariantPlan], last_census: int | None = None
     ) -> dict[str, list[YearAssumptions]]:
-        shared = [
-            YearAssumptions(year, exposure=self.scenario.exposure, alignments=self.alignments[year])
-            for year in range(self.calendar.years.start, last_census or self.calendar.years.stop)
-        ]
+        years = range(self.start, last_census or self.calendar.years.stop)
         return {
-            name: [
-                variant.during(year.year).in_year(year, index, self.scale, rate_paths)
-                for index, year in enumerate(shared)
-            ]
+            name: [self._assumptions(variant.during(year), year) for year in years]
             for name, variant in variants.items()
         }
+
+    def _assumptions(self, variant: VariantPlan, year: int) -> YearAssumptions:
+        def rates(timeline: Timeline) -> Floats:
+            return self.rate_paths(timeline).in_year(year)
+
+        birth = None
+        if variant.fertility:
+            relative = variant.relative_fertility[year - self.start, :, None]
+            birth = (rates(variant.fertility)[:, None, :1] * relative).clip(max=1)
+        flows = (flow.in_year(rates(flow.timeline), self.scale) for flow in variant.flows)
+        return YearAssumptions(
+            year,
+            exposure=self.scenario.exposure,
+            alignments=self.alignments[year],
+            death=rates(variant.mortality) if variant.mortality else None,
+            birth=birth,
+            boy_chance=variant.boy_chance,
+            newborn_origin=variant.newborn_origin,
+            flows=tuple(chain(*flows)),
+            waves=tuple(wave for wave in variant.waves if year in wave.years),
+            attributes=tuple(yearly[year] for yearly in variant.attributes),
+        )
 
     def layout_for(self, paths: range) -> Layout:
         return replace(self.layout, paths=tuple(paths))

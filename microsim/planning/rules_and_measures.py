@@ -25,12 +25,10 @@ def listed_rules(choices: tuple[Any, ...]) -> dict[str, Rule]:
         if isinstance(choice, Mapping):
             choice = dict(choice)
             label = str(choice.pop("label", choice.get("name")))
+        elif isinstance(choice, str):
+            label = choice
         else:
-            label = (
-                choice
-                if isinstance(choice, str)
-                else getattr(choice, "label", type(choice).__name__)
-            )
+            label = getattr(choice, "label", type(choice).__name__)
         if label in (*rules, NO_PENSION):
             raise MicrosimError(f"the name '{label}' is taken. Give the rule a `label` of its own.")
         rules[label] = RULES.build(choice)

@@ -8,10 +8,11 @@ import numpy as np
 from microsim.demography.axes import AGES, Floats
 from microsim.demography.country import Country, FlowHistory
 from microsim.demography.rates import Component, History
-from microsim.engine import assumptions
+from microsim.engine.assumptions import ScheduledWave
 from microsim.engine.layout import Layout
 from microsim.errors import MicrosimError, notify, suggest
 from microsim.planning.attribute_chances import origin_index, yearly_attributes
+from microsim.planning.plan import PlannedFlow, VariantPlan
 from microsim.planning.timelines.adjustments import adjusted
 from microsim.planning.timelines.history_and_forecast import fit_timeline
 from microsim.planning.timelines.timeline import (
@@ -22,7 +23,6 @@ from microsim.planning.timelines.timeline import (
     Limits,
     Timeline,
 )
-from microsim.planning.variant_plan import PlannedFlow, VariantPlan
 from microsim.scenario.components import Fertility, Migration, Series, Wave
 from microsim.scenario.schema import Variant
 from microsim.settings import located
@@ -80,16 +80,9 @@ class VariantPlanner:
     ) -> Timeline | None:
         if not series.enabled or (history is None and series == type(series)()):
             return None
-        return self._timeline(component, component, series, history, limits)
+        return self._timeline(component, series, history or History.empty(component), limits)
 
-    def _timeline(
-        self,
-        name: str,
-        component: Component,
-        series: Series,
-        history: History | None,
-        limits: Limits,
-    ) -> Timeline:
+    def _timeline(self, name: str, series: Series, history: History, limits: Limits) -> Timeline:
         def once(key: tuple[object, ...], make: Callable[[], Timeline]) -> Timeline:
             for known, timeline in self._timelines:
                 if known == key:
@@ -97,20 +90,17 @@ class VariantPlanner:
             self._timelines.append((key, make()))
             return self._timelines[-1][1]
 
-        oldest_age = getattr(series, "oldest_age", None)
         fitting = (
             name,
             limits,
-            history and history.kind,
+            history.kind,
             series.files,
             series.provider,
             series.fit_years,
             series.skip_years,
-            oldest_age,
+            getattr(series, "oldest_age", None),
         )
-        fitted = once(
-            fitting, lambda: fit_timeline(name, component, series, history, self.calendar, limits)
-        )
+        fitted = once(fitting, lambda: fit_timeline(name, series, history, self.calendar, limits))
         return once((fitting, series.adjust), lambda: adjusted(fitted, series.adjust))
 
     def _require_known(self, name: str, flow: Migration) -> None:
@@ -138,17 +128,17 @@ class VariantPlanner:
             origin_index(flow.origin or (known.origin if known else None), self.layout),
             unit == "persons",
             bool(known and known.may_return) if flow.may_return is None else flow.may_return,
-            self._timeline(name, "migration", flow, history, limits),
+            self._timeline(name, flow, history, limits),
         )
 
-    def _wave(self, name: str, wave: Wave) -> assumptions.ScheduledWave:
+    def _wave(self, name: str, wave: Wave) -> ScheduledWave:
         if wave.first < self.calendar.years.start:
             raise MicrosimError(f"from ({wave.first}) is before the run starts. Begin it later.")
         if wave.first not in self.calendar.years:
             notify(f"waves.{name}: begins in {wave.first}, after the last year of the run.")
         if wave.may_return and wave.kind == "return":
             notify(f"waves.{name}.may_return: has no effect, as it is for emigrants.")
-        return assumptions.ScheduledWave(
+        return ScheduledWave(
             name,
             wave.kind,
             origin_index(wave.origin, self.layout),
@@ -166,13 +156,7 @@ class VariantPlanner:
             known = known.sel(
                 year=years.clip(max=self.calendar.observed_until or 9999), method="nearest"
             )
-            known = (
-                known.reindex(age=AGES, method="nearest")
-                if "age" in known.dims
-                else known.expand_dims(age=AGES)
-            )
-            known = known.reindex(origin=list(self.layout.origins), fill_value=1.0)
-            relative[:] = known.transpose("year", "origin", "age")
+            relative[:] = known.reindex(origin=list(self.layout.origins), fill_value=1.0)
         for origin, multiple in fertility.relative.items():
             relative[:, origin_index(origin, self.layout)] = multiple
         return relative

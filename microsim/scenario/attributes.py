@@ -1,6 +1,7 @@
 """The parts of a scenario that add attributes, and hold events to outside totals."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from itertools import chain
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -69,20 +70,16 @@ class Attribute(Settings):
             raise ValueError("values: one is listed twice. Remove it.")
         if self.inherited and self.newborns:
             raise ValueError("give `newborns` or `inherited`, not both.")
-        for row in (*self.start, *self.newborns, *self.immigrants):
-            self.check_values(row.shares)
+        rows = (*self.start, *self.newborns, *self.immigrants)
+        used = [value for row in rows for value in row.shares]
         for move in (*self.default_transitions, *self.transitions):
-            self.check_values([move.value, *move.to])
-        for risks in self.risks.values():
-            self.check_values(risks)
-        return self
-
-    def check_values(self, used: Iterable[str]) -> None:
-        for value in used:
+            used += [move.value, *move.to]
+        for value in chain(used, *self.risks.values()):
             if value not in self.values:
                 raise ValueError(
                     f"'{value}' is not among its values. {suggest(value, self.values)}"
                 )
+        return self
 
 
 class Alignment(Cells):

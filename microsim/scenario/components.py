@@ -11,6 +11,7 @@ from microsim.scenario.fields import (
     Amount,
     CalendarYear,
     Choice,
+    Count,
     Name,
     Number,
     OneOrMore,
@@ -33,7 +34,7 @@ class Adjustment(Settings):
 
     first: CalendarYear = Field(alias="from")
     until: CalendarYear | None = None
-    phase_in: Annotated[int, Field(ge=1), Number] = 1
+    phase_in: Count = 1
     ages: AgeSpan | None = None
     sex: Literal["female", "male"] | None = None
     factor: Amount | None = None

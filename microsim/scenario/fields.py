@@ -41,6 +41,7 @@ CalendarYear = Annotated[int, Field(ge=1000, le=9000), Number]
 YearSpan = Annotated[tuple[CalendarYear, CalendarYear], AfterValidator(_ascending)]
 Age = Annotated[int, Field(ge=0, le=MOST_AGE + 1), Number]
 AgeSpan = Annotated[tuple[Age, Age], AfterValidator(_ascending)]
+Count = Annotated[int, Field(ge=1), Number]
 Amount = Annotated[float, Field(ge=0, le=1e12), Number]
 Share = Annotated[float, Field(ge=0, le=1), Number]
 Choice = Annotated[

@@ -24,7 +24,7 @@ from microsim.scenario.components import (
     StartingPopulation,
     Wave,
 )
-from microsim.scenario.fields import CalendarYear, Choice, Name, Number, OneOrMore
+from microsim.scenario.fields import CalendarYear, Choice, Count, Name, Number, OneOrMore
 from microsim.scenario.overrides import EVERY_FLOW
 from microsim.settings import Settings
 
@@ -32,6 +32,7 @@ FORMAT = 1
 MOST_YEARS = 2_000
 MOST_PATHS = 100_000
 MOST_VARIANTS = 200
+ChoiceList = Annotated[tuple[Choice, ...], OneOrMore, Field(max_length=200)]
 
 
 class Variant(Settings):
@@ -121,13 +122,13 @@ class Scenario(Variant):
     paths: Annotated[int, Field(ge=1, le=MOST_PATHS), Number] | None = None
     forecast_uncertainty: bool = True
     level: Annotated[int, Field(ge=1, le=99), Number] = LEVEL
-    kept_paths: Annotated[int, Field(ge=1), Number] = 5
-    paths_per_task: Annotated[int, Field(ge=1), Number] | None = None
+    kept_paths: Count = 5
+    paths_per_task: Count | None = None
     events: Literal["none", "sample", "all"] = "sample"
-    sample_size: Annotated[int, Field(ge=1), Number] = 10_000
+    sample_size: Count = 10_000
 
-    pensions: Annotated[tuple[Choice, ...], OneOrMore, Field(max_length=200)] = ()
-    measures: Annotated[tuple[Choice, ...], OneOrMore, Field(max_length=200)] = ()
+    pensions: ChoiceList = ()
+    measures: ChoiceList = ()
     working_from: Annotated[int, Field(ge=0, le=50), Number] = WORKING_FROM
     who_pays_from: Annotated[int, Field(ge=1, le=65), Number] = WHO_PAYS_FROM
     headline_years: tuple[CalendarYear, ...] = ()

@@ -11,7 +11,7 @@ from microsim.countries.registry import COUNTRIES, load_country
 from microsim.demography.country import Country
 from microsim.errors import MicrosimError, notify
 from microsim.readers.country_codes import country_name
-from microsim.readers.series.folder_search import Candidate, FoundFiles, choose_files, search_folder
+from microsim.readers.series.folder_search import Candidate, choose_files, search_folder
 from microsim.readers.source import Source
 
 SIMULATED_PEOPLE = 1_000_000
@@ -60,7 +60,14 @@ def scenario_for_folder(folder: Path, code: str | None, file: Path) -> str:
     """The text of a scenario to be saved as `file`. Its files have been read, and fit together."""
     found = search_folder(folder, code)
     chosen = choose_files(found.candidates)
-    _require_components(chosen, found, folder)
+    if lacking := [needed for part, needed in _NEEDS.items() if not chosen[part]]:
+        place = f" for {found.country}" if found.country else ""
+        reasons = "".join(f"\n  {reason}" for reason in found.unread[:10])
+        raise MicrosimError(
+            f"{folder}: found no {', and no '.join(lacking)}{place}. Add a file, or see what is "
+            "understood of one with `microsim data read FILE`."
+            + (f" These could not be read:{reasons}" if reasons else "")
+        )
     if found.unread:
         notify(f"passed over {len(found.unread)} of the files. `microsim data read FILE` says why.")
     newest = chosen["population"][-1]
@@ -107,19 +114,6 @@ def _scenario(country: Country, country_lines: str, file: Path) -> str:
         skip=f"skip_years = {skipped}  # the pandemic would bend the trend\n" if skipped else "",
         reform=start + 5,
     )
-
-
-def _require_components(
-    chosen: dict[str, list[Candidate]], found: FoundFiles, folder: Path
-) -> None:
-    if lacking := [needed for part, needed in _NEEDS.items() if not chosen[part]]:
-        place = f" for {found.country}" if found.country else ""
-        reasons = "".join(f"\n  {reason}" for reason in found.unread[:10])
-        raise MicrosimError(
-            f"{folder}: found no {', and no '.join(lacking)}{place}. Add a file, or see what is "
-            "understood of one with `microsim data read FILE`."
-            + (f" These could not be read:{reasons}" if reasons else "")
-        )
 
 
 def _sources(candidates: list[Candidate], last_year: int) -> list[Source]:

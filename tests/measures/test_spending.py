@@ -6,7 +6,7 @@ from scipy.stats import norm
 
 from microsim.errors import MicrosimError
 from microsim.measures.registry import MEASURES
-from microsim.pensions.awards import WEEKS_A_YEAR, Awards
+from microsim.measures.spending import WEEKS_A_YEAR, Awards
 from microsim.pensions.economy import Economy
 from microsim.pensions.registry import RULES
 from projections import projection

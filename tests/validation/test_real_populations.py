@@ -18,11 +18,10 @@ TOWN = {"engine": "cohorts", "population": {"total": 1e6}, "mortality": constant
 
 
 def doubts(scenario, **settings):
-    settled = load(scenario, settings)
-    plan = build_plan(settled, OwnCode())
+    plan = build_plan(load(scenario, settings), OwnCode())
     expected = expect(plan)
     with collected_notes() as notes:
-        note_implausible(plan, settled, expected)
+        note_implausible(plan, expected)
     return notes
 
 

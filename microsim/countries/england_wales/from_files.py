@@ -5,9 +5,8 @@ from pathlib import Path
 
 from microsim.countries.england_wales import national, published_flows, stocks
 from microsim.countries.england_wales.migration_by_origin import YEARS, estimate_origins
-from microsim.countries.fitted import FittedCountry
+from microsim.countries.fitted import FittedCountry, fit_country, with_errors
 from microsim.countries.fitted_tables import Detail, FittedLeftover
-from microsim.countries.fitting import MORTALITY, fit_country, with_errors
 from microsim.countries.official import require
 from microsim.countries.origins import Origins
 from microsim.demography.country import Country
@@ -45,7 +44,7 @@ def calibrate(folder: Path) -> FittedCountry:
     """Migration is estimated anew for the fitted rates, so that their errors do not pile up."""
     whole = _read_whole(folder)
     official = _origins(folder, whole, whole, FINE_KNOTS).divide(whole)
-    fitted = fit_country(whole, MORTALITY, FERTILITY, {YEARS.start: POPULATION_KNOTS})
+    fitted = fit_country(whole, FERTILITY, {YEARS.start: POPULATION_KNOTS})
     origins = _origins(folder, fitted.country(), whole, COARSE_KNOTS)
     smooth = origins.divide(fitted.country()).flows
     streams = {}

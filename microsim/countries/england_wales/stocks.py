@@ -1,5 +1,6 @@
 """How many were born abroad, by the censuses, and how many Britons live in the EU."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -136,7 +137,7 @@ def _opening(
     ages = slice(OPENING_KNOTS[-1] + 1)
     residents = residents[:, ages] + 1
 
-    def spread(persons_by_band: dict[range, float], among: Floats) -> Floats:
+    def spread(persons_by_band: Mapping[range, float], among: Floats) -> Floats:
         spread = np.zeros_like(among)
         for band, persons in persons_by_band.items():
             cells = among[..., band.start : band.stop]
@@ -149,7 +150,7 @@ def _opening(
     foreign *= BORN_ABROAD[1991] / foreign.sum()
     eu = foreign * eu_share_by_age[ages]
     eu *= eu_share * foreign.sum() / eu.sum()
-    pool = spread({band: float(size) for band, size in BRITONS_IN_EU_BY_AGE.items()}, residents)
+    pool = spread(BRITONS_IN_EU_BY_AGE, residents)
     return Opening(
         log_per_native=Curves.fit_logs(
             np.array([eu, foreign - eu]), OPENING_KNOTS, residents - foreign

@@ -3,7 +3,7 @@
 import json
 import re
 import shutil
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import count
@@ -189,19 +189,17 @@ def _as_begun(out: Path, identity: Identity) -> Identity:
 
 
 def _require_same(out: Path, before: Identity, now: Identity) -> None:
-    if all(json.dumps(before.get(part)) == json.dumps(now[part]) for part in now):
+    if not _changed(now, before, now):
         return
-    for part, value in _as_begun(out, now).items():
-        old = before.get(part)
-        if json.dumps(old) != json.dumps(value):
-            old, value = old or {}, value or {}
-            keys = [
-                key
-                for key in {**old, **value}
-                if json.dumps(old.get(key)) != json.dumps(value.get(key))
-            ]
-            raise MicrosimError(
-                f"{out}: cannot be resumed, as its {part.replace('_', ' ')} changed "
-                f"({', '.join(keys[:3]) or 'in order'}). Undo the change, or give --out a new "
-                "folder."
-            )
+    now = _as_begun(out, now)
+    for part in _changed(now, before, now):
+        old, new = before.get(part) or {}, now[part] or {}
+        keys = ", ".join(_changed({**old, **new}, old, new)[:3])
+        raise MicrosimError(
+            f"{out}: cannot be resumed, as its {part.replace('_', ' ')} changed "
+            f"({keys or 'in order'}). Undo the change, or give --out a new folder."
+        )
+
+
+def _changed(keys: Iterable[str], old: Identity, new: Identity) -> list[str]:
+    return [key for key in keys if json.dumps(old.get(key)) != json.dumps(new.get(key))]

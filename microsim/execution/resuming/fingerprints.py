@@ -21,7 +21,7 @@ import numpy as np
 from microsim.execution.resuming.code_inspection import closure, is_own, members, variables
 
 DEEPEST = 100
-"""What is nested deeper waits for its own turn, so that the stack cannot overflow."""
+"""What is nested deeper is queued by itself, so that the stack cannot overflow."""
 PLAIN = (type(None), type(...), bool, int, float, complex, str)
 OF_THE_PROCESS = (os.environ, np.random.random.__self__, random.random.__self__)  # type: ignore[attr-defined]
 """These differ from start to start, and library objects hold them unasked."""

@@ -7,7 +7,7 @@ nothing that looks complete, and nothing that was there before is ever replaced.
 import json
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -58,10 +58,8 @@ class Workspace:
                 yield folder
             (folder / RECEIPT).write_text(json.dumps(vars(Receipt(list_files(folder), notes))))
 
-    @contextmanager
-    def writing_tables(self) -> Iterator[Path]:
-        with self._building(self.scratch / "ready") as folder:
-            yield folder
+    def writing_tables(self) -> AbstractContextManager[Path]:
+        return self._building(self.scratch / "ready")
 
     def discard_task_if_damaged(self, number: int) -> str | None:
         """Return the fault, if the task was finished and must now be done again."""

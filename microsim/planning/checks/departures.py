@@ -5,14 +5,10 @@ from collections.abc import Iterator, Mapping
 from microsim.errors import notify
 from microsim.planning.expected import Expected
 from microsim.planning.plan import REFERENCE, Plan
-from microsim.planning.variant_plan import VariantPlan
-from microsim.scenario.loading import LoadedScenario
 
 
-def note_changed_history(
-    plan: Plan, loaded: LoadedScenario, expected: Mapping[str, Expected]
-) -> None:
-    start, until = plan.census_years.start, plan.reference.projected_from
+def note_changed_history(plan: Plan, expected: Mapping[str, Expected]) -> None:
+    start, until = plan.start, plan.reference.projected_from
     for name in plan.variants:
         years = expected[name].parts_from(expected[REFERENCE])
         if years is not None and start + years <= until:
@@ -28,9 +24,7 @@ def note_changed_history(
         )
 
 
-def note_missed_totals(
-    plan: Plan, loaded: LoadedScenario, expected: Mapping[str, Expected]
-) -> None:
+def note_missed_totals(plan: Plan, expected: Mapping[str, Expected]) -> None:
     """The reference's own troubles, which no table shows unless some variant is the same."""
     reference, years = expected[REFERENCE], plan.calendar.years
     aligned = [year for year in years if plan.alignments[year]]
@@ -40,7 +34,7 @@ def note_missed_totals(
     unseen = [year for year in aligned if year + 1 - years.start >= max(parted.values())]
     if not unseen:
         return
-    if all(loaded.scenario.variants.values()):
+    if all(plan.scenario.variants.values()):
         notify(
             f"align: no variant meets the totals of {unseen[0]}. They are met by the scenario as "
             "it stands, and every variant changes that. Add an empty variant to see it."
@@ -51,16 +45,13 @@ def note_missed_totals(
             return
 
 
-def note_own_factors(plan: Plan, loaded: LoadedScenario, expected: Mapping[str, Expected]) -> None:
+def note_own_factors(plan: Plan, expected: Mapping[str, Expected]) -> None:
     """A variant that finds its own factors cancels the effects of whatever else it changes."""
-
-    def normalised(variant: VariantPlan) -> set[tuple[str, str]]:
-        attributes = (yearly[plan.census_years.start] for yearly in variant.attributes)
-        return {(one.name, event) for one in attributes for event in one.risks if one.normalised}
-
     reference = expected[REFERENCE]
     for name, variant in plan.variants.items():
-        for attribute, event in sorted(normalised(variant) - normalised(plan.reference))[:1]:
+        for attribute, event in sorted(variant.normalised_risks - plan.reference.normalised_risks)[
+            :1
+        ]:
             notify(
                 f"variants.{name}.attributes.{attribute}: the scenario itself does not normalise "
                 f"these risks of {event}, so this variant does, and no change in {attribute} can "
@@ -81,7 +72,7 @@ def note_own_factors(plan: Plan, loaded: LoadedScenario, expected: Mapping[str, 
 
 def _changes_to_history(plan: Plan, until: int) -> Iterator[str]:
     """Among the scenario's own settings, which act from its start."""
-    scenario, past = plan.scenario, plan.reference.during(plan.census_years.start)
+    scenario, past = plan.scenario, plan.reference.during(plan.start)
     for keys, one in scenario.series().items():
         key = ".".join(keys)
         if one.enabled is False:
@@ -90,7 +81,7 @@ def _changes_to_history(plan: Plan, until: int) -> Iterator[str]:
             yield f"{key}.adjust"
     for flow in past.flows:
         if (
-            flow.timeline.first_forecast_year <= plan.census_years.start
+            flow.timeline.first_forecast_year <= plan.start
             and flow.timeline.name in scenario.migration
         ):
             yield f"migration.{flow.timeline.name}"

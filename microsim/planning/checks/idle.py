@@ -9,26 +9,22 @@ from microsim.engine.layout import PLACE
 from microsim.errors import notify
 from microsim.planning.attribute_chances import cells_of
 from microsim.planning.expected import Expected
-from microsim.planning.plan import REFERENCE, Plan
+from microsim.planning.plan import REFERENCE, Plan, VariantPlan
 from microsim.planning.timelines.timeline import Timeline
-from microsim.planning.variant_plan import VariantPlan
 from microsim.scenario.attributes import Cells, Transition
-from microsim.scenario.loading import LoadedScenario
-from microsim.scenario.overrides import EVERY_FLOW
+from microsim.scenario.overrides import EVERY_FLOW, as_list
 from microsim.scenario.schema import Variant
 from microsim.settings import is_changed
 
 
-def note_idle_settings(
-    plan: Plan, loaded: LoadedScenario, expected: Mapping[str, Expected]
-) -> None:
+def note_idle_settings(plan: Plan, expected: Mapping[str, Expected]) -> None:
     for note in (
         *_idle_keys(plan),
         *_idle_moves(plan, expected),
-        *_idle_risks(plan, loaded),
-        *_hidden_rows(plan, loaded),
-        *_idle_adjustments(plan, loaded),
-        *_idle_variants(plan, loaded, expected),
+        *_idle_risks(plan),
+        *_hidden_rows(plan),
+        *_idle_adjustments(plan),
+        *_idle_variants(plan, expected),
     ):
         notify(note)
 
@@ -69,7 +65,7 @@ def _idle_moves(plan: Plan, expected: Mapping[str, Expected]) -> Iterator[str]:
     for name, variant in plan.variants.items():
         for wave in variant.waves:
             if wave.kind == "emigration" and wave.share and wave.years[0] in plan.calendar.years:
-                census = expected[name].censuses[wave.years[0] - plan.census_years.start]
+                census = expected[name].censuses[wave.years[0] - plan.start]
                 if not census[..., wave.origin, :, :].any():
                     yield (
                         f"waves.{wave.name}: moves nobody, as nobody has the origin "
@@ -77,7 +73,7 @@ def _idle_moves(plan: Plan, expected: Mapping[str, Expected]) -> Iterator[str]:
                     )
 
 
-def _idle_risks(plan: Plan, loaded: LoadedScenario) -> Iterator[str]:
+def _idle_risks(plan: Plan) -> Iterator[str]:
     variants = plan.variants.values()
     happens = {
         "death": any(one.mortality for one in variants),
@@ -85,7 +81,7 @@ def _idle_risks(plan: Plan, loaded: LoadedScenario) -> Iterator[str]:
         "emigration": any(f.kind in ("emigration", "net") for one in variants for f in one.flows),
     }
     for name in plan.layout.attributes:
-        stated = [variant.attributes[name] for variant in loaded.variants.values()]
+        stated = [variant.attributes[name] for variant in plan.loaded.variants.values()]
         for event in sorted({event for attribute in stated for event in attribute.risks}):
             if not happens[event]:
                 series = "flow of emigrants (waves take no notice)" if event[0] == "e" else event
@@ -94,13 +90,13 @@ def _idle_risks(plan: Plan, loaded: LoadedScenario) -> Iterator[str]:
             yield f"attributes.{name}.normalise: has no effect without `risks`."
 
 
-def _hidden_rows(plan: Plan, loaded: LoadedScenario) -> Iterator[str]:
+def _hidden_rows(plan: Plan) -> Iterator[str]:
     """Rows that later ones of the same list override for everyone."""
-    for owner, stated in {"": loaded.scenario, **loaded.variants}.items():
+    for owner, stated in {"": plan.scenario, **plan.loaded.variants}.items():
         for name, attribute in stated.attributes.items():
             for key in ("start", "newborns", "immigrants", "transitions"):
-                keys, rows = ("attributes", name, key), getattr(attribute, key)
-                rows = rows[len(rows) - _written(loaded, owner, keys) :]
+                keys = ("attributes", name, key)
+                rows = _written(plan, owner, keys, getattr(attribute, key))
                 for number, row in enumerate(rows, 1):
                     later = [one for one in rows[number:] if _overrides(one, row)]
                     left = cells_of(row, plan.layout) & (AGES < OLDEST_AGE)
@@ -125,17 +121,16 @@ def _place(variant: str, keys: tuple[str, ...]) -> str:
     return ".".join([*["variants", variant] * bool(variant), *keys])
 
 
-def _idle_adjustments(plan: Plan, loaded: LoadedScenario) -> Iterator[str]:
+def _idle_adjustments(plan: Plan) -> Iterator[str]:
     """The scenario's own are idle if they act in no variant. A variant's must act in it."""
     owners: list[tuple[str, Variant, list[VariantPlan]]] = [
-        ("", loaded.scenario, list(plan.variants.values())),
-        *((name, loaded.variants[name], [one]) for name, one in plan.variants.items()),
+        ("", plan.scenario, list(plan.variants.values())),
+        *((name, plan.loaded.variants[name], [one]) for name, one in plan.variants.items()),
     ]
     for name, stated, variants in owners:
         for keys, series in stated.series().items():
             lines = [line for one in variants for line in _timelines(one, keys)]
-            inherited = len(series.adjust) - _written(loaded, name, (*keys, "adjust"))
-            for adjustment in series.adjust[inherited:]:
+            for adjustment in _written(plan, name, (*keys, "adjust"), series.adjust):
                 if not any(adjustment in line.acting for line in lines):
                     place = _place(name, keys)
                     cure = (
@@ -156,22 +151,20 @@ def _timelines(variant: VariantPlan, keys: tuple[str, ...]) -> list[Timeline]:
     ]
 
 
-def _written(loaded: LoadedScenario, variant: str, keys: tuple[str, ...]) -> int:
-    """How many of a list's entries are written there, and not inherited."""
-    table: Any = loaded.scenario.variants.get(variant, {}) if variant else loaded.table
+def _written(plan: Plan, variant: str, keys: tuple[str, ...], entries: Any) -> Any:
+    """Those of a list's entries that are written there, and not inherited."""
+    table: Any = plan.scenario.variants.get(variant, {}) if variant else plan.loaded.table
     own = reduce(lambda t, key: t.get(key, ()) if isinstance(t, Mapping) else (), keys, table)
-    return len(own) if isinstance(own, list | tuple) else 1
+    return entries[len(entries) - len(as_list(own)) :]
 
 
-def _idle_variants(
-    plan: Plan, loaded: LoadedScenario, expected: Mapping[str, Expected]
-) -> Iterator[str]:
+def _idle_variants(plan: Plan, expected: Mapping[str, Expected]) -> Iterator[str]:
     earlier: list[str] = []
     for name, variant in plan.variants.items():
-        has_changes = bool(loaded.scenario.variants.get(name))
+        has_changes = bool(plan.scenario.variants.get(name))
         all_observed = variant.projected_from >= plan.census_years[-1]
         # The first may spell out the scenario's own values, for the others to build on.
-        is_first = name == next(iter(loaded.declared_variants))
+        is_first = name == next(iter(plan.loaded.declared_variants))
         others = earlier + [REFERENCE] * (has_changes and (all_observed or not is_first))
         like = next((o for o in others if expected[name].parts_from(expected[o]) is None), None)
         earlier.append(name)

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from microsim.engine.cohorts import Cohorts
 from microsim.engine.keys import PANELS
 from microsim.engine.layout import ABROAD, RESIDENT
-from microsim.engine.simulation import found, simulate
+from microsim.engine.simulation import simulate
 from microsim.errors import MicrosimError
+from microsim.planning.expected import founding_cohorts
 from microsim.planning.plan import Plan
 
 GIGABYTE = 1e9
@@ -45,12 +45,10 @@ class Need:
         return self.fixed + self.scaled
 
 
-def estimate(plan: Plan) -> Need:
+def _estimate(plan: Plan) -> Need:
     paths = len(plan.tasks[0])
     years = len(plan.census_years)
-    tables = len(plan.variants) * paths * 3 + min(paths, plan.scenario.kept_paths) * 8 * len(
-        plan.variants
-    )
+    tables = len(plan.variants) * (paths * 3 + min(paths, plan.scenario.kept_paths) * 8)
     tables += PANELS * (len(plan.variants) + 3) * plan.has_panels
     summaries = len(plan.paths) * years * 8 * (2 * 242 + 30 * (1 + len(plan.rules)))
     fixed = FIXED_BYTES + tables * years * plan.layout.cells_per_path * 8 + summaries
@@ -68,8 +66,7 @@ def estimate(plan: Plan) -> Need:
 
 def _head_counts(plan: Plan) -> tuple[float, float, float]:
     """The most people expected in one variant, in memory at once, and ranked by a wave."""
-    cohorts, years = Cohorts(plan.layout), plan.years(plan.rate_paths(None), plan.simulated)
-    list(found(cohorts, plan.founders, plan.calendar.years.start, plan.scenario.seed))
+    cohorts, years = founding_cohorts(plan, range(1), by_arrival=False), plan.years(plan.simulated)
     peak = held = plan.people_at_start
     ranked, sizes, finished = 0.0, {tuple(years): peak}, set[str]()
     with np.errstate(all="ignore"):
@@ -87,9 +84,8 @@ def _head_counts(plan: Plan) -> tuple[float, float, float]:
             for wave in plan.simulated[outcome.variants[0]].waves:
                 if outcome.year + 1 in wave.years or outcome.year in wave.years:
                     place = ABROAD if wave.kind == "return" else RESIDENT
-                    ranked = max(
-                        ranked, float(outcome.closing[..., place, wave.origin, :, :].sum())
-                    )
+                    movable = outcome.closing[..., place, wave.origin, :, :].sum()
+                    ranked = max(ranked, float(movable))
             if peak > BEYOND_ANY_MACHINE:
                 break
     return peak, held, ranked
@@ -118,9 +114,11 @@ def _within_process_limits() -> float:
     return max(0, min(rooms)) + FIXED_BYTES if rooms else math.inf
 
 
-def refuse_if_too_large(plan: Plan, need: Need, available: float) -> None:
+def require_memory(plan: Plan, available: float) -> Need:
+    """What the plan needs, or an error if that is more than is available."""
+    need = _estimate(plan)
     if need.bytes <= available:
-        return
+        return need
     cure = "Use fewer paths, years, variants or attributes."
     if available > need.fixed:
         fitting = plan.scale * 0.9 * (available - need.fixed) / need.scaled

@@ -7,13 +7,12 @@ import numpy as np
 
 from microsim.countries.country_files import CountryFiles
 from microsim.demography.axes import AGES, FEMALE, MALE, Floats
+from microsim.demography.cohort_component import a_year_older
 from microsim.errors import notify
-from microsim.planning.checks.indicators import Indicators, indicators
+from microsim.planning.effective_rates import Indicators, indicators
 from microsim.planning.expected import Expected
-from microsim.planning.plan import REFERENCE, Plan
-from microsim.planning.variant_plan import VariantPlan
+from microsim.planning.plan import REFERENCE, Plan, VariantPlan
 from microsim.readers.source import Source
-from microsim.scenario.loading import LoadedScenario
 from microsim.scenario.schema import Variant
 
 # Each limit lies beyond the extremes of the Human Mortality and Fertility Databases and of the
@@ -36,12 +35,12 @@ Fault = tuple[str, str, str]
 """The key at fault, the kind of fault, and what to say of it."""
 
 
-def note_implausible(plan: Plan, loaded: LoadedScenario, expected: Mapping[str, Expected]) -> None:
+def note_implausible(plan: Plan, expected: Mapping[str, Expected]) -> None:
     """A fault that the scenario has as it stands is noted once, and any other for its variant."""
-    scenario = loaded.scenario
 
     def faults(name: str, stated: Variant) -> list[Fault]:
-        variant, figures = plan.with_reference[name], indicators(plan, name, expected[name])
+        variant = plan.with_reference[name]
+        figures = indicators(plan, name, expected[name].census)
         return [
             *_mortality(figures, plan, variant, "death" in expected[name].multiples),
             *_fertility(figures, plan, variant),
@@ -49,16 +48,16 @@ def note_implausible(plan: Plan, loaded: LoadedScenario, expected: Mapping[str, 
             *_factors(stated),
         ]
 
-    inherited = {fault[:2] for fault in faults(REFERENCE, scenario)}
+    inherited = {fault[:2] for fault in faults(REFERENCE, plan.scenario)}
     noted = set()
-    for name, stated in loaded.variants.items():
+    for name, stated in plan.loaded.variants.items():
         for key, kind, message in faults(name, stated):
             place = key if (key, kind) in inherited else f"variants.{name}.{key}"
             if (place, kind) not in noted:
                 noted.add((place, kind))
-                notify(f"{place}{_files(loaded, stated, key)}: {message}")
+                notify(f"{place}{_files(plan, stated, key)}: {message}")
     for message in _starting_population(plan, expected[REFERENCE]):
-        notify(f"population{_files(loaded, scenario, 'population')}: {message}")
+        notify(f"population{_files(plan, plan.scenario, 'population')}: {message}")
     _note_totals(plan, expected[REFERENCE])
     _note_moved_rates(plan, expected[REFERENCE])
     _note_wild_fertility(plan)
@@ -168,7 +167,7 @@ def _factors(stated: Variant) -> Iterator[Fault]:
 
 def _note_moved_rates(plan: Plan, reference: Expected) -> None:
     """Observed rates are the whole population's already, so risks on top of them count twice."""
-    start = plan.census_years.start
+    start = plan.start
     first = plan.reference.during(start)
     for event, line in [("death", first.mortality), ("birth", first.fertility)]:
         attributes = (yearly[start] for yearly in first.attributes)
@@ -177,7 +176,7 @@ def _note_moved_rates(plan: Plan, reference: Expected) -> None:
         if not (line and loose and observed) or event in plan.alignments[start]:
             continue
         people = reference.censuses[0].reshape(-1, 2, len(AGES)).sum(axis=0)
-        events = np.roll(people, 1, axis=-1) * line.on_central_forecast.in_year(start)[0]
+        events = a_year_older(people) * line.on_central_forecast.in_year(start)[0]
         multiples = reference.multiples.get(event, np.ones((1, 1, 1, 1)))[0, 0]
         sexes = slice(1 if event == "birth" else 2)
         change = (events * (multiples - 1))[sexes].sum() / max(events[sexes].sum(), 1e-9)
@@ -243,9 +242,9 @@ def _note_wild_fertility(plan: Plan) -> None:
             )
 
 
-def _files(loaded: LoadedScenario, stated: Variant, key: str) -> str:
+def _files(plan: Plan, stated: Variant, key: str) -> str:
     """The files that a key's figures come from, in brackets."""
-    country, own = loaded.scenario.country, getattr(stated, key, None)
+    country, own = plan.scenario.country, getattr(stated, key, None)
     sources: list[Source] = []
     for part in own.values() if isinstance(own, dict) else [own]:
         sources += filter(None, [*getattr(part, "files", ()), getattr(part, "persons", None)])

@@ -8,6 +8,7 @@ import xarray as xr
 
 from microsim.demography.axes import AGES, OLDEST_AGE, SEXES, Floats, Ints
 from microsim.demography.country import Country
+from microsim.demography.life_table import survivors
 from microsim.engine.assumptions import Founders, PersonTemplates
 from microsim.engine.keys import digest, numbered
 from microsim.engine.layout import ABROAD, NEVER, ORIGIN, PLACE, RESIDENT, SEX, Layout
@@ -30,28 +31,23 @@ def counted_people(
     if layout.has_pool_abroad and country.abroad is not None and start in country.abroad["year"]:
         places[ABROAD] = country.abroad
     parts = []
-    for place, counts in places.items():
+    for place, by_year in places.items():
+        counts = by_year.sel(year=start)
         _require_every_count(counts, start)
         for origin in counts["origin"].to_numpy():
-            table = _all_ages(counts.sel(year=start, origin=origin), death)
+            table = _all_ages(counts.sel(origin=origin), death)
             has_arrived = place == RESIDENT and origin != layout.origins[0]
             years, shares = _arrivals(country, origin, start, has_arrived)
             weights = table[..., None] * shares
             sex, age, arrival = np.nonzero(weights)
-            keys = {"place": place, "origin": layout.origins.index(origin), "sex": sex, "age": age}
-            stem = numbered(
-                digest("founder", place, origin), (sex * len(AGES) + age) * 100 + arrival
+            number = (sex * len(AGES) + age) * 100 + arrival
+            cell = {"place": place, "origin": layout.origins.index(origin), "sex": sex, "age": age}
+            people = pd.DataFrame(cell).assign(
+                arrival=years[arrival],
+                weight=weights[sex, age, arrival],
+                stem=numbered(digest("founder", place, origin), number),
             )
-            parts.append(
-                pd.DataFrame(
-                    {
-                        **keys,
-                        "arrival": years[arrival],
-                        "weight": weights[sex, age, arrival],
-                        "stem": stem,
-                    }
-                )
-            )
+            parts.append(people)
     return pd.concat(parts, ignore_index=True)
 
 
@@ -86,9 +82,9 @@ def as_founders(
 
 
 def _require_every_count(counts: xr.DataArray, start: int) -> None:
-    if (faulty := ~(counts.sel(year=start) >= 0)).any():
+    if (faulty := ~(counts >= 0)).any():
         files = f"{counts.attrs['files']}: " if "files" in counts.attrs else ""
-        cause = "negative" if (counts.sel(year=start) < 0).any() else "missing"
+        cause = "negative" if (counts < 0).any() else "missing"
         raise MicrosimError(
             f"{files}the count of {start} for {first_cell(faulty)} is {cause}. Give every count, "
             "with 0 where there is nobody."
@@ -103,7 +99,7 @@ def _all_ages(counts: xr.DataArray, death: Floats | None) -> Floats:
     table[:, OLDEST_AGE - 1] += counts.sel(age=slice(OLDEST_AGE, None)).sum("age").to_numpy()
     table[:, OLDEST_AGE] = 0
     if death is not None and last < OLDEST_AGE - 1 and counts.attrs.get("open_age", True):
-        alive = np.cumprod(np.c_[np.ones(2), 1 - death[:, last + 1 :]], axis=1)
+        alive = survivors(1 - death[:, last + 1 :])
         table[:, last:] = table[:, [last]] * alive / alive.sum(axis=1, keepdims=True)
     return np.asarray(table)
 

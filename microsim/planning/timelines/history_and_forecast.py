@@ -24,15 +24,10 @@ from microsim.settings import is_changed
 
 
 def fit_timeline(
-    name: str,
-    component: Component,
-    series: Series,
-    country_history: History | None,
-    calendar: Calendar,
-    limits: Limits,
+    name: str, series: Series, known: History, calendar: Calendar, limits: Limits
 ) -> Timeline:
     """Join history and forecast. The series' adjustments are left to `adjusted`."""
-    history = _observed(name, component, series, country_history, calendar)
+    component, history = known.component, _observed(name, series, known, calendar)
     provider = PROVIDERS.build(series.provider)
     last = calendar.last_year(component)
     if not history.values.size and _needs_history(series.provider):
@@ -62,10 +57,8 @@ def fit_timeline(
     return Timeline(name, component, calendar, basis, years, central, limits, fit, *observed)
 
 
-def _observed(
-    name: str, component: Component, series: Series, known: History | None, calendar: Calendar
-) -> History:
-    history = known or History.empty(component)
+def _observed(name: str, series: Series, history: History, calendar: Calendar) -> History:
+    component = history.component
     if series.files:
         history = read_history(series.files, component, kind=history.kind, unit=history.unit)
     if not history.values.size:
