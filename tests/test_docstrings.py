@@ -11,7 +11,15 @@ import pytest
 import microsim
 
 SHOWN_IN_THE_MANUAL = [
+    "microsim.demography.lexis.cohort_probabilities",
     "microsim.measures.age_groups.GroupModel",
+    "microsim.measures.by_attribute.sullivan",
+    "microsim.measures.dependency.expanding_growth",
+    "microsim.measures.dependency.old_age_threshold",
+    "microsim.measures.life_cycle.LifeCycle",
+    "microsim.measures.parr_guest.Valuation",
+    "microsim.measures.retirement.life_in_retirement",
+    "microsim.measures.stable.Regime",
     "microsim.pensions.economy.Economy",
     "microsim.providers.functional.principal_components",
     "microsim.providers.rnn.Rnn",

@@ -36,8 +36,14 @@ microsim.demography.lexis: cohort_probabilities death_rates
 microsim.demography.life_table: life_expectancy q_from_central
 microsim.demography.rates: History Rates labelled
 microsim.measures.age_groups: GroupModel
+microsim.measures.attributes: sullivan
+microsim.measures.by_attribute: sullivan
+microsim.measures.dependency: expanding_growth old_age_threshold
+microsim.measures.life_cycle: LifeCycle
 microsim.measures.measure: Measure by_sex series
+microsim.measures.parr_guest: Valuation
 microsim.measures.retirement: life_in_retirement
+microsim.measures.stable: Regime
 microsim.pensions.economy: Economy
 microsim.providers.functional: Functional principal_components
 microsim.providers.interface: Provider

@@ -15,10 +15,36 @@ OLD_AGE_SLOPE = 0.11
 def cohort_probabilities(
     rates: Rates, component: Component, reference: ReferenceDate
 ) -> xr.DataArray:
-    """Values by the year of the opening census and the age, 0 to 120, at the closing one.
+    """Turn rates by calendar year and age into what each cohort meets between two censuses.
 
     Between mid-year censuses a cohort meets half of each of two calendar years. The last year
     of the table stands in for the one after it.
+
+    Parameters
+    ----------
+    rates
+        The rates, on any basis. Death rates must start at age 0.
+    component
+        `mortality`, `fertility` or `migration`.
+    reference
+        The day of the year on which people are counted.
+
+    Returns
+    -------
+    Values by the year of the opening census, sex, and the age, 0 to 120, at the closing one.
+    For mortality they are probabilities of dying.
+
+    Examples
+    --------
+    Women aged 30 or 31 at the closing census spent half the year at 30, the only age at which
+    these made-up women give birth.
+
+    >>> import microsim
+    >>> from microsim.demography.lexis import cohort_probabilities
+    >>> rates = microsim.Rates(microsim.labelled([[[0.1]]], [2025], [30], ["female"]))
+    >>> chances = cohort_probabilities(rates, "fertility", microsim.ReferenceDate())
+    >>> chances.sel(age=[29, 30, 31, 32]).values.ravel().tolist()
+    [0.0, 0.05, 0.05, 0.0]
     """
     values = rates.values.transpose(..., "year", "sex", "age")
     if component == "mortality" and values["age"][0] != 0:

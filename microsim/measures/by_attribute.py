@@ -2,7 +2,6 @@
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike
 from pydantic import Field
 
 from microsim.demography.axes import AGES, Floats
@@ -63,16 +62,35 @@ class HealthyLife(Measure):
         counts = people.to_numpy()
         healthy = ratio(counts[..., np.isin(known, self.healthy)].sum(axis=-1), counts.sum(axis=-1))
         years = sullivan(yearly_death_rates(projection), healthy)
-        values: dict[str, ArrayLike] = {}
-        for age in (0, 65):
-            values |= by_sex(f"healthy_e{age}", years[..., age])
+        values = by_sex("healthy_e0", years[..., 0]) | by_sex("healthy_e65", years[..., 65])
         return series(projection, values)
 
 
 def sullivan(rates: xr.DataArray, healthy: Floats) -> Floats:
-    """Healthy years left at each age, from death rates and healthy shares by (..., sex, age).
+    """Find healthy life expectancy by Sullivan's method.
 
-    An age without a share takes that of the nearest younger age that has one, or else the first.
+    Parameters
+    ----------
+    rates
+        Central death rates by (..., sex, age), from age 0. The last age is open.
+    healthy
+        The healthy share of the people, in the same shape. An age with NaN takes the share
+        of the nearest younger age that has one, or else the first.
+
+    Returns
+    -------
+    The healthy years left at each age, by (..., sex, age).
+
+    Examples
+    --------
+    With a made-up death rate of 0.02, people live 50 years. Here four in five are healthy.
+
+    >>> import microsim
+    >>> import numpy as np
+    >>> from microsim.measures.by_attribute import sullivan
+    >>> rates = microsim.labelled(np.full((1, 2, 101), 0.02), [2025], range(101))
+    >>> sullivan(rates, np.full(rates.shape, 0.8))[0, :, 0].round(1).tolist()
+    [40.0, 40.0]
     """
     table = life_table(rates)
     known = ~np.isnan(healthy)

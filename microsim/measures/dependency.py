@@ -14,21 +14,38 @@ from microsim.pensions.headcount import by_sex_and_age, ratio, weighted_total
 from microsim.pensions.schedule import Schedule
 
 
-def three_groups(
-    people: Floats, first: Floats | float, last: Floats | float
-) -> tuple[Floats, Floats, Floats]:
+def three_groups(people: Floats, first: Floats | float, last: Floats | float) -> list[Floats]:
     """Those under `first`, between the ages, and from `last` on, by (path, year).
 
     The ages may be fractional, and broadcast against `people`, by (path, year, sex, age).
     """
     adult, old = ((AGES + 1 - np.asarray(age)).clip(0, 1) for age in (first, last))
-    weights = (1 - adult, adult - np.minimum(old, adult), np.minimum(old, adult))
-    young, middle, elderly = (weighted_total(people, weight) for weight in weights)
-    return young, middle, elderly
+    old = np.minimum(old, adult)
+    return [weighted_total(people, weight) for weight in (1 - adult, adult - old, old)]
 
 
 def expanding_growth(values: Floats, first: int = 0) -> Floats:
-    """Mean yearly growth of the log, from position `first` of the last axis to each later one."""
+    """Find the mean yearly growth of the log, from one year to each later one.
+
+    Parameters
+    ----------
+    values
+        A series, with years along the last axis.
+    first
+        The position of the year from which growth is counted.
+
+    Returns
+    -------
+    Growth rates in the same shape. They are NaN up to `first`, and where a value is not
+    positive.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from microsim.measures.dependency import expanding_growth
+    >>> expanding_growth(np.array([100.0, 110.0, 110.0])).round(4).tolist()
+    [nan, 0.0953, 0.0477]
+    """
     elapsed = np.arange(values.shape[-1], dtype=float) - first
     logs = np.log(np.where(values > 0, values, np.nan))
     return ratio(logs - logs[..., first, None], elapsed)
@@ -84,7 +101,31 @@ class Prospective(Measure):
 
 
 def old_age_threshold(rates: Floats, years_left: float = 15, first_age: int = 20) -> Floats:
-    """The age at which period life expectancy first falls to `years_left`. Rates start at age 0."""
+    """Find the age at which period life expectancy first falls to a number of years.
+
+    Parameters
+    ----------
+    rates
+        Central death rates, with age as the last axis. They start at age 0.
+    years_left
+        The life expectancy at which old age begins.
+    first_age
+        The lowest age that can be the threshold.
+
+    Returns
+    -------
+    The fractional age for each schedule, or NaN if life expectancy never falls so far.
+
+    Examples
+    --------
+    Halving a made-up Gompertz schedule puts old age off by its doubling time of seven years.
+
+    >>> import numpy as np
+    >>> from microsim.measures.dependency import old_age_threshold
+    >>> rates = 2e-5 * 2 ** (np.arange(111) / 7)
+    >>> old_age_threshold(np.array([rates, rates / 2])).round(1).tolist()
+    [70.3, 77.3]
+    """
     ages = AGES[first_age : rates.shape[-1] - 1].astype(float)
     spare = LifeTable(rates[..., first_age:], first_age).years_left(ages) - years_left
     crossed = spare <= 0

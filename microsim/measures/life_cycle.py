@@ -37,7 +37,35 @@ class Choices:
 
 
 class LifeCycle(Settings):
-    """The defaults are the paper's table 1. Sigma and theta follow from the anchor and the drop."""
+    """Lau and Tsui's model of the schooling and retirement that each cohort chooses.
+
+    The defaults are the paper's table 1. Sigma and theta follow from the anchor and the drop.
+
+    Parameters
+    ----------
+    discount_rate, interest_rate
+        The yearly rates rho and r.
+    decision_age
+        The age M at which people plan their lives.
+    schooling_return, schooling_curvature
+        Gamma and lambda, in the human capital exp(gamma * S ** lambda).
+    consumption_drop
+        The share by which consumption falls at retirement.
+    anchor_cohort, anchor_age
+        A year of birth, and the age at which that cohort chooses to retire.
+
+    Examples
+    --------
+    Of three made-up cohorts, those who live longer retire later.
+
+    >>> import numpy as np
+    >>> from microsim.measures.life_cycle import LifeCycle
+    >>> cohorts, modal_ages = [1930, 1950, 1970], np.array([[78], [82], [86]])
+    >>> alive = np.exp(-np.exp((np.arange(111) - modal_ages) / 11))
+    >>> model = LifeCycle(anchor_cohort=1950, anchor_age=66)
+    >>> model.choose(alive, cohorts).retire_at.round(1).tolist()
+    [62.1, 66.0, 70.1]
+    """
 
     discount_rate: float = Field(0.02, ge=0, le=0.3)
     interest_rate: float = Field(0.05, ge=0, le=0.3)
@@ -60,7 +88,25 @@ class LifeCycle(Settings):
         return self
 
     def choose(self, alive: Floats, cohorts: Sequence[int]) -> Choices:
-        """Solve equations 7 and 8a. `alive` is survival by (..., cohort, exact age from 0)."""
+        """Solve each cohort's problem, which is the paper's equations 7 and 8a.
+
+        Parameters
+        ----------
+        alive
+            Survival by (..., cohort, exact age), from age 0 to 110 or more.
+        cohorts
+            The years of birth, with `anchor_cohort` among them.
+
+        Returns
+        -------
+        The ages `work_from` and `retire_at` and the years of `schooling` by (..., cohort), and
+        the preferences `elasticity` (sigma) and `leisure` (theta).
+
+        Examples
+        --------
+        >>> model.choose(alive, cohorts).schooling.round(1).tolist()
+        [12.3, 13.9, 15.7]
+        """
         if self.anchor_cohort not in cohorts:
             raise MicrosimError(
                 f"anchor_cohort {self.anchor_cohort} has no life table. "
@@ -146,7 +192,29 @@ class LifeCycle(Settings):
         return np.asarray((1 - sigma) / self.consumption_drop - growth * earned / consumed)
 
     def calibrate(self, alive: Floats, cohorts: Sequence[int], schooling: Floats) -> "LifeCycle":
-        """Fit gamma and lambda to each cohort's years of schooling, or NaN (equation 22)."""
+        """Fit gamma and lambda to the cohorts' years of schooling, as in the paper's equation 22.
+
+        Parameters
+        ----------
+        alive
+            Survival by (cohort, exact age), from age 0 to 110 or more.
+        cohorts
+            The years of birth, with `anchor_cohort` among them.
+        schooling
+            Each cohort's years of schooling, or NaN. At least two must be known.
+
+        Returns
+        -------
+        A copy of the model with the fitted `schooling_return` and `schooling_curvature`.
+
+        Examples
+        --------
+        The fit finds the return that lies behind these choices.
+
+        >>> schooling = LifeCycle(schooling_return=0.078).choose(alive, cohorts).schooling
+        >>> round(model.calibrate(alive, cohorts, schooling).schooling_return, 3)
+        0.078
+        """
         from scipy.optimize import least_squares
 
         known = ~np.isnan(schooling)

@@ -22,10 +22,37 @@ OLDEST_THAT_MATTERS = 105
 def life_in_retirement(
     rates: xr.DataArray, years: Sequence[int], age: ArrayLike, basis: LifeTableBasis = "cohort"
 ) -> xr.DataArray:
-    """The years left to those who reach `age` in each of `years`, by (..., year, sex).
+    """Find the life expectancy of those who reach an age in each of some years.
 
-    `rates` are central death rates by (..., year, sex, age), whose last age is open. `age` may be
-    fractional, and one for each sex.
+    Parameters
+    ----------
+    rates
+        Central death rates by (..., year, sex, age), whose last age is open.
+    years
+        The calendar years in which people reach the age.
+    age
+        It may be fractional, and one for each sex.
+    basis
+        `cohort` follows people through the rates of later years, and `period` keeps those
+        of the year itself.
+
+    Returns
+    -------
+    The years left, by (..., year, sex).
+
+    Examples
+    --------
+    These made-up death rates halve in 2030, which only the cohort figure for 2025 takes in.
+
+    >>> import microsim
+    >>> import numpy as np
+    >>> from microsim.measures.retirement import life_in_retirement
+    >>> rates = microsim.labelled(np.full((50, 2, 121), 0.1), range(2025, 2075), range(121))
+    >>> rates.loc[2030:] = 0.05
+    >>> life_in_retirement(rates, [2025], 65, "period").round(1).values.tolist()
+    [[10.0, 10.0]]
+    >>> life_in_retirement(rates, [2025], 65, "cohort").round(1).values.tolist()
+    [[16.4, 16.4]]
     """
     ages, first, last = np.asarray(age, float), int(rates["year"][0]), int(rates["year"][-1])
     if not ((ages >= int(rates["age"][0])) & (ages <= HIGHEST_AGE)).all():

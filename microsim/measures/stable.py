@@ -12,19 +12,64 @@ from microsim.errors import MicrosimError
 
 @dataclass(frozen=True)
 class Regime:
-    """What happens between two censuses, by (..., sex, age at the second). Age 0 is the newborn."""
+    """The births, deaths and migration between two censuses.
+
+    All three arrays are by (..., sex, age at the second census), at ages 0 to 120. Age 0 is the
+    newborn.
+
+    Parameters
+    ----------
+    staying
+        The share that survives, with any migration that is a rate.
+    fertility
+        Babies of each sex for each woman of an age.
+    migrants
+        Net migrants, in persons.
+
+    Examples
+    --------
+    In this made-up population everyone lives to 80, and each woman has a girl and a boy at 30.
+
+    >>> import numpy as np
+    >>> from microsim.measures.stable import Regime
+    >>> ages = np.tile(np.arange(121), (2, 1))
+    >>> regime = Regime(1.0 * (ages < 80), 1.0 * (ages == 30), migrants=np.zeros((2, 121)))
+    >>> round(float(regime.stable()[:, 60:].sum()), 3)
+    0.25
+    """
 
     staying: Floats
-    """The share that survives, with any migration that is a rate."""
     fertility: Floats
-    """Babies of each sex for each woman of an age at the second census."""
     migrants: Floats
 
     @classmethod
     def with_migration(cls, dying: Floats, fertility: Floats, net: Floats, exposed: Floats) -> Self:
-        """Net migrants as counts, but as rates of the `exposed` wherever they are negative.
+        """Build a regime in which emigration cannot take more people than there are.
 
-        If their total is negative, they are rates at all ages.
+        Net migrants are counts, but rates wherever they are negative. If their total is negative,
+        they are rates at all ages.
+
+        Parameters
+        ----------
+        dying
+            The probability of dying between the censuses.
+        fertility
+            Babies of each sex for each woman of an age.
+        net
+            Net migrants, in persons.
+        exposed
+            The people of whom negative net migration is a share.
+
+        Returns
+        -------
+        The regime.
+
+        Examples
+        --------
+        >>> net, exposed = -10.0 * (ages == 25), np.full((2, 121), 100.0)
+        >>> leaving = Regime.with_migration(1 - regime.staying, regime.fertility, net, exposed)
+        >>> leaving.staying[0, 24:27].round(2).tolist()
+        [1.0, 0.9, 1.0]
         """
         total, gross = (values.sum(axis=(-2, -1), keepdims=True) for values in (net, np.abs(net)))
         as_rate = (net < 0) | (total < -1e-9 * gross)  # flows that balance leave a rounding error
@@ -32,7 +77,24 @@ class Regime:
         return cls((1 - dying) * (1 + rate).clip(min=0), fertility, np.where(as_rate, 0, net))
 
     def step(self, people: Floats) -> Floats:
-        """Unlike `project_year`, births come last: the mothers are those at the second census."""
+        """Project a population by one year.
+
+        Unlike in `project_year`, births come last: the mothers are those at the second census.
+
+        Parameters
+        ----------
+        people
+            The first census, by (..., sex, age).
+
+        Returns
+        -------
+        The second census.
+
+        Examples
+        --------
+        >>> regime.step(100.0 * (ages == 29))[:, [0, 29, 30]].tolist()
+        [[100.0, 0.0, 100.0], [100.0, 0.0, 100.0]]
+        """
         after = a_year_older(people) * self.staying + self.migrants
         after[..., 0] = self._babies(after) * self.staying[..., 0] + self.migrants[..., 0]
         return after
@@ -41,14 +103,27 @@ class Regime:
         return np.asarray(np.einsum("...sa,...a->...s", self.fertility, people[..., FEMALE, :]))
 
     def stable(self) -> Floats:
-        """The shares by sex and age that the population tends to, from any start.
+        """Find the population that the regime leads to, from any start.
 
         Below replacement, immigrants keep up a stationary population. Otherwise it grows or
         shrinks at Lotka's intrinsic rate, and any immigrants come to count for nothing.
+
+        Returns
+        -------
+        Shares by (..., sex, age), which sum to 1 in each population.
+
+        Examples
+        --------
+        With twice the births, each generation is twice the size of its parents'.
+
+        >>> shares = Regime(regime.staying, 2 * regime.fertility, regime.migrants).stable()
+        >>> round(float(shares[0, 0] / shares[0, 30]), 3)
+        2.0
         """
         staying, migrants = np.broadcast_arrays(self.staying, self.migrants)
         alive = np.cumprod(staying, axis=-1)
-        reproduction = self._babies(alive)[..., FEMALE]
+        offspring = self._babies(alive)
+        reproduction = offspring[..., FEMALE]
         stationary = (reproduction < 1) & migrants.any(axis=(-2, -1))
         if not (stationary | (reproduction > 0)).all():
             raise MicrosimError(
@@ -60,7 +135,7 @@ class Regime:
             immigrants[..., age] += immigrants[..., age - 1] * staying[..., age]
         first_generation = self._babies(immigrants)
         girls = first_generation[..., FEMALE] / np.where(stationary, 1 - reproduction, 1)
-        born = first_generation + girls[..., None] * self._babies(alive)
+        born = first_generation + girls[..., None] * offspring
 
         discounted = alive * np.exp(-self._intrinsic_growth(alive)[..., None, None] * AGES)
         people = np.where(
