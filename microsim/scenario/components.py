@@ -12,6 +12,7 @@ from microsim.scenario.fields import (
     Amount,
     CalendarYear,
     Choice,
+    Count,
     Name,
     Number,
     OneOrMore,
@@ -34,7 +35,7 @@ class Adjustment(Settings):
 
     first: CalendarYear = Field(alias="from")
     until: CalendarYear | None = None
-    phase_in: Annotated[int, Field(ge=1), Number] = 1
+    phase_in: Count = 1
     ages: AgeSpan | None = None
     sex: Literal["female", "male"] | None = None
     factor: Amount | None = None
