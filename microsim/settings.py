@@ -104,10 +104,18 @@ class Registry(Generic[Part]):
         added = {entry.name: entry.value for entry in entry_points(group=self.entry_point_group)}
         return {**added, **self.built_in}
 
+    def holds(self, part: object) -> bool:
+        """Whether it is of a built-in class."""
+        return f"{type(part).__module__}:{type(part).__qualname__}" in self.built_in.values()
+
     def build(self, choice: str | Mapping[str, Any] | Part) -> Part:
         """The part for a name, or for a table of `name` and settings. An object passes through."""
         if isinstance(choice, str):
             choice = {"name": choice}
+        if isinstance(choice, type):
+            raise MicrosimError(
+                f"this {self.kind} is a class. Give an object: {choice.__name__}()."
+            )
         if not isinstance(choice, Mapping):
             return choice
         options = dict(choice)

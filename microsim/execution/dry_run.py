@@ -7,13 +7,14 @@ from functools import cache
 import numpy as np
 
 from microsim.demography.projection import Projection
-from microsim.errors import collected_notes, notify
+from microsim.errors import MicrosimError, collected_notes, notify
 from microsim.execution.measuring import measure, projection
 from microsim.measures.titles import NO_PENSION
 from microsim.pensions.reform import Reform
 from microsim.pensions.rule import Rule, census_axes
+from microsim.pensions.schedule import Schedule
 from microsim.planning.build_plan import build_plan
-from microsim.planning.checks import departures, idle, plausibility
+from microsim.planning.checks import divergence, idle, plausibility
 from microsim.planning.effective_rates import death_rates
 from microsim.planning.expected import Expected, expect
 from microsim.planning.own_code import OwnCode
@@ -36,11 +37,17 @@ def dry_run(loaded: LoadedScenario, own: OwnCode) -> tuple[Plan, dict[str, Expec
         with collected_notes():  # the run itself gives those that it deserves
             people = people_of(next(iter(plan.variants)))
             schedules = {label: rule.schedule(people) for label, rule in plan.rules.items()}
+            for label, schedule in schedules.items():
+                if not isinstance(schedule, Schedule):
+                    raise MicrosimError(
+                        f"pensions: the rule '{label}' must return a Schedule, such as "
+                        "pension_rule(67).schedule(projection)."
+                    )
             measure(plan, people, {NO_PENSION: None, **schedules})
         plausibility.note_implausible(plan, expected)
-        departures.note_changed_history(plan, expected)
-        departures.note_missed_totals(plan, expected)
-        departures.note_own_factors(plan, expected)
+        divergence.note_changed_history(plan, expected)
+        divergence.note_missed_totals(plan, expected)
+        divergence.note_own_factors(plan, expected)
         idle.note_idle_settings(plan, expected)
         _note_idle_rules(plan, people_of)
     return plan, expected

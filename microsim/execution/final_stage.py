@@ -4,6 +4,7 @@ import json
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from microsim.execution import long_tables
 from microsim.execution.measuring import Measured, measure, projection, stored
 from microsim.execution.task_result import TaskResult
 from microsim.measures.titles import NO_PENSION
+from microsim.pensions.rule import follows_the_population
 from microsim.pensions.schedule import Schedule, schedule_from_json
 from microsim.pensions.who_pays import who_pays
 from microsim.planning.effective_rates import death_rates
@@ -146,9 +148,11 @@ class VariantStage:
         if self.plan.variants[self.name].mortality is None:
             return
         people = projection(self.plan, census[None], self.central_rates, [0])
+        last_census = people.reference_date.in_year(self.plan.census_years[-1])
         for label, rule in self.plan.rules.items():
             schedule = searched.get(label) or rule.schedule(people)
-            frame = who_pays(people, schedule, self.plan.scenario.who_pays_from)
+            known_until = last_census if follows_the_population(rule) else date.max
+            frame = who_pays(people, schedule, self.plan.scenario.who_pays_from, known_until)
             self._write("who_pays", long_tables.who_pays(label, frame))
 
 

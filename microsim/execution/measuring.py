@@ -53,6 +53,10 @@ def measure(plan: Plan, people: Projection, schedules: Mapping[str, Schedule | N
                 for name, values in one.compute(people, schedule).items():
                     if (pension, name) in measured:
                         raise MicrosimError(f"measures: two of them give '{name}'. Remove one.")
+                    if {*getattr(values, "dims", ())} != {"path", "year"}:
+                        raise MicrosimError(
+                            f"measures: '{name}' must be an xarray DataArray by path and year."
+                        )
                     measured[pension, name] = values.transpose("path", "year").to_numpy()
     return measured
 

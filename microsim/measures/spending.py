@@ -1,81 +1,22 @@
-"""The average State Pension, spending on it, and the earnings that pay for it."""
+"""State Pension spending, and the earnings that pay for it."""
 
 from dataclasses import astuple
-from datetime import date
 from typing import Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from microsim.demography.axes import AGES, SEXES, Floats
+from microsim.demography.axes import AGES, Floats
 from microsim.demography.projection import Projection
 from microsim.errors import MicrosimError, notify
 from microsim.measures.measure import Measure, MeasureValues, NationalDefaults, required, series
-from microsim.pensions.dates import DAYS_A_YEAR, census_time
+from microsim.pensions.awards import WEEKS_A_YEAR, Awards
 from microsim.pensions.economy import Economy
 from microsim.pensions.headcount import by_sex_and_age, ratio, weighted_total
-from microsim.pensions.rule import HIGHEST_AGE, RuleYear, census_axes
+from microsim.pensions.rule import census_axes
 from microsim.pensions.schedule import Schedule
-from microsim.settings import Settings
 
 LATE_CAREER = 60
-WEEKS_A_YEAR = DAYS_A_YEAR / 7
-
-
-class Awards(Settings):
-    """The full weekly rates are the Department for Work and Pensions' for 2024/25."""
-
-    base_year: RuleYear = 2024
-    basic_weekly: float = Field(169.50, gt=0)
-    new_weekly: float = Field(221.20, ge=0)
-    new_from: date = Field(date(2016, 4, 6), ge=date(1800, 1, 1), le=date(3000, 1, 1))
-    """Those who reach pension age on or after this day draw the new pension."""
-    share_of_full_rate: float = Field(0.95, gt=0, le=2)
-    additional: float = Field(0.2135, ge=0)
-    """What the basic system pays on top, as a share of the base year's full basic rate.
-
-    It rises with prices only. The default comes from `calibrate` on 2024/25.
-    """
-
-    def recipients(self, projection: Projection, schedule: Schedule) -> tuple[Floats, Floats]:
-        """Pensioners under the basic system and under the new, by (path, year)."""
-        years, reference, paths = axes = census_axes(projection)
-        people, shares = by_sex_and_age(projection), schedule.shares(*axes)
-        differ = np.ptp(schedule.census_ages([self.new_from.year + 1], reference, paths), axis=0)
-        last_born = np.array(
-            [
-                self._last_born(schedule.on_path(path))
-                for path in paths[: None if differ.any() else 1]
-            ]
-        )
-        least_age = np.array(years)[:, None] - census_time(last_born, reference)[:, None]
-        basic = weighted_total(
-            people, np.minimum((AGES + 1 - least_age[..., None]).clip(0), shares)
-        )
-        return basic, weighted_total(people, shares) - basic
-
-    def _last_born(self, schedule: Schedule) -> list[np.datetime64]:
-        """The birthday of the youngest woman and man under the basic system."""
-        change = np.datetime64(self.new_from)
-        born = change - np.arange(int((HIGHEST_AGE + 1) * DAYS_A_YEAR))
-        return [born[(schedule.pension_days(sex, born) >= change).sum()] for sex in SEXES]
-
-    def yearly_cost(self, basic: Floats, new: Floats, real_rise: Floats | float = 1) -> Floats:
-        """At the base year's prices."""
-        flat = (basic * self.basic_weekly + new * self.new_weekly) * self.share_of_full_rate
-        return WEEKS_A_YEAR * (flat * real_rise + basic * self.additional * self.basic_weekly)
-
-    def calibrate(self, projection: Projection, schedule: Schedule, mean_award: float) -> float:
-        """The `additional` with which the base year's pensioners draw this much a year each."""
-        years = census_axes(projection)[0]
-        if self.base_year not in years:
-            raise MicrosimError(f"base_year {self.base_year} has no census. Choose one that has.")
-        counts = self.recipients(projection, schedule)
-        basic, new = (count[:, years.index(self.base_year)].mean() for count in counts)
-        if not basic:
-            raise MicrosimError("nobody draws the basic pension. Set share_of_full_rate instead.")
-        shortfall = mean_award * (basic + new) - self.yearly_cost(basic, new)
-        return float(self.additional + shortfall / (WEEKS_A_YEAR * basic * self.basic_weekly))
 
 
 class Spending(Measure, Awards, Economy):

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from microsim.demography.axes import ReferenceDate
 from microsim.demography.projection import Projection
-from microsim.errors import MicrosimError
+from microsim.errors import MicrosimError, collected_notes
 from microsim.pensions.schedule import Band, Schedule, Timetable
 from microsim.settings import Settings
 
@@ -21,7 +21,8 @@ class Rule(Settings):
     """The base of every pension rule. A rule of your own can go in a scenario's `pensions`.
 
     Its fields are its settings. It defines `schedule`, most simply by working out the ages and
-    handing them to a built-in rule through `pension_rule`.
+    handing them to a built-in rule through `pension_rule`. If it reads the projection, it is given
+    one path at a time, unless it overrides the property `needs_all_paths`.
 
     Examples
     --------
@@ -83,6 +84,16 @@ class Fixed(Rule):
 
     def schedule(self, projection: Projection | None = None) -> Schedule:
         return Timetable((Band(date.min, round(self.age * 12)),))
+
+
+def follows_the_population(rule: Rule) -> bool:
+    """Whether it needs a projection, unlike a law that is fixed in advance."""
+    try:
+        with collected_notes():
+            rule.schedule(None)
+    except Exception:  # a user's rule may fail in any way without one
+        return True
+    return False
 
 
 def required(projection: Projection | None, name: str) -> Projection:

@@ -1,5 +1,7 @@
 """What a pension rule is worth to each birth cohort."""
 
+from datetime import date
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -20,7 +22,12 @@ BIRTHDAYS = ((np.arange(24) + 0.5) * 365 / 24).astype(int)
 KEYS = ["path", "cohort", "sex", "origin"]
 
 
-def who_pays(projection: Projection, schedule: Schedule, age: int = WHO_PAYS_FROM) -> pd.DataFrame:
+def who_pays(
+    projection: Projection,
+    schedule: Schedule,
+    age: int = WHO_PAYS_FROM,
+    known_until: date = date.max,
+) -> pd.DataFrame:
     """By path, year of birth, sex and origin: what people of an age can expect of their pension.
 
     Cohorts that are older at the first census are counted there, at the `age` shown.
@@ -30,7 +37,7 @@ def who_pays(projection: Projection, schedule: Schedule, age: int = WHO_PAYS_FRO
     years, _, paths = census_axes(projection)
     cohorts = np.arange(years[0] - OLDEST_AT_START, years[-1] - YOUNGEST_AT_END + 1)
     counted_at = np.maximum(years[0] - cohorts, age)
-    ages, known = _pension_ages(schedule, cohorts, paths)
+    ages, known = _pension_ages(schedule, cohorts, paths, min(known_until, schedule.settled_until))
 
     rates = rates_met(projection.death_rates, list(cohorts + age), age, "cohort")
     lives, start = LifeTable(rates, age), counted_at[:, None, None].astype(float)
@@ -60,12 +67,14 @@ def gains(reform: pd.DataFrame, baseline: pd.DataFrame) -> pd.DataFrame:
     return table.assign(person_years=table["people"] * table["pension_years"]).reset_index()
 
 
-def _pension_ages(schedule: Schedule, cohorts: Ints, paths: list[int]) -> tuple[Floats, Ints]:
+def _pension_ages(
+    schedule: Schedule, cohorts: Ints, paths: list[int], known_until: date
+) -> tuple[Floats, Ints]:
     """By (path or 1, cohort, sex, birthday); and the positions of the cohorts with known ages."""
     born = (cohorts - 1970).astype("M8[Y]").astype("M8[D]")[:, None] + BIRTHDAYS
     distinct = [schedule.on_path(path) for path in paths] if schedule.varies_by_path else [schedule]
     days = np.array([[one.pension_days(sex, born) for sex in SEXES] for one in distinct])
-    known = (days <= np.datetime64(schedule.settled_until)).all(axis=(0, 1, 3))
+    known = (days <= np.datetime64(known_until)).all(axis=(0, 1, 3))
     return years_between(born, days).swapaxes(1, 2), np.flatnonzero(known)
 
 

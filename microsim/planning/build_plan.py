@@ -9,7 +9,7 @@ from microsim.errors import MicrosimError
 from microsim.planning.alignments import yearly_alignments
 from microsim.planning.attribute_chances import shares_by_cell
 from microsim.planning.own_code import OwnCode
-from microsim.planning.plan import Plan, VariantPlan
+from microsim.planning.plan import Plan
 from microsim.planning.rules_and_measures import (
     check_national_defaults,
     listed_measures,
@@ -19,6 +19,7 @@ from microsim.planning.start.founders import as_founders, counted_people
 from microsim.planning.start.persons import read_persons
 from microsim.planning.start.starting_country import country_of, start_year
 from microsim.planning.timelines.timeline import Calendar
+from microsim.planning.variant_plan import VariantPlan
 from microsim.planning.variant_planner import VariantPlanner
 from microsim.planning.variants import plan_variants
 from microsim.scenario.loading import LoadedScenario, input_files

@@ -12,7 +12,8 @@ from microsim.engine.layout import RESIDENT
 from microsim.engine.simulation import found, simulate
 from microsim.engine.year_step import Tally
 from microsim.errors import MicrosimError
-from microsim.planning.plan import Multiples, Plan, VariantPlan
+from microsim.planning.plan import Multiples, Plan
+from microsim.planning.variant_plan import VariantPlan
 
 MOST_CELLS_BY_ARRIVAL = 1_000_000
 """Above this, waves take no notice of years of arrival here. That barely moves any rate."""

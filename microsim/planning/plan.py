@@ -8,26 +8,23 @@ from operator import attrgetter
 from pathlib import Path
 
 from microsim.demography.axes import Floats
-from microsim.demography.rates import FlowKind
 from microsim.engine.assumptions import (
     AlignmentTargets,
-    AttributeChances,
-    Direction,
-    Flow,
     Founders,
-    ScheduledWave,
     YearAssumptions,
 )
 from microsim.engine.keys import FAMILIES
 from microsim.engine.layout import Layout
 from microsim.measures.measure import Measure
-from microsim.pensions.rule import Rule
+from microsim.pensions.registry import RULES
+from microsim.pensions.rule import Rule, follows_the_population
 from microsim.planning.own_code import OwnCode
 from microsim.planning.timelines.timeline import (
     Calendar,
     RatePaths,
     Timeline,
 )
+from microsim.planning.variant_plan import VariantPlan
 from microsim.scenario.loading import LoadedScenario
 from microsim.scenario.schema import Scenario
 
@@ -39,66 +36,6 @@ REFERENCE = ""
 PEOPLE_IN_A_TASK = 4_000_000
 CELLS_IN_A_TASK = 6_000_000
 MOST_PATHS_IN_A_TASK = 100
-
-
-@dataclass(frozen=True)
-class PlannedFlow:
-    kind: FlowKind
-    origin: int
-    counted: bool
-    may_return: bool
-    timeline: Timeline
-
-    def in_year(self, table: Floats, scale: float) -> list[Flow]:
-        """A net flow is immigration where positive, and a count of departures where negative."""
-        if self.counted:
-            table = table * scale
-        tables: dict[Direction, Floats]
-        if self.kind == "net":
-            tables = {"emigration": (-table).clip(min=0), "immigration": table.clip(min=0)}
-        else:
-            tables = {self.kind: table}
-        return [
-            Flow(self.timeline.name, kind, self.origin, part, self.counted, self.may_return)
-            for kind, part in tables.items()
-            if part.any()
-        ]
-
-
-@dataclass(frozen=True)
-class VariantPlan:
-    mortality: Timeline | None
-    fertility: Timeline | None
-    relative_fertility: Floats
-    """By (year, origin, age), from the first census."""
-    boy_chance: float
-    newborn_origin: int | None
-    flows: tuple[PlannedFlow, ...]
-    waves: tuple[ScheduledWave, ...]
-    attributes: tuple[Mapping[int, AttributeChances], ...]
-    past: "VariantPlan | None" = None
-    projected_from: int = 0
-    """Before this census the variant lives on `past`, if it has one."""
-
-    def during(self, year: int) -> "VariantPlan":
-        return self.past if self.past and year < self.projected_from else self
-
-    @property
-    def timelines(self) -> list[Timeline]:
-        lines = (self.mortality, self.fertility, *(flow.timeline for flow in self.flows))
-        return [line for line in lines if line]
-
-    @property
-    def causes(self) -> list[str]:
-        """The names of its flows and waves."""
-        own = [flow.timeline.name for flow in self.flows] + [wave.name for wave in self.waves]
-        return own + (self.past.causes if self.past else [])
-
-    @property
-    def normalised_risks(self) -> set[tuple[str, str]]:
-        """Each attribute and event whose relative risks are scaled to keep the overall rates."""
-        attributes = (next(iter(yearly.values())) for yearly in self.attributes)
-        return {(one.name, event) for one in attributes for event in one.risks if one.normalised}
 
 
 @dataclass(frozen=True)
@@ -194,13 +131,21 @@ class Plan:
         )
 
     @cached_property
+    def path_by_path(self) -> bool:
+        """The user's code would otherwise give results that depend on which paths share a task."""
+        own_rules = [rule for rule in self.rules.values() if not RULES.holds(rule)]
+        return bool(self.own) or any(
+            follows_the_population(rule) and not rule.needs_all_paths for rule in own_rules
+        )
+
+    @cached_property
     def tasks(self) -> list[range]:
         """The paths of each task. Small paths go together, so that Python's overhead is shared."""
         cells = self.layout.cells_per_path * len(self.census_years) * len(self.variants)
         size = min(MOST_PATHS_IN_A_TASK, CELLS_IN_A_TASK // cells)
         if self.has_persons:
             size = min(size, int(PEOPLE_IN_A_TASK // self.people_at_start))
-        size = 1 if self.own else self.scenario.paths_per_task or max(1, size)
+        size = 1 if self.path_by_path else self.scenario.paths_per_task or max(1, size)
         return [self.paths[first : first + size] for first in self.paths[::size]]
 
     def with_sampled_rates(self, paths: range) -> "Plan":

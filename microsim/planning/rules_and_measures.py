@@ -30,7 +30,12 @@ def listed_rules(choices: tuple[Any, ...]) -> dict[str, Rule]:
         else:
             label = getattr(choice, "label", type(choice).__name__)
         if label in (*rules, NO_PENSION):
-            raise MicrosimError(f"the name '{label}' is taken. Give the rule a `label` of its own.")
+            cure = (
+                "the rule a `label`"
+                if isinstance(choice, str | Mapping)
+                else "its class a field `label`"
+            )
+            raise MicrosimError(f"the name '{label}' is taken. Give {cure} of its own.")
         rules[label] = RULES.build(choice)
     return rules
 

@@ -12,7 +12,6 @@ from microsim.engine.assumptions import ScheduledWave
 from microsim.engine.layout import Layout
 from microsim.errors import MicrosimError, notify, suggest
 from microsim.planning.attribute_chances import origin_index, yearly_attributes
-from microsim.planning.plan import PlannedFlow, VariantPlan
 from microsim.planning.timelines.adjustments import adjusted
 from microsim.planning.timelines.history_and_forecast import fit_timeline
 from microsim.planning.timelines.timeline import (
@@ -23,6 +22,7 @@ from microsim.planning.timelines.timeline import (
     Limits,
     Timeline,
 )
+from microsim.planning.variant_plan import PlannedFlow, VariantPlan
 from microsim.scenario.components import Fertility, Migration, Series, Wave
 from microsim.scenario.schema import Variant
 from microsim.settings import located

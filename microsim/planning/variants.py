@@ -6,9 +6,9 @@ from typing import TypeVar
 
 from microsim.demography.country import Country
 from microsim.errors import MicrosimError, collected_notes, notify
-from microsim.planning.plan import VariantPlan
 from microsim.planning.rows_from_files import transition_rows
 from microsim.planning.timelines.timeline import Calendar
+from microsim.planning.variant_plan import VariantPlan
 from microsim.planning.variant_planner import VariantPlanner
 from microsim.scenario.attributes import Attribute
 from microsim.scenario.components import Migration, Series

@@ -50,8 +50,8 @@ def test_a_worker_killed_in_mid_run_changes_nothing(simulate, tmp_path):
 
 
 def test_a_local_cluster(simulate):
-    twin = {**SCENARIO, "engine": "cohorts"}
-    assert_same_tables(simulate(twin, scheduler="local", threads=1), simulate(twin))
+    on_cohorts = {**SCENARIO, "engine": "cohorts"}
+    assert_same_tables(simulate(on_cohorts, scheduler="local", threads=1), simulate(on_cohorts))
 
 
 def test_a_scheduler_that_is_not_there(simulate, tmp_path, monkeypatch):

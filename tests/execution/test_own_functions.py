@@ -84,6 +84,6 @@ def test_mistakes_in_own_functions(simulate, function, message):
         simulate(town(end=2001), numeric={"savings": 0}, each_year=function)
 
 
-def test_the_twin_refuses_own_functions(simulate):
+def test_the_cohort_engine_refuses_own_functions(simulate):
     with pytest.raises(MicrosimError, match="need people"):
         simulate(town(), engine="cohorts", each_year=len)

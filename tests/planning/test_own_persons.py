@@ -59,7 +59,7 @@ def test_fractional_weights_keep_each_cells_total(run_on):
     assert abs(measure(run_on(survey), "population")[2000] - survey["weight"].sum()) < 1
 
 
-def test_the_twin_starts_from_the_same_table_and_says_what_it_left_out(run_on):
+def test_the_cohort_engine_starts_from_the_same_table_and_says_what_it_left_out(run_on):
     with pytest.warns(MicrosimWarning, match="left out the columns savings"):
         run = run_on(SURVEY, engine="cohorts", numeric={})
     assert run.table("census", year=2000, health="ill")["population"].sum() == 100

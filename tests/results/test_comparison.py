@@ -83,7 +83,7 @@ def test_a_reform_in_a_second_run_is_set_against_the_first_rule(simulate, run):
     )
 
 
-def test_the_twin_has_no_monte_carlo_error(simulate):
+def test_the_cohort_engine_has_no_monte_carlo_error(simulate):
     assert set(microsim.compare(simulate(SCENARIO, engine="cohorts")).differences["error"]) == {0}
 
 

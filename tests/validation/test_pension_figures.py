@@ -6,7 +6,7 @@ import pytest
 from microsim.countries.registry import load_country
 from microsim.demography.axes import AGES
 from microsim.measures.registry import MEASURES
-from microsim.measures.spending import Awards
+from microsim.pensions.awards import Awards
 from microsim.pensions.registry import RULES
 from microsim.readers.series.histories import read_population
 from microsim.readers.source import Source

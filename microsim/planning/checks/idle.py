@@ -9,8 +9,9 @@ from microsim.engine.layout import PLACE
 from microsim.errors import notify
 from microsim.planning.attribute_chances import cells_of
 from microsim.planning.expected import Expected
-from microsim.planning.plan import REFERENCE, Plan, VariantPlan
+from microsim.planning.plan import REFERENCE, Plan
 from microsim.planning.timelines.timeline import Timeline
+from microsim.planning.variant_plan import VariantPlan
 from microsim.scenario.attributes import Cells, Transition
 from microsim.scenario.overrides import EVERY_FLOW, as_list
 from microsim.scenario.schema import Variant
@@ -42,8 +43,8 @@ def _idle_keys(plan: Plan) -> Iterator[str]:
     sampling = plan.has_persons and scenario.events == "sample"
     if not sampling and is_changed(scenario, "sample_size"):
         yield 'sample_size: has no effect without the engine `individuals` and events = "sample".'
-    if plan.own and (scenario.paths_per_task or 1) > 1:
-        yield "paths_per_task: has no effect, as your own functions see one path at a time."
+    if plan.path_by_path and (scenario.paths_per_task or 1) > 1:
+        yield "paths_per_task: has no effect, as your own code sees one path at a time."
     if len(plan.paths) == 1 and is_changed(scenario, "level"):
         yield "level: has no effect, as there are no limits without several `paths`."
     if is_changed(scenario, "who_pays_from") and not any(

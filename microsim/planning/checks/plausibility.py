@@ -11,7 +11,8 @@ from microsim.demography.cohort_component import a_year_older
 from microsim.errors import notify
 from microsim.planning.effective_rates import Indicators, indicators
 from microsim.planning.expected import Expected
-from microsim.planning.plan import REFERENCE, Plan, VariantPlan
+from microsim.planning.plan import REFERENCE, Plan
+from microsim.planning.variant_plan import VariantPlan
 from microsim.readers.source import Source
 from microsim.scenario.schema import Variant
 
