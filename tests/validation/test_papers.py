@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from microsim.report.charts.paper_charts import study_charts
 from shipped_studies import study
 
 pytestmark = [
@@ -64,5 +65,8 @@ def test_the_effect_of_mortality_in_2050(shared, support):
 
 
 def test_the_charts_have_data(us, support):
-    for chart in [*us.charts.values(), *support.charts.values()]:
-        assert all(chart.to_dict()["datasets"].values())
+    for name, result in {"us-economic-dependency": us, "support-ratios": support}.items():
+        charts = study_charts(name, result)
+        assert charts
+        for chart in charts.values():
+            assert all(chart["datasets"].values())
