@@ -1,6 +1,7 @@
 """Forecasts from past years, scored against what followed."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -195,13 +196,11 @@ def populations(sources: SourcesLike) -> dict[str, History]:
     sources = as_sources(sources)
     component = component_of(sources)
     tables = read_tables(sources, component)
-    groups: dict[str, list[TidyTable]] = {}
+    groups: dict[str, list[TidyTable]] = defaultdict(list)
     for table in tables:
         file = table.source.file
         name = re.sub(r"([._ -])[._ -]+", r"\1", _CONTENTS.sub("", file.name)).strip("._ -")
-        groups.setdefault(table.source.country or name or file.resolve().parent.name, []).append(
-            table
-        )
+        groups[table.source.country or name or file.resolve().parent.name].append(table)
     measures = [{one for table in group for one in table.measures} for group in groups.values()]
     if not all(SIGNS_OF[component] & own for own in measures):
         groups = {next(iter(groups)): tables}

@@ -198,14 +198,14 @@ def predict(
     }
     if history.component != "mortality":
         return xr.Dataset(found, attrs={"basis": central.basis})
-    return xr.Dataset({**found, "e65": years_left(rates, 65)}, attrs={"basis": "central"})
+    return xr.Dataset({**found, "e65": expectancy_at(rates, 65)}, attrs={"basis": "central"})
 
 
 def headline(rates: xr.DataArray, component: Component) -> xr.DataArray:
-    return years_left(rates, 0) if component == "mortality" else rates.sum("age", skipna=False)
+    return expectancy_at(rates, 0) if component == "mortality" else rates.sum("age", skipna=False)
 
 
-def years_left(rates: xr.DataArray, age: int) -> xr.DataArray:
+def expectancy_at(rates: xr.DataArray, age: int) -> xr.DataArray:
     """NaN where the rates do not have that age."""
     return life_expectancy(rates, age) if age in rates["age"] else rates.sum("age") * np.nan
 

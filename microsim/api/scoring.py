@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from microsim.api.forecasting import HEADLINES, headline, years_left
+from microsim.api.forecasting import HEADLINES, expectancy_at, headline
 from microsim.demography.rates import History
 
 
@@ -19,7 +19,7 @@ def yearly_scores(found: xr.Dataset, future: History, level: float) -> pd.DataFr
         losses = {
             "rmse_log_rate_60_plus": squares.sel(age=slice(60, None)),
             "rmse_log_rate": squares,
-            "mae_e65": abs(found["e65"] - _finite(years_left(future.values, 65))),
+            "mae_e65": abs(found["e65"] - _finite(expectancy_at(future.values, 65))),
         }
     else:
         losses = {"rmse_rate": (found["rate"] - observed) ** 2}

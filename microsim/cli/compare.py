@@ -7,21 +7,21 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
+import microsim
 from microsim.cli.inspect import Format, Span
-from microsim.cli.options import number_range
+from microsim.cli.options import number_range, option
 from microsim.errors import MicrosimError
 from microsim.measures.titles import RATIO
 
 
 def compare(
     runs: Annotated[list[Path], Argument(metavar="RUN...", help="Run folders.")],
-    baseline: Annotated[str | None, Option(metavar="VARIANT", help="[default: the first]")] = None,
+    baseline: Annotated[str | None, option("[default: the first]", "VARIANT")] = None,
     pension: Annotated[
-        str | None,
-        Option(metavar="RULE", help="The rule that reforms are set against. [default: the first]"),
+        str | None, option("The rule that reforms are set against. [default: the first]", "RULE")
     ] = None,
     measure: Annotated[
-        list[str] | None, Option(metavar="NAME", help="[default: the ratio and the population]")
+        list[str] | None, option("[default: the ratio and the population]", "NAME")
     ] = None,
     year: Span = None,
     table: Annotated[
@@ -29,21 +29,20 @@ def compare(
         Option(help="Show only this one."),
     ] = None,
     level: Annotated[
-        float | None, Option(metavar="PERCENT", help="What the limits hold. [default: the run's]")
+        float | None, option("What the limits hold. [default: the run's]", "PERCENT")
     ] = None,
     form: Format = "table",
 ) -> None:
     """Show differences from a baseline, and split them into law and demography."""
     import pandas as pd
 
-    from microsim.api.finished_run import Run
     from microsim.results import comparison
     from microsim.results.text import comparison_text
     from microsim.results.text.safe_csv import write_csv
 
     years = number_range("--year", year)
     _refuse_idle_options(table, measure, year, level, len(runs))
-    opened = [Run(run) for run in runs]
+    opened = [microsim.open_run(run) for run in runs]
     if table == "who-pays":
         gains = opened[0].who_pays(pension, baseline)
         if form == "csv":
@@ -52,13 +51,10 @@ def compare(
             print(comparison_text.who_pays_text(gains, len(opened[0].pensions)))
         return
     result = comparison.compare_runs(opened, baseline, pension, measure, level)
-    if pension and result.baseline not in set(result.differences["variant"]):
-        frames = [frame for frame in (result.reforms, result.differences) if len(frame)]
-        result = (
-            replace(result, differences=pd.concat(frames, ignore_index=True)) if frames else result
-        )
-    first = max(run.manifest["start"] for run in opened)
-    last = min(run.manifest["end"] for run in opened)
+    frames = [frame for frame in (result.reforms, result.differences) if len(frame)]
+    if pension and frames and result.baseline not in set(result.differences["variant"]):
+        result = replace(result, differences=pd.concat(frames, ignore_index=True))
+    first, last = comparison.common_period(opened)
     if years and (years[-1] < first or years[0] > last):
         raise MicrosimError(f"--year {year}: the comparison covers {first} to {last}.")
     if form == "csv":
@@ -82,8 +78,8 @@ def _refuse_idle_options(
     if runs > 1:
         raise MicrosimError("who-pays compares the rules of one run. List both in a scenario.")
     options = {"--measure": measures, "--year": year, "--level": level}
-    for option in filter(options.get, options):
+    for flag in filter(options.get, options):
         raise MicrosimError(
-            f"{option}: who-pays gives years of pension by year of "
+            f"{flag}: who-pays gives years of pension by year of "
             "birth. Leave the option out, or use --table differences."
         )

@@ -1,19 +1,15 @@
-"""`microsim data read` and `microsim data fetch`."""
+"""Commands on data files: `microsim data read`, `data fetch` and `calibrate`."""
 
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
+from microsim.cli.options import option
 from microsim.errors import MicrosimError
 
 app = typer.Typer(help="Read and download data files.", no_args_is_help=True, rich_markup_mode=None)
-
-
-def _option(text: str, metavar: str = "TEXT") -> Any:
-    return typer.Option(help=text, metavar=metavar, show_default=False)
-
 
 Text = str | None
 Pairs = list[str] | None
@@ -23,20 +19,20 @@ Pairs = list[str] | None
 def read(
     context: typer.Context,
     file: Path,
-    country: Annotated[Text, _option("The one to take: a name or a code.")] = None,
-    measure: Annotated[Text, _option("The one to take, or what unnamed values are.")] = None,
-    sex: Annotated[Text, _option("The one to take, or the table's.", "female|male|both")] = None,
-    year: Annotated[Text, _option("The one to take, or the table's.", "YEAR")] = None,
-    years: Annotated[Text, _option("The years to take.", "FIRST:LAST")] = None,
-    sheet: Annotated[Text, _option("The sheet of a workbook.")] = None,
-    where: Annotated[Pairs, _option("Take only these rows.", "COLUMN=VALUE")] = None,
-    columns: Annotated[Pairs, _option("Rename a column, or 'ignore' it.", "OLD=NEW")] = None,
-    sex_codes: Annotated[Pairs, _option("Such as 1=male,2=female.", "CODE=SEX")] = None,
-    per: Annotated[Text, _option("1000 for rates per thousand.", "NUMBER")] = None,
-    unit: Annotated[Text, _option("1000 for counts in thousands.", "NUMBER")] = None,
-    decimal: Annotated[Text, _option("The decimal mark.", ".|,")] = None,
-    separator: Annotated[Text, _option("The character between cells.")] = None,
-    encoding: Annotated[Text, _option("Such as cp1250.")] = None,
+    country: Annotated[Text, option("The one to take: a name or a code.")] = None,
+    measure: Annotated[Text, option("The one to take, or what unnamed values are.")] = None,
+    sex: Annotated[Text, option("The one to take, or the table's.", "female|male|both")] = None,
+    year: Annotated[Text, option("The one to take, or the table's.", "YEAR")] = None,
+    years: Annotated[Text, option("The years to take.", "FIRST:LAST")] = None,
+    sheet: Annotated[Text, option("The sheet of a workbook.")] = None,
+    where: Annotated[Pairs, option("Take only these rows.", "COLUMN=VALUE")] = None,
+    columns: Annotated[Pairs, option("Rename a column, or 'ignore' it.", "OLD=NEW")] = None,
+    sex_codes: Annotated[Pairs, option("Such as 1=male,2=female.", "CODE=SEX")] = None,
+    per: Annotated[Text, option("1000 for rates per thousand.", "NUMBER")] = None,
+    unit: Annotated[Text, option("1000 for counts in thousands.", "NUMBER")] = None,
+    decimal: Annotated[Text, option("The decimal mark.", ".|,")] = None,
+    separator: Annotated[Text, option("The character between cells.")] = None,
+    encoding: Annotated[Text, option("Such as cp1250.")] = None,
     graduate: Annotated[bool, typer.Option(help="Split age groups into single years.")] = True,
 ) -> None:
     """Print a table as CSV: year, sex, age, measure, value, and more columns where needed."""
@@ -57,22 +53,25 @@ def read(
     write_csv(table.frame, sys.stdout)
 
 
-def _table(option: str, pairs: list[str]) -> dict[str, str]:
+def _table(flag: str, pairs: list[str]) -> dict[str, str]:
     if faulty := [pair for pair in pairs if "=" not in pair]:
-        raise MicrosimError(f"--{option}: '{faulty[0]}' has no '='. Write it as NAME=VALUE.")
+        raise MicrosimError(f"--{flag}: '{faulty[0]}' has no '='. Write it as NAME=VALUE.")
     table: dict[str, str] = {}
     for name, _, value in (map(str.strip, one.partition("=")) for one in pairs):
         if table.setdefault(name, value) != value:
-            raise MicrosimError(f"--{option}: '{name}' is given two values. Give it one.")
+            raise MicrosimError(f"--{flag}: '{name}' is given two values. Give it one.")
     return table
 
 
 @app.command()
 def fetch(
     source: Annotated[str, typer.Argument(metavar="wpp|eurostat")],
-    country: Annotated[str, _option("An ISO code or a name.", "CODE")],
-    out: Annotated[Path, _option("The folder for the country's files.", "DIR")] = Path("data"),
-    mirror: Annotated[Text, _option("Another address for the publisher's folder.", "URL")] = None,
+    country: Annotated[str, option("An ISO code or a name.", "CODE")],
+    out: Annotated[
+        Path,
+        typer.Option(help="The folder for the country's files.", metavar="DIR", show_default=False),
+    ] = Path("data"),
+    mirror: Annotated[Text, option("Another address for the publisher's folder.", "URL")] = None,
     timeout: Annotated[float, typer.Option(min=0.01, max=3600, help="Seconds of silence.")] = 60,
     refresh: Annotated[bool, typer.Option("--refresh", help="Pass over the cache.")] = False,
 ) -> None:
@@ -82,3 +81,19 @@ def fetch(
     for file in fetch.fetch(source, country, out, mirror, timeout, refresh):
         print(file)
     print(f"Next: microsim new NAME --data {out}", file=sys.stderr)
+
+
+def calibrate(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="One country's official files.")],
+    out: Annotated[Path, option("The JSON file to write.", "PATH")],
+) -> None:
+    """Fit a country to its official files, and write parameters that a scenario can name."""
+    from microsim.countries import registry
+    from microsim.countries.fitted import check_replaceable
+
+    check_replaceable(out)
+    fitted = registry.calibrate(folder)
+    fitted.write(out)
+    print(f"{fitted.name}: wrote {out}\nLargest difference from the official figures in any year:")
+    for name, error in fitted.fitting_errors.items():
+        print(f"  {name}: {error:g}")

@@ -4,30 +4,28 @@ import sys
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from typer import Option
 
-from microsim.cli.options import Files, Skip, split_settings, year_list, year_span
+from microsim.cli.options import Files, Skip, option, split_settings, year_list, year_span
 from microsim.demography.conventions import LEVEL
 from microsim.errors import MicrosimError, suggest
 
-Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
-PathCount = Annotated[
-    int, typer.Option(metavar="N", help="How many sampled paths give the limits.")
-]
-Level = Annotated[float, typer.Option(metavar="PERCENT", help="What the limits hold.")]
-Seed = Annotated[int, typer.Option(metavar="N", help="The seed of the sampled paths.")]
+Out = Annotated[Path, option("The folder for the results.", "DIR")]
+PathCount = Annotated[int, option("How many sampled paths give the limits.", "N")]
+Level = Annotated[float, option("What the limits hold.", "PERCENT")]
+Seed = Annotated[int, option("The seed of the sampled paths.", "N")]
 
 
 def forecast(
     files: Files,
-    model: Annotated[str, typer.Option(metavar="NAME", help="A provider, such as lee-carter.")],
-    to: Annotated[int, typer.Option(metavar="YEAR", help="The last year to forecast.")],
+    model: Annotated[str, option("A provider, such as lee-carter.", "NAME")],
+    to: Annotated[int, option("The last year to forecast.", "YEAR")],
     out: Out,
-    years: Annotated[str, typer.Option(metavar="FIRST:LAST", help="The years to fit.")] = ":",
+    years: Annotated[str, option("The years to fit.", "FIRST:LAST")] = ":",
     skip_years: Skip = "",
     settings: Annotated[
         list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="A setting of the model or of the files."),
+        Option("--set", metavar="KEY=VALUE", help="A setting of the model or of the files."),
     ] = None,
     level: Level = LEVEL,
     paths: PathCount = 1000,
@@ -59,26 +57,18 @@ def forecast(
 
 def backtest(
     files: Files,
-    models: Annotated[str, typer.Option(metavar="A,B", help="The providers to compare.")],
+    models: Annotated[str, option("The providers to compare.", "A,B")],
     cutoff: Annotated[
-        str,
-        typer.Option(
-            metavar="YEAR",
-            help="The last year to fit. Several, as in 1989,1999 or 1980:2000:5, roll.",
-        ),
+        str, option("The last year to fit. Several, as in 1989,1999 or 1980:2000:5, roll.", "YEAR")
     ],
     out: Out,
-    to: Annotated[int | None, typer.Option(metavar="YEAR", help="The last year to score.")] = None,
-    horizon: Annotated[
-        int | None, typer.Option(metavar="N", help="Score at most N years after each cutoff.")
-    ] = None,
-    first_year: Annotated[
-        int | None, typer.Option(metavar="YEAR", help="The first year to fit.")
-    ] = None,
+    to: Annotated[int | None, option("The last year to score.", "YEAR")] = None,
+    horizon: Annotated[int | None, option("Score at most N years after each cutoff.", "N")] = None,
+    first_year: Annotated[int | None, option("The first year to fit.", "YEAR")] = None,
     skip_years: Skip = "",
     settings: Annotated[
         list[str] | None,
-        typer.Option(
+        Option(
             "--set",
             metavar="MODEL.KEY=VALUE",
             help="A model's setting, or KEY=VALUE for the files.",

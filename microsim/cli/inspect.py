@@ -1,4 +1,4 @@
-"""`microsim events`, `people` and `person`."""
+"""Commands on one finished run: `microsim report`, `verify`, `events`, `people` and `person`."""
 
 import sys
 from collections.abc import Iterable
@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option
 
-from microsim.cli.options import number_range
+import microsim
+from microsim.cli.options import number_range, option
 from microsim.errors import notify
 
 if TYPE_CHECKING:
@@ -16,13 +17,23 @@ if TYPE_CHECKING:
 ROWS_IN_A_TABLE = 50
 
 RunArgument = Annotated[Path, Argument(metavar="RUN", help="A run folder.")]
-Names = Annotated[list[str] | None, Option(metavar="NAME", help="May be repeated.")]
+Names = Annotated[list[str] | None, option("May be repeated.", "NAME")]
 Span = Annotated[str | None, Option(metavar="N|FIRST:LAST")]
 PathNumber = Annotated[int, Option("--path", metavar="N", help="The path to look at.")]
 Format = Annotated[Literal["table", "csv"], Option("--format")]
 Limit = Annotated[
     int | None, Option(metavar="N", min=1, help="The most rows. [default: 50 in a table]")
 ]
+
+
+def report(run: RunArgument) -> None:
+    """Write a run's report.html and chart.png again."""
+    print(microsim.open_run(run).write_report())
+
+
+def verify(run: RunArgument) -> None:
+    """Check every byte of a run against its manifest."""
+    print(f"{run}: no fault found in its {microsim.open_run(run).verify():,} files.")
 
 
 def events(
@@ -33,41 +44,39 @@ def events(
     age: Span = None,
     sex: Names = None,
     origin: Names = None,
-    cause: Annotated[list[str] | None, Option(metavar="NAME", help="A flow or a wave.")] = None,
+    cause: Annotated[list[str] | None, option("A flow or a wave.", "NAME")] = None,
     person: Annotated[list[str] | None, Option(metavar="ID")] = None,
     path: PathNumber = 0,
     limit: Limit = None,
     form: Format = "table",
 ) -> None:
     """List logged events."""
-    from microsim.api.finished_run import Run
     from microsim.results.log_queries import event_batches
 
-    labels = {
+    filters = {
         "variant": variant,
         "kind": kind,
         "sex": sex,
         "origin": origin,
         "cause": cause,
         "person": person,
+        "year": number_range("--year", year),
+        "age": number_range("--age", age),
+        "path": path,
     }
-    ranges = {"year": number_range("--year", year), "age": number_range("--age", age)}
-    filters = {**labels, **ranges, "path": path}
-    show(event_batches(Run(run), filters), form, limit)
+    show(event_batches(microsim.open_run(run), filters), form, limit)
 
 
 def people(
     run: RunArgument,
-    year: Annotated[int, Option(metavar="N", help="The year of the census.")],
-    variant: Annotated[str | None, Option(metavar="NAME", help="[default: the baseline]")] = None,
+    year: Annotated[int, option("The year of the census.", "N")],
+    variant: Annotated[str | None, option("[default: the baseline]", "NAME")] = None,
     path: PathNumber = 0,
     limit: Limit = None,
     form: Format = "table",
 ) -> None:
     """List the logged people who are resident in a year."""
-    from microsim.api.finished_run import Run
-
-    show([Run(run).people(year, variant, path)], form, limit)
+    show([microsim.open_run(run).people(year, variant, path)], form, limit)
 
 
 def person(
@@ -75,15 +84,12 @@ def person(
     person: Annotated[str, Argument(metavar="ID")],
     path: PathNumber = 0,
     family: Annotated[bool, Option("--family", help="List ancestors and descendants too.")] = False,
-    chart: Annotated[
-        Path | None, Option(metavar="FILE", help="Save life lines as PNG, SVG or PDF.")
-    ] = None,
+    chart: Annotated[Path | None, option("Save life lines as PNG, SVG or PDF.", "FILE")] = None,
 ) -> None:
     """Show one person's life in every variant."""
-    from microsim.api.finished_run import Run
     from microsim.results.text.life_story import family_story
 
-    life = Run(run).person(person, path)
+    life = microsim.open_run(run).person(person, path)
     print(f"{life}\n\n{family_story(life)}" if family else life)
     if chart:
         from microsim.report.saving import save_chart

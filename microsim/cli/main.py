@@ -9,16 +9,12 @@ from typing import Any
 import typer
 
 from microsim.cli import data
-from microsim.cli.calibrate import calibrate
 from microsim.cli.compare import compare
 from microsim.cli.forecast import backtest, forecast
-from microsim.cli.inspect import events, people, person
-from microsim.cli.new import new
+from microsim.cli.inspect import events, people, person, report, verify
 from microsim.cli.pension_date import pension_date
-from microsim.cli.report import report
-from microsim.cli.run import check, list_scenarios, run
+from microsim.cli.run import check, list_scenarios, new, run
 from microsim.cli.train import search, train
-from microsim.cli.verify import verify
 from microsim.errors import MicrosimError, MicrosimWarning, notify
 
 app = typer.Typer(
@@ -28,25 +24,27 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-
-
-app.command("run")(run)
-app.command("check")(check)
-app.command("list")(list_scenarios)
-app.command("compare")(compare)
-app.command("report")(report)
-app.command("verify")(verify)
-app.command("events")(events)
-app.command("people")(people)
-app.command("person")(person)
+COMMANDS: dict[str, Any] = {
+    "run": run,
+    "check": check,
+    "list": list_scenarios,
+    "compare": compare,
+    "report": report,
+    "verify": verify,
+    "events": events,
+    "people": people,
+    "person": person,
+    "new": new,
+    "pension-date": pension_date,
+    "calibrate": data.calibrate,
+    "forecast": forecast,
+    "backtest": backtest,
+    "train": train,
+    "search-nets": search,
+}
+for name, function in COMMANDS.items():
+    app.command(name)(function)
 app.add_typer(data.app, name="data")
-app.command("new")(new)
-app.command("pension-date")(pension_date)
-app.command("calibrate")(calibrate)
-app.command("forecast")(forecast)
-app.command("backtest")(backtest)
-app.command("train")(train)
-app.command("search-nets")(search)
 
 
 def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
@@ -63,10 +61,8 @@ def _note_repeated_options(arguments: list[str]) -> None:
     for word in arguments[:2]:
         command = getattr(command, "commands", {}).get(word, command)
     for option in command.params:
-        if (
-            sum(given[name] for name in option.opts if name.startswith("-")) > 1
-            and not option.multiple
-        ):
+        times = sum(given[name] for name in option.opts if name.startswith("-"))
+        if times > 1 and not option.multiple:
             notify(f"{option.opts[0]}: is given more than once, and only the last counts.")
 
 

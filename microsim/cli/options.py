@@ -12,13 +12,17 @@ from microsim.errors import MicrosimError
 if TYPE_CHECKING:
     from microsim.readers.source import Source
 
+
+def option(text: str, metavar: str = "TEXT") -> Any:
+    """An option that takes a value, with its line of help."""
+    return typer.Option(help=text, metavar=metavar)
+
+
 Files = Annotated[
     list[Path],
     typer.Argument(metavar="FILE...", help="Rates, or events and exposures, by year, sex and age."),
 ]
-Skip = Annotated[
-    str, typer.Option(metavar="YEARS", help="Years to leave out, such as 1918,2020:2022.")
-]
+Skip = Annotated[str, option("Years to leave out, such as 1918,2020:2022.", "YEARS")]
 
 
 def split_settings(
@@ -34,13 +38,13 @@ def split_settings(
     return [as_source({**theirs, "file": file}) for file in files], options
 
 
-def year_list(option: str, text: str) -> list[int]:
+def year_list(flag: str, text: str) -> list[int]:
     years: list[int] = []
     for part in filter(None, map(str.strip, text.split(","))):
         match = re.fullmatch(r"(\d{4})(?:[:-](\d{4})(?::([1-9]\d?))?)?", part)
         if not match or match[1] > (match[2] or match[1]):
             raise MicrosimError(
-                f"{option} {text}: write a year, FIRST:LAST or FIRST:LAST:STEP, or several of "
+                f"{flag} {text}: write a year, FIRST:LAST or FIRST:LAST:STEP, or several of "
                 "these with commas."
             )
         years += range(int(match[1]), int(match[2] or match[1]) + 1, int(match[3] or 1))
@@ -53,13 +57,13 @@ def year_span(text: str) -> tuple[int | None, int | None]:
     return ends
 
 
-def number_range(option: str, text: str | None) -> range | None:
+def number_range(flag: str, text: str | None) -> range | None:
     if text is None:
         return None
     ends = _ends(f"{text}:{text}" if text.isdecimal() else text)
     numbers = ends and range(ends[0] or 0, 10_000 if ends[1] is None else ends[1] + 1)
     if not numbers or text.startswith("-"):
-        raise MicrosimError(f"{option} {text}: write one whole number, or FIRST:LAST.")
+        raise MicrosimError(f"{flag} {text}: write one whole number, or FIRST:LAST.")
     return numbers
 
 

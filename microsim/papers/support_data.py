@@ -1,7 +1,6 @@
 """The inputs of Parr, Li and Tickle's projections, from the publishers' files."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
@@ -17,6 +16,7 @@ from microsim.papers.inputs import locate, read_columns
 from microsim.readers.series.histories import read_history
 from microsim.readers.series.tidy_tables import read_table
 from microsim.readers.source import Source
+from microsim.settings import located
 
 BASE_YEAR = 2010
 AVERAGED = range(2006, BASE_YEAR + 1)
@@ -27,6 +27,7 @@ PARTICIPATION = "countries/oecd_participation_2000_2021.csv"
 UNEMPLOYMENT = "countries/ilo_unemployment_rate.csv"
 FERTILITY = "countries/hfd_asfrRR.txt.gz"
 AUSTRALIAN_FERTILITY = "australia/abs_fertility_1975_2022.csv"
+COLUMNS = {PARTICIPATION: "participation_rate", UNEMPLOYMENT: "unemployment_percent"}
 ORIGINS = {
     POPULATION: "UN World Population Prospects, population.un.org/wpp, with the columns country, "
     "year, sex, age, population",
@@ -55,16 +56,12 @@ def _fertility_file(code: str) -> str:
     return AUSTRALIAN_FERTILITY if code == "AUS" else FERTILITY
 
 
-@dataclass(frozen=True)
 class SupportInputs:
-    paths: dict[str, Path]
-
-    @classmethod
-    def find(cls, data: Path | None, codes: Iterable[str]) -> "SupportInputs":
+    def __init__(self, data: Path | None, codes: Iterable[str]) -> None:
         names = [POPULATION, PARTICIPATION, UNEMPLOYMENT]
         for code in codes:
             names += [_fertility_file(code), *_mortality_files(code)]
-        return cls(locate(data, {name: ORIGINS.get(name, HMD) for name in names}, "support-ratios"))
+        self.paths = locate(data, {one: ORIGINS.get(one, HMD) for one in names}, "support-ratios")
 
     def mortality(self, code: str) -> History:
         history = read_history([self.paths[name] for name in _mortality_files(code)], "mortality")
@@ -94,11 +91,11 @@ class SupportInputs:
 
     def employed(self, code: str) -> Floats:
         """The share of each sex and age that is in work."""
-        taking_part = self._mean(PARTICIPATION, "participation_rate", code, 1)
-        return taking_part * (1 - self._mean(UNEMPLOYMENT, "unemployment_percent", code, 100) / 100)
+        taking_part = self._mean(PARTICIPATION, code, 1)
+        return taking_part * (1 - self._mean(UNEMPLOYMENT, code, 100) / 100)
 
-    def _mean(self, name: str, column: str, code: str, most: float) -> Floats:
-        rows = self._labour[name]
+    def _mean(self, name: str, code: str, most: float) -> Floats:
+        rows, column = self._labour[name], COLUMNS[name]
         rows = rows[(rows["country"] == code) & rows["year"].isin(AVERAGED)]
         rows = rows[rows["age_group"] != "15+"]
         counts = rows.groupby(["sex", "age_group"]).size().unstack().reindex(list(SEXES))
@@ -108,16 +105,13 @@ class SupportInputs:
                 f"from {AVERAGED[0]} to {AVERAGED[-1]}. Add the missing rows."
             )
         means = rows.groupby(["sex", rows["age_group"].str[:2]])[column].mean()
-        try:
+        with located(str(self.paths[name])):
             return by_age({sex: means.loc[sex].to_dict() for sex in SEXES}, column, most)
-        except ValueError as error:
-            raise MicrosimError(f"{self.paths[name]}: {error}") from None
 
     @cached_property
     def _labour(self) -> dict[str, pd.DataFrame]:
         labels = ["country", "year", "sex", "age_group"]
-        columns = {PARTICIPATION: "participation_rate", UNEMPLOYMENT: "unemployment_percent"}
-        return {name: read_columns(self.paths[name], labels, [c]) for name, c in columns.items()}
+        return {name: read_columns(self.paths[name], labels, [c]) for name, c in COLUMNS.items()}
 
 
 def _through_base_year(history: History) -> History:

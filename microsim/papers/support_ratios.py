@@ -61,7 +61,7 @@ class SupportRatios(Valuation):
         return self
 
     def run(self, data: Path | None = None) -> StudyResult:
-        inputs = SupportInputs.find(data, self.countries)
+        inputs = SupportInputs(data, self.countries)
         outcomes = {
             nation.name: self._project(inputs, code, nation)
             for code, nation in self.countries.items()

@@ -19,6 +19,7 @@ from microsim.readers.series.tidy_tables import read_table
 from microsim.readers.source import Source
 
 FIRST_COHORT, LAST_FITTED, LAST_REGISTERED = 1900, 2000, 2014
+FITTED_COHORTS = range(FIRST_COHORT, LAST_FITTED + 1)
 BOYS_PER_GIRL = 1.05
 SSA = "the Social Security Administration's cohort life tables, ssa.gov/oact"
 FILES = {
@@ -50,7 +51,9 @@ def read_cohorts(data: Path | None, last: int) -> BirthCohorts:
         locate(data, FILES, "us-economic-dependency").values()
     )
     born = range(FIRST_COHORT, last + 1)
-    observed = _combined_rates(_read_survivors(women) + BOYS_PER_GIRL * _read_survivors(men))
+    alive = _read_survivors(women) + BOYS_PER_GIRL * _read_survivors(men)
+    q = 1 - alive[:, 1:] / alive[:, :-1]
+    observed = central_from_q(labelled(q[:, None], FITTED_COHORTS, range(LAST_AGE + 1), ["total"]))
     history = History("mortality", observed, xr.full_like(observed, 1e9), name=str(women))
     model = LeeCarter(adjust="e0", oldest_age=LAST_AGE)
     fitted = observed.copy(data=np.exp(model.decompose(prepare(history, LAST_AGE)).fitted))
@@ -64,7 +67,7 @@ def _read_survivors(path: Path) -> Floats:
     if "cohort" not in frame:
         raise MicrosimError(f"{path}: it is not a cohort life table. Get one from {SSA}.")
     q = frame.pivot_table("value", "cohort", "age").reindex(
-        index=range(FIRST_COHORT, LAST_FITTED + 1), columns=range(LAST_AGE + 1)
+        index=FITTED_COHORTS, columns=range(LAST_AGE + 1)
     )
     if q.isna().any(axis=None):
         raise MicrosimError(
@@ -72,12 +75,6 @@ def _read_survivors(path: Path) -> Floats:
             f"{LAST_AGE}. Get the whole file."
         )
     return survivors(1 - q.to_numpy(float))
-
-
-def _combined_rates(alive: Floats) -> xr.DataArray:
-    q = (1 - alive[:, 1:] / alive[:, :-1])[:, None]
-    born = range(FIRST_COHORT, LAST_FITTED + 1)
-    return central_from_q(labelled(q, born, range(LAST_AGE + 1), ["total"]))
 
 
 def _births(registered: Path, projected: Path, born: range) -> Floats:

@@ -9,14 +9,14 @@ from pydantic import Field, model_validator
 
 from microsim.demography.axes import AGES, Floats
 from microsim.demography.life_table import life_table
-from microsim.errors import MicrosimError, notify
+from microsim.errors import notify
 from microsim.measures.dependency import expanding_growth, old_age_threshold, three_groups
 from microsim.measures.economic import economic_dependency
 from microsim.measures.life_cycle import LAST_AGE, Choices, LifeCycle
 from microsim.papers.inputs import BASELINE, locate, note_repeats, read_columns, with_baseline
 from microsim.papers.study import StudyResult, measure_table
 from microsim.papers.us_data import SOURCES, BirthCohorts, read_cohorts
-from microsim.settings import Settings
+from microsim.settings import Settings, located
 
 CALIBRATED = "calibrated"
 ECONOMIC, CONVENTIONAL = "economic_dependency_ratio", "total_dependency_ratio:20-65"
@@ -53,7 +53,10 @@ class UsEconomicDependency(Settings):
             (path,) = locate(data, origin, "us-economic-dependency").values()
             fitted = self.model.calibrate(alive, cohorts.born, _schooling(path, cohorts.born))
             models, files = {**models, CALIBRATED: fitted}, (*files, path)
-        choices = {name: _choose(name, model, alive, cohorts) for name, model in models.items()}
+        choices = {}
+        for name, model in models.items():
+            with located(f"case '{name}'"):
+                choices[name] = model.choose(alive, cohorts.born)
         series = {
             name: economic_dependency(people, born, own, cohorts.born)
             for name, own in choices.items()
@@ -66,11 +69,16 @@ class UsEconomicDependency(Settings):
             for name, own in series.items()
         }
         measures = measure_table(years, by_year)
-        tables = {
-            "cases": self._case_table(models, choices, by_year, cohorts.born),
-            "cohorts": _cohort_table(cohorts, choices[BASELINE], lives["ex"].to_numpy()[:, 0]),
+        cases = self._case_table(models, choices, by_year, cohorts.born)
+        by_cohort = {
+            "born": cohorts.born,
+            "births": cohorts.births,
+            "life_expectancy": lives["ex"].to_numpy()[:, 0],
+            "schooling": choices[BASELINE].schooling,
+            "retirement": choices[BASELINE].retire_at,
         }
-        summary = self._summary(by_year[BASELINE], tables["cases"])
+        tables = {"cases": cases, "cohorts": pd.DataFrame(by_cohort)}
+        summary = self._summary(by_year[BASELINE], cases)
         return StudyResult(measures, tables=tables, summary=summary, sources=SOURCES, files=files)
 
     def _case_table(
@@ -127,13 +135,6 @@ def _in_each_year(
     return np.where(AGES <= LAST_AGE, values, past_110)[None, :, None]
 
 
-def _choose(name: str, model: LifeCycle, alive: Floats, cohorts: BirthCohorts) -> Choices:
-    try:
-        return model.choose(alive, cohorts.born)
-    except MicrosimError as error:
-        raise MicrosimError(f"case '{name}': {error}") from None
-
-
 def _conventional(people: Floats, rates: Floats) -> dict[str, Floats]:
     young, adults, old = three_groups(people, 20, 65)
     _, not_yet_old, near_the_end = three_groups(people, 20, old_age_threshold(rates)[..., None])
@@ -153,15 +154,3 @@ def _schooling(path: Path, born: range) -> Floats:
     if outside := (~frame["birth_year"].isin(born)).sum():
         notify(f"{path}: the fit leaves out {outside} of its rows, not in {born[0]}-{born[-1]}.")
     return frame.set_index("birth_year")["mean_years_schooling"].reindex(born).to_numpy(float)
-
-
-def _cohort_table(cohorts: BirthCohorts, choices: Choices, life_expectancy: Floats) -> pd.DataFrame:
-    return pd.DataFrame(
-        {
-            "born": cohorts.born,
-            "births": cohorts.births,
-            "life_expectancy": life_expectancy,
-            "schooling": choices.schooling,
-            "retirement": choices.retire_at,
-        }
-    )

@@ -39,9 +39,8 @@ def _ratio(results: ShownResults) -> Iterator[str]:
         f"age in {first['year']}, and {last['mean']:.3f} in {last['year']}"
         f"{_limits(results, last, '{:.3f}'.format)}."
     )
-    final = rows[rows["year"] == last["year"]]
-    by_rule = final[final["variant"] == base].set_index("pension")["mean"]
-    by_variant = final[final["pension"] == rule].set_index("variant")["mean"]
+    by_rule = _where(rows, variant=base, year=last["year"]).set_index("pension")["mean"]
+    by_variant = _where(rows, pension=rule, year=last["year"]).set_index("variant")["mean"]
     if len(by_rule) > 1:
         ages = _where(results.measure("pension_age"), variant=base, year=last["year"])
         ages_of = ages.set_index("pension")["mean"]
@@ -66,17 +65,12 @@ def _ratio(results: ShownResults) -> Iterator[str]:
 
 
 def _population(results: ShownResults) -> Iterator[str]:
-    if results.has("population") and (span := _span(results, "population")):
-        first, last = span
-        yield (
-            f"The population{_in_baseline(results)} goes from "
-            f"{amount(first['mean'])} in {first['year']} to {amount(last['mean'])} in "
-            f"{last['year']}{_limits(results, last, amount)}."
-        )
+    if span := _span(results, "population"):
+        yield f"The population{_in_baseline(results)} {_change(results, *span, amount)}."
 
 
 def _spending(results: ShownResults) -> Iterator[str]:
-    if not (results.has("spending_real") and (span := _span(results, "spending_real"))):
+    if not (span := _span(results, "spending_real")):
         return
     first, last = span
     currency = results.run.currency
@@ -85,9 +79,7 @@ def _spending(results: ShownResults) -> Iterator[str]:
         return f"{currency}{' ' * currency[-1:].isalpha()}{amount(number)}"
 
     yield (
-        f"Pension spending under {results.first_rule} goes from {money(first['mean'])} in "
-        f"{first['year']} to {money(last['mean'])} in {last['year']}"
-        f"{_limits(results, last, money)}, "
+        f"Pension spending under {results.first_rule} {_change(results, first, last, money)}, "
         f"at {results.base_year} prices."
     )
     rows = saved(results, "spending_present_value")
@@ -106,6 +98,8 @@ def _in_baseline(results: ShownResults) -> str:
 
 def _span(results: ShownResults, measure: str) -> tuple[Any, Any] | None:
     """The baseline's first and last rows from the present on, under the first rule."""
+    if not results.has(measure):
+        return None
     rows = _where(results.measure(measure), variant=results.baseline, pension=results.first_rule)
     rows = rows[rows["year"] >= results.present].sort_values("year")
     return (rows.iloc[0], rows.iloc[-1]) if len(rows) else None
@@ -115,6 +109,11 @@ def _where(rows: pd.DataFrame, **values: Any) -> pd.DataFrame:
     for column in values.keys() & set(rows):
         rows = rows[rows[column] == values[column]]
     return rows
+
+
+def _change(results: ShownResults, first: Any, last: Any, text: Any) -> str:
+    start, end = (f"{text(row['mean'])} in {row['year']}" for row in (first, last))
+    return f"goes from {start} to {end}{_limits(results, last, text)}"
 
 
 def _limits(results: ShownResults, row: Any, text: Any) -> str:

@@ -52,7 +52,7 @@ def write_report(run: RunFolder) -> Path:
 
 
 def _html(results: ShownResults, charts: dict[str, list[Figure]]) -> str:
-    held, assets = contents(results.run), files("microsim.report") / "assets"
+    held = contents(results.run)
     sections: dict[str, list[str]] = {ANSWER: []}
     for name in charts:
         sections.setdefault(held.charts[name].section, []).append(name)
@@ -69,7 +69,7 @@ def _html(results: ShownResults, charts: dict[str, list[Figure]]) -> str:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    return environment.from_string((assets / "report.html").read_text("utf-8")).render(
+    return environment.from_string(_asset("report.html")).render(
         title=results.run.title,
         answer=held.sentences(results),
         one_path=results.paths == 1,
@@ -80,10 +80,14 @@ def _html(results: ShownResults, charts: dict[str, list[Figure]]) -> str:
         **provenance(results, held.assumptions),
         omissions=results.omissions,
         payload=base64.b64encode(packed).decode(),
-        style=(assets / "report.css").read_text("utf-8"),
+        style=_asset("report.css"),
         vega=_vega(),
-        script=(assets / "report.js").read_text("utf-8"),
+        script=_asset("report.js"),
     )
+
+
+def _asset(name: str) -> str:
+    return files("microsim.report").joinpath("assets", name).read_text("utf-8")
 
 
 def _packed(figure: Figure) -> dict[str, Any]:

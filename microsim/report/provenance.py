@@ -11,6 +11,7 @@ from typing import Any
 from microsim.demography.conventions import WORKING_FROM
 from microsim.pensions.registry import RULES
 from microsim.report.shown_results import ShownResults
+from microsim.results.manifest import pension_rules
 
 MOST_ROWS = 100
 Rows = list[tuple[str, str]]
@@ -41,33 +42,25 @@ def study_settings(_: ShownResults, manifest: Mapping[str, Any]) -> dict[str, Ro
 
 def assumptions(results: ShownResults, manifest: Mapping[str, Any]) -> dict[str, Rows]:
     scenario = manifest["scenario"]
-    rules = dict(zip(manifest["pensions"], scenario["pensions"], strict=False))
+    rules = pension_rules(manifest)
     stated = {**scenario["migration"], **{key: scenario[key] for key in ("mortality", "fertility")}}
     series = {
-        name: "\n".join(
-            [source.replace("`", "'"), "; ".join(_settings(stated.pop(name, {})))]
-        ).strip()
+        name: "\n".join([source.replace("`", "'"), _line(stated.pop(name, {}))]).strip()
         for name, source in manifest["series"].items()
         if source != "none"
     }
-    others = {
-        f"migration: {name}": stated[name] for name in scenario["migration"] if name in stated
-    }
-    others |= {f"wave: {name}": wave for name, wave in scenario["waves"].items()}
-    series |= {name: "; ".join(_settings(table)) for name, table in others.items()}
+    flows = [name for name in scenario["migration"] if name in stated]
+    series |= {f"migration: {name}": _line(stated[name]) for name in flows}
+    series |= {f"wave: {name}": _line(wave) for name, wave in scenario["waves"].items()}
     own = {name: "\n".join(_settings(table)) for name, table in scenario["attributes"].items()}
     if scenario["align"]:
-        own["Aligned"] = "\n".join("; ".join(_settings(entry)) for entry in scenario["align"])
+        own["Aligned"] = "\n".join(_line(entry) for entry in scenario["align"])
+    shown = results.variants
+    changes = {name: _changes(scenario["variants"], name, shown) for name in shown}
     return {
         "The run": _run(results, manifest),
         "Pension rules": [(name, _rule(rules.get(name, ""))) for name in results.pensions],
-        "Variants": [
-            (
-                name,
-                "\n".join(_changes(scenario["variants"], name, results.variants)) or "No changes.",
-            )
-            for name in results.variants
-        ],
+        "Variants": [(name, "\n".join(lines) or "No changes.") for name, lines in changes.items()],
         "Rates and flows": results.first(list(series.items()), MOST_ROWS, "rates and flows"),
         "Attributes and alignment": results.first(list(own.items()), MOST_ROWS, "attributes"),
         "Spending": [(key, str(value)) for key, value in results.spending.items()],
@@ -111,7 +104,11 @@ def _rule(entry: Any) -> str:
     if name in RULES.built_in:
         described = inspect.getdoc(pkgutil.resolve_name(RULES.built_in[name])) or name
         name = " ".join(described.split("\n\n")[0].replace("`", "'").split())
-    return "\n".join(filter(None, [str(name), "; ".join(_settings(settings))]))
+    return "\n".join(filter(None, [str(name), _line(settings)]))
+
+
+def _line(settings: Any) -> str:
+    return "; ".join(_settings(settings))
 
 
 def _settings(value: Any, key: str = "") -> Iterator[str]:
@@ -119,7 +116,7 @@ def _settings(value: Any, key: str = "") -> Iterator[str]:
     if not isinstance(value, Mapping):
         if isinstance(value, list) and any(isinstance(entry, Mapping) for entry in value):
             for entry in value:
-                yield f"{key}: {'; '.join(_settings(entry))}"
+                yield f"{key}: {_line(entry)}"
         elif value not in ([], None) and (key, value) != ("enabled", True):
             yield f"{key}: {value}"
     elif key and value and not any(isinstance(entry, Mapping) for entry in value.values()):

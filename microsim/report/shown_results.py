@@ -14,7 +14,8 @@ from microsim.errors import collected_notes, notify
 from microsim.measures.titles import NO_PENSION, RATIO, Label, label
 from microsim.report import theme
 from microsim.results.comparison import Comparison, compare_runs
-from microsim.results.run_folder import NarrowedRun, RunFolder, require_known
+from microsim.results.filters import listed
+from microsim.results.run_folder import NarrowedRun, RunFolder, period, require_known
 
 COMPARED = (RATIO, "population", "pensioners", "working_age", "spending_real")
 Item = TypeVar("Item")
@@ -45,13 +46,13 @@ class ShownResults:
 
     @cached_property
     def variants(self) -> list[str]:
-        most = len(theme.VARIANT_COLOURS)
-        return self._asked("variant") or self.first(self.run.variants, most, "variants")
+        asked = listed(self.wanted.get("variant"))
+        return asked or self.first(self.run.variants, len(theme.VARIANT_COLOURS), "variants")
 
     @cached_property
     def pensions(self) -> list[str]:
-        most = len(theme.DASHES)
-        return self._asked("pension") or self.first(self.run.pensions, most, "pension rules")
+        asked = listed(self.wanted.get("pension"))
+        return asked or self.first(self.run.pensions, len(theme.DASHES), "pension rules")
 
     @property
     def reforms(self) -> list[str]:
@@ -59,37 +60,32 @@ class ShownResults:
 
     @cached_property
     def years(self) -> list[int]:
-        manifest = self.run.manifest
-        every = range(manifest["start"], manifest["end"] + 1)
-        marked = [*manifest["headline_years"], self.present, self.wanted.get("year", 0)]
+        start, end = period(self.run)
+        every = range(start, end + 1)
+        marked = [*self.run.manifest["headline_years"], self.present, self.wanted.get("year", 0)]
         return sorted({*self.thinned(every), *(int(year) for year in marked if year in every)})
 
     @property
     def present(self) -> int:
         """The census from which the run looks ahead."""
-        manifest = self.run.manifest
-        observed = manifest["scenario"].get("observed_until")
-        known = observed in range(manifest["start"], manifest["end"])
-        return int(observed if known else manifest["start"])
-
-    @cached_property
-    def summary(self) -> pd.DataFrame:
-        """The baseline and the first rule are always here, as others are measured from them."""
-        rules = [*self.run.pensions[:1], *self.pensions, NO_PENSION]
-        variants = [self.baseline, *self.variants]
-        return self.run.table("summary", variant=variants, pension=rules, year=self.years)
+        start, end = period(self.run)
+        observed = self.run.manifest["scenario"].get("observed_until")
+        return int(observed) if observed in range(start, end) else start
 
     @cached_property
     def _by_measure(self) -> dict[str, pd.DataFrame]:
-        return {str(name): rows for name, rows in self.summary.groupby("measure", sort=False)}
+        """The baseline and the first rule are always here, as others are measured from them."""
+        rules = [*self.run.pensions[:1], *self.pensions, NO_PENSION]
+        variants = [self.baseline, *self.variants]
+        summary = self.run.table("summary", variant=variants, pension=rules, year=self.years)
+        return {str(name): rows for name, rows in summary.groupby("measure", sort=False)}
 
     def can_use(self, name: str, what: str) -> bool:
         """Whether the run has this file, undamaged. If it should have, the reader is told."""
         if name not in self._usable:
-            with collected_notes() as faults:
+            with collected_notes(then=notify) as faults:
                 self._usable[name] = self.run.files.can_use(name, f"there is no chart of {what}")
-            for fault in faults:
-                notify(fault)
+            if faults:
                 self.omit(f"There is no chart of {what}, as {name} is missing or damaged.")
         return self._usable[name]
 
@@ -114,11 +110,9 @@ class ShownResults:
     @cached_property
     def compared(self) -> list[str]:
         """The measures of `comparison`, which holds every path of each in memory."""
-        manifest, usual = self.run.manifest, self.measures(COMPARED)
+        (start, end), usual = period(self.run), self.measures(COMPARED)
         cases = len(self.variants) * len(self.pensions)
-        room = MOST_COMPARED_VALUES // (
-            cases * self.paths * (manifest["end"] - manifest["start"] + 1)
-        )
+        room = MOST_COMPARED_VALUES // (cases * self.paths * (end - start + 1))
         if room < len(usual) and not self.wanted:
             self.omit("The run is too large for all its differences: use `microsim compare`.")
             return usual[:room]
@@ -166,6 +160,11 @@ class ShownResults:
         unit = unit[:1].upper() + unit[1:].replace("base-year", self.base_year)
         return Label(title, unit.replace("£", self.run.currency))
 
+    @property
+    def variant_choice(self) -> dict[str, str]:
+        """For a figure that shows one variant at a time."""
+        return {"variant": self.variants[0]}
+
     def rule_choice(self, rows: pd.DataFrame) -> dict[str, str]:
         return {"pension": self.pensions[0]} if "pension" in rows else {}
 
@@ -188,7 +187,3 @@ class ShownResults:
     def omit(self, sentence: str) -> None:
         if sentence not in self.omissions:
             self.omissions.append(sentence)
-
-    def _asked(self, column: str) -> list[str]:
-        asked = self.wanted.get(column, [])
-        return [asked] if isinstance(asked, str) else list(asked)

@@ -6,6 +6,7 @@ from typing import Any
 from microsim.demography.conventions import WORKING_FROM
 from microsim.distribution import DISTRIBUTION
 from microsim.errors import MicrosimError
+from microsim.results.manifest import pension_rules
 from microsim.results.run_folder import RunFolder
 
 
@@ -38,25 +39,15 @@ def cautions(base: RunFolder, other: RunFolder) -> list[str]:
         "currency": "so their spending is in different units",
         "version": "so the model itself may differ",
     }
-    facts = [_facts(run.manifest) | {"currency": run.currency} for run in (base, other)]
+    facts = _facts(base), _facts(other)
     found = [
         f"{pair} differ in {key} ({facts[0][key]}; {facts[1][key]}), {effect}."
         for key, effect in effects.items()
         if facts[0][key] != facts[1][key]
     ]
-    hashes = [
-        {Path(file).name: digest for file, digest in run["inputs"].items()}
-        for run in (ours, theirs)
-    ]
-    if changed := [
-        name for name, digest in hashes[0].items() if hashes[1].get(name, digest) != digest
-    ]:
+    if changed := _differing(_inputs(base), _inputs(other)):
         found.append(f"{pair} read different versions of {', '.join(changed)}.")
-    rules = [
-        dict(zip(run.pensions, run.manifest["scenario"].get("pensions", []), strict=False))
-        for run in (base, other)
-    ]
-    if redefined := [name for name, rule in rules[0].items() if rules[1].get(name, rule) != rule]:
+    if redefined := _differing(pension_rules(ours), pension_rules(theirs)):
         found.append(
             f"{pair} define the rule {', '.join(redefined)} differently, so what is shown as "
             "demography includes law."
@@ -64,10 +55,22 @@ def cautions(base: RunFolder, other: RunFolder) -> list[str]:
     return found
 
 
-def _facts(manifest: dict[str, Any]) -> dict[str, Any]:
-    scenario = manifest["scenario"]
-    settings = {
-        key: scenario.get(key, "none") for key in ("seed", "scale", "engine", "paths", "data")
+def _facts(run: RunFolder) -> dict[str, Any]:
+    unset = dict.fromkeys(["seed", "scale", "engine", "paths", "data"], "none")
+    settings = unset | {"working_from": WORKING_FROM} | run.manifest["scenario"]
+    version = run.manifest["versions"][DISTRIBUTION]
+    return {
+        **settings,
+        "start": run.manifest["start"],
+        "currency": run.currency,
+        "version": version,
     }
-    settings["working_from"] = scenario.get("working_from", WORKING_FROM)
-    return {**settings, "start": manifest["start"], "version": manifest["versions"][DISTRIBUTION]}
+
+
+def _inputs(run: RunFolder) -> dict[str, str]:
+    return {Path(file).name: digest for file, digest in run.manifest["inputs"].items()}
+
+
+def _differing(ours: dict[str, Any], theirs: dict[str, Any]) -> list[str]:
+    """The names that both have, with different values."""
+    return [name for name in ours if name in theirs and ours[name] != theirs[name]]

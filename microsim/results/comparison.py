@@ -12,7 +12,8 @@ from microsim.demography.conventions import LEVEL, tails
 from microsim.errors import MicrosimError, notify, suggest
 from microsim.measures.titles import NO_PENSION, RATIO
 from microsim.results.comparability import cautions
-from microsim.results.run_folder import RunFolder, require_known
+from microsim.results.filters import listed
+from microsim.results.run_folder import RunFolder, period, require_known
 
 KEYS = ["variant", "pension", "measure", "year"]
 STATISTICS = ["difference", "error", "lower", "upper"]
@@ -96,28 +97,28 @@ def compare_runs(
 ) -> Comparison:
     level = opened[0].level if level is None else level
     quantiles = tails(level)
-    asked = [measures] if isinstance(measures, str) else list(measures or ())
+    asked = listed(measures)
     measures = asked or [RATIO, "population"]
     flags = [flag for other in opened[1:] for flag in cautions(opened[0], other)]
-    years = range(
-        max(run.manifest["start"] for run in opened), min(run.manifest["end"] for run in opened) + 1
-    )
-    names = _names(opened)
+    first, last = common_period(opened)
+    years = range(first, last + 1)
+    by_prefix = _by_prefix(opened)
     samples: Samples = {}
-    for run, renamed in zip(opened, names, strict=True):
-        samples |= _samples(run, renamed, [*measures, RATIO], years)
+    for prefix, run in by_prefix.items():
+        samples |= _samples(run, prefix, [*measures, RATIO], years)
     for measure in set(measures) - {key[2] for key in samples}:
         require_known(opened[0], "measure", measure, set(opened[0].summary["measure"]))
-    home, base = _baseline(opened, names, baseline)
+    home, base = _baseline(by_prefix, baseline)
     reference = pension or next(iter(home.pensions), NO_PENSION)
     if pension:
         require_known(home, "pension", pension, home.pensions)
-    if not any(variant == base for variant, _, _ in samples):
+    variants = {variant for variant, _, _ in samples}
+    if base not in variants:
         raise MicrosimError(f"the variants leave out the baseline, {base}. Name one as `baseline`.")
     rules = {rule for variant, rule, _ in samples if variant == base} - {NO_PENSION}
     if rules and reference not in rules and pension:
         raise MicrosimError(f"the rules leave out '{pension}'. Add it to them.")
-    noiseless = all(_is_noiseless(run) for run in opened)
+    noiseless = all(map(_is_noiseless, opened))
 
     def rows(sample: Sample, **columns: object) -> pd.DataFrame:
         statistics = sample.statistics(noiseless, quantiles)
@@ -127,16 +128,18 @@ def compare_runs(
     reforms: list[pd.DataFrame] = []
     parts = []
     for (variant, rule, measure), sample in samples.items():
+        if (variant, rule) == (base, reference):
+            continue
         labels = {"variant": variant, "pension": rule, "measure": measure}
-        against = samples.get((base, rule, measure)) or samples.get((base, reference, measure))
-        if variant == base:
-            against = None if rule == reference else samples.get((base, reference, measure))
+        against = samples.get((base, reference, measure))
+        if variant != base:
+            against = samples.get((base, rule, measure), against)
         if against and measure in measures:
             levels = {"value": sample.paths.mean(axis=0), "baseline": against.paths.mean(axis=0)}
             (reforms if variant == base else differences).append(
                 rows(sample - against, **labels, **levels)
             )
-        if measure == RATIO and (variant, rule) != (base, reference):
+        if measure == RATIO:
             split = _split(samples, (base, variant), (reference, rule))
             parts += [rows(part, **labels, part=name) for name, part in split.items()]
             if len(split) == 1:
@@ -144,7 +147,7 @@ def compare_runs(
                     f"the change under {rule} cannot be split. List {reference} and {rule} in "
                     "every run."
                 )
-    if {variant for variant, _, _ in samples} == {base}:
+    if variants == {base}:
         differences = reforms
         for measure in asked:
             if len(rules) > 1 and (base, NO_PENSION, measure) in samples:
@@ -162,56 +165,56 @@ def compare_runs(
     )
 
 
+def common_period(runs: Sequence[RunFolder]) -> tuple[int, int]:
+    starts, ends = zip(*map(period, runs), strict=True)
+    return max(starts), min(ends)
+
+
 def _split(
     samples: Samples, variants: tuple[str, str], rules: tuple[str, str]
 ) -> dict[str, Sample]:
     before, law, demography, after = (samples.get((v, r, RATIO)) for v in variants for r in rules)
     if not (before and after):
         return {}
-    if not (law and demography):
-        return {"total": after - before}
-    return {
-        "total": after - before,
-        "law": law - before,
-        "demography": demography - before,
-        "interaction": (after - demography) - (law - before),
-    }
+    parts = {"total": after - before}
+    if law and demography:
+        parts["law"] = law - before
+        parts["demography"] = demography - before
+        parts["interaction"] = (after - demography) - parts["law"]
+    return parts
 
 
-def _names(runs: Sequence[RunFolder]) -> list[dict[str, str]]:
+def _by_prefix(runs: Sequence[RunFolder]) -> dict[str, RunFolder]:
+    """Each run under what goes before the names of its variants."""
     if len(runs) == 1:
-        return [{variant: variant for variant in runs[0].variants}]
+        return {"": runs[0]}
     folders = [run.folder.resolve() for run in runs]
     if len(set(folders)) < len(folders):
         raise MicrosimError(
             f"{Counter(folders).most_common(1)[0][0]}: is named twice. Name it once."
         )
-    short = len({folder.name for folder in folders}) == len(folders)
-    return [
-        {variant: f"{folder.name if short else run.folder}/{variant}" for variant in run.variants}
-        for run, folder in zip(runs, folders, strict=True)
-    ]
+    by_name = {f"{folder.name}/": run for folder, run in zip(folders, runs, strict=True)}
+    return by_name if len(by_name) == len(runs) else {f"{run.folder}/": run for run in runs}
 
 
-def _baseline(
-    runs: Sequence[RunFolder], names: list[dict[str, str]], wanted: str | None
-) -> tuple[RunFolder, str]:
-    for run, renamed in zip(runs, names, strict=True):
-        for variant, name in renamed.items():
-            if wanted in (None, variant, name):
-                return run, name
-    known = [name for renamed in names for name in renamed.values()]
+def _baseline(runs: dict[str, RunFolder], wanted: str | None) -> tuple[RunFolder, str]:
+    known = []
+    for prefix, run in runs.items():
+        for variant in run.variants:
+            if wanted in (None, variant, prefix + variant):
+                return run, prefix + variant
+            known.append(prefix + variant)
     raise MicrosimError(f"there is no variant '{wanted}'. {suggest(str(wanted), known)}")
 
 
-def _samples(run: RunFolder, names: dict[str, str], measures: list[str], years: range) -> Samples:
+def _samples(run: RunFolder, prefix: str, measures: list[str], years: range) -> Samples:
     def arrays(table: str, replicate: str) -> dict[tuple[str, str, str], Floats]:
         found = {}
         frame = run.table(table, measure=measures, year=years)
         for (variant, rule, measure), rows in frame.groupby(KEYS[:3], sort=False):
             values = np.full((frame[replicate].max() + 1, len(years)), np.nan)
             values[rows[replicate], rows["year"] - years.start] = rows["value"]
-            found[names[str(variant)], str(rule), str(measure)] = values
+            found[f"{prefix}{variant}", str(rule), str(measure)] = values
         return found
 
     has_panels = run.files.can_use("panels.parquet", "the differences have no standard errors")

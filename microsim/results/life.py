@@ -11,7 +11,7 @@ from microsim.errors import MicrosimError
 from microsim.pensions.schedule import schedule_from_json
 from microsim.results.ids import FAMILY_WIDTH, birthday, checked_id
 from microsim.results.log_queries import family_events, require_log
-from microsim.results.run_folder import RunFolder, check_labels
+from microsim.results.run_folder import RunFolder, check_labels, period
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,18 +76,22 @@ class LifeHistory:
 
     def _status_on(self, day: date, variant: str) -> str:
         """At the first census from that day on: events are dated only to a year."""
-        manifest = self.run.manifest
-        census = day.year + (day > ReferenceDate(**manifest["reference_date"]).in_year(day.year))
+        (start, end), census = period(self.run), next_census(self.run, day)
+        if census < start:
+            return "before the run"
         own = self.events
         statuses = own.loc[(own["variant"] == variant) & (own["year"] < census), "status"]
         status = statuses.iloc[-1] if len(statuses) else self.status_at_start or "not yet here"
-        if census < manifest["start"]:
-            return "before the run"
-        return (
-            "after the run"
-            if census > manifest["end"] and status not in ("dead", "left")
-            else str(status)
-        )
+        return "after the run" if census > end and status not in ("dead", "left") else str(status)
+
+
+def reference_date(run: RunFolder) -> ReferenceDate:
+    return ReferenceDate(**run.manifest["reference_date"])
+
+
+def next_census(run: RunFolder, day: date) -> int:
+    """The year of the first census from that day on."""
+    return day.year + (day > reference_date(run).in_year(day.year))
 
 
 def find_life(run: RunFolder, text: str, path: int = 0) -> LifeHistory:
@@ -99,23 +103,18 @@ def find_life(run: RunFolder, text: str, path: int = 0) -> LifeHistory:
     own = founder if len(founder) else family[family["person"] == person]
     if own.empty:
         share = run.manifest["logged_share"]
-        hint = (
-            ""
-            if share == 1
-            else f" Only {share:.2%} of families are logged; --events all logs all."
-        )
+        hint = f" Only {share:.2%} of families are logged; --events all logs all."
         raise MicrosimError(
             f"{run.folder}: nobody on path {path} has the id {person}. `microsim events` lists "
-            f"some.{hint}"
+            f"some.{'' if share == 1 else hint}"
         )
     first = own.iloc[0]
-    reference = ReferenceDate(**run.manifest["reference_date"])
     return LifeHistory(
         person,
         path,
         first["sex"],
         first["origin"],
-        birthday(person, int(first["year"]) + 1, int(first["age"]), reference),
+        birthday(person, int(first["year"]) + 1, int(first["age"]), reference_date(run)),
         first["mother"] if first.get("kind") == "birth" else None,
         first["status"] if len(founder) else None,
         run,

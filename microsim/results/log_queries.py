@@ -10,11 +10,12 @@ import pyarrow.dataset as ds
 from microsim.errors import MicrosimError
 from microsim.results.filters import Selection, listed, matching
 from microsim.results.ids import checked_id
-from microsim.results.run_folder import RunFolder, check_labels
+from microsim.results.run_folder import RunFolder, check_labels, period
 
+FOUNDERS = "founders.parquet"
 ORDER = ["path", "year", "step", "person"]
 ROWS_AT_ONCE = 1_000_000
-SPARING = {"batch_readahead": 2, "fragment_readahead": 1}
+LOW_MEMORY = {"batch_readahead": 2, "fragment_readahead": 1}
 
 
 def require_log(run: RunFolder, path: int = 0) -> None:
@@ -41,15 +42,15 @@ def event_batches(run: RunFolder, filters: Mapping[str, Selection]) -> Iterator[
         condition = matching(log, wanted)
         for variant in listed(filters.get("variant")) or run.variants:
             history = _history(log, str(variant))
-            stretches = [condition]
-            if history.count_rows(filter=condition, **SPARING) > ROWS_AT_ONCE:
-                stretches = [
+            batches = [condition]
+            if history.count_rows(filter=condition, **LOW_MEMORY) > ROWS_AT_ONCE:
+                batches = [
                     condition & (ds.field("path") == path) & (ds.field("year") == year)
                     for path in range(run.manifest["logged_paths"])
-                    for year in range(run.manifest["start"], run.manifest["end"])
+                    for year in range(*period(run))
                 ]
-            for stretch in stretches:
-                events = history.to_table(filter=stretch, **SPARING).drop_columns("shared_by")
+            for batch in batches:
+                events = history.to_table(filter=batch, **LOW_MEMORY).drop_columns("shared_by")
                 events = events.sort_by([(column, "ascending") for column in ORDER])
                 yield events.to_pandas().assign(variant=variant)
 
@@ -67,26 +68,19 @@ def read_events(
     return pd.concat(frames, ignore_index=True).iloc[:limit]
 
 
-def read_founders(run: RunFolder, condition: Any) -> pd.DataFrame:
-    with run.files.dataset("founders.parquet") as founders:
-        frame: pd.DataFrame = founders.to_table(filter=condition, **SPARING).to_pandas()
-        return frame
-
-
 def family_events(run: RunFolder, prefix: str, path: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The founders and the events, under each variant that shares them, of ids that begin so."""
-    condition = _beginning(prefix) & (ds.field("path") == path)
-    with run.files.dataset("events") as log:
-        events = log.to_table(filter=condition, **SPARING).to_pandas()
+    condition = _families(prefix, path)
+    events = _read(run, "events", condition)
     events["variant"] = events.pop("shared_by").map(json.loads)
     events = events.explode("variant").astype({"variant": str})
-    return read_founders(run, condition), events.sort_values(ORDER, ignore_index=True)
+    return _read(run, FOUNDERS, condition), events.sort_values(ORDER, ignore_index=True)
 
 
 def residents(run: RunFolder, year: int, variant: str, path: int) -> pd.DataFrame:
     """Replay the log up to a census, a sixteenth of the families at a time if it is long."""
     require_log(run, path)
-    start, end = run.manifest["start"], run.manifest["end"]
+    start, end = period(run)
     if year not in range(start, end + 1):
         raise MicrosimError(
             f"{run.folder}: has no census of {year!r}. Choose from {start} to {end}."
@@ -97,26 +91,33 @@ def residents(run: RunFolder, year: int, variant: str, path: int) -> pd.DataFram
         history = _history(log, variant)
         long = history.count_rows() > ROWS_AT_ONCE
         for prefix in [f"P{digit:X}" for digit in range(16)] if long else ["P"]:
-            condition = _beginning(prefix) & (ds.field("path") == path)
-            events = history.to_table(filter=condition & (ds.field("year") < year), **SPARING)
+            condition = _families(prefix, path)
+            events = history.to_table(filter=condition & (ds.field("year") < year), **LOW_MEMORY)
             events = events.sort_by([("year", "ascending"), ("step", "ascending")]).to_pandas()
             events["arrival"] = events["year"].where(events["kind"] == "immigration")
-            founders = read_founders(run, condition).assign(year=start - 1)
+            founders = _read(run, FOUNDERS, condition).assign(year=start - 1)
             latest = pd.concat([founders, events]).groupby("person").last()
             latest["age"] += year - 1 - latest["year"]
             parts.append(latest.loc[latest["status"] == "resident", shown])
     return pd.concat(parts).astype({"arrival": "Int32"}).reset_index()
 
 
-def _beginning(prefix: str) -> Any:
-    return (ds.field("person") >= prefix) & (ds.field("person") < f"{prefix}Z")
+def _read(run: RunFolder, name: str, condition: Any) -> pd.DataFrame:
+    with run.files.dataset(name) as rows:
+        frame: pd.DataFrame = rows.to_table(filter=condition, **LOW_MEMORY).to_pandas()
+        return frame
+
+
+def _families(prefix: str, path: int) -> Any:
+    person = ds.field("person")
+    return (person >= prefix) & (person < f"{prefix}Z") & (ds.field("path") == path)
 
 
 def _history(log: Any, variant: str) -> Any:
     """The files that hold a variant's past. All rows of a file are shared by the same variants."""
     files = []
     for file in log.get_fragments():
-        first = file.head(1, columns=["shared_by"], use_threads=False, **SPARING)["shared_by"]
+        first = file.head(1, columns=["shared_by"], use_threads=False, **LOW_MEMORY)["shared_by"]
         if len(first) and variant in json.loads(first[0].as_py()):
             files.append(file)
     return ds.FileSystemDataset(files, log.schema, log.format, log.filesystem)

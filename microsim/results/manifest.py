@@ -31,19 +31,23 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         raise MicrosimError(f"{folder}: {what}. Name a folder that `microsim run` wrote.")
     try:
         manifest: dict[str, Any] = json.loads((folder / FILE).read_text("utf-8"))
-        newer = manifest["format"] > FORMAT
-        if not newer and not manifest.keys() >= {"scenario", "variants", "versions"}:
+        if manifest["format"] > FORMAT:
+            raise MicrosimError(
+                f"{folder}: is in run format {manifest['format']}, and this microsim reads up to "
+                f"{FORMAT}. Upgrade microsim."
+            )
+        if not manifest.keys() >= {"scenario", "variants", "versions"}:
             raise KeyError
-        if not newer and manifest["format"] > 1 and not is_listing(manifest["files"]):
+        if manifest["format"] > 1 and not is_listing(manifest["files"]):
             raise KeyError
     except (OSError, ValueError, KeyError, TypeError):
         raise MicrosimError(
             f"{folder / FILE}: it is damaged, or not a run's. Name a folder that `microsim run` "
             "wrote."
         ) from None
-    if newer:
-        raise MicrosimError(
-            f"{folder}: is in run format {manifest['format']}, and this microsim reads up to "
-            f"{FORMAT}. Upgrade microsim."
-        )
     return manifest
+
+
+def pension_rules(manifest: Mapping[str, Any]) -> dict[str, Any]:
+    """Each rule as the scenario states it, under its name in the run."""
+    return dict(zip(manifest["pensions"], manifest["scenario"].get("pensions", []), strict=False))

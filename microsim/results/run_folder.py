@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from functools import cached_property
+from itertools import product
 from pathlib import Path
 
 import pandas as pd
@@ -131,23 +132,19 @@ class RunFolder:
         years = listed(years) or self.manifest["headline_years"]
         rows = self.table("summary", measure=measure, year=years)
         if rows.empty:
-            first, last = self.manifest["start"], self.manifest["end"]
+            first, last = period(self)
             raise MicrosimError(
                 f"{self.folder}: has no {measure} in {years}. The run covers {first} to {last}, "
                 f"and its births, deaths and migrants end in {last - 1}."
             )
         table = rows.pivot(index=["variant", "pension"], columns="year", values="mean")
-        order = [
-            (variant, pension)
-            for variant in self.variants
-            for pension in (*self.pensions, NO_PENSION)
-        ]
+        order = product(self.variants, [*self.pensions, NO_PENSION])
         return table.loc[[row for row in order if row in table.index]]
 
     def who_pays(self, pension: str | None = None, variant: str | None = None) -> pd.DataFrame:
         """Find what each other rule gives or takes, by year of birth, sex and origin.
 
-        A rule has rows for the cohorts whose pension age the run settles under both rules.
+        A rule has rows for the cohorts whose pension age the run determines under both rules.
 
         Parameters
         ----------
@@ -215,13 +212,19 @@ class NarrowedRun(RunFolder):
         return super().table(name, **{**self._scope, **filters})
 
 
+def period(run: RunFolder) -> tuple[int, int]:
+    """The years of the first and the last census."""
+    return run.manifest["start"], run.manifest["end"]
+
+
 def check_labels(run: RunFolder, filters: Mapping[str, Selection]) -> None:
     """A misspelt label would otherwise look like a result: no rows."""
     known = {
         "variant": run.variants,
         "pension": [*run.pensions, NO_PENSION],
         "sex": SEXES,
-        **{column: run.manifest.get(f"{column}s", []) for column in ("kind", "cause")},
+        "kind": run.manifest.get("kinds", []),
+        "cause": run.manifest.get("causes", []),
         **run.manifest.get("labels", {}),
     }
     for column, wanted in filters.items():

@@ -54,9 +54,9 @@ class StoredFiles:
         files = [str(file) for file in self._checked(name)]
         try:
             yield ds.dataset(files, format=PARQUET)
+        except BrokenPipeError:
+            raise
         except (OSError, pa.ArrowException) as error:
-            if isinstance(error, BrokenPipeError):
-                raise
             faults = self._faults(self._files(name), whole=True)  # Arrow may not say which file
             fault = next(faults, f"{self._folder / name}: cannot be read ({error!s:.300})")
             raise MicrosimError(f"{fault}. {CURE}") from None
@@ -120,15 +120,13 @@ def _format_1_files(folder: Path, manifest: Mapping[str, Any]) -> list[str]:
     else:
         many_paths = manifest["paths"] > 1
         implied = {
-            **dict.fromkeys(["census", "flows", "measures", "summary"], True),
             "census_quantiles": many_paths,
             "panels": manifest["scenario"]["engine"] == "individuals" and not many_paths,
             "who_pays": manifest["series"]["mortality"] != "none",
             "shortfalls": any("table `shortfalls`" in note for note in manifest["notes"]),
         }
-        tables = {
-            name for name in implied if implied[name] or (folder / f"{name}.parquet").exists()
-        }
+        tables = {"census", "flows", "measures", "summary"}
+        tables |= {one for one in implied if implied[one] or (folder / f"{one}.parquet").exists()}
         others = ["schedules.json", *(_format_1_log(folder) if manifest["logged_paths"] else ())]
     return [*(f"{name}.parquet" for name in sorted(tables)), *others]
 

@@ -128,7 +128,7 @@ def run(tmp_path_factory):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(us_dependency, "read_cohorts", cohorts)
-        patch.setattr(support_ratios.SupportInputs, "find", inputs)
+        patch.setattr(support_ratios, "SupportInputs", inputs)
         yield call
 
 

@@ -25,8 +25,8 @@ def differences(results: ShownResults) -> Iterator[Figure]:
         rows = results.shown(rows if by_rule else rows.drop(columns="pension"))
         if rows.empty:
             continue
-        parted = rows.loc[rows["difference"] != 0, "year"]
-        rows = rows[rows["year"] >= parted.min() - SHARED_YEARS] if len(parted) else rows
+        diverged = rows.loc[rows["difference"] != 0, "year"]
+        rows = rows[rows["year"] >= diverged.min() - SHARED_YEARS] if len(diverged) else rows
         caption = f"Bands hold {comparison.level}% of the differences, taken path by path."
         if results.paths == 1:
             margin = 2 * rows["error"]
@@ -36,11 +36,11 @@ def differences(results: ShownResults) -> Iterator[Figure]:
                 "noise. They are not the uncertainty of the forecast."
             )
         title, unit = results.label(measure)
-        y = draw.value_axis("difference", unit, rows["difference"])
+        y = draw.value_axis(rows["difference"], unit)
         colour = {**draw.by_variant(results, others), "legend": draw.LINE_LEGEND}
         layers = [draw.rule_at("y", 0), *draw.lines(rows, y, {"color": colour})]
         if banded := bool((rows["upper"] > rows["lower"]).any()):
-            layers.insert(0, draw.band(y, "lower", "upper", colour, 0.18))
+            layers.insert(0, draw.band(y, ["lower", "upper"], colour, 0.18))
         title = f"{title}: difference from {results.baseline}"
         yield Figure(title, caption * banded, rows, {"layer": layers}, results.rule_choice(rows))
 
@@ -57,18 +57,11 @@ def decomposition(results: ShownResults) -> Iterator[Figure]:
         return
     cases = [f"{variant}, {rule}" for variant in results.variants for rule in results.pensions]
     sides = rows.groupby(["variant", "pension", "year", rows["difference"] > 0])["difference"].sum()
-    x = draw.value_axis("difference", results.label(RATIO).unit, rows["difference"])
+    x = draw.value_axis(rows["difference"], results.label(RATIO).unit)
     x["scale"] = {"domain": [min(sides.min(), 0), max(sides.max(), 0)], "nice": True}
-    bars = {
-        "mark": "bar",
-        "transform": [{"calculate": "datum.variant + ', ' + datum.pension", "as": "case"}],
-        "encoding": {
-            "x": draw.across(x),
-            "y": draw.name_axis("case", cases),
-            "color": draw.named("part", theme.scale(theme.PART_COLOURS, PARTS), "Due to"),
-            "tooltip": draw.tooltip(rows),
-        },
-    }
+    colour = draw.named("part", theme.scale(theme.PART_COLOURS, PARTS), "Due to")
+    bars = draw.bars(rows, x=draw.across(x), y=draw.name_axis("case", cases), color=colour)
+    bars["transform"] = [{"calculate": "datum.variant + ', ' + datum.pension", "as": "case"}]
     yield Figure(
         "What moves the ratio: pension law or demography",
         f"The change from {results.baseline} under {results.first_rule}. Law is the effect of the "

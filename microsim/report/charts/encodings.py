@@ -1,4 +1,4 @@
-"""The pieces of Vega-Lite that the charts of a run share."""
+"""The parts of Vega-Lite that the charts of a run share."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -32,14 +32,15 @@ def year_axis(column: str = "year", title: str | None = None) -> Spec:
     }
 
 
-def value_axis(column: str, unit: str, values: "pd.Series[float]", zero: bool = False) -> Spec:
+def value_axis(values: "pd.Series[float]", unit: str, zero: bool = False) -> Spec:
+    """For the column that holds these values."""
     axis: Spec = {}
     if unit.startswith("Share"):
         unit, axis = unit.replace("Share", "Per cent"), {"format": "~%"}
     elif values.abs().max() >= 10_000:
         axis = {"format": "~s", "labelExpr": f"datum.value == 0 ? '0' : {_IN_WORDS}"}
     return {
-        "field": column,
+        "field": values.name,
         "type": "quantitative",
         "title": unit or "Value",
         "axis": {"grid": True, **axis},
@@ -80,15 +81,12 @@ def by_variant(results: ShownResults, shown: Sequence[str] | None = None) -> Spe
 
 def by_rule(results: ShownResults, shown: Sequence[str] | None = None) -> Spec:
     """Colour and dash together, for charts of one variant."""
-    styles: dict[str, Sequence[Any]] = {"color": theme.PART_COLOURS, "strokeDash": theme.DASHES}
-    return {
-        channel: named(
-            "pension",
-            theme.scale(values, results.run.pensions, shown or results.pensions),
-            lines=True,
-        )
-        for channel, values in styles.items()
-    }
+
+    def styled(values: Sequence[Any]) -> Spec:
+        scale = theme.scale(values, results.run.pensions, shown or results.pensions)
+        return named("pension", scale, lines=True)
+
+    return {"color": styled(theme.PART_COLOURS), "strokeDash": styled(theme.DASHES)}
 
 
 def by_origin(results: ShownResults, rows: pd.DataFrame) -> tuple[pd.DataFrame, Spec]:
@@ -101,19 +99,15 @@ def by_origin(results: ShownResults, rows: pd.DataFrame) -> tuple[pd.DataFrame, 
     return rows, named("origin", theme.scale(theme.ORIGIN_COLOURS, origins), "Origin")
 
 
+def bars(rows: pd.DataFrame, **channels: Spec) -> Spec:
+    return {"mark": "bar", "encoding": {**channels, "tooltip": tooltip(rows)}}
+
+
 def stacked_bars(rows: pd.DataFrame, colour: Spec, **position: Spec) -> Spec:
     """Bars that are stacked from the axis outwards in the order of their legend."""
-    place = f"indexof(domain('color'), datum.{colour['field']})"
-    return {
-        "mark": "bar",
-        "transform": [{"calculate": place, "as": "place"}],
-        "encoding": {
-            **position,
-            "color": colour,
-            "order": {"field": "place", "type": "quantitative"},
-            "tooltip": tooltip(rows),
-        },
-    }
+    place = {"calculate": f"indexof(domain('color'), datum.{colour['field']})", "as": "place"}
+    order = {"field": "place", "type": "quantitative"}
+    return {**bars(rows, **position, color=colour, order=order), "transform": [place]}
 
 
 def tooltip(rows: pd.DataFrame) -> list[Spec]:
@@ -140,13 +134,13 @@ def lines(rows: pd.DataFrame, y: Spec, style: Spec, x: Spec | None = None) -> li
     return [{"mark": "line", "encoding": {**position, **style}}, dots]
 
 
-def band(y: Spec, lower: str, upper: str, colour: Spec, opacity: float) -> Spec:
+def band(y: Spec, edges: Sequence[str], colour: Spec, opacity: float) -> Spec:
     return {
         "mark": {"type": "area", "opacity": opacity, "aria": False},
         "encoding": {
             "x": year_axis(),
-            "y": {**y, "field": lower},
-            "y2": {"field": upper},
+            "y": {**y, "field": edges[0]},
+            "y2": {"field": edges[1]},
             "color": colour,
         },
     }

@@ -6,14 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from microsim.demography.axes import ReferenceDate
 from microsim.errors import notify
 from microsim.report import theme
 from microsim.report.charts import encodings as draw
 from microsim.report.figure import Figure, as_altair
 from microsim.report.shown_results import ShownResults
-from microsim.results.life import LifeHistory, find_life
+from microsim.results.life import LifeHistory, find_life, reference_date
 from microsim.results.log_queries import read_events
+from microsim.results.run_folder import period
 
 MOST_CHILDREN = 6
 LIFE_FILES = ("founders.parquet", "events")
@@ -59,7 +59,7 @@ def life_figure(results: ShownResults, life: LifeHistory, story: str = "") -> Fi
     records = [
         {"relation": relation, "person": person, **row}
         for person, relation in kin.items()
-        for row in _course(results, life, person)
+        for row in _spells_and_events(results, life, person)
     ]
     records += [
         {"relation": "Person", "person": life.id, **row} for row in _pensions(results, life)
@@ -87,7 +87,7 @@ def _notable(results: ShownResults) -> Iterator[tuple[str, str]]:
     last, lead, now = results.variants[-1], results.variants[0], results.present
     waves = {**scenario["waves"], **(scenario["variants"].get(last, {}).get("waves") or {})}
     if causes := [name for name in waves if name in run.manifest["causes"]]:
-        for person in first(last, cause=causes, kind="emigration", age=range(25, 45))[:1]:
+        for person in first(last, cause=causes, kind="emigration", age=range(25, 45)):
             yield person, f", who leaves in a wave under {last}"
     soon = range(now, now + 10)
     for person in first(lead, "mother", kind="birth", year=soon):
@@ -100,21 +100,20 @@ def _notable(results: ShownResults) -> Iterator[tuple[str, str]]:
         yield person, ", who dies during the run"
 
 
-def _course(results: ShownResults, life: LifeHistory, person: str) -> Iterator[Row]:
+def _spells_and_events(results: ShownResults, life: LifeHistory, person: str) -> Iterator[Row]:
     """A relative's events, and the spells between them."""
-    manifest = life.run.manifest
-    shift = ReferenceDate(**manifest["reference_date"]).year_fraction
+    (start, end), shift = period(life.run), reference_date(life.run).year_fraction
     events = replace(life, id=person).events.to_dict("records")  # one family holds them all
     is_founder = not any(event["kind"] in ("birth", "immigration") for event in events)
     for variant in results.variants:
         own = [event for event in events if event["variant"] == variant]
-        since, status = manifest["start"] + shift, None
+        since, status = start + shift, None
         if is_founder:
             away = bool(own) and own[0]["kind"] == "return"
             status = "abroad" if away else "resident"
             status = life.status_at_start if person == life.id else status
         for event in [*own, None]:
-            time = event["year"] + shift + 0.5 if event else manifest["end"] + shift
+            time = event["year"] + shift + 0.5 if event else end + shift
             if status in DASHES:
                 yield {"variant": variant, "what": status, "year": since, "until": time}
             if event:

@@ -14,6 +14,7 @@ from microsim.report.theme import COLOURS, DASHES, HEIGHT, WIDTH, Spec, colours,
 MOST_ROWS = 4500
 """Altair refuses more than 5,000, so longer series skip years."""
 PER_WORKER = "Per person of working age"
+LEGEND = alt.Legend(title=None, labelLimit=300, symbolType="stroke", symbolSize=400)
 
 
 def study_charts(study: str, result: StudyResult) -> dict[str, Spec]:
@@ -33,7 +34,6 @@ def _lines(
     panel: str | None = None,
     x: str = "Year",
     style: str = "~f",
-    own_scales: bool = False,
     names: Sequence[str] = (),
 ) -> Any:
     """A line for each `series` of a frame of year and value, in a panel for each `panel`."""
@@ -43,7 +43,7 @@ def _lines(
     shown = list(frame["series"].unique())
     # With more lines than colours, dashes tell the repeats apart.
     dashes = scale([dash for dash in DASHES for _ in COLOURS], names, shown)
-    legend = alt.Legend(title=None, labelLimit=300, symbolType="stroke", symbolSize=400)
+    legend = LEGEND if names[1:] else None
     columns = ["year", "value", "series", *([panel] if panel else [])]
     chart = (
         alt.Chart(frame[columns].round({"value": 5}), title=title)
@@ -53,10 +53,8 @@ def _lines(
             .axis(format="d", tickCount=4, labelFlush=False)
             .scale(nice=False, zero=False),
             alt.Y("value:Q", title=unit).axis(format=style).scale(zero=False),
-            alt.Color(
-                "series:N", scale=colours(names, shown), legend=legend if names[1:] else None
-            ),
-            alt.StrokeDash("series:N", scale=dashes, legend=legend if names[1:] else None),
+            alt.Color("series:N", scale=colours(names, shown), legend=legend),
+            alt.StrokeDash("series:N", scale=dashes, legend=legend),
             tooltip=["series:N", "year:Q", alt.Tooltip("value:Q", format=".4~r")],
         )
     )
@@ -66,7 +64,9 @@ def _lines(
     across, width, height = {3: (3, 200, 220), 4: (2, 280, 200)}.get(len(order), (4, 150, 120))
     facet = alt.Facet(f"{panel}:N", columns=across, sort=order, title=None)
     chart = chart.encode(facet).properties(width=width, height=height)
-    return themed(chart.resolve_scale(x="independent", y="independent" if own_scales else "shared"))
+    # Panels of variants show one measure, and so can share its scale.
+    y_scale = "shared" if panel == "variant" else "independent"
+    return themed(chart.resolve_scale(x="independent", y=y_scale))
 
 
 def _named(
@@ -91,12 +91,7 @@ def _four_groups(result: StudyResult) -> dict[str, alt.Chart]:
     totals = measures[measures["measure"] == "population"]
     return {
         "ratios": _lines(
-            panels,
-            "Dependency in each experiment",
-            "Per worker",
-            "panel",
-            own_scales=True,
-            names=variants,
+            panels, "Dependency in each experiment", "Per worker", "panel", names=variants
         ),
         "population": _lines(
             totals.assign(value=totals["value"] / 1e6), "Population", "Millions", names=variants
@@ -133,20 +128,15 @@ def _us_dependency(result: StudyResult) -> dict[str, alt.Chart]:
     lives = _named(lives, titles, "panel").assign(series="Baseline")
     cases = measures[measures["measure"] == "economic_dependency_ratio"]
     return {
-        "ratios": _lines(
-            beside_each_other(""), "US dependency ratios", PER_WORKER, "part", own_scales=True
-        ),
+        "ratios": _lines(beside_each_other(""), "US dependency ratios", PER_WORKER, "part"),
         "growth": _lines(
             beside_each_other("growth_of_"),
             f"Mean growth of each ratio since {measures['year'].min()}",
             "A year",
             "part",
             style=".1%",
-            own_scales=True,
         ),
-        "cohorts": _lines(
-            lives, "Each cohort's life", "Years", "panel", "Born in", own_scales=True
-        ),
+        "cohorts": _lines(lives, "Each cohort's life", "Years", "panel", "Born in"),
         "cases": _lines(
             cases.assign(series=cases["variant"]), "Economic-demographic ratio by case", PER_WORKER
         ),

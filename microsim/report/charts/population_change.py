@@ -13,13 +13,9 @@ from microsim.report.shown_results import ShownResults
 BANDS = [*(f"{age}-{age + 4}" for age in range(0, 100, 5)), "100+"]
 MOST_PATHS = 5
 EDGES = ["inner", "outer"]
-COMPONENTS = {
-    "births": (1, "#9A91D0"),
-    "immigrants": (1, "#44AA99"),
-    "returners": (1, "#88CCEE"),
-    "deaths": (-1, "#C27D9E"),
-    "emigrants": (-1, "#DDAA33"),
-}
+SIGNS = {"births": 1, "immigrants": 1, "returners": 1, "deaths": -1, "emigrants": -1}
+COMPONENT_COLOURS = ["#9A91D0", "#44AA99", "#88CCEE", "#C27D9E", "#DDAA33"]
+"""In the order of `SIGNS`."""
 
 
 def pyramid(results: ShownResults) -> Iterator[Figure]:
@@ -33,7 +29,7 @@ def pyramid(results: ShownResults) -> Iterator[Figure]:
     widest = float(rows.groupby(keys[:-1])["population"].sum().max()) or 1
     rows["age"] = rows["age"].map(dict(enumerate(BANDS)))
 
-    x = draw.across(draw.value_axis("signed", "Persons", pd.Series([widest])))
+    x = draw.across(draw.value_axis(pd.Series([widest], name="signed"), "Persons"))
     x["scale"] = {"domain": [-widest * 1.02, widest * 1.02], "nice": False}
     unsigned = f"replace({x['axis'].get('labelExpr', 'datum.label')}, '\\u2212', '')"
     x["axis"]["labelExpr"] = unsigned
@@ -57,7 +53,7 @@ def pyramid(results: ShownResults) -> Iterator[Figure]:
         f"The mean of {paths:,} paths." if paths > 1 else "",
         rows,
         {"layer": [bars, draw.rule_at("x", 0, color="white"), *sides], "height": 380},
-        {"variant": results.variants[0], "year": results.present},
+        {**results.variant_choice, "year": results.present},
     )
 
 
@@ -78,18 +74,18 @@ def _people(results: ShownResults) -> tuple[pd.DataFrame, int]:
 def components(results: ShownResults) -> Iterator[Figure]:
     parts = {
         name: results.shown(results.measure(name)).set_index(["variant", "year"])["mean"] * sign
-        for name, (sign, _) in COMPONENTS.items()
+        for name, sign in SIGNS.items()
         if results.has(name) and results.measure(name)["mean"].any()
     }
     if not parts:
         return
     rows = pd.concat(parts, names=["component"]).rename("persons").reset_index()
     rows = rows[["variant", "year", "component", "persons"]]
-    y = draw.value_axis("persons", "Persons a year", rows["persons"], zero=True)
-    scale = {"domain": list(parts), "range": [COMPONENTS[name][1] for name in parts]}
+    y = draw.value_axis(rows["persons"], "Persons a year", zero=True)
+    scale = theme.scale(COMPONENT_COLOURS, list(SIGNS), parts)
     colour = {**draw.named("component", scale), "legend": {}}
     # Vega would stack a loss of zero among the gains, so each side is stacked on its own.
-    signs = {name: COMPONENTS[name][0] for name in parts}
+    signs = {name: SIGNS[name] for name in parts}
     areas = {
         "transform": [
             {"calculate": f"{json.dumps(signs)}[datum.component]", "as": "side"},
@@ -131,5 +127,5 @@ def components(results: ShownResults) -> Iterator[Figure]:
                 *draw.forecast_start(results, rows),
             ]
         },
-        {"variant": results.variants[0]},
+        results.variant_choice,
     )

@@ -17,6 +17,7 @@ SPENDING = (
     "contribution_rate",
     "spending_per_pensioner",
 )
+BOTH_SEXES = "both"
 BORN = draw.year_axis("cohort", "Year of birth")
 
 
@@ -37,15 +38,13 @@ def saved(results: ShownResults, measure: str) -> pd.DataFrame:
 def savings(results: ShownResults) -> Iterator[Figure]:
     if results.reforms and results.has("spending_real"):
         rows = saved(results, "spending_real")
-        y = draw.value_axis(
-            "saving", results.label("spending_real").unit, rows["saving"], zero=True
-        )
+        y = draw.value_axis(rows["saving"], results.label("spending_real").unit, zero=True)
         yield Figure(
             f"Yearly saving against {results.first_rule}",
             "Below zero, a rule costs more.",
             rows,
-            {"layer": [draw.rule_at("y", 0), *draw.lines(rows, y, _reform_lines(results))]},
-            {"variant": results.variants[0]},
+            _reform_lines(results, rows, y),
+            results.variant_choice,
         )
 
 
@@ -55,18 +54,14 @@ def present_values(results: ShownResults) -> Iterator[Figure]:
         rows = rows[rows["year"] == rows["year"].max()]
         unit = results.label("spending_present_value").unit
         rate = results.spending.get("discount_rate")
-        x = draw.across(draw.value_axis("saving", unit, rows["saving"], zero=True))
-        encoding = {
-            "x": {**x, "stack": None},
-            "color": {**_reform_lines(results)["color"], "legend": None},
-            "tooltip": draw.tooltip(rows),
-        }
+        x = draw.across(draw.value_axis(rows["saving"], unit, zero=True))
+        colour = {**draw.by_rule(results, results.reforms)["color"], "legend": None}
         yield Figure(
             f"Present value of the saving against {results.first_rule}, to {rows['year'].max()}",
             f"Discounted at {rate * 100:g}% a year above inflation." if rate is not None else "",
             rows,
-            _for_each_reform(results, {"mark": "bar", "encoding": encoding}),
-            {"variant": results.variants[0]},
+            _for_each_reform(results, draw.bars(rows, x={**x, "stack": None}, color=colour)),
+            results.variant_choice,
         )
 
 
@@ -74,14 +69,14 @@ def pension_years(results: ShownResults) -> Iterator[Figure]:
     age = results.run.manifest["scenario"].get("who_pays_from", WHO_PAYS_FROM)
     if (gains := results.gains) is not None:
         rows = _per_head(results, gains, "pension_years")
-        y = draw.value_axis("pension_years", "Years a person", rows["pension_years"], zero=True)
+        y = draw.value_axis(rows["pension_years"], "Years a person", zero=True)
         yield Figure(
             f"Years of pension gained against {results.first_rule}",
             f"What a person can expect at {age}, or at the start of the run if already older. "
             "Below zero is a loss.",
             rows,
-            {"layer": [draw.rule_at("y", 0), *draw.lines(rows, y, _reform_lines(results), BORN)]},
-            {"variant": results.variants[0], "sex": rows["sex"].iloc[0]},
+            _reform_lines(results, rows, y, BORN),
+            {**results.variant_choice, "sex": BOTH_SEXES},
         )
 
 
@@ -94,14 +89,14 @@ def pension_years_by_origin(results: ShownResults) -> Iterator[Figure]:
         gains, colour = draw.by_origin(results, gains)
         keys = ["variant", "pension", "origin"]
         rows = gains.groupby(keys, sort=False)["person_years"].sum().reset_index()
-        x = draw.across(draw.value_axis("person_years", "Person-years", rows["person_years"], True))
+        x = draw.across(draw.value_axis(rows["person_years"], "Person-years", zero=True))
         yield Figure(
             f"All years of pension gained against {results.first_rule}, by origin",
             f"Summed over those born from {gains['cohort'].min()} to {gains['cohort'].max()}. "
             "Below zero is a loss.",
             rows,
             _for_each_reform(results, draw.stacked_bars(rows, colour, x=x)),
-            {"variant": results.variants[0]},
+            results.variant_choice,
         )
 
 
@@ -113,13 +108,13 @@ def dying_before_pension(results: ShownResults) -> Iterator[Figure]:
         return
     table = table[table["age"] == table["age"].min()]  # older cohorts have had part of their risk
     if len(rows := _per_head(results, table, "share_dying_before")):
-        y = draw.value_axis("share_dying_before", "Share", rows["share_dying_before"], zero=True)
+        y = draw.value_axis(rows["share_dying_before"], "Share", zero=True)
         yield Figure(
             "Share who die before their pension age",
             f"Of those alive at {table['age'].min()}.",
             rows,
             {"layer": draw.lines(rows, y, draw.by_rule(results), BORN)},
-            {"variant": results.variants[0], "sex": rows["sex"].iloc[0]},
+            {**results.variant_choice, "sex": BOTH_SEXES},
         )
 
 
@@ -128,7 +123,7 @@ def _per_head(results: ShownResults, table: pd.DataFrame, column: str) -> pd.Dat
     table = table[table["cohort"].isin(results.thinned(sorted(set(table["cohort"]))))]
     table = table.assign(total=table[column] * table["people"])
     keys = ["variant", "pension", "sex", "cohort"]
-    sums = pd.concat([table.assign(sex="both"), table]).groupby(keys, sort=False)
+    sums = pd.concat([table.assign(sex=BOTH_SEXES), table]).groupby(keys, sort=False)
     return (sums["total"].sum() / sums["people"].sum()).rename(column).dropna().reset_index()
 
 
@@ -144,7 +139,10 @@ def _for_each_reform(results: ShownResults, bars: Spec) -> Spec:
     }
 
 
-def _reform_lines(results: ShownResults) -> Spec:
+def _reform_lines(
+    results: ShownResults, rows: pd.DataFrame, y: Spec, x: Spec | None = None
+) -> Spec:
     """With a legend even for one reform, which the title does not name."""
     styles = draw.by_rule(results, results.reforms).items()
-    return {channel: {**style, "legend": draw.LINE_LEGEND} for channel, style in styles}
+    with_legend = {channel: {**style, "legend": draw.LINE_LEGEND} for channel, style in styles}
+    return {"layer": [draw.rule_at("y", 0), *draw.lines(rows, y, with_legend, x)]}

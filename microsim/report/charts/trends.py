@@ -18,7 +18,7 @@ OUTER_LEVEL = 95
 def overview(results: ShownResults) -> Iterator[Figure]:
     """Every variant under every rule, as in figure 6 of Werpachowska (2018)."""
     for measure in results.measures([RATIO, "population"])[:1]:
-        rows = _values(results, measure)
+        rows, (title, unit) = _values(results, measure), results.label(measure)
         lead, rule = results.variants[0], results.pensions[0]
         style, caption = {"color": draw.by_variant(results)}, ""
         if "pension" in rows and len(results.variants) == 1 < len(results.pensions):
@@ -28,16 +28,16 @@ def overview(results: ShownResults) -> Iterator[Figure]:
             if len(results.variants) * len(results.pensions) > MOST_LINES:
                 rows = rows[(rows["variant"] == lead) | (rows["pension"] == rule)]
                 caption = f"Every variant is drawn under {rule}, and the other rules for {lead}. "
-        y = draw.value_axis("value", results.label(measure).unit, rows["value"])
-        layers = draw.forecast_start(results, rows) + _lines_with_lead(rows, y, style)
+        y = draw.value_axis(rows["value"], unit)
+        layers = draw.forecast_start(results, rows) + _lines_first_on_top(rows, y, style)
         if results.paths > 1:
             caption += f"Lines are means of {results.paths:,} paths."
             if len(results.variants) == 1:
                 caption += f" Bands hold {results.run.level}% of them."
                 edges = _edges(results.run.level)
-                rows = rows.join(_limits(results, measure)[list(edges)])
-                layers.insert(0, draw.band(y, *edges, style["color"], 0.13))
-        yield Figure(results.label(measure).title, caption, rows, {"layer": layers, "height": 380})
+                rows = rows.join(_limits(results, measure)[edges])
+                layers.insert(0, draw.band(y, edges, style["color"], 0.13))
+        yield Figure(title, caption, rows, {"layer": layers, "height": 380})
 
 
 def each_measure(results: ShownResults) -> Iterator[Figure]:
@@ -49,13 +49,12 @@ def each_measure(results: ShownResults) -> Iterator[Figure]:
 def trend(results: ShownResults, measure: str, by_rule: bool, zero: bool = False) -> Figure:
     """A line for each rule in one variant, or for each variant under one rule."""
     rows, (title, unit) = _values(results, measure), results.label(measure)
-    y = draw.value_axis("value", unit, rows["value"], zero)
+    y = draw.value_axis(rows["value"], unit, zero)
     if by_rule and "pension" in rows:
         layers = draw.lines(rows, y, draw.by_rule(results))
-        choices = {"variant": results.variants[0]}
+        choices = results.variant_choice
     else:
-        style = {"color": draw.by_variant(results)}
-        layers = _lines_with_lead(rows, y, style)
+        layers = _lines_first_on_top(rows, y, {"color": draw.by_variant(results)})
         choices = results.rule_choice(rows)
     caption = f"Means of {results.paths:,} paths." if results.paths > 1 else ""
     if measure == "pension_age":
@@ -73,10 +72,10 @@ def fans(results: ShownResults) -> Iterator[Figure]:
     for measure in sorted(results.measures(), key=lambda name: name != RATIO):
         rows, (title, unit) = _values(results, measure), results.label(measure)
         rows = rows.join(_limits(results, measure))
-        y = draw.value_axis("value", unit, rows["value"])
+        y = draw.value_axis(rows["value"], unit)
         colour = {**draw.by_variant(results), "legend": None}
         layers = [
-            *(draw.band(y, *_edges(level), colour, shade) for level, shade in bands),
+            *(draw.band(y, _edges(level), colour, shade) for level, shade in bands),
             *draw.forecast_start(results, rows),
             *draw.lines(rows, y, {"color": colour}),
         ]
@@ -86,7 +85,7 @@ def fans(results: ShownResults) -> Iterator[Figure]:
                 " For a target, the band is the ages that meet it at the ratio's "
                 f"{results.run.level}% limits."
             )
-        choices = {"variant": results.variants[0], **results.rule_choice(rows)}
+        choices = results.variant_choice | results.rule_choice(rows)
         yield Figure(title, caption, rows, {"layer": layers}, choices)
 
 
@@ -97,15 +96,15 @@ def _values(results: ShownResults, measure: str) -> pd.DataFrame:
     )
 
 
-def _edges(level: int) -> tuple[str, str]:
-    return f"lower_{level}", f"upper_{level}"
+def _edges(level: int) -> list[str]:
+    return [f"lower_{level}", f"upper_{level}"]
 
 
 def _limits(results: ShownResults, measure: str) -> pd.DataFrame:
     """A searched pension age is one for all paths, and has the edges of its band as measures."""
     rows, limits = results.measure(measure), pd.DataFrame()
     for level in (OUTER_LEVEL, results.run.level):
-        limits[list(_edges(level))] = rows[list(limit_columns(level))]
+        limits[_edges(level)] = rows[list(limit_columns(level))]
     if measure == "pension_age" and results.has("pension_age_lower"):
         keys = ["variant", "pension", "year"]
         for side in ("lower", "upper"):
@@ -117,7 +116,7 @@ def _limits(results: ShownResults, measure: str) -> pd.DataFrame:
     return limits
 
 
-def _lines_with_lead(rows: pd.DataFrame, y: Spec, style: Spec) -> list[Spec]:
+def _lines_first_on_top(rows: pd.DataFrame, y: Spec, style: Spec) -> list[Spec]:
     """The first variant is drawn last, so that shared history has its colour."""
     line, dots = draw.lines(rows, y, style)
     if rows["variant"].nunique() == 1:

@@ -24,7 +24,7 @@ def comparison_text(comparison: Comparison, years: Sequence[int], only: str | No
         for (measure, other), rows in differences.groupby(["measure", against], sort=False):
             digits = _digits(rows["value"])
             cells = rows.apply(_difference, axis=1, digits=digits)
-            title = f"{label(str(measure))[0]}: difference from {other}"
+            title = f"{label(str(measure)).title}: difference from {other}"
             blocks.append(f"{title}\n{_table(rows, cells, ['variant', 'pension'], 'year')}")
     if only != "differences" and len(split):
         split = split if only else split[split["year"] == split["year"].max()]
@@ -59,16 +59,14 @@ def who_pays_text(gains: pd.DataFrame, rules: int) -> str:
         ["people", "person_years", "dying"]
     ].sum()
     totals = totals[(totals["person_years"] != 0).groupby(["pension", "cohort"]).transform("any")]
+    if totals.empty:
+        return "The rules give the same to every cohort that they both settle."
     means = totals.div(totals["people"], axis=0).reset_index()
     cells = means.apply(
         lambda row: f"{row['person_years']:+.2f} years, {100 * row['dying']:+.1f} points", axis=1
     )
     title = "Years of pension gained, and change in the share who die before pension age"
-    return (
-        f"{title}\n{_table(means, cells, ['pension', 'cohort'], 'sex')}"
-        if len(means)
-        else "The rules give the same to every cohort that they both settle."
-    )
+    return f"{title}\n{_table(means, cells, ['pension', 'cohort'], 'sex')}"
 
 
 def _digits(values: "pd.Series[float]") -> int:

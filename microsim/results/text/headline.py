@@ -1,5 +1,7 @@
 """A run's main results as text."""
 
+from itertools import product
+
 from microsim.measures.titles import RATIO, label
 from microsim.results.columns import limit_columns
 from microsim.results.run_folder import RunFolder
@@ -16,7 +18,7 @@ def headline_text(run: RunFolder) -> str:
 
 
 def _block(run: RunFolder, measure: str, number: str, pensions: list[str]) -> str:
-    years, title = run.manifest["headline_years"], label(measure)[0]
+    years, title = run.manifest["headline_years"], label(measure).title
     rows = (
         run.table("summary", year=years, pension=pensions)
         .set_index(["measure", "variant", "pension", "year"])
@@ -34,10 +36,5 @@ def _block(run: RunFolder, measure: str, number: str, pensions: list[str]) -> st
         )
         cells = cells + " (" + low + "-" + high + ")"
     table = cells.unstack("year").rename_axis(columns=None).fillna("")
-    order = [
-        row
-        for variant in run.variants
-        for pension in pensions
-        if (row := (variant, pension)) in table.index
-    ]
+    order = [row for row in product(run.variants, pensions) if row in table.index]
     return f"{title}\n{table.loc[order].reset_index().to_string(index=False)}"

@@ -1,9 +1,10 @@
 """A life as text, with the variants side by side."""
 
 from collections import defaultdict
+from itertools import zip_longest
 from typing import Any
 
-from microsim.results.life import LifeHistory
+from microsim.results.life import LifeHistory, next_census
 from microsim.results.text.plain_table import plain_table
 
 VERBS = {
@@ -14,6 +15,7 @@ VERBS = {
     "emigration": "leaves",
     "return": "returns",
 }
+CHILDREN = {"female": "daughter", "male": "son"}
 
 
 def story(life: LifeHistory) -> str:
@@ -25,9 +27,8 @@ def story(life: LifeHistory) -> str:
         rows.append(["", "", *("" if name in present else "(never here)" for name in variants)])
     if life.status_at_start:
         rows.append(["start", "", *[life.status_at_start] * len(variants)])
-    for (year, age), told in sorted(_happenings(life).items()):
-        for line in range(max(map(len, told.values()))):
-            cells = [told[name][line] if line < len(told[name]) else "" for name in variants]
+    for (year, age), texts in sorted(_events_by_year(life).items()):
+        for cells in zip_longest(*(texts[name] for name in variants), fillvalue=""):
             rows.append([str(year), str(age), *cells])
 
     dates = [["pension date", *variants]]
@@ -37,21 +38,16 @@ def story(life: LifeHistory) -> str:
     return f"{life.id}: {', '.join(facts)}\n\n{plain_table(rows)}\n\n{plain_table(dates)}"
 
 
-def _happenings(life: LifeHistory) -> dict[tuple[int, int], dict[str, list[str]]]:
+def _events_by_year(life: LifeHistory) -> dict[tuple[int, int], dict[str, list[str]]]:
     """By year and age at the end of it, then by variant, in the order of the year."""
-    reference = life.run.manifest["reference_date"]
-    first_census = life.born.year + (
-        (life.born.month, life.born.day) > (reference["month"], reference["day"])
-    )
-    told: dict[tuple[int, int], dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+    first_census = next_census(life.run, life.born)
+    texts: dict[tuple[int, int], dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
     lines = [(event, _verb(event)) for _, event in life.events.iterrows()]
     for _, birth in life.children.iterrows():
-        lines.append(
-            (birth, f"{'daughter' if birth['sex'] == 'female' else 'son'} {birth['person']}")
-        )
+        lines.append((birth, f"{CHILDREN[birth['sex']]} {birth['person']}"))
     for event, text in sorted(lines, key=lambda line: line[0]["step"]):
-        told[event["year"], event["year"] + 1 - first_census][event["variant"]].append(text)
-    return told
+        texts[event["year"], event["year"] + 1 - first_census][event["variant"]].append(text)
+    return texts
 
 
 def _verb(event: Any) -> str:
@@ -72,15 +68,8 @@ def family_story(life: LifeHistory) -> str:
     for descendant, births in life.descendants.groupby("person", sort=False):
         first = births.iloc[0]
         variants = ", ".join(name for name in life.run.variants if name in set(births["variant"]))
-        rows.append(
-            [
-                _kin(int(first["generation"]) - 1, "child"),
-                str(descendant),
-                first["sex"],
-                str(first["year"]),
-                variants,
-            ]
-        )
+        relative = _kin(int(first["generation"]) - 1, "child")
+        rows.append([relative, str(descendant), first["sex"], str(first["year"]), variants])
     return plain_table(rows) if len(rows) > 1 else "No mother or child is in the run."
 
 
