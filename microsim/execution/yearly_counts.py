@@ -16,10 +16,10 @@ class YearlyCounts:
     """Real persons by (path, year, *attributes, origin, sex, age)."""
 
     def __init__(self, plan: Plan, paths: range) -> None:
-        self._first, self._weight = plan.census_years.start, 1 / plan.scale
+        self._first, self._weight = plan.start, 1 / plan.scale
         self.kept = sum(path < plan.scenario.kept_paths for path in paths)
         self._has_pool = plan.layout.has_pool_abroad
-        cells = plan.census_shape
+        cells = (len(plan.census_years), *np.delete(plan.layout.shape, [0, PLACE]))
         self.census = np.zeros((len(paths), *cells))
         self.panels = np.zeros((PANELS * plan.has_panels, *cells))
         self.flows: dict[str, Floats] = defaultdict(lambda: np.zeros((self.kept, *cells)))
@@ -32,10 +32,6 @@ class YearlyCounts:
             self.totals[name][:, :-1] = 0
         self.shortfalls: list[tuple[int, int, str, float]] = []
         self._paths = paths
-
-    @property
-    def net_migration(self) -> Floats:
-        return self.totals["immigrants"] + self.totals["returners"] - self.totals["emigrants"]
 
     def add_census(
         self, year: int, counts: Floats, panels: Floats | None, own: Mapping[str, float]

@@ -1,15 +1,28 @@
-"""One variant's assumptions, which it lays out year by year for the engine."""
+"""One variant's assumptions over all its years."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 from microsim.demography.axes import Floats
 from microsim.demography.rates import FlowKind
-from microsim.engine import assumptions
+from microsim.engine.assumptions import (
+    AttributeChances,
+    Direction,
+    Flow,
+    ScheduledWave,
+)
 from microsim.planning.timelines.timeline import (
-    RatePaths,
     Timeline,
 )
+
+Multiples = Mapping[str, Floats]
+"""For `birth` and `death`, how relative risks and alignment change the rates, by (path, year of
+flows, sex, age at the closing census). An event that they leave alone has no entry."""
+REFERENCE = ""
+"""The reference's name among the variants, which none of them can have."""
+PEOPLE_IN_A_TASK = 4_000_000
+CELLS_IN_A_TASK = 6_000_000
+MOST_PATHS_IN_A_TASK = 100
 
 
 @dataclass(frozen=True)
@@ -20,19 +33,17 @@ class PlannedFlow:
     may_return: bool
     timeline: Timeline
 
-    def in_year(self, table: Floats, scale: float) -> list[assumptions.Flow]:
+    def in_year(self, table: Floats, scale: float) -> list[Flow]:
         """A net flow is immigration where positive, and a count of departures where negative."""
         if self.counted:
             table = table * scale
-        tables: dict[assumptions.Direction, Floats]
+        tables: dict[Direction, Floats]
         if self.kind == "net":
             tables = {"emigration": (-table).clip(min=0), "immigration": table.clip(min=0)}
         else:
             tables = {self.kind: table}
         return [
-            assumptions.Flow(
-                self.timeline.name, kind, self.origin, part, self.counted, self.may_return
-            )
+            Flow(self.timeline.name, kind, self.origin, part, self.counted, self.may_return)
             for kind, part in tables.items()
             if part.any()
         ]
@@ -47,8 +58,8 @@ class VariantPlan:
     boy_chance: float
     newborn_origin: int | None
     flows: tuple[PlannedFlow, ...]
-    waves: tuple[assumptions.ScheduledWave, ...]
-    attributes: tuple[Mapping[int, assumptions.AttributeChances], ...]
+    waves: tuple[ScheduledWave, ...]
+    attributes: tuple[Mapping[int, AttributeChances], ...]
     past: "VariantPlan | None" = None
     projected_from: int = 0
     """Before this census the variant lives on `past`, if it has one."""
@@ -67,26 +78,8 @@ class VariantPlan:
         own = [flow.timeline.name for flow in self.flows] + [wave.name for wave in self.waves]
         return own + (self.past.causes if self.past else [])
 
-    def in_year(
-        self,
-        year: assumptions.YearAssumptions,
-        index: int,
-        scale: float,
-        rate_paths: Callable[[Timeline], RatePaths],
-    ) -> assumptions.YearAssumptions:
-        """Fill in a year that holds what all variants share."""
-        birth = None
-        if self.fertility:
-            chance = rate_paths(self.fertility).in_year(year.year)[:, None, :1]
-            birth = (chance * self.relative_fertility[index][:, None]).clip(max=1)
-        tables = [(flow, rate_paths(flow.timeline).in_year(year.year)) for flow in self.flows]
-        return replace(
-            year,
-            death=rate_paths(self.mortality).in_year(year.year) if self.mortality else None,
-            birth=birth,
-            boy_chance=self.boy_chance,
-            newborn_origin=self.newborn_origin,
-            flows=tuple(part for flow, table in tables for part in flow.in_year(table, scale)),
-            waves=tuple(wave for wave in self.waves if year.year in wave.years),
-            attributes=tuple(yearly[year.year] for yearly in self.attributes),
-        )
+    @property
+    def normalised_risks(self) -> set[tuple[str, str]]:
+        """Each attribute and event whose relative risks are scaled to keep the overall rates."""
+        attributes = (next(iter(yearly.values())) for yearly in self.attributes)
+        return {(one.name, event) for one in attributes for event in one.risks if one.normalised}
