@@ -14,7 +14,7 @@ from .demography.rates import Rates as Rates
 from .demography.rates import labelled as labelled
 from .errors import MicrosimError as MicrosimError
 from .errors import MicrosimWarning as MicrosimWarning
-from .execution.residents import Residents as Residents
+from .execution.persons.residents import Residents as Residents
 from .measures.measure import Measure as Measure
 from .pensions.reform import pension_rule as pension_rule
 from .pensions.rule import Rule as Rule

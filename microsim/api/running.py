@@ -14,7 +14,7 @@ from microsim.scenario.loading import LoadedScenario, ScenarioLike, load
 
 if TYPE_CHECKING:
     from microsim.api.finished_run import Run
-    from microsim.execution.residents import Residents
+    from microsim.execution.persons.residents import Residents
 
 YearlyFunction = Callable[["Residents"], Mapping[str, float] | None]
 
@@ -38,6 +38,7 @@ def run(
     numeric: Mapping[str, float] | None = None,
     at_start: YearlyFunction | Sequence[YearlyFunction] = (),
     each_year: YearlyFunction | Sequence[YearlyFunction] = (),
+    apart: bool = False,
 ) -> "Run":
     """Run a scenario, and write its results to a folder.
 
@@ -66,6 +67,9 @@ def run(
     at_start, each_year
         Functions that are given the `Residents` at the first census, and at each later one.
         They may return a dict of measures.
+    apart
+        Whether to simulate each variant under each pension rule on its own, so that those
+        functions can tell which they are in.
 
     Returns
     -------
@@ -101,7 +105,7 @@ def run(
         destination,
         Reporter(sys.stderr.isatty() if progress is None else progress),
         (lambda folder: Run(folder).write_report()) if report else None,
-        OwnCode(dict(numeric or {}), *functions),
+        OwnCode(dict(numeric or {}), *functions, apart),
         threads,
         scheduler,
     )

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from microsim.demography.axes import Floats, Ints
+from microsim.demography.axes import AGES, Floats, Ints
 from microsim.engine.families.matching_rules import MatchingRules
 from microsim.engine.formulas.nodes import Formula
 from microsim.engine.keys import Keys
@@ -108,7 +108,7 @@ class LifeCourse:
     """Entrants' variables, in an order in which they can be worked out."""
     partnering: Partnering | None = None
     dependent_under: int = 18
-    mothers_ages: Floats | None = None
+    mothers_ages: Floats = field(default_factory=lambda: np.zeros(len(AGES)))
     """The relative chance of a birth by age, for finding mothers for children who have none."""
 
 
@@ -136,6 +136,8 @@ class YearAssumptions:
     life_course: LifeCourse | None = None
     is_start: bool = False
     """Whether it only completes the first census, in which case no time passes."""
+    case: str = ""
+    """Years that differ in this are simulated apart, even if all else is the same."""
 
 
 @dataclass(frozen=True)

@@ -53,7 +53,7 @@ class Cohorts:
         return self._some_of(self._people, chance.clip(max=1), keys, counted)
 
     def expected_events(self, chance: Floats) -> Floats:
-        return self.counts() * chance.clip(max=1)
+        return np.asarray(self.counts() * chance.clip(max=1))
 
     def expected_factors(self, chance: Floats, pools: Ints, wanted: Floats) -> Floats:
         return expected_factors(self.counts(), chance, pools, wanted)

@@ -121,7 +121,7 @@ class Individuals:
         return self.layout.flat(chance)[picked.cells]
 
     def expected_events(self, chance: Floats) -> Floats:
-        return self.counts() * chance.clip(max=1)
+        return np.asarray(self.counts() * chance.clip(max=1))
 
     def expected_factors(self, chance: Floats, pools: Ints, wanted: Floats) -> Floats:
         return expected_factors(self.counts(), chance, pools, wanted)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from microsim.demography.axes import Floats, Ints
-from microsim.engine.formulas.evaluator import PersonValues
+from microsim.engine.evaluator import PersonValues
 from microsim.engine.individuals import Individuals, PersonGroup
 from microsim.engine.keys import Keys
 from microsim.engine.layout import Mask

@@ -3,12 +3,17 @@
 import numpy as np
 
 from microsim.demography.axes import Floats, Ints
+from microsim.engine.layout import Layout
 
 
 def pooled(values: Floats, pools: Ints, size: int) -> Floats:
     """Sums by pool. Cells of pool -1 count to none."""
     values, pools = np.broadcast_arrays(values, pools)
     return np.bincount(pools.reshape(-1) + 1, values.reshape(-1), size + 1)[1:].astype(float)
+
+
+def on_every_path(layout: Layout, pools: Ints, size: int) -> Ints:
+    return np.where(pools >= 0, pools + layout.positions(0) * size, -1)
 
 
 def per_cell(factors: Floats, pools: Ints) -> Floats:

@@ -13,7 +13,7 @@ from microsim.engine.layout import Layout
 from microsim.engine.population import Group, Population
 
 if TYPE_CHECKING:
-    from microsim.engine.formulas.evaluator import Evaluator
+    from microsim.engine.evaluator import Evaluator
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,9 @@ class YearPart:
     @property
     def share(self) -> float:
         return self.last - self.first
+
+
+WHOLE_YEAR = YearPart()
 
 
 @dataclass(frozen=True)
@@ -100,7 +103,7 @@ class YearStep(Generic[Group]):
 
     def evaluator(self) -> "Evaluator":
         """Only individuals are given formulas that differ within a cell."""
-        from microsim.engine.formulas.evaluator import Evaluator
+        from microsim.engine.evaluator import Evaluator
 
         return Evaluator(cast(Any, self.population), self.keys)
 

@@ -4,6 +4,7 @@ import json
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -16,14 +17,14 @@ from microsim.demography.axes import AGES, SEXES, Floats
 from microsim.demography.rates import labelled
 from microsim.errors import notify
 from microsim.execution import long_tables
-from microsim.execution.measuring import Measured, measure, projection, stored
+from microsim.execution.measuring import Measured, measure, projection, schedules_in_advance, stored
 from microsim.execution.task_result import TaskResult
 from microsim.measures.titles import NO_PENSION
 from microsim.pensions.rule import follows_the_population
 from microsim.pensions.schedule import Schedule, schedule_from_json
 from microsim.pensions.who_pays import who_pays
 from microsim.planning.effective_rates import death_rates
-from microsim.planning.plan import Plan
+from microsim.planning.plan import REFERENCE, Plan
 from microsim.results.columns import TableFile, repeated
 
 TABLES = ("census", "flows", "measures", "summary", "census_quantiles", "panels", "who_pays")
@@ -54,6 +55,12 @@ class VariantStage:
     ) -> None:
         self.plan, self.name, self.tasks, self.files = plan, name, tasks, files
         self.index = list(plan.variants).index(name)
+        self.in_advance = (
+            schedules_in_advance(plan, plan, range(1)) if plan.persons.rules_apart else None
+        )
+        may_decide = plan.has_persons and plan.calendar.follows_on
+        if may_decide and (met := TaskResult.load(tasks[0], self.index).death_multiples).size:
+            plan = replace(plan, multiples={one: {"death": met} for one in (name, REFERENCE)})
         self.central_rates = death_rates(plan, name)
         self.schedules: dict[str, dict[str, Any]] = {label: {} for label in plan.rules}
         self.kinds: set[str] = set()
@@ -62,7 +69,11 @@ class VariantStage:
     def write(self, scratch: Path) -> None:
         plan = self.plan
         censuses = self._all_censuses(scratch / "censuses.bin")
-        searching = {label: rule for label, rule in plan.rules.items() if rule.needs_all_paths}
+        searching = {
+            label: rule
+            for label, rule in plan.rules.items()
+            if rule.needs_all_paths and not self.in_advance
+        }
         everyone = projection(plan, censuses[:, :, None], self.central_rates, plan.paths)
         on_central_rates = {label: rule.schedule(everyone) for label, rule in searching.items()}
         searched = dict(on_central_rates)
@@ -89,7 +100,9 @@ class VariantStage:
                 measured[key][paths.start : paths.stop] = values
         self._write("summary", long_tables.summary(plan, measured))
         kept_mean = kept_total / len(plan.paths[: plan.scenario.kept_paths])
-        self._write_who_pays(kept_mean, on_central_rates)
+        self._write_who_pays(
+            kept_mean, self.in_advance(self.name) if self.in_advance else on_central_rates
+        )
 
     def _all_censuses(self, scratch: Path) -> Floats:
         """By (path, year, sex, age), mapped from a file so that many paths need no memory."""
@@ -139,7 +152,7 @@ class VariantStage:
             }
             # Every panel lives on path 0, with that path's prices and earnings.
             panels = projection(plan, result.panels, self.central_rates, [0] * len(result.panels))
-            measured = measure(plan, panels, {NO_PENSION: None, **schedules})
+            measured = measure(plan, panels, {NO_PENSION: None, **schedules}) | result.by_panel
             self._write(
                 "panels", long_tables.measures(plan, measured, range(len(result.panels)), "panel")
             )
@@ -163,8 +176,12 @@ def _write_shortfalls(plan: Plan, shortfalls: list[tuple[Any, ...]], tables: Pat
     frame.to_parquet(tables / "shortfalls.parquet", index=False)
     for cause, short in frame.groupby("cause", sort=False):
         worst = short.nlargest(1, "persons").iloc[0]
+        is_process = str(cause).startswith("processes.")
+        fault = (
+            "could not meet its targets" if is_process else "asked for more people than there were"
+        )
         notify(
-            f"'{cause}' asked for more people than there were in {short['year'].nunique()} of "
+            f"'{cause}' {fault} in {short['year'].nunique()} of "
             f"{len(plan.calendar.years)} years, by at most {worst['persons']:,.0f} persons "
             f"({worst['variant']}, {worst['year']}). The table `shortfalls` lists them."
         )

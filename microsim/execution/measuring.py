@@ -1,6 +1,7 @@
 """Applying pension rules and measures to a simulated population."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,10 @@ from microsim.demography.projection import Projection
 from microsim.demography.rates import coordinates, labelled
 from microsim.errors import MicrosimError
 from microsim.measures.titles import NO_PENSION
+from microsim.pensions.rule import Rule, follows_the_population
 from microsim.pensions.schedule import Schedule
+from microsim.planning.effective_rates import death_rates
+from microsim.planning.expected import expect
 from microsim.planning.plan import Plan
 
 Measured = dict[tuple[str, str], Floats]
@@ -68,3 +72,26 @@ def stored(plan: Plan, schedules: Mapping[str, Schedule], paths: range) -> dict[
         label: {str(path): schedule.to_json(path) for path in shown}
         for label, schedule in schedules.items()
     }
+
+
+def schedules_in_advance(
+    central: Plan, plan: Plan, paths: range
+) -> Callable[[str], dict[str, Schedule]]:
+    """Gives a variant's schedules by rule, for people who must know their pension age.
+
+    A rule that follows the population is solved on the cohort engine's central forecast, though
+    with the death rates of each path of `plan`, unless it needs all paths.
+    """
+    expected = cache(lambda: expect(central))
+
+    def solved(rule: Rule, variant: str) -> Schedule:
+        if not follows_the_population(rule):
+            return rule.schedule(None)
+        own, on = (central, range(1)) if rule.needs_all_paths else (plan, paths)
+        census = np.repeat(expected()[variant].census, len(on), axis=0)
+        rates = death_rates(own, variant).sel(year=slice(None, plan.calendar.last_sampled))
+        return rule.schedule(projection(own, census, rates, on))
+
+    return cache(
+        lambda variant: {label: solved(rule, variant) for label, rule in plan.rules.items()}
+    )

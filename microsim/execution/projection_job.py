@@ -19,6 +19,7 @@ from microsim.execution.resuming.identity import hashes, identity
 from microsim.execution.resuming.workspace import Workspace
 from microsim.measures.titles import FLOW_TOTALS
 from microsim.planning.checks import memory
+from microsim.planning.life_course.person_setup import COUPLE_EVENTS
 from microsim.planning.own_code import OwnCode
 from microsim.planning.plan import Plan
 from microsim.results.checksums import Listing
@@ -80,7 +81,7 @@ def _gather_events(workspace: Workspace, tasks: range, tables: Path) -> Listing:
     for task in tasks:
         for name, entry in workspace.receipt(task).files.items():
             if name.endswith(".parquet"):
-                folder = name if name == "founders.parquet" else "events"
+                folder = name if name == "founders.parquet" else name.partition("-")[0]
                 gathered[place := f"{folder}/task-{task:06}-{name}"] = entry
                 (tables / folder).mkdir(exist_ok=True)
                 try:
@@ -104,7 +105,18 @@ def _facts(plan: Plan, kinds: set[str]) -> dict[str, Any]:
         "pensions": list(plan.rules),
         "paths": len(plan.paths),
         "labels": {"origin": plan.layout.origins, **plan.layout.attributes},
-        "kinds": sorted({*FLOW_TOTALS, "death-abroad", *plan.layout.attributes, *kinds}),
+        "variables": dict(plan.persons.types),
+        "linked": plan.persons.linked,
+        "rules_apart": plan.persons.rules_apart and len(plan.rules) > 1,
+        "kinds": sorted(
+            {
+                *FLOW_TOTALS,
+                *COUPLE_EVENTS * plan.persons.linked,
+                "death-abroad",
+                *plan.layout.attributes,
+                *kinds,
+            }
+        ),
         "causes": sorted(
             {"", *(name for variant in plan.variants.values() for name in variant.causes)}
         ),

@@ -10,7 +10,7 @@ import numpy as np
 from microsim.demography.axes import Floats
 from microsim.execution.measuring import Measured
 
-ARRAYS = ("census", "kept_census", "panels", "future_death_rates")
+ARRAYS = ("census", "kept_census", "panels", "future_death_rates", "death_multiples")
 
 
 @dataclass(frozen=True)
@@ -21,8 +21,12 @@ class TaskResult:
     panels: Floats
     future_death_rates: Floats
     """The years that differ by path, if a rule of the final stage will need them."""
+    death_multiples: Floats
+    """The mean over the paths, if individuals decided them; otherwise empty."""
     flows: dict[str, Floats]
     measured: Measured
+    by_panel: Measured
+    """The measures that cannot be taken from `panels`."""
     schedules: dict[str, dict[str, Any]]
     """By pension and path, for the paths that are kept or traced."""
     shortfalls: list[tuple[int, int, str, float]]
@@ -31,20 +35,21 @@ class TaskResult:
         with (folder / f"{variant}.npy").open("wb") as file:
             for array in (*(getattr(self, name) for name in ARRAYS), *self.flows.values()):
                 np.save(file, array)
-            np.save(file, np.stack(list(self.measured.values())))
-        index = [list(self.flows), list(self.measured), self.schedules, self.shortfalls]
+            for measured in (self.measured, self.by_panel):
+                np.save(file, np.array(list(measured.values())))
+        keys = [list(self.measured), list(self.by_panel)]
+        index = [list(self.flows), keys, self.schedules, self.shortfalls]
         (folder / f"{variant}.json").write_text(json.dumps(index))
 
     @classmethod
     def load(cls, folder: Path, variant: int) -> Self:
         kinds, keys, schedules, shortfalls = json.loads((folder / f"{variant}.json").read_text())
         with (folder / f"{variant}.npy").open("rb") as file:
-            arrays = {name: np.load(file) for name in ARRAYS}
+            arrays = [np.load(file) for _ in ARRAYS]
             flows = {kind: np.load(file) for kind in kinds}
-            measured = dict(zip(map(tuple, keys), np.load(file), strict=True))
-        return cls(
-            **arrays, flows=flows, measured=measured, schedules=schedules, shortfalls=shortfalls
-        )
+            measured = [dict(zip(map(tuple, own), np.load(file), strict=True)) for own in keys]
+        parts: list[Any] = [*arrays, flows, *measured, schedules, shortfalls]
+        return cls(*parts)
 
     @staticmethod
     def load_census(folder: Path, variant: int) -> Floats:

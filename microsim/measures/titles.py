@@ -77,6 +77,11 @@ LABELS = {
 }
 
 
+def case_name(variant: str, rule: str) -> str:
+    """In the event log: a variant's population under a rule other than the first."""
+    return f"{variant} under {rule}"
+
+
 def label(measure: str) -> Label:
     """Names may end in `_female` or `_male`, and then in `:group`. An unknown one has no unit."""
     if measure.startswith("growth_of_"):

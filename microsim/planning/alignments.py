@@ -1,7 +1,7 @@
 """Outside totals, as pools of cells by year and event."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
@@ -15,33 +15,65 @@ from microsim.planning.timelines.timeline import Calendar
 from microsim.scenario.attributes import Alignment
 from microsim.settings import located
 
+Targets = list[tuple[Mask, float, bool]]
+"""Each with its cells, and whether it is a share."""
+
 
 @located("align")
 def yearly_alignments(
     entries: Sequence[Alignment],
     events: Sequence[str],
+    processes: Collection[str],
     layout: Layout,
     calendar: Calendar,
     scale: float,
-) -> dict[int, dict[str, AlignmentTargets]]:
-    targets: dict[tuple[int, str], list[tuple[Mask, float]]] = defaultdict(list)
+) -> tuple[dict[int, dict[str, AlignmentTargets]], dict[str, dict[int, AlignmentTargets]]]:
+    """Those of events, by year of flows and event; and those of processes, by name and census."""
+    of_events: dict[tuple[int, str], Targets] = defaultdict(list)
+    of_processes: dict[tuple[int, str], Targets] = defaultdict(list)
+    censuses = range(calendar.years.start + 1, calendar.years.stop + 1)
     for entry in entries:
-        if entry.event not in events:
-            raise MicrosimError(f"unknown event '{entry.event}'. {suggest(entry.event, events)}")
-        for row in alignment_rows(entry, layout.origins):
-            cells = _cells(row, layout)
+        process = _process_named(entry.event, events, processes)
+        targets, name = (of_processes, process) if process else (of_events, entry.event)
+        for row in alignment_rows(entry, layout.origins, may_be_shares=bool(process)):
+            cells, shares = _cells(row, layout), row.shares
             for year, total in (row.totals or {}).items():
-                targets[year, entry.event].append((cells, total * scale))
-    if outside := sorted({year for year, _ in targets} - set(calendar.years)):
-        notify(
-            f"align: {len(outside)} of the years lie outside the run's flows, "
-            f"{calendar.years[0]} to {calendar.years[-1]}, first {outside[0]}."
-        )
+                targets[year, name].append((cells, total * scale, False))
+            if shares is not None and not process:
+                raise MicrosimError(f"`shares` are for a process. Give '{name}' `totals`.")
+            by_year = dict.fromkeys(censuses, shares) if isinstance(shares, float) else shares
+            for year, share in (by_year or {}).items():
+                targets[year, name].append((cells, share, True))
+    _note_outside(of_events, calendar.years, "the run's flows")
+    _note_outside(of_processes, censuses, "the censuses that processes set")
     yearly: dict[int, dict[str, AlignmentTargets]] = {y: {} for y in calendar.followed}
-    for (year, event), pools in targets.items():
+    for (year, event), pools in of_events.items():
         if year in yearly:
             yearly[year][event] = _pooled(pools, f"{event} in {year}")
-    return yearly
+    by_process: dict[str, dict[int, AlignmentTargets]] = defaultdict(dict)
+    for (year, name), pools in of_processes.items():
+        by_process[name][year] = _pooled(pools, f"{name} in {year}")
+    return yearly, dict(by_process)
+
+
+def _process_named(event: str, events: Sequence[str], processes: Collection[str]) -> str | None:
+    name = event.removeprefix("processes.")
+    if event in events and event in processes:
+        raise MicrosimError(
+            f"'{event}' names both a process and an event. For the process, write "
+            f'"processes.{event}"; for the event, rename the process.'
+        )
+    if event not in events and name not in processes:
+        raise MicrosimError(f"unknown event '{event}'. {suggest(event, [*events, *processes])}")
+    return None if event in events else name
+
+
+def _note_outside(targets: Iterable[tuple[int, str]], years: range, what: str) -> None:
+    if outside := sorted({year for year, _ in targets} - set(years)):
+        notify(
+            f"align: {len(outside)} of the years lie outside {what}, {years[0]} to {years[-1]}, "
+            f"first {outside[0]}."
+        )
 
 
 def _cells(row: Alignment, layout: Layout) -> Mask:
@@ -62,10 +94,11 @@ def _cells(row: Alignment, layout: Layout) -> Mask:
     return cells
 
 
-def _pooled(targets: Sequence[tuple[Mask, float]], what: str) -> AlignmentTargets:
+def _pooled(targets: Targets, what: str) -> AlignmentTargets:
     pools = np.array(-1)
-    for pool, (cells, _) in enumerate(targets):
+    for pool, (cells, _, _) in enumerate(targets):
         if (cells & (pools >= 0)).any():
             raise MicrosimError(f"two totals for {what} cover the same people. Remove one.")
         pools = np.where(cells, pool, pools)
-    return AlignmentTargets(pools, np.array([total for _, total in targets]))
+    _, totals, are_shares = zip(*targets, strict=True)
+    return AlignmentTargets(pools, np.array(totals), np.array(are_shares))

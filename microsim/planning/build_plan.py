@@ -5,9 +5,21 @@ from collections.abc import Iterable, Mapping
 from microsim.demography.country import Country
 from microsim.engine.assumptions import Founders
 from microsim.engine.layout import NEVER, Layout
-from microsim.errors import MicrosimError
+from microsim.errors import MicrosimError, notify
+from microsim.measures.statistics import PersonStatistic
 from microsim.planning.alignments import yearly_alignments
 from microsim.planning.attribute_chances import shares_by_cell
+from microsim.planning.life_course.life_course_planner import LifeCoursePlanner
+from microsim.planning.life_course.person_setup import (
+    LINK_NAMES,
+    PersonSetup,
+    decides_rates,
+    mothers_ages,
+    needs_links,
+    reads_pension_age,
+    refuse_on_cohorts,
+)
+from microsim.planning.life_course.variables import variable_types
 from microsim.planning.own_code import OwnCode
 from microsim.planning.plan import Plan
 from microsim.planning.rules_and_measures import (
@@ -53,11 +65,19 @@ def build_plan(loaded: LoadedScenario, own: OwnCode) -> Plan:
 
     stated = [scenario, *declared.values()]
     new_flows = {name for one in stated for name, flow in one.migration.items() if flow.kind}
-    planner = VariantPlanner(country, calendar, layout, scale, {*country.flows, *new_flows})
-    plans, reference = plan_variants(loaded, planner)
     events = ["birth", "death", *_gross_flows(country, stated), *layout.attributes]
-    alignments = yearly_alignments(scenario.align, events, layout, calendar, scale)
-    founders = _founders(scenario, planner, next(iter(declared.values())), reference, own)
+    processes = {name for one in stated for name in one.processes}
+    alignments, targets = yearly_alignments(
+        scenario.align, events, processes, layout, calendar, scale
+    )
+    types = dict.fromkeys(own.numeric, "float64") | variable_types(scenario, declared)
+    statistics = tuple(one for one in measures if isinstance(one, PersonStatistic))
+    life_courses = LifeCoursePlanner(layout, types, own.numeric, statistics, targets)
+    flow_names = {*country.flows, *new_flows}
+    planner = VariantPlanner(country, calendar, layout, scale, flow_names, life_courses)
+    plans, reference = plan_variants(loaded, planner)
+    persons = _person_setup(loaded, planner, [reference, *plans.values()], own)
+    founders = _founders(scenario, planner, next(iter(declared.values())), reference)
     files = tuple(dict.fromkeys([*input_files(loaded.table), *country.files]))
     return Plan(
         loaded,
@@ -72,9 +92,39 @@ def build_plan(loaded: LoadedScenario, own: OwnCode) -> Plan:
         rules,
         measures,
         own,
+        persons,
         country.name,
         country.sources,
         files,
+    )
+
+
+def _person_setup(
+    loaded: LoadedScenario, planner: VariantPlanner, plans: list[VariantPlan], own: OwnCode
+) -> PersonSetup:
+    stated, start = [loaded.scenario, *loaded.variants.values()], planner.calendar.years.start
+    lives = list(
+        dict.fromkeys(one.life_course for plan in plans for one in (plan, plan.during(start)))
+    )
+    if loaded.scenario.engine == "cohorts":
+        refuse_on_cohorts(stated, lives)
+    types, attributes = planner.life_courses.types, planner.layout.attributes
+    if linked := needs_links(stated, lives):
+        for name in {*types, *attributes}.intersection(LINK_NAMES):
+            raise MicrosimError(
+                f"the name '{name}' is taken where people are linked. Choose another."
+            )
+    for section in ("equations", "tables"):
+        for name in sorted({name for one in stated for name in getattr(one, section)}):
+            if name not in planner.life_courses.used_names and not own:
+                notify(f"{section}.{name}: has no effect, as no expression reads it.")
+    fertility = plans[0].during(start).fertility
+    return PersonSetup(
+        types,
+        linked,
+        own.apart or any(map(reads_pension_age, lives)),
+        planner.calendar.follows_on and any(decides_rates(life, attributes) for life in lives),
+        mothers_ages(fertility.on_central_forecast.in_year(start) if fertility else None),
     )
 
 
@@ -82,6 +132,8 @@ def _alters_rates(scenario: Scenario, variants: Iterable[Variant]) -> bool:
     events = {entry.event for entry in scenario.align}
     for variant in variants:
         events.update(*(attribute.risks for attribute in variant.attributes.values()))
+        if variant.mortality.risk or variant.fertility.risk:
+            return True
     return bool(events & {"birth", "death"})
 
 
@@ -140,11 +192,11 @@ def _layout(
 
 
 def _founders(
-    scenario: Scenario, planner: VariantPlanner, variant: Variant, plan: VariantPlan, own: OwnCode
+    scenario: Scenario, planner: VariantPlanner, variant: Variant, plan: VariantPlan
 ) -> Founders:
-    layout, start = planner.layout, planner.calendar.years.start
+    layout, start, types = planner.layout, planner.calendar.years.start, planner.life_courses.types
     if scenario.population and scenario.population.persons:
-        people = read_persons(scenario.population.persons, layout, start, own.numeric)
+        people = read_persons(scenario.population.persons, layout, start, types)
     else:
         mortality = plan.during(start).mortality
         death = mortality.on_central_forecast.in_year(start)[0] if mortality else None
@@ -154,4 +206,4 @@ def _founders(
         if name not in people:
             with located(f"attributes.{name}"):
                 shares[name] = shares_by_cell(attribute.start, attribute.values, layout, "start")
-    return as_founders(people, layout, planner.scale, shares, own.numeric)
+    return as_founders(people, layout, planner.scale, shares, types)

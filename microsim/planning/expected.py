@@ -98,14 +98,14 @@ def _project(
                 one.unaligned.append(outcome.unaligned)
                 one.missed.append(set(outcome.shortfalls))
     for name, one in expected.items():
-        one.multiples.update(_multiples(tallies[name], NOBODY * plan.scale))
+        one.multiples.update(multiples_of(tallies[name], plan.scale))
     return expected
 
 
-def _multiples(years: list[Mapping[str, Tally]], nobody: float) -> Multiples:
+def multiples_of(years: list[Mapping[str, Tally]], scale: float) -> Multiples:
     multiples = {}
     for event in ("birth", "death"):
-        tables = [_multiple(event, year.get(event), nobody) for year in years]
+        tables = [_multiple(event, year.get(event), NOBODY * scale) for year in years]
         if any((table != 1).any() for table in tables):
             multiples[event] = np.stack(np.broadcast_arrays(*tables), axis=1)
     return multiples

@@ -13,6 +13,8 @@ class OwnCode:
     numeric: Mapping[str, float] = field(default_factory=dict)
     at_start: tuple[OwnFunction, ...] = ()
     each_year: tuple[OwnFunction, ...] = ()
+    apart: bool = False
+    """Whether the functions tell variants and pension rules apart, so that none share a year."""
 
     def __bool__(self) -> bool:
-        return bool(self.numeric or self.at_start or self.each_year)
+        return bool(self.numeric or self.at_start or self.each_year or self.apart)

@@ -16,8 +16,11 @@ from microsim.engine.assumptions import (
 from microsim.engine.keys import FAMILIES
 from microsim.engine.layout import Layout
 from microsim.measures.measure import Measure
+from microsim.measures.titles import case_name
 from microsim.pensions.registry import RULES
 from microsim.pensions.rule import Rule, follows_the_population
+from microsim.planning.life_course.binding import YearContext
+from microsim.planning.life_course.person_setup import PersonSetup
 from microsim.planning.own_code import OwnCode
 from microsim.planning.timelines.timeline import (
     Calendar,
@@ -36,6 +39,8 @@ REFERENCE = ""
 PEOPLE_IN_A_TASK = 4_000_000
 CELLS_IN_A_TASK = 6_000_000
 MOST_PATHS_IN_A_TASK = 100
+MOST_PATHS_BY_BIRTHDAY = 10
+"""A pension age that differs by path needs a table by day of birth for each."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +60,7 @@ class Plan:
     rules: Mapping[str, Rule]
     measures: tuple[Measure, ...]
     own: OwnCode
+    persons: PersonSetup
     country_name: str
     sources: tuple[str, ...]
     files: tuple[Path, ...]
@@ -87,6 +93,15 @@ class Plan:
         """The variants, after the reference if they need its factors."""
         scaled = self.reference.normalised_risks or self.scenario.align
         return self.with_reference if scaled else self.variants
+
+    @cached_property
+    def cases(self) -> dict[str, tuple[str, str]]:
+        """The populations that are simulated, by name, each with its variant and pension rule."""
+        first, *others = self.rules
+        cases = {name: (name, first) for name in self.simulated}
+        for rule in others if self.persons.rules_apart else ():
+            cases |= {case_name(name, rule): (name, rule) for name in self.variants}
+        return cases
 
     @property
     def census_years(self) -> range:
@@ -141,10 +156,16 @@ class Plan:
     @cached_property
     def tasks(self) -> list[range]:
         """The paths of each task. Small paths go together, so that Python's overhead is shared."""
-        cells = self.layout.cells_per_path * len(self.census_years) * len(self.variants)
+        cells = (
+            self.layout.cells_per_path
+            * len(self.census_years)
+            * (len(self.cases) - (REFERENCE in self.cases))
+        )
         size = min(MOST_PATHS_IN_A_TASK, CELLS_IN_A_TASK // cells)
         if self.has_persons:
             size = min(size, int(PEOPLE_IN_A_TASK // self.people_at_start))
+        if self.persons.rules_apart and self.sampled:
+            size = min(size, MOST_PATHS_BY_BIRTHDAY)
         size = 1 if self.path_by_path else self.scenario.paths_per_task or max(1, size)
         return [self.paths[first : first + size] for first in self.paths[::size]]
 
@@ -193,7 +214,13 @@ class Plan:
             flows=tuple(chain(*flows)),
             waves=tuple(wave for wave in variant.waves if year in wave.years),
             attributes=tuple(yearly[year] for yearly in variant.attributes),
+            risks=variant.life_course.own_risks(self.context(variant, year + 1), persons=False),
         )
+
+    def context(self, variant: VariantPlan, census: int) -> YearContext:
+        """For expressions that do not read the pension age."""
+        lookups = variant.life_course.lookups
+        return YearContext(self.layout, self.calendar.reference, lookups, None, census, census)
 
     def layout_for(self, paths: range) -> Layout:
         return replace(self.layout, paths=tuple(paths))

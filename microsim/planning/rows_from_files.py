@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import repeat
 from typing import Any
 
 import pandas as pd
 from pydantic import ValidationError
 
 from microsim.demography.axes import OLDEST_AGE
-from microsim.errors import MicrosimError
+from microsim.errors import MicrosimError, collected_notes
 from microsim.readers.layout.records import ALL, RecordTable
 from microsim.readers.spellings import parse_year
 from microsim.scenario.attributes import Alignment, Attribute, Transition
@@ -52,12 +53,24 @@ def transition_rows(attribute: Attribute, origins: Sequence[str]) -> list[Transi
     return rows
 
 
-def alignment_rows(entry: Alignment, origins: Sequence[str]) -> list[Alignment]:
-    """From the columns year, total and, where they matter, age, sex and origin."""
+def alignment_rows(
+    entry: Alignment, origins: Sequence[str], may_be_shares: bool = False
+) -> list[Alignment]:
+    """From the columns year, total (or share) and, where they matter, age, sex and origin."""
     if entry.file is None:
         return [entry]
-    table = RecordTable(entry.file, ["year", "total"], ["age", "sex", "origin"], values="total")
-    years, totals = table.labels("year", parse_year, "Write a year."), table.counts("total")
+    with collected_notes():
+        has_shares = may_be_shares and "share" in RecordTable(
+            entry.file, [], ["share"], "probability" if entry.file.per else "total"
+        )
+    if has_shares:
+        table = RecordTable(entry.file, ["share"], ["year", "age", "sex", "origin"], "probability")
+        key, values = "shares", table.probabilities("share").tolist()
+    else:
+        table = RecordTable(entry.file, ["year", "total"], ["age", "sex", "origin"], values="total")
+        key, values = "totals", table.counts("total").tolist()
+    years = table.labels("year", parse_year, "Write a year.") if "year" in table else repeat(None)
+    targets = [{key: {year: x} if year else x} for x, year in zip(values, years, strict=False)]
     cells = table.cells(origins)
     for column, key in (("age", "ages"), ("sex", "sex"), ("origin", "origin")):
         if (own := getattr(entry, key)) is not None:
@@ -67,8 +80,8 @@ def alignment_rows(entry: Alignment, origins: Sequence[str]) -> list[Alignment]:
                 cure = f"The entry's `{key}` is {shown}. Remove one, or choose rows with `where`."
                 table.refuse(pd.Series(outside, table.frame.index), column, cure)
     return [
-        entry.model_copy(update={**_narrowing(row), "totals": {year: total}})
-        for row, year, total in zip(cells, years, totals, strict=True)
+        entry.model_copy(update=_narrowing(row) | target)
+        for row, target in zip(cells, targets, strict=True)
     ]
 
 

@@ -11,6 +11,7 @@ from microsim.engine.assumptions import (
     Flow,
     ScheduledWave,
 )
+from microsim.planning.life_course.life_course_plan import LifeCoursePlan
 from microsim.planning.timelines.timeline import (
     Timeline,
 )
@@ -31,19 +32,19 @@ class PlannedFlow:
     origin: int
     counted: bool
     may_return: bool
+    with_children: bool
     timeline: Timeline
 
     def in_year(self, table: Floats, scale: float) -> list[Flow]:
         """A net flow is immigration where positive, and a count of departures where negative."""
-        if self.counted:
-            table = table * scale
+        name, table = self.timeline.name, table * scale if self.counted else table
         tables: dict[Direction, Floats]
         if self.kind == "net":
             tables = {"emigration": (-table).clip(min=0), "immigration": table.clip(min=0)}
         else:
             tables = {self.kind: table}
         return [
-            Flow(self.timeline.name, kind, self.origin, part, self.counted, self.may_return)
+            Flow(name, kind, self.origin, part, self.counted, self.may_return, self.with_children)
             for kind, part in tables.items()
             if part.any()
         ]
@@ -60,6 +61,7 @@ class VariantPlan:
     flows: tuple[PlannedFlow, ...]
     waves: tuple[ScheduledWave, ...]
     attributes: tuple[Mapping[int, AttributeChances], ...]
+    life_course: LifeCoursePlan
     past: "VariantPlan | None" = None
     projected_from: int = 0
     """Before this census the variant lives on `past`, if it has one."""
@@ -80,6 +82,14 @@ class VariantPlan:
 
     @property
     def normalised_risks(self) -> set[tuple[str, str]]:
-        """Each attribute and event whose relative risks are scaled to keep the overall rates."""
+        """Each attribute and event whose relative risks are scaled to keep the overall rates.
+
+        An event's own `risk` has no attribute.
+        """
         attributes = (next(iter(yearly.values())) for yearly in self.attributes)
-        return {(one.name, event) for one in attributes for event in one.risks if one.normalised}
+        own = {
+            ("", event) for event, (_, normalised) in self.life_course.risks.items() if normalised
+        }
+        return own | {
+            (one.name, event) for one in attributes for event in one.risks if one.normalised
+        }

@@ -12,6 +12,7 @@ from microsim.engine.assumptions import ScheduledWave
 from microsim.engine.layout import Layout
 from microsim.errors import MicrosimError, notify, suggest
 from microsim.planning.attribute_chances import origin_index, yearly_attributes
+from microsim.planning.life_course.life_course_planner import LifeCoursePlanner
 from microsim.planning.timelines.adjustments import adjusted
 from microsim.planning.timelines.history_and_forecast import fit_timeline
 from microsim.planning.timelines.timeline import (
@@ -38,6 +39,7 @@ class VariantPlanner:
     scale: float
     flow_names: set[str]
     """Those of the country, and those that any variant defines."""
+    life_courses: LifeCoursePlanner
     _timelines: list[tuple[tuple[object, ...], Timeline]] = field(default_factory=list)
 
     def plan(self, variant: Variant) -> VariantPlan:
@@ -73,6 +75,7 @@ class VariantPlanner:
             tuple(flows),
             tuple(waves),
             tuple(attributes),
+            self.life_courses.plan(variant),
         )
 
     def _optional(
@@ -120,6 +123,8 @@ class VariantPlanner:
             raise MicrosimError(f'unit: {kind} has nobody at risk, so it needs "persons".')
         if flow.may_return and kind in ("immigration", "return"):
             raise MicrosimError(f"may_return: is for emigrants, not for {kind}. Remove it.")
+        if flow.risk and kind == "immigration":
+            raise MicrosimError("risk: immigration has nobody at risk. Remove it.")
         history = known.history if known and known.unit == unit else None
         history = replace(history or History.empty("migration"), kind=kind, unit=unit)
         limits = ANY if kind == "net" else POSITIVE if unit == "persons" else PROBABILITY
@@ -128,6 +133,7 @@ class VariantPlanner:
             origin_index(flow.origin or (known.origin if known else None), self.layout),
             unit == "persons",
             bool(known and known.may_return) if flow.may_return is None else flow.may_return,
+            flow.with_children,
             self._timeline(name, flow, history, limits),
         )
 

@@ -57,7 +57,9 @@ def plan_variants(
 
     own_flows = declared[first].migration.keys() - base.migration.keys() - country.flows.keys()
     own_attributes = declared[first].attributes.keys() - scenario.attributes.keys()
-    if own_attributes or own_flows & {entry.event for entry in scenario.align}:
+    own_processes = declared[first].processes.keys() - scenario.processes.keys()
+    aligned = {entry.event.removeprefix("processes.") for entry in scenario.align}
+    if own_attributes or (own_flows | own_processes) & aligned:
         # Part of the model itself stands in the variants.
         own = plans.get(first) or planned(first, declared[first])
         scaled = with_past(first, own)
@@ -71,7 +73,8 @@ def _as_it_stands(scenario: Scenario, first: Variant, country: Country) -> Varia
     own = {key: getattr(scenario, key) for key in Variant.model_fields}
     for key in ("mortality", "fertility"):
         if own[key].enabled and not (getattr(country, key) or _has_values(own[key])):
-            own[key] = getattr(first, key).model_copy(update={"adjust": own[key].adjust})
+            kept = {name: getattr(own[key], name) for name in ("adjust", "risk", "normalise")}
+            own[key] = getattr(first, key).model_copy(update=kept)
     own["migration"] = {
         name: flow
         for name, flow in scenario.migration.items()

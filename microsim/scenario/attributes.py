@@ -83,14 +83,15 @@ class Attribute(Settings):
 
 
 class Alignment(Cells):
-    """Totals by year for `birth`, `death`, a flow, or the changes of an attribute."""
+    """Totals by year for `birth`, `death`, a flow, the changes of an attribute, or a process."""
 
     event: Name
     where: dict[str, str] = Field(default_factory=dict)
     totals: dict[CalendarYear, Amount] | None = None
+    shares: dict[CalendarYear, Share] | Share | None = None
     file: Source | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        exactly_one(self, "totals", "file")
+        exactly_one(self, "totals", "shares", "file")
         return self

@@ -6,6 +6,7 @@ from pydantic import Field, field_validator, model_validator
 
 from microsim.providers.registry import AVERAGE_OF_FLOWS
 from microsim.readers.source import Source
+from microsim.scenario.expressions import Expression
 from microsim.scenario.fields import (
     MOST_AGE,
     AgeSpan,
@@ -70,11 +71,19 @@ class Series(Settings):
     fit_years: YearSpan | None = None
     skip_years: tuple[CalendarYear, ...] = ()
     adjust: Annotated[tuple[Adjustment, ...], OneOrMore] = ()
+    risk: Expression | None = None
+    normalise: bool = False
 
     @model_validator(mode="before")
     @classmethod
     def _false_switches_it_off(cls, given: Any) -> Any:
         return {"enabled": given} if isinstance(given, bool) else given
+
+    @model_validator(mode="after")
+    def _normalises_a_risk(self) -> Self:
+        if self.normalise and self.risk is None:
+            raise ValueError("`normalise` scales a `risk`, and there is none. Add one.")
+        return self
 
     @field_validator("provider")
     @classmethod
@@ -106,6 +115,7 @@ class Migration(Series):
     origin: Name | None = None
     unit: Literal["persons", "probability"] | None = None
     may_return: bool | None = None
+    with_children: bool = False
 
 
 class Wave(Settings):

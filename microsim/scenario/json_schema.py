@@ -9,7 +9,7 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from pydantic_core import core_schema
 
-from microsim.scenario.schema import Scenario
+from microsim.scenario.schema import Scenario, Variant
 
 
 class _AsWritten(GenerateJsonSchema):
@@ -45,7 +45,7 @@ def json_schema() -> dict[str, Any]:
     definitions, keys = projection.pop("$defs"), projection["properties"]
     keys["migration"]["type"] = ["object", "boolean"]
     keys["extends"] = {"type": "string"}
-    varied = ("extends", "mortality", "fertility", "migration", "waves", "attributes")
+    varied = ("extends", *Variant.model_fields)
     keys["variants"]["additionalProperties"] = {
         "type": ["object", "boolean"],
         "properties": {key: keys[key] for key in varied},

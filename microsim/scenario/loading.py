@@ -22,7 +22,7 @@ from microsim.settings import explain, located
 LARGEST_FILE = 5_000_000
 DEEPEST_EXTENDS = 20
 BASELINE = "baseline"
-FILE_KEYS = {"file", "files", "persons", "transitions_table", "weights"}
+FILE_KEYS = {"file", "files", "persons", "transitions_table", "age_gaps_table", "weights"}
 COUNTRY_FILE_KEYS = {"population", "mortality", "fertility", "migration"}
 
 ScenarioLike = str | Path | Mapping[str, Any]
@@ -190,6 +190,8 @@ def _extended(table: TomlTable, folder: Path, chain: tuple[Path, ...]) -> TomlTa
 
 
 def _names_file(key: str, parent: str) -> bool:
+    if parent in ("equations", "terms"):  # the keys there are the user's own names
+        return False
     return key in FILE_KEYS or (parent == "country" and key in COUNTRY_FILE_KEYS)
 
 

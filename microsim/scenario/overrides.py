@@ -12,7 +12,7 @@ TomlTable = dict[str, Any]
 
 EVERY_FLOW = "all"
 _POPULATIONS = {"files", "persons", "total"}
-_WHOLE = ("start", "newborns", "immigrants")  # shares make sense only together
+_WHOLE = ("start", "newborns", "immigrants", "age_gaps")  # shares make sense only together
 _NAMED_LISTS = ("measures", "pensions")
 
 
@@ -53,6 +53,8 @@ def _inherited(
         return {key: value for key, value in base.items() if key not in dropped}
     if parent == "migration" and _is_off(over.get(EVERY_FLOW)):
         return {name: _without_own_switch(flow) for name, flow in base.items()}
+    if parent == "partners" and {"age_gaps", "age_gaps_table"} & over.keys():
+        return {key: value for key, value in base.items() if not key.startswith("age_gaps")}
     if "transitions" in over and "transitions" not in append:
         kept.pop("default_transitions", None)
     elif over.get("transitions_table") and (rows := kept.pop("transitions", None)):

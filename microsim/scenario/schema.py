@@ -25,6 +25,15 @@ from microsim.scenario.components import (
     Wave,
 )
 from microsim.scenario.fields import CalendarYear, Choice, Count, Name, Number, OneOrMore
+from microsim.scenario.life_course import (
+    Equation,
+    Families,
+    Identifier,
+    Lookup,
+    Partners,
+    Process,
+    Variable,
+)
 from microsim.scenario.overrides import EVERY_FLOW
 from microsim.settings import Settings
 
@@ -43,6 +52,12 @@ class Variant(Settings):
     migration: dict[Name, Migration] = Field(default_factory=dict)
     waves: dict[Name, Wave] = Field(default_factory=dict)
     attributes: dict[Name, Attribute] = Field(default_factory=dict)
+    variables: dict[Identifier, Variable] = Field(default_factory=dict, max_length=200)
+    processes: dict[Name, Process] = Field(default_factory=dict, max_length=500)
+    equations: dict[Identifier, Equation] = Field(default_factory=dict, max_length=1000)
+    tables: dict[Identifier, Lookup] = Field(default_factory=dict, max_length=200)
+    partners: Partners | None = None
+    families: Families | None = None
 
     @field_validator("migration", mode="before")
     @classmethod

@@ -10,13 +10,13 @@ import pytest
 from microsim import MicrosimError, ReferenceDate
 from microsim.demography.axes import SEXES
 from microsim.engine.assumptions import PersonTemplates
-from microsim.engine.formulas.evaluator import Evaluator
+from microsim.engine.evaluator import Evaluator
 from microsim.engine.individuals import Individuals
 from microsim.engine.keys import digest, event_keys, numbered
 from microsim.engine.layout import AGE, SEX, Layout
 from microsim.planning.life_course.binding import YearContext
 from microsim.planning.life_course.translation import Vocabulary
-from microsim.scenario.life_course.sections import Equation
+from microsim.scenario.life_course import Equation
 
 LAYOUT = Layout(("home", "away"), {"health": ("well", "ill")}, paths=(0, 1))
 TYPES = {"x": "float64", "y": "float32", "n": "int16", "flag": "int8", "big": "int32"}
@@ -214,7 +214,22 @@ def test_any_text_gives_a_value_or_our_own_error(persons):
     ]
     words = [
         *" ".join(sound).split(),
-        *'# . ; = ^ \\ " \n é 1e308 0 normal() multinomial %'.split(" "),
+        *[
+            "#",
+            ".",
+            ";",
+            "=",
+            "^",
+            "\\",
+            '"',
+            "\n",
+            "é",
+            "1e308",
+            "0",
+            "normal()",
+            "multinomial",
+            "%",
+        ],
     ]
     values = 0
     for _ in range(1_500):

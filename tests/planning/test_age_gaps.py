@@ -6,7 +6,7 @@ import pytest
 from data_files import write
 from microsim.errors import MicrosimError, collected_notes
 from microsim.planning.life_course.age_gaps import age_gap_weights
-from microsim.scenario.life_course.sections import Partners
+from microsim.scenario.life_course import Partners
 
 
 def read(folder, text):

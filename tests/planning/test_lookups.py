@@ -9,7 +9,7 @@ from data_files import write
 from microsim.engine.layout import Layout
 from microsim.errors import MicrosimError
 from microsim.planning.life_course.lookups import lookup_table
-from microsim.scenario.life_course.sections import Lookup
+from microsim.scenario.life_course import Lookup
 
 LAYOUT = Layout(("native", "foreign"), {"edu": ("low", "high")})
 

@@ -7,7 +7,7 @@ import pytest
 from data_files import write
 from microsim.errors import MicrosimError, collected_notes
 from microsim.planning.life_course.regressions import read_regression
-from microsim.scenario.life_course.sections import Equation
+from microsim.scenario.life_course import Equation
 
 CATEGORIES = {"sex": ("female", "male"), "edu": ("low", "high"), "band": ("1", "2", "12")}
 CATEGORIES |= {"band1": ("2", "3")}

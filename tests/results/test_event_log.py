@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from microsim import MicrosimError
-from microsim.execution import event_log
+from microsim.execution.persons import event_log
 from microsim.results import log_queries as queries
 from towns import EXODUS, HEALTH, VARIANTS, assert_accounts_add_up, cells, constant, measure, town
 

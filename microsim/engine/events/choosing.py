@@ -13,10 +13,9 @@ from microsim.engine.formulas.faults import require_sound_table
 from microsim.engine.keys import digest, whole_people
 from microsim.engine.layout import AGE, SEX, Layout
 from microsim.engine.population import Group, Population
-from microsim.engine.scaling import per_cell, pooled
-from microsim.engine.year_step import YearPart, YearStep
+from microsim.engine.scaling import on_every_path, per_cell, pooled
+from microsim.engine.year_step import WHOLE_YEAR, YearPart, YearStep
 
-WHOLE_YEAR = YearPart()
 SEX_AND_AGE = len(SEXES) * len(AGES)
 
 
@@ -132,7 +131,9 @@ def _factors(
     step: YearStep[Group], event: str, part: YearPart, chance: Floats, pools: Ints, wanted: Floats
 ) -> Floats:
     wanted = np.broadcast_to(wanted, (len(step.layout.paths), wanted.shape[1]))
-    available = pooled(step.population.expected_events((chance > 0) * HUGE), pools, wanted.size)
+    available = pooled(
+        step.population.expected_events(np.where(chance > 0, HUGE, 0.0)), pools, wanted.size
+    )
     step.report_shortfall(event, wanted, available.reshape(wanted.shape))
     return step.population.factors(chance, pools, wanted.flatten(), step.keys(event + part.name))
 
@@ -140,7 +141,3 @@ def _factors(
 def _by_sex_and_age(layout: Layout) -> Ints:
     pools = layout.positions(SEX) * len(AGES) + layout.positions(AGE)
     return on_every_path(layout, pools, SEX_AND_AGE)
-
-
-def on_every_path(layout: Layout, pools: Ints, size: int) -> Ints:
-    return np.where(pools >= 0, pools + layout.positions(0) * size, -1)

@@ -74,7 +74,7 @@ def exp(x: float) -> float:
 
 @kernel
 def uniform_draw(person: np.uint64, key: np.uint64) -> float:
-    """`keys.uniform` to 52 bits, and never 0. Before AVX-512, no vector turns integers to floats."""
+    """`keys.uniform` to 52 bits, and never 0. AVX2 cannot turn 64-bit integers into floats."""
     from_one = from_bits((draw(person, key) >> np.uint64(12)) | np.uint64(1023 << 52))
     return float(from_one - (1 - 2.0**-53))
 

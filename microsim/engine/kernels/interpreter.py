@@ -51,7 +51,7 @@ def _interpret_cells(
     numbers: Floats, tables: Floats, addresses: Ints, keys: Keys,
     size: Ints, pages: Index, shift: int, ids: Keys,
 ) -> tuple[int, int]:  # fmt: skip
-    """Results go to a column of the store, or if there are `starts`, to a list from those places."""
+    """Results go to a column of the store, or to a list in which cells have their `starts`."""
     count, result, address, kind, checked = target[0], target[1], target[2], target[3], target[4]
     registers, cells_per_path = np.empty(count * BLOCK), len(size) // keys.shape[1]
     longest, out = min(BLOCK, 1 << shift), unsigned(result * BLOCK)

@@ -8,12 +8,11 @@ import numpy as np
 
 from microsim.demography.axes import Floats, Ints
 from microsim.engine.assumptions import AlignmentTargets, Assignment
-from microsim.engine.events.choosing import WHOLE_YEAR, on_every_path
 from microsim.engine.formulas.arithmetic import HUGE
 from microsim.engine.formulas.nodes import Formula
 from microsim.engine.individuals import PersonGroup
-from microsim.engine.scaling import per_cell
-from microsim.engine.year_step import YearStep
+from microsim.engine.scaling import on_every_path, per_cell
+from microsim.engine.year_step import WHOLE_YEAR, YearStep
 
 TINY = 1e-300
 

@@ -49,13 +49,13 @@ def note_own_factors(plan: Plan, expected: Mapping[str, Expected]) -> None:
     """A variant that finds its own factors cancels the effects of whatever else it changes."""
     reference = expected[REFERENCE]
     for name, variant in plan.variants.items():
-        for attribute, event in sorted(variant.normalised_risks - plan.reference.normalised_risks)[
-            :1
-        ]:
+        own_risks = variant.normalised_risks - plan.reference.normalised_risks
+        for attribute, event in sorted(own_risks)[:1]:
+            place = f"variants.{name}" + f".attributes.{attribute}" * bool(attribute)
             notify(
-                f"variants.{name}.attributes.{attribute}: the scenario itself does not normalise "
-                f"these risks of {event}, so this variant does, and no change in {attribute} can "
-                "move its overall rates. To compare policies, put the risks outside the variants."
+                f"{place}: the scenario itself does not normalise these risks of {event}, so this "
+                f"variant does, and no change in {attribute or 'them'} can move its overall rates. "
+                "To compare policies, put the risks outside the variants."
             )
         alone = {
             event

@@ -159,6 +159,14 @@ def _written(plan: Plan, variant: str, keys: tuple[str, ...], entries: Any) -> A
     return entries[len(entries) - len(as_list(own)) :]
 
 
+def _differ_in_persons(one: VariantPlan, other: VariantPlan) -> bool:
+    """In what the cohort engine cannot see."""
+    moves = [[flow.with_children for flow in variant.flows] for variant in (one, other)]
+    return one.life_course is not other.life_course or (
+        moves[0] != moves[1] and any(map(any, moves))
+    )
+
+
 def _idle_variants(plan: Plan, expected: Mapping[str, Expected]) -> Iterator[str]:
     earlier: list[str] = []
     for name, variant in plan.variants.items():
@@ -167,6 +175,7 @@ def _idle_variants(plan: Plan, expected: Mapping[str, Expected]) -> Iterator[str
         # The first may spell out the scenario's own values, for the others to build on.
         is_first = name == next(iter(plan.loaded.declared_variants))
         others = earlier + [REFERENCE] * (has_changes and (all_observed or not is_first))
+        others = [o for o in others if not _differ_in_persons(variant, plan.with_reference[o])]
         like = next((o for o in others if expected[name].parts_from(expected[o]) is None), None)
         earlier.append(name)
         if like is None:

@@ -20,6 +20,12 @@ FIXED_BYTES = 0.6e9
 """Python, the libraries, and the buffers of the event log."""
 STORED_BYTES = 10.5
 """A person's id and year of arrival, with spare room."""
+SPARE_ROOM = 1.05
+LINK_BYTES = 32
+"""A handle, and its row of links."""
+FORMULA_BYTES = 28
+"""The lists of values that a risk, an alignment or a statistic makes."""
+MOST_HELD_AT_ONCE = 3
 PASSING_BYTES = 1.5
 """The lists of a year's events, for each person alive."""
 VIEW_BYTES = 80
@@ -48,8 +54,8 @@ class Need:
 def _estimate(plan: Plan) -> Need:
     paths = len(plan.tasks[0])
     years = len(plan.census_years)
-    tables = len(plan.variants) * (paths * 3 + min(paths, plan.scenario.kept_paths) * 8)
-    tables += PANELS * (len(plan.variants) + 3) * plan.has_panels
+    tables = len(plan.cases) * (paths * 3 + min(paths, plan.scenario.kept_paths) * 8)
+    tables += PANELS * (len(plan.cases) + 3) * plan.has_panels
     summaries = len(plan.paths) * years * 8 * (2 * 242 + 30 * (1 + len(plan.rules)))
     fixed = FIXED_BYTES + tables * years * plan.layout.cells_per_path * 8 + summaries
     if not plan.has_persons:
@@ -57,10 +63,19 @@ def _estimate(plan: Plan) -> Need:
         return Need(0, fixed + by_arrival * WAVE_CELL_BYTES * paths * plan.layout.cells_per_path, 0)
 
     peak, held, ranked = _head_counts(plan)
-    stored = held * (STORED_BYTES + 8.4 * len(plan.own.numeric))
+    persons = plan.persons
+    if persons.rules_apart or any(
+        variant.life_course.processes for variant in plan.variants.values()
+    ):
+        # These may part where the cohort engine sees no difference.
+        held = max(held, peak * min(len(plan.cases), MOST_HELD_AT_ONCE))
+    variables = sum(np.dtype(kind).itemsize for kind in persons.stored_types.values())
+    stored = held * (STORED_BYTES + SPARE_ROOM * variables + LINK_BYTES * persons.linked)
     if peak > 1.4 * plan.people_at_start:
         stored += 8 * peak  # a population that outgrows its reserve is copied, a column at a time
-    passing = peak * PASSING_BYTES + (peak if plan.own else ranked) * VIEW_BYTES
+    viewed = peak if plan.own or persons.linked else ranked
+    has_formulas = any(any(variant.life_course.nodes()) for variant in plan.variants.values())
+    passing = peak * (PASSING_BYTES + FORMULA_BYTES * has_formulas) + viewed * VIEW_BYTES
     return Need(peak, fixed, (stored + passing) * paths)
 
 

@@ -12,7 +12,7 @@ from microsim.readers.layout.records import ALL, RecordTable
 from microsim.readers.notes import listed
 from microsim.readers.source import Source
 from microsim.readers.spellings import ALL_AGES, OPEN, label_of, parse_ages, plain
-from microsim.scenario.life_course.sections import Partners
+from microsim.scenario.life_course import Partners
 
 OPEN_GROUP_YEARS = 5
 NOTED_UP_TO = 80

@@ -97,7 +97,7 @@ def narrowed(formula: Formula, among: Mask) -> tuple[Formula, Mask]:
 def _may_hold(condition: Node) -> Mask:
     if condition.op == "and":
         return _may_hold(condition.args[0]) & _may_hold(condition.args[1])
-    return np.not_equal(condition.value if condition.op in ("number", "cells") else 1, 0)
+    return np.asarray(condition.value != 0 if condition.op in ("number", "cells") else True)
 
 
 def needs_persons(root: Node) -> bool:

@@ -16,7 +16,8 @@ from microsim.engine.formulas.nodes import Node
 from microsim.engine.layout import AGE, ORIGIN, PLACE, RESIDENT
 from microsim.measures.statistics import PersonStatistic
 from microsim.planning.life_course.binding import YearContext, narrowed, needs_persons
-from microsim.scenario.life_course.sections import Partners
+from microsim.planning.life_course.translation import Vocabulary
+from microsim.scenario.life_course import Partners
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class PlannedPartners:
 
     def at(self, context: YearContext, form: Node) -> Partnering:
         layout, attribute = context.layout, self.settings.match_on
-        axis = layout.axis(attribute) if attribute in layout.attributes else ORIGIN
+        axis = layout.axis(attribute) if attribute and attribute != "origin" else ORIGIN
         category = layout.positions(axis) * (attribute is not None)
         formulas = context.formula(form), context.formula(self.separate)
         return Partnering(self.settings.from_age, *formulas, category, self.rules)
@@ -77,6 +78,7 @@ class LifeCoursePlan:
     statistics: tuple[PlannedStatistic, ...]
     lookups: Mapping[str, Callable[[int], Floats]]
     dependent_under: int
+    names: Vocabulary
 
     def nodes(self, entrants: bool = True) -> Iterator[Node]:
         for values in (self.start, self.newborns, self.immigrants) if entrants else ():
@@ -86,6 +88,11 @@ class LifeCoursePlan:
         yield from (node for statistic in self.statistics for node in statistic.nodes)
         if self.partners:
             yield from (self.partners.start, self.partners.form, self.partners.separate)
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether it leaves people as the cohort engine would, risks aside."""
+        return not (self.start or self.processes or self.partners)
 
     def own_risks(self, context: YearContext, persons: bool) -> dict[str, OwnRisk]:
         """Without `persons`, only those that are the same throughout each cell."""
@@ -105,7 +112,7 @@ class LifeCoursePlan:
                 for name, node in self.start.items()
                 if name not in given
             ),
-            partnering=self.partners and self.partners.at(context, self.partners.start),
+            partnering=self.partners.at(context, self.partners.start) if self.partners else None,
             dependent_under=self.dependent_under,
         )
 
@@ -114,6 +121,6 @@ class LifeCoursePlan:
             tuple(process.at(context) for process in self.processes),
             {name: context.formula(node) for name, node in self.newborns.items()},
             {name: context.formula(node) for name, node in self.immigrants.items()},
-            self.partners and self.partners.at(context, self.partners.form),
+            self.partners.at(context, self.partners.form) if self.partners else None,
             self.dependent_under,
         )

@@ -1,4 +1,4 @@
-"""Checking a variant's variables, processes, risks and families, and translating their expressions."""
+"""Checking and translating a variant's variables, processes, risks and families."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -22,7 +22,7 @@ from microsim.planning.life_course.life_course_plan import (
 from microsim.planning.life_course.lookups import lookup_table
 from microsim.planning.life_course.translation import FUNCTION_NAMES, Vocabulary
 from microsim.planning.life_course.variables import in_working_order, is_truth, storable
-from microsim.scenario.life_course.sections import Families, Partners, Process, Variable
+from microsim.scenario.life_course import Families, Partners, Process, Variable
 from microsim.scenario.reserved_names import TAKEN_NAMES
 from microsim.scenario.schema import Variant
 from microsim.settings import located
@@ -62,13 +62,14 @@ class LifeCoursePlanner:
                 events.get(keys[0], keys[-1]): (_risk(names, keys, str(text)), normalise)
                 for keys, (text, normalise) in risks.items()
             },
-            variant.partners and self._partners(variant.partners, names),
+            self._partners(variant.partners, names) if variant.partners else None,
             tuple(self._statistic(one, names) for one in self.statistics),
             {
                 name: lookup_table(name, table, self.layout)
                 for name, table in variant.tables.items()
             },
             (variant.families or Families()).dependent_under,
+            names,
         )
         self.used_names.update(names.used)
         self._plans.append((said, plan))
@@ -92,8 +93,8 @@ class LifeCoursePlanner:
                 link = inner.value if inner.op == "has" else inner.op
                 if link in LINKS and (key != "newborns" or link not in ("mother", "father")):
                     raise MicrosimError(
-                        f"variables.{name}.{key}: people have no links yet when this is worked out, "
-                        "except that `newborns` can read mother() and father(). Use a process."
+                        f"variables.{name}.{key}: people have no links yet when this is worked "
+                        "out, though `newborns` can read mother() and father(). Use a process."
                         f"{inner.place.underlined if inner.place else ''}"
                     )
             return storable(node, self.types[name])
@@ -105,7 +106,8 @@ class LifeCoursePlanner:
         key, target = f"processes.{name}", process.sets
         if target not in (known := [*self.types, *self.layout.attributes]):
             raise MicrosimError(
-                f"{key}.sets: there is no variable or attribute '{target}'. {suggest(target, known)}"
+                f"{key}.sets: there is no variable or attribute '{target}'. "
+                f"{suggest(target, known)}"
             )
         when = names.node(f"{key}.when", process.when)
         value = names.node(f"{key}.value", process.value, self.layout.attributes.get(target))
@@ -179,7 +181,7 @@ def _risk(names: Vocabulary, keys: tuple[str, ...], text: str) -> Node:
 
 
 def _aligned(key: str, value: Node) -> tuple[Node, Node]:
-    """The value with its one chance moved by the alignment's factor; and the odds that each needs."""
+    """The value with its one chance moved by the alignment's factor, and the odds needed."""
     chances = [node for node in in_order(value) if node.op == "chance"]
     if len(chances) != 1:
         raise MicrosimError(

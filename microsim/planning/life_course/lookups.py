@@ -17,7 +17,7 @@ from microsim.planning.attribute_chances import origin_index
 from microsim.readers.layout.records import ALL, RecordTable
 from microsim.readers.source import Source
 from microsim.readers.spellings import is_total, name_for, parse_year, plain, spans_years
-from microsim.scenario.life_course.sections import Lookup, LookupRow
+from microsim.scenario.life_course import Lookup, LookupRow
 from microsim.settings import located
 
 LARGEST = 1e15

@@ -10,7 +10,7 @@ from microsim.planning.life_course.term_translation import TermTranslator, Unkno
 from microsim.readers.layout.coefficients import Coefficient, read_coefficients
 from microsim.readers.layout.regression_tables import INTERCEPT
 from microsim.readers.notes import listed
-from microsim.scenario.life_course.sections import Equation
+from microsim.scenario.life_course import Equation
 
 _ANCILLARY = re.compile(
     r"/.*|_?cut\d+|(ln_?)?(sigma2?(_[ue])?|alpha)|lnsig(2u|_e)|lns\d[\d_]*|(ath)?rho|ln_p"

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from microsim.errors import MicrosimError
 from microsim.readers.layout.regression_tables import INTERCEPT
 from microsim.readers.spellings import name_for
-from microsim.scenario.life_course.syntax import parse
+from microsim.scenario.expressions import parse
 
 _OF_RELATIVES = ("partner", "mother", "father")
 _FUNCTIONS = {

@@ -1,18 +1,19 @@
-"""From an expression's text to the engine's tree, with every name looked up and every use checked."""
+"""From an expression's text to the engine's tree, with every name and every use checked."""
 
 import ast
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NoReturn
 
 from microsim.engine.formulas.nodes import LINKS, Node, Place, number
 from microsim.errors import MicrosimError, suggest
 from microsim.planning.life_course import functions as fn
 from microsim.planning.life_course.functions import op
-from microsim.planning.life_course.regressions import read_regression
-from microsim.scenario.life_course.sections import Equation
-from microsim.scenario.life_course.syntax import parse, pointed, span
+from microsim.planning.life_course.regressions import RegressionTerm, read_regression
+from microsim.scenario.expressions import parse, pointed, span
+from microsim.scenario.life_course import Equation
 from microsim.settings import located
 
 Labels = tuple[str, ...] | None
@@ -70,13 +71,15 @@ class Vocabulary:
             _Translator(self, key, text).mismatch(parse(text), labels, wanted)
         return node
 
-    def equation(self, name: str, refuse: Callable[[str], NoReturn]) -> Term | dict[str, Node]:
+    def equation(self, name: str, fault: Callable[[str], MicrosimError]) -> Term | dict[str, Node]:
         """A regression with several outcomes has a score for each."""
         if name in self._open:
             circle = " -> ".join([*self._open[self._open.index(name) :], name])
-            refuse(f"the equations go in a circle ({circle}). Keep one of them in a variable.")
+            raise fault(f"the equations go in a circle ({circle}). Keep one of them in a variable.")
         if len(self._open) > 20:
-            refuse("equations use each other more than 20 deep. Keep one of them in a variable.")
+            raise fault(
+                "equations use each other more than 20 deep. Keep one of them in a variable."
+            )
         if name not in self._known:
             self._open.append(name)
             equation, key = self.equations[name], f"equations.{name}"
@@ -92,13 +95,14 @@ class Vocabulary:
     def _regression(self, key: str, equation: Equation) -> Term | dict[str, Node]:
         with located(key):
             outcomes = read_regression(equation, self.categories, self.numbers)
+
+        def product(term: RegressionTerm) -> Node:
+            value = self.node(f"{key}: {term.place}", term.expression)
+            return op("multiply", number(term.coefficient), value)
+
         scores = {
-            outcome: fn.joined("add", [
-                op("multiply", number(one.coefficient), self.node(f"{key}: {one.place}", one.expression))
-                for one in terms
-            ])
-            for outcome, terms in outcomes.items()
-        }  # fmt: skip
+            name: fn.joined("add", [*map(product, terms)]) for name, terms in outcomes.items()
+        }
         return (scores[None], None) if None in scores else {str(k): v for k, v in scores.items()}
 
 
@@ -120,13 +124,13 @@ class _Translator:
             self.mismatch(tree, labels, wanted)
         return node
 
-    def refuse(self, tree: ast.expr, cause: str) -> NoReturn:
-        raise MicrosimError(f"{self.key}: {pointed(cause, self.text, *span(tree))}")
+    def fault(self, tree: ast.expr, cause: str) -> MicrosimError:
+        return MicrosimError(f"{self.key}: {pointed(cause, self.text, *span(tree))}")
 
     def mismatch(self, tree: ast.expr, found: Labels, wanted: Labels) -> NoReturn:
         if wanted:
-            self.refuse(tree, f"this must give one of {', '.join(map(repr, wanted)):.200}.")
-        self.refuse(
+            raise self.fault(tree, f"this must give one of {', '.join(map(repr, wanted)):.200}.")
+        raise self.fault(
             tree, f"this is a category. For a number, compare it: == {(found or '?')[0]!r}."
         )
 
@@ -157,20 +161,22 @@ class _Translator:
             case ast.Call(ast.Name(id=name) as function, args):
                 return self._call(tree, function, name, args, wanted)
             case ast.Call(function):
-                self.refuse(function, "only a function's name can stand before a bracket. Add a *.")
+                raise self.fault(
+                    function, "only a function's name can stand before a bracket. Add a *."
+                )
             case ast.Tuple() | ast.List() | ast.Dict():
-                self.refuse(
+                raise self.fault(
                     tree, "a list stands only after `in`, or in a choice. Decimals take a point."
                 )
-        self.refuse(tree, "this is no number that an expression can hold.")
+        raise self.fault(tree, "this is no number that an expression can hold.")
 
     def _label(self, tree: ast.expr, text: str, wanted: Labels) -> Node:
         if wanted is None:
-            self.refuse(
+            raise self.fault(
                 tree, "a quoted value needs sex, origin or an attribute to be compared with."
             )
         if text not in wanted:
-            self.refuse(tree, f"there is no value '{text}' here. {suggest(text, wanted)}")
+            raise self.fault(tree, f"there is no value '{text}' here. {suggest(text, wanted)}")
         return number(wanted.index(text))
 
     def _name(self, tree: ast.expr, name: str) -> Term:
@@ -184,21 +190,25 @@ class _Translator:
             return fn.named(name), None
         if name in names.equations:
             if isinstance(found := self._equation(tree, name), dict):
-                self.refuse(tree, f"this has a score for each outcome. Write multinomial({name}).")
+                raise self.fault(
+                    tree, f"this has a score for each outcome. Write multinomial({name})."
+                )
             return found
         if name in fn.NAMES:
             return fn.NAMES[name], None
         if name in FUNCTION_NAMES:
-            self.refuse(tree, f"this is a function. Write {name}(...).")
+            raise self.fault(tree, f"this is a function. Write {name}(...).")
         if any(name in values for values in names.categories.values()):
-            self.refuse(tree, f"unknown name '{name}'. For that value of a category, add quotes.")
-        self.refuse(
+            raise self.fault(
+                tree, f"unknown name '{name}'. For that value of a category, add quotes."
+            )
+        raise self.fault(
             tree, f"unknown name '{name}'. {suggest(name, {*names.numbers, *names.categories})}"
         )
 
     def _equation(self, tree: ast.expr, name: str) -> Term | dict[str, Node]:
         self.names.used.add(name)
-        return self.names.equation(name, lambda cause: self.refuse(tree, cause))
+        return self.names.equation(name, partial(self.fault, tree))
 
     def _comparisons(self, left: ast.expr, signs: list[ast.cmpop], others: list[ast.expr]) -> Node:
         if isinstance(left, ast.Constant) and isinstance(left.value, str) and len(others) == 1:
@@ -207,13 +217,13 @@ class _Translator:
         for sign, other in zip(signs, others, strict=True):
             if isinstance(sign, ast.In | ast.NotIn):
                 if not (isinstance(other, ast.Tuple | ast.List) and other.elts and len(signs) == 1):
-                    self.refuse(other, "`in` needs a list, such as ['eu', 'other'] or [1, 2].")
+                    raise self.fault(other, "`in` needs a list, such as ['eu', 'other'] or [1, 2].")
                 found = fn.joined(
                     "or", [op("equal", before, self.node(one, labels)) for one in other.elts]
                 )
                 return found if isinstance(sign, ast.In) else fn.negated(found)
             if labels and not isinstance(sign, ast.Eq | ast.NotEq):
-                self.refuse(other, "a category has no order. Use ==, != or `in`.")
+                raise self.fault(other, "a category has no order. Use ==, != or `in`.")
             results.append(COMPARISONS[type(sign)](before, before := self.node(other, labels)))
         return fn.joined("and", results)
 
@@ -221,12 +231,14 @@ class _Translator:
         self, tree: ast.expr, function: ast.expr, name: str, args: list[ast.expr], wanted: Labels
     ) -> Term:
         if name not in FUNCTION_NAMES:
-            self.refuse(function, f"unknown function '{name}'. {suggest(name, FUNCTION_NAMES)}")
+            raise self.fault(
+                function, f"unknown function '{name}'. {suggest(name, FUNCTION_NAMES)}"
+            )
         usual = range(1, 2 + (name in LINKS and name != "children"))
         counts, build = {**fn.FUNCTIONS, **fn.DRAWS}.get(name, (usual, op))
         if len(args) not in counts:
             taken = f"{counts[0]} to {counts[-1]}" if counts[1:] else counts[0]
-            self.refuse(
+            raise self.fault(
                 tree, f"{name} takes {taken} argument{'s' * (taken != 1)}, not {len(args)}."
             )
         if name in LINKS:
@@ -254,24 +266,26 @@ class _Translator:
                 nodes = {self._label(given, label, wanted).value: s for label, s in scores.items()}
                 if len(wanted) - len(nodes) > 1:
                     missing = ", ".join(label for label in wanted if label not in scores)
-                    self.refuse(given, f"has no scores for {missing}. Only one can be the base.")
+                    raise self.fault(
+                        given, f"has no scores for {missing}. Only one can be the base."
+                    )
                 positions = range(len(wanted))
                 return [*map(number, positions)], [nodes.get(n, fn.ZERO) for n in positions]
         if not (isinstance(given, ast.Dict) and given.keys and all(given.keys)):
             cure = " A regression's outcomes must be an attribute's values." * (
                 name == "multinomial"
             )
-            self.refuse(
+            raise self.fault(
                 given, f"write the outcomes as in {name}({{'well': 0.9, 'ill': 0.1}}).{cure}"
             )
         if len({ast.dump(key) for key in given.keys if key}) < len(given.keys):
-            self.refuse(given, "an outcome is listed twice. Remove one.")
+            raise self.fault(given, "an outcome is listed twice. Remove one.")
         return [self.node(key, wanted) for key in given.keys if key], [
             *map(self.node, given.values)
         ]
 
     def _draw(self, function: str) -> Node:
-        """A variant that rewrites the expression keeps the draw of its first chance(), and so on."""
+        """A variant that rewrites the expression keeps its first chance()'s draw, and so on."""
         self.draws[function] += 1
         return Node("draw", value=f"{self.key} {function} {self.draws[function]}")
 

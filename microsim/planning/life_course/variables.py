@@ -10,12 +10,12 @@ import numpy as np
 from microsim.engine.formulas.nodes import LINKS, Node, in_order
 from microsim.errors import MicrosimError
 from microsim.planning.life_course import functions as fn
-from microsim.scenario.life_course.syntax import parse
+from microsim.scenario.expressions import parse
 from microsim.scenario.schema import Scenario, Variant
 
 
 def variable_types(scenario: Scenario, variants: Mapping[str, Variant]) -> dict[str, str]:
-    """Without a `type`, one that only ever gets true or false is a bool, and any other a float64."""
+    """Without a `type`, one that only gets true or false is a bool, and any other a float64."""
     declared = {name: variable.type for name, variable in scenario.variables.items()}
     for name, variant in variants.items():
         if {key: variable.type for key, variable in variant.variables.items()} != declared:

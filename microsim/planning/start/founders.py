@@ -1,6 +1,6 @@
 """The people at the first census, as records for the engine."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -56,7 +56,7 @@ def as_founders(
     layout: Layout,
     scale: float,
     shares: Mapping[str, Floats],
-    numeric: Mapping[str, float],
+    variables: Iterable[str],
 ) -> Founders:
     """Neither ids nor rounding depend on the order of the rows, or on the user's attributes."""
     if not people["weight"].sum() * scale >= 1:
@@ -72,7 +72,7 @@ def as_founders(
     origin_keys = np.array([digest("lot", origin) for origin in layout.origins])
     within_origin = (people["place"] * 2 + people["sex"]) * len(AGES) + people["age"]
     lots = numbered(origin_keys[people["origin"]], within_origin.to_numpy())
-    columns = {name: people[name].to_numpy(float) for name in numeric if name in people}
+    columns = {name: people[name].to_numpy(float) for name in variables if name in people}
     records = PersonTemplates(
         cells,
         people["stem"].to_numpy(),

@@ -1,6 +1,6 @@
 """The user's own table of persons."""
 
-from collections.abc import Iterable
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,20 +10,22 @@ from microsim.demography.axes import OLDEST_AGE, SEXES
 from microsim.engine.keys import digest, numbered
 from microsim.engine.layout import NEVER, RESIDENT, Layout
 from microsim.errors import notify
+from microsim.planning.life_course.variables import limits_of
 from microsim.readers.layout.records import RecordTable
 from microsim.readers.notes import listed
 from microsim.readers.source import Source
 from microsim.readers.spellings import OPEN, parse_ages, parse_sex
 from microsim.settings import located
 
+TRUTHS = {"true": 1, "yes": 1, "1": 1, "false": 0, "no": 0, "0": 0}
+
 
 @located("population")
 def read_persons(
-    source: Source, layout: Layout, start: int, numeric: Iterable[str]
+    source: Source, layout: Layout, start: int, variables: Mapping[str, str]
 ) -> pd.DataFrame:
-    """Columns as `founders.counted_people` gives them, and any attributes that the table has."""
-    numeric = list(numeric)
-    optional = ["id", "weight", "origin", "arrival", *layout.attributes, *numeric]
+    """Columns as `founders.counted_people` gives them, with its attributes and variables."""
+    optional = ["id", "weight", "origin", "arrival", *layout.attributes, *variables]
     needed = ["sex", "age", *["origin"] * (len(layout.origins) > 1)]
     # A table without years is of the first year, so `year` can only confirm that.
     confirmed = ["year"] if source.year == start else []
@@ -55,10 +57,20 @@ def read_persons(
     for name, values in layout.attributes.items():
         if name in table:
             people[name] = table.among(name, values)
-    for name in numeric:
+    for name, kind in variables.items():
         if name in table:
-            people[name] = table.numbers(name, -1e300, 1e300)
+            people[name] = _variable(table, name, kind)
     return people
+
+
+def _variable(table: RecordTable, name: str, kind: str) -> Any:
+    if kind == "bool":
+        return table.labels(name, lambda text: TRUTHS.get(text.lower()), "Write true or false.")
+    low, high = limits_of(kind)
+    values = pd.Series(table.numbers(name, max(low, -1e300), min(high, 1e300)), table.frame.index)
+    if kind.startswith("int") and (values % 1 != 0).any():
+        table.refuse(values % 1 != 0, name, f"Its type, {kind}, holds only whole numbers.")
+    return values
 
 
 def _ages(table: RecordTable) -> "pd.Series[int]":

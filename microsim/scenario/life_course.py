@@ -9,8 +9,8 @@ from pydantic import AfterValidator, Field, model_validator
 from microsim.readers.source import Source
 from microsim.scenario.attributes import Cells
 from microsim.scenario.components import exactly_one
+from microsim.scenario.expressions import Expression
 from microsim.scenario.fields import Age, Amount, Name, Number, Share, YearSpan
-from microsim.scenario.life_course.syntax import Expression
 from microsim.settings import Settings
 
 

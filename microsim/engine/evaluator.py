@@ -18,8 +18,6 @@ from microsim.engine.kernels.pages import Column
 from microsim.engine.keys import BIRTHDAY_KEY, Keys
 from microsim.engine.layout import AGE, PLACE, RESIDENT, Mask
 
-SCANS_IN_AN_INSTRUCTION = 1
-
 
 @dataclass(frozen=True)
 class PersonValues:
@@ -31,7 +29,7 @@ class PersonValues:
 
     @cached_property
     def starts(self) -> Ints:
-        return self.sizes.cumsum() - self.sizes
+        return np.asarray(self.sizes.cumsum() - self.sizes)
 
     def by_cell(self, reduction: np.ufunc) -> Floats:
         """Such as the sum, or the maximum. It is 0 in a cell that has none."""
@@ -82,7 +80,7 @@ class Evaluator:
         return values
 
     def _sizes(self, among: Mask) -> Ints:
-        return self.population.store.size * (self.population.layout.flat(among) != 0)
+        return np.where(self.population.layout.flat(among), self.population.store.size, 0)
 
     def _listed(self, root: Node, among: Mask, checked: Formula | None = None) -> PersonValues:
         sizes = self._sizes(among)
@@ -95,7 +93,7 @@ class Evaluator:
     ) -> None:
         layout, store = self.population.layout, self.population.store
         program = compiled(root, layout, self._input)
-        bounds = store.share_out(sizes * SCANS_IN_AN_INSTRUCTION * (1 + len(program.per_block)))
+        bounds = store.share_out(sizes.astype(float) * (1 + len(program.per_block)))
         kind, faults = STORED_TYPES.index(out.dtype), np.empty((len(bounds) - 1, 2), np.int64)
         interpret(
             bounds,

@@ -1,0 +1,180 @@
+"""Streaming the traced families' events and states to Parquet."""
+
+import json
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from microsim.demography.axes import Ints
+from microsim.engine.families.links import KINDS
+from microsim.engine.individuals import Individuals, PersonGroup
+from microsim.engine.keys import FAMILIES, FAMILY_SHIFT
+from microsim.engine.layout import NEVER, PLACE, Layout
+from microsim.engine.simulation import Variants
+from microsim.engine.year_step import Event
+from microsim.execution.long_tables import text_columns
+from microsim.planning.plan import Plan
+from microsim.results.columns import TableFile, cell_columns, labels, repeated
+from microsim.results.ids import id_texts
+
+BUFFERED_ROWS = 1 << 20
+ROWS_IN_GROUP = 1 << 15
+
+Arrays = dict[str, NDArray[Any]]
+
+
+class SortedFile:
+    """Rows are buffered, and each buffer is sorted by id before it is written.
+
+    Relatives' ids begin alike, so a reader finds a whole family in one small row group of each.
+    """
+
+    def __init__(self, file: Path, as_columns: Callable[[Arrays], dict[str, Any]]) -> None:
+        self._file, self._as_columns = TableFile(file, ROWS_IN_GROUP), as_columns
+        self._buffer: list[Arrays] = []
+        self._rows = 0
+
+    def add(self, columns: Arrays, chosen: Ints) -> None:
+        for first in range(0, max(1, len(chosen)), BUFFERED_ROWS):
+            rows = chosen[first : first + BUFFERED_ROWS]
+            self._buffer.append({name: column[rows] for name, column in columns.items()})
+            self._rows += len(rows)
+            if self._rows >= BUFFERED_ROWS:
+                self._flush()
+
+    def close(self) -> None:
+        self._flush()
+        self._file.close()
+
+    def _flush(self) -> None:
+        if not self._buffer:
+            return
+        kept = {
+            name: np.concatenate([part[name] for part in self._buffer]) for name in self._buffer[0]
+        }
+        self._buffer, self._rows = [], 0
+        order = np.argsort(kept["id"], kind="stable")
+        self._file.write(self._as_columns({name: column[order] for name, column in kept.items()}))
+
+
+class EventLog:
+    """A file of founders; then for each stretch of history that some variants share, one of events
+    and, if people have variables or links, one of their states at each census.
+    """
+
+    def __init__(self, plan: Plan, layout: Layout, folder: Path) -> None:
+        self._layout, self._folder, self._types = layout, folder, plan.persons.types
+        self._families = plan.traced_families
+        self._weight = FAMILIES / self._families / plan.scale
+        self._cells = layout.cells_per_path * sum(
+            path in plan.traced_paths for path in layout.paths
+        )
+        self._variants: Variants = ()
+        self._files = {"founders": SortedFile(folder / "founders.parquet", self._founders)}
+        self._stretches = self._year = self._step = 0
+        self._occurrences: list[tuple[int, int, tuple[str, ...]]] = []
+
+    def add_founders(self, group: PersonGroup) -> None:
+        self._keep("founders", group, {"arrival": group.columns["arrival"]})
+
+    def add(self, variants: Variants, event: Event[PersonGroup]) -> None:
+        self._follow(variants)
+        self._year, self._step = event.year, self._step + 1 if event.year == self._year else 0
+        self._occurrences.append((event.year, self._step, (event.kind, event.cause, event.status)))
+        group = event.group
+        occurrence = np.broadcast_to(np.int32(len(self._occurrences) - 1), len(group.ids))
+        nobody = np.broadcast_to(np.uint64(0), len(group.ids))
+        mothers = nobody if group.mothers is None else group.mothers
+        self._keep("events", group, {"occurrence": occurrence, "mother": mothers})
+
+    def add_states(self, variants: Variants, year: int, people: Individuals) -> None:
+        """The traced people's variables and links at a census, whether they are here or abroad."""
+        if not (self._types or people.links):
+            return
+        self._follow(variants)
+        # With a key of 0, a person's draw is their id.
+        share = np.full(1, self._families / FAMILIES)
+        group = people.pick(share, np.zeros(len(self._layout.paths), np.uint64))
+        columns = {name: people.read(name, group) for name in self._types}
+        if links := people.links:
+            handles = people.read("handle", group)
+            columns |= {kind: links.ids[getattr(links, kind)[handles]] for kind in KINDS}
+        self._keep("states", group, {**columns, "year": np.full(len(group.ids), year, np.int32)})
+
+    def close(self) -> None:
+        for file in self._files.values():
+            file.close()
+
+    def _follow(self, variants: Variants) -> None:
+        if variants != self._variants:
+            self.close()
+            self._occurrences.clear()
+            self._variants, self._year, self._stretches = variants, 0, self._stretches + 1
+            self._files = {
+                name: SortedFile(self._folder / f"{name}-{self._stretches:03}.parquet", as_columns)
+                for name, as_columns in {"events": self._events, "states": self._states}.items()
+            }
+
+    def _keep(self, file: str, group: PersonGroup, more: Mapping[str, NDArray[Any]]) -> None:
+        last_traced = np.uint64((self._families << int(FAMILY_SHIFT)) - 1)
+        traced = np.flatnonzero(group.ids <= last_traced)
+        columns: Arrays = {"id": group.ids, "place": group.cells, **more}
+        self._files[file].add(columns, traced[group.cells[traced] < self._cells])
+
+    def _states(self, kept: Arrays) -> dict[str, Any]:
+        paths = np.array(self._layout.paths, np.int32)
+        return {
+            "path": paths[kept["place"] // self._layout.cells_per_path],
+            "year": kept["year"],
+            "person": id_texts(kept["id"]),
+            **{name: kept[name].astype(kind) for name, kind in self._types.items()},
+            **{
+                kind: id_texts(kept[kind], kept[kind] != 0)
+                for kind in KINDS
+                if kind in kept and kind not in self._types
+            },
+            "shared_by": self._shared_by(len(kept["id"])),
+        }
+
+    def _shared_by(self, rows: int) -> Any:
+        return repeated(json.dumps(self._variants, ensure_ascii=False), rows)
+
+    def _person(self, kept: Arrays) -> dict[str, Any]:
+        paths = np.array(self._layout.paths, np.int32)
+        return {
+            "path": paths[kept["place"] // self._layout.cells_per_path],
+            "person": id_texts(kept["id"]),
+            **cell_columns(self._layout, kept["place"]),
+            "weight": np.full(len(kept["id"]), self._weight),
+        }
+
+    def _founders(self, kept: Arrays) -> dict[str, Any]:
+        place = self._layout.position_of(kept["place"], PLACE)
+        arrival = pa.array(kept["arrival"].astype(np.int32), mask=kept["arrival"] == NEVER)
+        return {
+            **self._person(kept),
+            "status": labels(place, ["resident", "abroad"]),
+            "arrival": arrival,
+        }
+
+    def _events(self, kept: Arrays) -> dict[str, Any]:
+        rows, which, person = len(kept["id"]), kept["occurrence"], self._person(kept)
+        year, step, texts = zip(*self._occurrences, strict=True)
+        kind, cause, status = text_columns(texts, which)
+        return {
+            "variant": repeated(self._variants[0], rows),
+            "path": person.pop("path"),
+            "year": np.array(year, np.int32)[which],
+            "person": person.pop("person"),
+            "kind": kind,
+            **person,
+            "mother": id_texts(kept["mother"], kept["mother"] != 0),
+            "cause": cause,
+            "status": status,
+            "step": np.array(step, np.int32)[which],
+            "shared_by": self._shared_by(rows),
+        }
