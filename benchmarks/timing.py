@@ -33,7 +33,7 @@ def microsim(*arguments: object) -> Usage:
 
 
 def job(threads: int = 1, repeats: int = 3, **overrides: Any) -> dict[str, float]:
-    """The standard job's best `ns` a person-year, with `megabytes` and the `final` population."""
+    """The best `ns` a person-year, `megabytes` and `final` population of the job, or a `file`."""
     usage = measured(sys.executable, __file__, threads, repeats, json.dumps(overrides))
     return {**json.loads(usage.printed), "megabytes": usage.megabytes}
 
@@ -46,7 +46,7 @@ def _time_years(threads: int, repeats: int, overrides: dict[str, Any]) -> dict[s
     from microsim.planning.own_code import OwnCode
     from microsim.scenario.loading import load
 
-    plan = build_plan(load(JOB, overrides), OwnCode())
+    plan = build_plan(load(overrides.pop("file", JOB), overrides), OwnCode())
     seconds, ticks = [], []
     for _ in range(repeats):
         with tempfile.TemporaryDirectory() as folder:

@@ -79,7 +79,10 @@ def test_links_lead_somewhere(page):
 
 @pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.*")), ids=lambda file: file.name)
 def test_the_manual_shows_the_real_examples_and_they_are_short(example):
-    assert example.read_text() in (ROOT / "docs" / "extending.md").read_text()
+    if example.name[0].isdigit():
+        assert f"`{example.name}`" in (ROOT / "docs" / "processes.md").read_text()
+    else:
+        assert example.read_text() in (ROOT / "docs" / "extending.md").read_text()
     assert len(example.read_text().splitlines()) < 30
 
 

@@ -13,10 +13,13 @@ from microsim.engine.formulas.faults import refuse
 from microsim.engine.formulas.nodes import LINKS, ByBirthday, Formula, Node
 from microsim.engine.formulas.program import compiled
 from microsim.engine.individuals import Individuals, PersonGroup
-from microsim.engine.kernels.interpreter import STORED_TYPES, interpret
+from microsim.engine.kernels.interpreter import STORED_TYPES, STRIDE, SUMMARY, interpret
 from microsim.engine.kernels.pages import Column
+from microsim.engine.kernels.pairing import look_up
 from microsim.engine.keys import BIRTHDAY_KEY, Keys
 from microsim.engine.layout import AGE, PLACE, RESIDENT, Mask
+
+NO_LIST = np.zeros(0, np.int64)
 
 
 @dataclass(frozen=True)
@@ -30,12 +33,6 @@ class PersonValues:
     @cached_property
     def starts(self) -> Ints:
         return np.asarray(self.sizes.cumsum() - self.sizes)
-
-    def by_cell(self, reduction: np.ufunc) -> Floats:
-        """Such as the sum, or the maximum. It is 0 in a cell that has none."""
-        reduced, filled = np.zeros(len(self.sizes)), self.sizes > 0
-        reduced[filled] = reduction.reduceat(self.values, self.starts[filled])
-        return reduced
 
     def people(self, population: Individuals, rows: Ints) -> PersonGroup:
         cells = (self.starts.searchsorted(rows, side="right") - 1).astype(np.int32)
@@ -56,10 +53,16 @@ class Evaluator:
     def values(self, formula: Formula, among: Mask) -> PersonValues:
         return self._listed(formula.root, among, formula)
 
+    def sum_and_highest(self, formula: Formula, among: Mask) -> tuple[Floats, Floats]:
+        """By cell, of results that are not negative."""
+        summary = np.zeros((self.population.layout.cells, 2))
+        self._run(formula.root, self._sizes(among), summary, NO_LIST, formula)
+        return summary[:, 0], summary[:, 1]
+
     def assign(self, name: str, formula: Formula, among: Mask) -> None:
         """Store the result in a column. What it reads of other people is read beforehand."""
         column = self.population.store.columns[name]
-        self._run(formula.root, self._sizes(among), column, np.zeros(0, np.int64), formula)
+        self._run(formula.root, self._sizes(among), column, NO_LIST, formula)
 
     def for_group(
         self, formula: Formula, group: PersonGroup, mothers: PersonGroup | None = None
@@ -94,10 +97,12 @@ class Evaluator:
         layout, store = self.population.layout, self.population.store
         program = compiled(root, layout, self._input)
         bounds = store.share_out(sizes.astype(float) * (1 + len(program.per_block)))
-        kind, faults = STORED_TYPES.index(out.dtype), np.empty((len(bounds) - 1, 2), np.int64)
+        kind = SUMMARY if out.ndim > 1 else STORED_TYPES.index(out.dtype)
+        faults = np.empty((len(bounds) - 1, 2), np.int64)
         interpret(
             bounds,
             faults,
+            np.zeros((len(faults), (program.registers + 3) * STRIDE)),
             np.array(program.per_cell, np.int64).reshape(-1, 6),
             np.array(program.per_block, np.int64).reshape(-1, 6),
             np.array([program.registers, program.result, out.ctypes.data, kind, bool(checked)]),
@@ -139,7 +144,7 @@ class Evaluator:
             relative = getattr(links, link)
         if node.op == "has":
             return links.is_resident(relative).astype(float)
-        return self.by_handle(node.args[0])[relative]
+        return look_up(self.by_handle(node.args[0]), relative)
 
     def _leaf(self, group: PersonGroup, mothers: PersonGroup | None, node: Node) -> Any:
         """What a leaf reads, for a group."""
@@ -147,7 +152,9 @@ class Evaluator:
         def in_cells(table: Any) -> Floats:
             return group.layout.flat(np.asarray(table))[group.cells]
 
-        if node.op in ("number", "cells", "factor"):
+        if node.op == "number":
+            return node.value
+        if node.op in ("cells", "factor"):
             return in_cells(self.factor if node.op == "factor" else node.value)
         if isinstance(table := node.value, ByBirthday):
             row = in_cells(table.row).astype(int)

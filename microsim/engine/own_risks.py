@@ -3,27 +3,31 @@
 import numpy as np
 
 from microsim.demography.axes import Floats, Ints
-from microsim.engine.evaluator import PersonValues
+from microsim.engine.evaluator import Evaluator
+from microsim.engine.formulas.nodes import Formula
 from microsim.engine.individuals import Individuals, PersonGroup
 from microsim.engine.keys import Keys
 from microsim.engine.layout import Mask
 from microsim.engine.scaling import expected_factors, per_cell
+
+ROUNDING_ROOM = 1 + 1e-6
+"""The compiled pass finds the highest risk, and NumPy each candidate's own."""
 
 
 class IndividualsAtRisk(Individuals):
     """A view of the same people, good until they next change, in which a cell's chance is its mean.
 
     A scan finds those who draw below the cell's highest chance, and each of them is then accepted
-    against their own, with the same draw. People of cells without `risks` are all alike.
+    against their own, with the same draw. People outside `among` are all alike.
     """
 
-    def __init__(self, people: Individuals, risks: PersonValues) -> None:
-        vars(self).update(vars(people))
-        self._risks = risks
-        totals = risks.by_cell(np.add)
-        self._varied = totals > 0
-        self._mean = np.divide(totals, risks.sizes, out=np.ones_like(totals), where=risks.sizes > 0)
-        highest = risks.by_cell(np.maximum)
+    def __init__(self, persons: Evaluator, risk: Formula, among: Mask) -> None:
+        vars(self).update(vars(persons.population))
+        self._persons, self._risk = persons, risk
+        totals, highest = persons.sum_and_highest(risk, among)
+        sizes, self._varied = self.store.size * self.layout.flat(among), totals > 0
+        self._mean = np.divide(totals, sizes, out=np.ones_like(totals), where=sizes > 0)
+        highest = highest * ROUNDING_ROOM
         self._peak = np.divide(highest, self._mean, out=np.ones_like(totals), where=self._varied)
 
     @property
@@ -36,8 +40,9 @@ class IndividualsAtRisk(Individuals):
 
     def chances(self, picked: PersonGroup, chance: Floats) -> Floats:
         own, varied = super().chances(picked, chance), self._varied[picked.cells]
-        cells, slots = picked.cells[varied], picked.slots[varied]
-        own[varied] *= self._risks.values[self._risks.starts[cells] + slots] / self._mean[cells]
+        if not varied.all():
+            picked = picked.among(varied)
+        own[varied] *= self._persons.for_group(self._risk, picked) / self._mean[picked.cells]
         return own
 
     def expected_events(self, chance: Floats) -> Floats:
@@ -61,9 +66,10 @@ class IndividualsAtRisk(Individuals):
     def _one_by_one(self, chance: Floats, capped: Mask) -> tuple[Floats, Ints, Floats]:
         """Counts, cells and chances, with a row a person in cells where some may be certain."""
         capped = capped & self._varied
-        rows = np.where(capped, self.store.size, 1)
-        cells = np.repeat(np.arange(len(rows)), rows)
+        cells = np.repeat(np.arange(len(capped)), np.where(capped, self.store.size, 1))
         alone, own = capped[cells], chance[cells]
-        places = np.arange(len(cells)) + (self._risks.starts - rows.cumsum() + rows)[cells]
-        own[alone] *= self._risks.values[places[alone]] / self._mean[cells[alone]]
+        if capped.any():
+            risks = self._persons.values(self._risk, capped.reshape(self.layout.shape)).values
+            with np.errstate(over="ignore"):
+                own[alone] *= risks / self._mean[cells[alone]]
         return np.where(alone, 1.0, self.store.size[cells]), cells, own

@@ -219,8 +219,9 @@ class Plan:
 
     def context(self, variant: VariantPlan, census: int) -> YearContext:
         """For expressions that do not read the pension age."""
-        lookups = variant.life_course.lookups
-        return YearContext(self.layout, self.calendar.reference, lookups, None, census, census)
+        lookups, reference = variant.life_course.lookups, self.calendar.reference
+        flags = [name for name, kind in self.persons.types.items() if kind == "bool"]
+        return YearContext(self.layout, reference, lookups, None, census, census, flags)
 
     def layout_for(self, paths: range) -> Layout:
         return replace(self.layout, paths=tuple(paths))

@@ -45,7 +45,7 @@ def formula(text):
     categories = {"sex": SEXES, "origin": LAYOUT.origins, **LAYOUT.attributes}
     equations = {name: Equation(value=value) for name, value in EQUATIONS.items()}
     node = Vocabulary(categories, TYPES, (), equations).node("here", text)
-    return YearContext(LAYOUT, ReferenceDate(), {}, None, 2030, 2030).formula(node)
+    return YearContext(LAYOUT, ReferenceDate(), {}, None, 2030, 2030, ["flag"]).formula(node)
 
 
 def both_ways(persons, text):
@@ -77,6 +77,7 @@ PYTHON = {
         "-1 < x <= 2 < age",
         "(flag and x > 0) + 2 * (flag or n > 0) + 4 * (not n)",
         "x / n if n != 0 else age",
+        "inv_logit(2 * flag - age / 50) * x + (1 / flag if flag else flag + n) - flag * flag",
         "n != 0 and x / n > 1",
         "n == 0 or x / n > 1",
         "exp(x) + exp(100 * y) * 1e-40",

@@ -79,8 +79,7 @@ def with_own_risk(
     else:
         from microsim.engine.own_risks import IndividualsAtRisk
 
-        persons = step.evaluator()
-        view = IndividualsAtRisk(persons.population, persons.values(risk.formula, at_risk))
+        view = IndividualsAtRisk(step.evaluator(), risk.formula, at_risk)
         step, mean = replace(step, population=cast(Population[Group], view)), view.mean_risk
     if risk.normalised:
         find = partial(_keep_rates, step, chance, chance * mean)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from microsim.demography.axes import Floats
+from microsim.engine.kernels.pairing import cut_links, look_up
 from microsim.engine.keys import Keys
 from microsim.engine.layout import RESIDENT, Mask
 
@@ -41,7 +42,7 @@ class Links:
         return handles
 
     def is_resident(self, handles: Handles) -> Mask:
-        return np.equal(self.state[handles], RESIDENT)
+        return look_up(self.state == RESIDENT, handles)
 
     def pair(self, one: Handles, other: Handles) -> None:
         self.partner[one], self.partner[other] = other, one
@@ -59,7 +60,7 @@ class Links:
         """Cut every link to or from those who have died or left, and free their handles."""
         gone = self.state > FREE
         for link in (self.mother, self.father, self.partner):
-            link[gone | gone[link]] = -1
+            cut_links(link, gone)
         self.state[gone] = FREE
         self._free = np.concatenate([np.flatnonzero(gone).astype(np.int32), self._free])
 

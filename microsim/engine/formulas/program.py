@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from microsim.engine.formulas.nodes import LINKS, ByBirthday, Node, in_order
+from microsim.engine.formulas.nodes import LINKS, ByBirthday, Node, in_order, rebuilt
 from microsim.engine.kernels.interpreter import STORED_TYPES, Op
 from microsim.engine.keys import Keys
 from microsim.engine.layout import Layout
@@ -33,6 +33,8 @@ class Program:
 
 def compiled(root: Node, layout: Layout, inputs: Callable[[Node], Any]) -> Program:
     """`inputs` gives a column, a draw's keys, a factor by cell, or a link's values by handle."""
+    columns: dict[str, Node] = {}  # so that each is read once
+    root = rebuilt(root, lambda n: columns.setdefault(n.value, n) if n.op == "column" else n, False)
     program, nodes = Program(), list(in_order(root))
     uses = Counter(arg for node in nodes if node.op not in LINKS for arg in node.args)
     register: dict[Node, int] = {}

@@ -12,7 +12,8 @@ from microsim.engine.kernels.compiler import draw, kernel
 ROUNDER = 1.5 * 2.0**52
 """Adding this leaves a number's nearest integer in its low bits."""
 LOG_2_HIGH, LOG_2_LOW = 0.6931471803691238, 1.9082149292705877e-10
-TAYLOR = tuple(1 / math.factorial(n) for n in range(12, -1, -1))
+EVEN, ODD = (tuple(1 / math.factorial(n) for n in range(last, -1, -2)) for last in (12, 11))
+"""Taylor's series, in two halves that the processor can work on at once."""
 
 # Acklam's rational approximation to the normal quantile, with a relative error under 1.2e-9.
 TAIL = 0.02425
@@ -34,7 +35,7 @@ TAIL_BOTTOM = (0.007784695709041462, 0.3224671290700398, 2.445134137142996, 3.75
 def _reinterpret(source: Any, target: Any) -> Any:
     def typer(_: Any, value: Any) -> Any:
         def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-            cast = builder.inttoptr if target is types.voidptr else builder.bitcast
+            cast = builder.inttoptr if isinstance(target, types.CPointer) else builder.bitcast
             return cast(arguments[0], context.get_value_type(target))
 
         return target(source), emit
@@ -44,7 +45,11 @@ def _reinterpret(source: Any, target: Any) -> Any:
 
 bits_of = _reinterpret(types.float64, types.uint64)
 from_bits = _reinterpret(types.uint64, types.float64)
-pointer_to = _reinterpret(types.int64, types.voidptr)
+int8_at, int16_at, int32_at, float32_at, float64_at = (
+    _reinterpret(types.int64, types.CPointer(kind))
+    for kind in (types.int8, types.int16, types.int32, types.float32, types.float64)
+)
+"""An address as a pointer. Unlike an array, it needs no count of references when it is passed."""
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -69,7 +74,7 @@ def exp(x: float) -> float:
     doublings = shifted - ROUNDER
     rest = (x - doublings * LOG_2_HIGH) - doublings * LOG_2_LOW
     scale = from_bits((bits_of(shifted) + np.uint64(1023)) << np.uint64(52))
-    return float(polynomial(TAYLOR, rest) * scale)
+    return float((polynomial(EVEN, rest * rest) + rest * polynomial(ODD, rest * rest)) * scale)
 
 
 @kernel

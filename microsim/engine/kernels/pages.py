@@ -6,7 +6,7 @@ import numpy as np
 from numba import prange
 from numpy.typing import NDArray
 
-from microsim.demography.axes import Ints
+from microsim.demography.axes import Floats, Ints
 from microsim.engine.kernels.compiler import kernel
 from microsim.engine.kernels.prefetch import prefetch
 from microsim.engine.kernels.threads import threaded
@@ -39,6 +39,17 @@ def tally(cells: Index, size: int) -> Ints:
     for last in range(blocked, len(cells)):
         counts[cells[last]] += 1
     return counts
+
+
+@kernel
+def group_sums(groups: Floats, values: Floats, size: int) -> Floats:
+    """For each group, the sum of its values and how many there are."""
+    sums = np.zeros((size, 2))
+    for i in range(len(groups)):
+        group = np.uint32(groups[i])
+        sums[group, 0] += values[i]
+        sums[group, 1] += 1
+    return sums
 
 
 @kernel

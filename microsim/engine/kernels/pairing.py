@@ -5,7 +5,9 @@ from numpy.typing import NDArray
 
 from microsim.demography.axes import Floats, Ints
 from microsim.engine.kernels.compiler import draw, kernel, mix
+from microsim.engine.kernels.pages import Column, Index
 from microsim.engine.keys import STRIDE, Keys
+from microsim.engine.layout import Mask
 
 Kin = NDArray[np.int32]
 """A row for each person: their own handle, their mother's and their father's, or -1 for none."""
@@ -217,3 +219,19 @@ def take_mothers(
         for i in range(count):
             mothers[rows[i]] = rows[others[i]]
     return mothers
+
+
+@kernel
+def cut_links(link: Index, gone: Mask) -> None:
+    """From and to the handles that are gone."""
+    for handle in range(len(link)):
+        link[handle] = -1 if gone[handle] | gone[link[handle]] else link[handle]
+
+
+@kernel
+def look_up(values: Column, handles: Index) -> Column:
+    """`values[handles]`, for which NumPy would first widen every handle."""
+    found = np.empty(len(handles), values.dtype)
+    for i in range(len(handles)):
+        found[i] = values[handles[i]]
+    return found

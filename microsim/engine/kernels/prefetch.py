@@ -9,7 +9,9 @@ from numba.extending import intrinsic
 
 def _prefetch(_: Any, array: Any, row: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        data = arguments[0]
+        if isinstance(array, types.Array):
+            data = context.make_array(array)(context, builder, data).data
         pointer, number = ir.IntType(8).as_pointer(), ir.IntType(32)
         address = builder.bitcast(builder.gep(data, [arguments[1]]), pointer)
         kind = ir.FunctionType(ir.VoidType(), [pointer, number, number, number])
@@ -23,7 +25,7 @@ def _prefetch(_: Any, array: Any, row: Any) -> Any:
 if TYPE_CHECKING:
 
     def prefetch(array: Any, row: Any) -> None:
-        """Start fetching `array[row]`. A row beyond the array does no harm."""
+        """Start fetching a row of an array or a pointer. One beyond the end does no harm."""
 
 else:
     prefetch = intrinsic(_prefetch)

@@ -67,10 +67,7 @@ def take_statistic(
         if isinstance(settings, QuantileOf):
             results.append([_quantiles(values[part], codes[part], weights, size, settings.at)] * 2)
         else:
-            weighted = values[part] if weights is None else values[part] * weights
-            results.append(
-                [np.bincount(codes[part], x, size + 1)[:size] for x in (weighted, weights)]
-            )
+            results.append(_sums(values[part], codes[part], weights, size))
     sums, people = np.array(results, float).reshape(-1, 2, len(labels), panels).swapaxes(0, 1)
     if isinstance(settings, QuantileOf):
         whole = by_panel = sums
@@ -84,7 +81,7 @@ def take_statistic(
         yield name, whole[:, group, 0], by_panel[0, group] if panels > 1 else None
 
 
-def _groups(planned: PlannedStatistic, rows: CensusRows, panels: int) -> tuple[list[str], Ints]:
+def _groups(planned: PlannedStatistic, rows: CensusRows, panels: int) -> tuple[list[str], Floats]:
     """The groups' labels, and each row's group and panel as one code. The last is for nobody."""
     code, names = number(0), []
     for text, node, labels in planned.groups:
@@ -102,9 +99,9 @@ def _groups(planned: PlannedStatistic, rows: CensusRows, panels: int) -> tuple[l
     if panels > 1:
         code = op("add", op("multiply", code, number(panels)), Node("panel"))
     codes = rows.values(op("if", planned.included, code, number(groups * panels)))
-    return [", ".join(group) for group in product(*names)], codes.astype(np.int64).clip(
-        0, groups * panels
-    )
+    if rows.weights is not None:  # an empty cell may lie outside every group
+        codes = codes.clip(0, groups)
+    return [", ".join(group) for group in product(*names)], codes
 
 
 def _whole_numbers(planned: PlannedStatistic, node: Node, rows: CensusRows) -> range:
@@ -127,9 +124,22 @@ def _too_many(planned: PlannedStatistic, groups: int) -> MicrosimError:
     )
 
 
-def _quantiles(values: Floats, codes: Ints, weights: Floats | None, size: int, at: float) -> Floats:
-    order = np.argsort(codes.astype(np.int16), kind="stable")
-    ends, found = np.bincount(codes, minlength=size + 1).cumsum(), np.full(size, np.nan)
+def _sums(values: Floats, codes: Floats, weights: Floats | None, size: int) -> list[Any]:
+    """By group, the sum of the values and the number of people."""
+    if weights is not None:
+        return [
+            np.bincount(codes.astype(int), x, size + 1)[:size] for x in (values * weights, weights)
+        ]
+    from microsim.engine.kernels.pages import group_sums
+
+    return list(group_sums(codes, values, size + 1)[:size].T)
+
+
+def _quantiles(
+    values: Floats, codes: Floats, weights: Floats | None, size: int, at: float
+) -> Floats:
+    order = np.argsort(groups := codes.astype(np.int16), kind="stable")
+    ends, found = np.bincount(groups, minlength=size + 1).cumsum(), np.full(size, np.nan)
     for group, rows in enumerate(np.split(order, ends[:size])[:size]):
         rows = rows if weights is None else rows[weights[rows] > 0]
         if len(rows):

@@ -3,7 +3,7 @@
 So variants and pension rules part in the first year in which their tables differ, and no sooner.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -11,10 +11,12 @@ import numpy as np
 
 from microsim.demography.axes import Floats, ReferenceDate
 from microsim.engine.formulas.arithmetic import OPERATIONS, apply
-from microsim.engine.formulas.nodes import ByBirthday, Formula, Node, in_order, rebuilt
+from microsim.engine.formulas.nodes import ByBirthday, Formula, Node, in_order, number, rebuilt
 from microsim.engine.layout import AGE, ORIGIN, SEX, Layout, Mask
 from microsim.planning.life_course.birthdays import PensionAges, birthdays, exact_ages
-from microsim.planning.life_course.functions import BY_BIRTHDAY
+from microsim.planning.life_course.functions import BY_BIRTHDAY, joined
+
+BY_FLAG = "by flag"
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,8 @@ class YearContext:
     """The one at which ages are counted."""
     year: int
     """What `year` means: that census, or for a risk the year that leads up to it."""
+    flags: Collection[str] = ()
+    """The variables that are true or false."""
 
     def formula(self, root: Node) -> Formula:
         in_full = partial(self._bound, root, folding=False)
@@ -38,14 +42,30 @@ class YearContext:
         def bind(node: Node) -> Node:
             if node.op == "name":
                 return Node("table", value=self._table(node.value), place=node.place)
-            known = node.args and all(arg.op in ("number", "table") for arg in node.args)
-            if folding and known and node.op in OPERATIONS:
-                shape = np.broadcast_shapes(*(np.shape(arg.value) for arg in node.args))
-                if shape[-1:] in ((), (1,)) or max(shape[1:-3]) == 1:
-                    return Node("table", value=apply(node.op, *(arg.value for arg in node.args)))
+            if not (folding and node.args and node.op in OPERATIONS):
+                return node
+            if (table := _worked_out(node.op, node.args)) is not None:
+                return table
+            # An expression of one true-or-false variable is two tables, and a choice between them.
+            flags = {arg.value: arg for arg in map(self._flag_of, node.args) if arg}
+            if len(flags) == 1 and node.op not in ("and", "if"):  # `narrowed` looks for those
+                cases = [
+                    _worked_out(node.op, [self._given(arg, x) for arg in node.args]) for x in (1, 0)
+                ]
+                if cases[0] and cases[1]:
+                    return Node("if", (*flags.values(), cases[0], cases[1]), BY_FLAG)
             return node
 
         return rebuilt(rebuilt(root, bind), self._leaf)
+
+    def _flag_of(self, node: Node) -> Node | None:
+        column = node.args[0] if node.value is BY_FLAG else node
+        return column if column.op == "column" and column.value in self.flags else None
+
+    def _given(self, node: Node, flag: int) -> Node:
+        if node.value is BY_FLAG:
+            return node.args[2 - flag]
+        return number(flag) if self._flag_of(node) else node
 
     def _table(self, name: str) -> Floats:
         layout = self.layout
@@ -84,20 +104,37 @@ class YearContext:
         return replace(node, op="birthday", value=ByBirthday(usual, row, days, table[varies]))
 
 
+def _worked_out(op: str, args: Sequence[Node]) -> Node | None:
+    """Unless it would be by birthday and also by origin or attribute, which is too large."""
+    if all(arg.op in ("number", "table") for arg in args):
+        shape = np.broadcast_shapes(*(np.shape(arg.value) for arg in args))
+        if shape[-1:] in ((), (1,)) or max(shape[1:-3]) == 1:
+            return Node("table", value=apply(op, *(arg.value for arg in args)))
+    return None
+
+
 def narrowed(formula: Formula, among: Mask) -> tuple[Formula, Mask]:
     """Of `A if WHEN else B`: the cells in which WHEN can hold, and the formula for just those."""
-    if formula.root.op != "if":
+    if formula.root.op != "if" or formula.root.value is BY_FLAG:
         return formula, among
-    when, value, _ = formula.root.args
-    if when.op in ("number", "cells") and np.isfinite(when.value).all():
-        formula = replace(formula, root=value)
-    return formula, among & _may_hold(when)
+    when, value, otherwise = formula.root.args
+    conditions = list(_conditions(when))
+    for table in (one.value for one in conditions if one.op in ("number", "cells")):
+        among = among & np.not_equal(table, 0)
+    # A table with gaps stays in, so that a gap is an error if anyone meets it.
+    left = [
+        one for one in conditions if one.op not in ("number", "cells") or np.isnan(one.value).any()
+    ]
+    root = Node("if", (joined("and", left), value, otherwise)) if left else value
+    return replace(formula, root=root), among
 
 
-def _may_hold(condition: Node) -> Mask:
-    if condition.op == "and":
-        return _may_hold(condition.args[0]) & _may_hold(condition.args[1])
-    return np.asarray(condition.value != 0 if condition.op in ("number", "cells") else True)
+def _conditions(node: Node) -> Iterator[Node]:
+    if node.op == "and":
+        for arg in node.args:
+            yield from _conditions(arg)
+    else:
+        yield node
 
 
 def needs_persons(root: Node) -> bool:

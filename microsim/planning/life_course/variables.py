@@ -13,6 +13,8 @@ from microsim.planning.life_course import functions as fn
 from microsim.scenario.expressions import parse
 from microsim.scenario.schema import Scenario, Variant
 
+TRUE_OR_FALSE = ("chance", "less", "at_most", "equal", "and", "or", "has")
+
 
 def variable_types(scenario: Scenario, variants: Mapping[str, Variant]) -> dict[str, str]:
     """Without a `type`, one that only gets true or false is a bool, and any other a float64."""
@@ -63,7 +65,7 @@ def is_truth(text: str, truths: Collection[str]) -> bool:
 
 def storable(value: Node, kind: str) -> Node:
     """The value, as long as that type can hold it."""
-    if kind == "float64" or (kind == "bool" and value.op in ("chance", "less", "at_most", "equal")):
+    if kind == "float64" or value.op in TRUE_OR_FALSE:
         return value
     if kind == "float32":
         fits = fn.between(value, -3e38, 3e38)
