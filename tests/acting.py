@@ -2,7 +2,7 @@
 
 import pkgutil
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -22,6 +22,12 @@ def every_setting(registry):
         for name, target in registry.built_in.items()
         for key in pkgutil.resolve_name(target).model_fields
     ]
+
+
+def of_projections(measures):
+    """Without the statistics of persons, which `test_life_course_keys.py` tries on whole runs."""
+    kept = {name: path for name, path in measures.built_in.items() if ".statistics:" not in path}
+    return replace(measures, built_in=kept)
 
 
 def before_and_after(key, change):

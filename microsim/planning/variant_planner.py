@@ -125,6 +125,8 @@ class VariantPlanner:
             raise MicrosimError(f"may_return: is for emigrants, not for {kind}. Remove it.")
         if flow.risk and kind == "immigration":
             raise MicrosimError("risk: immigration has nobody at risk. Remove it.")
+        if flow.normalise and unit == "persons":
+            raise MicrosimError("normalise: a flow of persons keeps its numbers anyway. Remove it.")
         history = known.history if known and known.unit == unit else None
         history = replace(history or History.empty("migration"), kind=kind, unit=unit)
         limits = ANY if kind == "net" else POSITIVE if unit == "persons" else PROBABILITY

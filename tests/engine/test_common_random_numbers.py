@@ -138,7 +138,7 @@ def test_another_seed_gives_other_lives(simulate, forked):
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_a_process_forked_after_threads_were_used_can_still_simulate():
-    people = PersonStore(2, 1e6, [], threads=2)
+    people = PersonStore(2, 1e6, {}, threads=2)
     cells = np.repeat(np.arange(2, dtype=np.int32), 500_000)
     columns = {
         "id": numbered(digest("test"), np.arange(len(cells))),

@@ -13,7 +13,7 @@ CELLS = 6
 @settings(max_examples=25)
 @given(st.lists(st.tuples(st.integers(0, 900), st.floats(0, 1)), max_size=6), st.integers(1, 3))
 def test_the_store_holds_what_plain_arrays_would(rounds, threads):
-    people = store.PersonStore(CELLS, 0, ["savings"], threads)
+    people = store.PersonStore(CELLS, 0, {"savings": float}, threads)
     cells, ids = np.zeros(0, np.int32), np.zeros(0, np.uint64)
     for year, (entrants, risk) in enumerate(rounds):
         new = numbered(digest(year), np.arange(entrants))
@@ -36,7 +36,7 @@ def test_the_store_holds_what_plain_arrays_would(rounds, threads):
 
 
 def test_pages_are_reused_so_memory_does_not_grow_with_years():
-    people, keys = store.PersonStore(1, 10_000, [], 1), np.zeros(1, np.uint64)
+    people, keys = store.PersonStore(1, 10_000, {}, 1), np.zeros(1, np.uint64)
     for year in range(30):
         ids, cells = numbered(digest(year), np.arange(10_000)), np.zeros(10_000, np.int32)
         people.add(cells, tally(cells, 1), {"id": ids, "arrival": np.zeros(10_000, np.int16)})
@@ -55,7 +55,7 @@ def test_factors_pass_on_what_certain_cells_cannot_take():
 
 
 def test_hits_far_beyond_the_expected_number_are_all_found():
-    people, cells = store.PersonStore(1, 0, [], 1), np.zeros(1_000, np.int32)
+    people, cells = store.PersonStore(1, 0, {}, 1), np.zeros(1_000, np.int32)
     people.add(
         cells,
         tally(cells, 1),

@@ -73,7 +73,7 @@ def test_the_watched_people_are_the_logged_ones(simulate):
     ("function", "message"),
     [
         (lambda people: people["agee"], "Did you mean 'age'?"),
-        (lambda people: people.__setitem__("age", 3), "only numeric attributes"),
+        (lambda people: people.__setitem__("age", 3), "only variables and attributes"),
         (lambda people: people.__setitem__("savings", [1, 2]), "got 2 values"),
         (lambda people: people.record("death", True), "'death' is taken"),
         (lambda people: {"population": 1}, "already a measure 'population'"),

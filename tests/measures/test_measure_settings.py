@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
 
-from acting import Change, assert_differ, before_and_after, every_setting, notes_of
+from acting import Change, assert_differ, before_and_after, every_setting, notes_of, of_projections
 from microsim.demography.axes import AGES
 from microsim.measures.registry import MEASURES
 from microsim.pensions.registry import RULES
@@ -88,7 +88,9 @@ def compute(name, end=2027, sampled=False, pension_age=66, **settings):
 
 
 @pytest.mark.filterwarnings("error::microsim.errors.MicrosimWarning")
-@pytest.mark.parametrize(("name", "key"), sorted(set(every_setting(MEASURES)) - ONLY_LABELS))
+@pytest.mark.parametrize(
+    ("name", "key"), sorted(set(every_setting(of_projections(MEASURES))) - ONLY_LABELS)
+)
 def test_every_setting_acts(name, key):
     before, after = before_and_after(key, CHANGES[key])
     assert_differ(compute(name, **before).values(), compute(name, **after).values())
@@ -118,7 +120,7 @@ def test_a_setting_that_cannot_act_is_named(name, given, key, value):
 @pytest.mark.parametrize(
     ("name", "settings"),
     [
-        *((name, {}) for name in MEASURES.built_in),
+        *((name, {}) for name in of_projections(MEASURES).built_in),
         ("retirement", {"pension_age": 20}),
         ("retirement", {"pension_age": 50.5}),
         ("economic-dependency", {"growth_from": 2025, "anchor_cohort": 2017, "anchor_age": 75}),

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from acting import of_projections
 from microsim.demography.axes import AGES
 from microsim.demography.life_table import life_expectancy, life_table
 from microsim.errors import MicrosimError, MicrosimWarning
@@ -28,7 +29,7 @@ def with_health(people, good):
     return replace(people, census=people.census * shares)
 
 
-@pytest.mark.parametrize("name", MEASURES.built_in)
+@pytest.mark.parametrize("name", of_projections(MEASURES).built_in)
 def test_every_measure_is_labelled_and_treats_paths_apart(name):
     def found(paths):
         years = range(2020, 2031)

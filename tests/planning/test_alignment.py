@@ -93,7 +93,7 @@ def test_a_total_for_an_event_that_has_no_rates_is_reported(simulate):
             ],
             "cover the same people",
         ),
-        ({"event": "death"}, "exactly one of totals, file"),
+        ({"event": "death"}, "exactly one of totals, shares, file"),
     ],
 )
 def test_faulty_alignments(simulate, align, message):

@@ -89,6 +89,7 @@ SHARES = {"shares": {"well": 0.5, "ill": 0.5}}
 CELLS = {"ages": [25, 30], "sex": "male", "origin": "foreign"}
 MOVE = {"from": "well", "to": {"ill": 1}}
 SERIES = {"enabled": False, "fit_years": [1995, 1997], "skip_years": [1998], "adjust": ADJUST}
+SERIES |= {"risk": "1 + age / 50", "normalise": True}
 
 
 def series(name):
@@ -156,6 +157,11 @@ SECTIONS = {
     ),
 }
 NEEDS = {
+    **{
+        f"{name}.normalise": {f"{name}.risk": "1 + (health == 'ill')"}
+        for name in ("mortality", "fertility", "migration.seen")
+    },
+    "migration.seen.risk": {"migration.seen.risk": "1 + (health == 'ill')"},
     "attributes.health.normalise": {"attributes.health.risks": RISKS},
     "waves.w.may_return": {"migration.back.origin": "foreign"},
     "attributes.health.default_transitions": {"attributes.health.transitions": [MOVE]},
@@ -344,9 +350,14 @@ def test_the_keys_that_name_or_arrange_things_act():
         plan({"country": "australia", "end": 2030, "data": "nowhere"})
 
 
+LIFE_COURSE = {"variables", "processes", "equations", "tables", "partners", "families"}
+
+
 def test_no_key_is_left_out():
     tried = {place for place, *_ in pairs()} | {*SHARED_BY_VARIANTS, *OF_THE_RUN}
     tried |= {"country.name", "paths_per_task", "data", "who_pays_from"}  # see test_conventions.py
+    tried |= {f"migration.{name}.with_children" for name in ("seen", "all")}
+    tried |= {"align.shares", *LIFE_COURSE}  # see test_life_course_keys.py
     places = {
         **{section: model for section, (model, _) in SECTIONS.items()},
         "mortality.adjust": components.Adjustment,
@@ -358,4 +369,4 @@ def test_no_key_is_left_out():
     }
     assert {f"{place}.{key}" for place, model in places.items() for key in keys(model)} <= tried
     assert keys(Scenario) == {place.split(".")[0] for place in tried}
-    assert keys(Variant) == {place.split(".")[0] for place in SECTIONS}
+    assert keys(Variant) == {place.split(".")[0] for place in SECTIONS} | LIFE_COURSE

@@ -4,8 +4,8 @@ Whatever cannot be worked out, such as a division by zero, is NaN. It spreads to
 unless it lies on a branch that is not taken, and only then is it an error.
 """
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any
 
 from microsim.demography.axes import Floats, Ints
@@ -71,19 +71,22 @@ def rebuilt(root: Node, change: Callable[[Node], Node], into_links: bool = True)
     """The tree with `change` applied to each node, after its arguments."""
     new: dict[Node, Node] = {}
     for node in in_order(root, into_links):
-        new[node] = change(replace(node, args=tuple(new.get(arg, arg) for arg in node.args)))
+        args = tuple(new.get(arg, arg) for arg in node.args)
+        new[node] = change(
+            node if args == node.args else Node(node.op, args, node.value, node.place)
+        )
     return new[root]
 
 
-def in_order(root: Node, into_links: bool = False) -> Iterator[Node]:
+def in_order(root: Node, into_links: bool = False) -> list[Node]:
     """Each node once, after its arguments."""
-    seen: set[Node] = set()
+    seen: dict[Node, None] = {}
 
-    def visit(node: Node) -> Iterator[Node]:
+    def visit(node: Node) -> None:
         if node not in seen:
-            seen.add(node)
             for arg in node.args if into_links or node.op not in LINKS else ():
-                yield from visit(arg)
-            yield node
+                visit(arg)
+            seen[node] = None
 
-    return visit(root)
+    visit(root)
+    return list(seen)

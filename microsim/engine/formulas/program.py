@@ -35,7 +35,7 @@ def compiled(root: Node, layout: Layout, inputs: Callable[[Node], Any]) -> Progr
     """`inputs` gives a column, a draw's keys, a factor by cell, or a link's values by handle."""
     columns: dict[str, Node] = {}  # so that each is read once
     root = rebuilt(root, lambda n: columns.setdefault(n.value, n) if n.op == "column" else n, False)
-    program, nodes = Program(), list(in_order(root))
+    program, nodes = Program(), in_order(root)
     uses = Counter(arg for node in nodes if node.op not in LINKS for arg in node.args)
     register: dict[Node, int] = {}
     lasting: set[int] = set()

@@ -156,7 +156,7 @@ class Residents:
         """
         life, context = self._cases.life_course(self._case, self.year)
         node, labels = life.names.term("evaluate", expression)
-        nodes = list(in_order(node, into_links=True))
+        nodes = in_order(node, into_links=True)
         if any(one.op in (*LINKS, "has") for one in nodes):
             self._links()
         if any(one.value == "pension_age" for one in nodes) and not context.pension_ages:

@@ -20,7 +20,7 @@ class PensionAges:
     """By (path or 1, sex, day of birth)."""
 
     def of(self, born: Days) -> Floats:
-        return self.ages[..., (born - self.first_day).astype(int)]
+        return self.ages.take((born - self.first_day).view(np.int64), axis=-1)
 
 
 def pension_ages(

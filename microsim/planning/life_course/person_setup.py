@@ -76,7 +76,7 @@ def _needs_of_persons(
         yield from (f"migration.{name}.with_children" for name in _flows_with_children(variant))
     for root in (root for plan in plans for root in plan.nodes()):
         if needs_persons(root):
-            yield next(node.place.key for node in [*in_order(root)][::-1] if node.place)
+            yield next(node.place.key for node in in_order(root)[::-1] if node.place)
 
 
 def _flows_with_children(variant: Variant) -> list[str]:
