@@ -95,6 +95,12 @@ def _empty_population(plan: Plan, layout: Layout, threads: int) -> Population[An
     return Individuals(layout, plan.people_at_start, types, threads, plan.has_panels, linked)
 
 
+def _functions_move_the_reference(plan: Plan) -> bool:
+    """Whether what the user's functions set can change the factors that it finds."""
+    reads_variables = any(plan.reference.life_course.nodes(False))
+    return bool(plan.own.apart or plan.layout.attributes or reads_variables)
+
+
 def _count(
     cases: Cases,
     outcome: Outcome,
@@ -106,7 +112,7 @@ def _count(
     plan, names, census = cases.plan, _real(outcome.variants), outcome.year + 1
     own: list[Report] = []
     closing_counts, moved = outcome.closing, False
-    if plan.own and (names or plan.own.apart or any(plan.reference.life_course.nodes(False))):
+    if plan.own and (names or _functions_move_the_reference(plan)):
         from microsim.execution.persons.own_functions import call_own_functions
 
         own, moved = call_own_functions(cases, outcome, people, log if names else None)

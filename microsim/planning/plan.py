@@ -103,6 +103,10 @@ class Plan:
             cases |= {case_name(name, rule): (name, rule) for name in self.variants}
         return cases
 
+    def known_as(self, case: str) -> str:
+        """The user's functions take the reference for the first variant, run or not."""
+        return case or next(iter(self.loaded.declared_variants))
+
     @property
     def census_years(self) -> range:
         return range(self.start, self.calendar.years.stop + 1)

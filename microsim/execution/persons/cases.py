@@ -26,13 +26,16 @@ class Cases:
 
     def years(self) -> dict[str, list[YearAssumptions]]:
         """The first completes the first census."""
-        by_variant, opening = self.plan.years(self.plan.simulated), self.plan.start - 1
+        plan = self.plan
+        by_variant, opening = plan.years(plan.simulated), plan.start - 1
         return {
             case: [
-                replace(year, **self._of_persons(case, year), case=case * self.plan.own.apart)
+                replace(
+                    year, **self._of_persons(case, year), case=plan.known_as(case) * plan.own.apart
+                )
                 for year in (YearAssumptions(opening, is_start=True), *by_variant[variant])
             ]
-            for case, (variant, _) in self.plan.cases.items()
+            for case, (variant, _) in plan.cases.items()
         }
 
     def life_course(self, case: str, census: int) -> tuple[LifeCoursePlan, YearContext]:

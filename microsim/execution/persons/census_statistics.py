@@ -60,6 +60,8 @@ def take_statistic(
     settings = planned.settings
     panels = PANELS if with_panels and not isinstance(settings, QuantileOf) else 1
     labels, codes = _groups(planned, rows, panels)
+    if not labels:
+        return
     values, size = rows.values(planned.value), len(labels) * panels
     results: list[list[Any]] = []
     for part in map(slice, [0, *rows.path_ends[:-1]], rows.path_ends):
@@ -79,7 +81,10 @@ def take_statistic(
     else:
         whole = ratio(sums.sum(-1, keepdims=True), people.sum(-1, keepdims=True))
         by_panel = ratio(sums, people)
+    by_number = any(named is None for *_, named in planned.groups)
     for group, label in enumerate(labels):
+        if by_number and settings.kind == "total" and not people[:, group].any():
+            continue  # which empty groups are met depends on which paths share a task
         name = ":".join(filter(None, [settings.name, label]))
         yield name, whole[:, group, 0], by_panel[0, group] if panels > 1 else None
 

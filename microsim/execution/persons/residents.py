@@ -71,8 +71,9 @@ class Residents:
     @property
     def variant(self) -> str:
         """The variant's name. If there are several, the run needs `apart=True`."""
-        self._require_apart("variant", len(self._plan.variants) > 1)
-        return self._plan.cases[self._case][0] or next(iter(self._plan.variants))
+        plan = self._plan
+        self._require_apart("variant", len(set(map(plan.known_as, plan.simulated))) > 1)
+        return plan.known_as(plan.cases[self._case][0])
 
     @property
     def pension(self) -> str:
@@ -121,9 +122,11 @@ class Residents:
             given = self._one_each(np.asarray(values, float), name)
             with np.errstate(all="ignore"):
                 column = given.astype(types[name])
-            if not types[name].startswith("float") and (column != given).any():
+            is_float = types[name].startswith("float")
+            lost = np.isinf(column) & np.isfinite(given) if is_float else column != given
+            if lost.any():
                 raise MicrosimError(
-                    f"'{name}' got {given[(column != given).argmax()]:g}, which a {types[name]} "
+                    f"'{name}' got {given[lost.argmax()]:g}, which a {types[name]} "
                     "cannot hold. Change the variable's `type`."
                 )
             stored = column.astype(self._plan.persons.stored_types[name])

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from microsim.demography.axes import SEXES
 from microsim.engine.assumptions import AlignmentTargets
 from microsim.engine.families.matching_rules import MatchingRules
+from microsim.engine.formulas.arithmetic import HUGE
 from microsim.engine.formulas.nodes import LINKS, Node, in_order, number, rebuilt
 from microsim.engine.layout import Layout
 from microsim.errors import MicrosimError, suggest
@@ -193,4 +194,24 @@ def _aligned(key: str, value: Node) -> tuple[Node, Node]:
         is_chance = node.op == "chance"
         return op("less", replace(node, op="odds_needed"), Node("factor")) if is_chance else node
 
-    return rebuilt(value, moved, into_links=False), replace(chances[0], op="odds_needed")
+    needed = replace(chances[0], op="odds_needed")
+    return (
+        rebuilt(value, moved, into_links=False),
+        op("if", _reaches(value, chances[0]), needed, number(HUGE)),
+    )
+
+
+def _reaches(root: Node, part: Node) -> Node:
+    """Whether a part is worked out for someone, rather than lying in a branch that is not taken."""
+
+    def through(node: Node, position: int) -> Node:
+        inner, test = reaches[node.args[position]], node.args[0]
+        if position == 0 or node.op not in ("if", "and", "or"):
+            return inner
+        return op("and", fn.negated(test) if node.op == "or" or position == 2 else test, inner)
+
+    reaches = {part: fn.ONE}
+    for node in in_order(root):
+        if ways := [through(node, at) for at, arg in enumerate(node.args) if arg in reaches]:
+            reaches[node] = fn.joined("or", ways)
+    return reaches[root]
