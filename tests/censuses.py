@@ -11,7 +11,12 @@ LINKS = ("partner", "mother", "father")
 def closed(total, ages, years, **settings):
     """Nobody is born, dies or moves, unless the settings say so."""
     population = {"total": total, "ages": ages}
-    return {"start": 2000, "end": 2000 + years, "population": population, **settings}
+    return {
+        "start": 2000,
+        "end": 2000 + years,
+        "population": population,
+        "events": "none",
+    } | settings
 
 
 def watched(simulate, scenario, *more, **options):

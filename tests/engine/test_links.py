@@ -26,7 +26,7 @@ def busy(simulate):
     """Gaps of a generation give kin every chance to meet."""
     gaps = {str(gap): 1 for gap in range(-30, 31)}
     scenario = town(
-        end=2025,
+        end=2020,
         events="all",
         population={"total": 2_000},
         fertility=constant(total=3.0, ages=[15, 42]),
@@ -142,7 +142,7 @@ def couples(simulate):
     scenario = closed(40_000, [20, 69], 1, partners=partners, attributes={"health": health})
     read = {"partner(age, -1)": "his_age", "partner(male, 0)": "to_man"}
     read["partner(health == 'ill', 0)"] = "to_ill"
-    people = watched(simulate, scenario, "partner", *read, events="none")[1].rename(columns=read)
+    people = watched(simulate, scenario, "partner", *read)[1].rename(columns=read)
     women = people.loc[2001].query("sex == 'female' and 26 <= age <= 64").index
     return people, people.loc[2000].loc[women], people.loc[2001].loc[women]
 

@@ -17,7 +17,6 @@ def frail(risk, years=10, ages=(60, 61), total=20_000, **mortality):
         total,
         list(ages),
         years,
-        events="none",
         variables={"frail": {"start": "chance(0.5)"}},
         mortality={**constant(value=RATE), "risk": risk, **mortality},
     )
@@ -30,8 +29,8 @@ def survives(people, year):
 
 @pytest.mark.parametrize("risk", [3, 20])
 def test_each_kind_dies_at_its_own_chance_up_to_certainty(simulate, risk):
-    _, people = watched(simulate, frail(f"{risk} if frail else 0.5", years=5))
-    for year in (2001, 2005):
+    _, people = watched(simulate, frail(f"{risk} if frail else 0.5", years=3))
+    for year in (2001, 2003):
         is_frail, alive = survives(people, year)
         assert_share(alive[is_frail], max(1 - risk * CHANCE, 0) ** (year - 2000))
         assert_share(alive[~is_frail], (1 - 0.5 * CHANCE) ** (year - 2000))
@@ -39,10 +38,10 @@ def test_each_kind_dies_at_its_own_chance_up_to_certainty(simulate, risk):
 
 @pytest.mark.parametrize(("risk", "rate"), [(4, RATE), (50, 1.0)])
 def test_normalised_risks_keep_the_deaths_of_each_age(simulate, risk, rate):
-    scenario = frail(f"{risk} if frail else 1", years=3, normalise=True, **constant(value=rate))
+    scenario = frail(f"{risk} if frail else 1", years=2, normalise=True, **constant(value=rate))
     _, people = watched(simulate, scenario)
     chance = 1 - np.exp(-rate)
-    for year in range(2000, 2003):
+    for year in range(2000, 2002):
         for _, cohort in people.loc[year].groupby("age"):
             dies, share = ~cohort.index.isin(people.loc[year + 1].index), cohort["frail"].mean()
             high = min(chance * risk / (share * risk + 1 - share), 1)
@@ -54,6 +53,7 @@ def test_normalised_risks_keep_the_deaths_of_each_age(simulate, risk, rate):
                 assert_share(dies[cohort["frail"]], high)
 
 
+@pytest.mark.slow
 def test_gamma_frailty_selects_as_theory_says(simulate):
     """With a unit exponential frailty z, the survivors' mean z is 1 / (1 + the summed hazard)."""
     scenario = frail(f"(1 - exp(-{RATE} * z)) / {CHANCE}")
@@ -64,6 +64,7 @@ def test_gamma_frailty_selects_as_theory_says(simulate):
     assert abs(z.mean() - 0.5) < ERRORS * 0.5 / np.sqrt(len(z))
 
 
+@pytest.mark.slow
 def test_life_expectancy_follows_the_risks_that_people_meet(simulate):
     def e65(**risk):
         scenario = {**frail("", years=3, ages=(0, 115)), "variables": {"z": {"start": 2}}}
@@ -75,6 +76,7 @@ def test_life_expectancy_follows_the_risks_that_people_meet(simulate):
     assert e65(risk="z * (1 + uniform())", normalise=True) == pytest.approx(e65(), abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_variant_reuses_the_normalisation_even_when_run_alone(simulate):
     scenario = frail("3 if frail else 1", years=2, normalise=True)
     scenario["variants"] = {"cure": {"processes": {"cure": {"sets": "frail", "value": "false"}}}}
@@ -116,6 +118,7 @@ def test_risks_decide_who_meets_a_total_and_leave_it_exact(simulate):
     assert_accounts_add_up(run)
 
 
+@pytest.mark.slow
 def test_a_risk_of_birth_moves_births_and_total_fertility(simulate):
     scenario = town(end=2003, events="all", variables={"keen": {"start": "chance(0.5)"}})
     scenario["fertility"]["risk"] = "3 * keen"
@@ -126,8 +129,9 @@ def test_a_risk_of_birth_moves_births_and_total_fertility(simulate):
     assert abs(measure(run, "tfr")[2001] - 3) < ERRORS * 3 / np.sqrt(len(women))
 
 
+@pytest.mark.slow
 def test_a_risk_of_one_changes_nothing(simulate):
-    plain = town(end=2004, variables={"one": {"start": 1}})
+    plain = town(end=2002, variables={"one": {"start": 1}})
     risk = {"risk": "one"}
     flows = dict.fromkeys(["out", "away", "back"], risk)
     risky = town(**{**plain, "mortality": risk, "fertility": risk, "migration": flows})

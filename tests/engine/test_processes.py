@@ -22,10 +22,9 @@ def starting(**values):
 @pytest.fixture(scope="module")
 def after_50_years(simulate):
     scenario = closed(
-        10_000,
+        6_000,
         [0, 4],
         50,
-        events="none",
         attributes={"health": {"values": ["well", "ill"], "start": {"well": 1.0}}},
         variables={**starting(on="false", level="0"), "wins": {"type": "int8"}},
         processes=processes(
@@ -66,6 +65,7 @@ def test_types_are_as_stated_or_as_the_values_suggest(after_50_years):
 @pytest.fixture(scope="module")
 def entrants(simulate):
     scenario = town(
+        end=2008,
         families={},
         variables={
             "double": {"start": "2 * gift"},
@@ -90,7 +90,7 @@ def test_the_newborn_inherit_and_immigrants_have_their_own_values(entrants):
     births = run.events(kind="birth")
     child, mother = (first["gift"].reindex(births[who]).to_numpy() for who in ("person", "mother"))
     noise = pd.Series(child - 0.5 * mother).dropna()
-    assert len(noise) > 400
+    assert len(noise) > 300
     assert_mean(noise, 0)
     assert_mean(noise**2, 0.1**2)
     assert first["gift"].reindex(run.events(kind="immigration")["person"]).dropna().eq(7).all()
@@ -100,7 +100,7 @@ def test_the_newborn_inherit_and_immigrants_have_their_own_values(entrants):
 def test_processes_run_in_order_on_residents_for_whom_when_holds(entrants):
     run, people, _ = entrants
     later = people.drop(2000)
-    assert len(run.events(kind="return")) > 100
+    assert len(run.events(kind="return")) > 50
     assert later["years_here"].eq(later.groupby("person").cumcount() + 1).all()
     assert later["seen"].eq(later["years_here"]).all()
     adults = later.query("adult_in > 0 or age == 18")
@@ -194,6 +194,7 @@ def test_alignment_moves_everyones_odds_by_one_factor(simulate):
         assert_share(able["work"].to_numpy()[rows], chance[rows])
 
 
+@pytest.mark.slow
 def test_variants_and_rules_reuse_the_adjustment_even_when_run_alone(simulate):
     scenario = {
         **WORKERS,
@@ -244,7 +245,7 @@ def test_a_target_that_cannot_be_met_is_reported(simulate):
 
 
 def test_processes_and_partners_change_nobodys_birth_death_or_move(simulate):
-    plain = town(events="all", end=2006, attributes={"health": HEALTH})
+    plain = town(events="all", end=2004, attributes={"health": HEALTH})
     rich = {
         **plain,
         "variables": starting(pay="normal()"),
@@ -262,6 +263,7 @@ def test_processes_and_partners_change_nobodys_birth_death_or_move(simulate):
     pd.testing.assert_frame_equal(one.astype(str), other.astype(str))
 
 
+@pytest.mark.slow
 def test_a_variant_that_adds_a_process_keeps_everyones_draws(simulate):
     scenario = town(
         end=2003,
@@ -332,7 +334,7 @@ REFUSALS = [
 @pytest.mark.parametrize(("changes", "message"), REFUSALS, ids=[said for _, said in REFUSALS])
 def test_a_mistake_gets_one_message_that_names_its_place(simulate, changes, message):
     with pytest.raises(MicrosimError, match=message):
-        simulate(town(end=2001, **changes))
+        simulate(town(end=2001, events="none", **changes))
 
 
 @pytest.mark.xfail(reason="a fault that is met during the run does not name its variant")

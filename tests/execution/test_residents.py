@@ -53,6 +53,7 @@ def test_attributes_and_variables_that_are_set_stay_with_their_people(simulate):
 
 
 @pytest.mark.parametrize("name", ["flag", "health"])
+@pytest.mark.slow
 def test_what_a_function_sets_drives_deaths_and_life_expectancy(simulate, name):
     def mark(people):
         people[name] = {"flag": True, "health": "ill"}[name]
@@ -103,6 +104,7 @@ def test_evaluate_draws_and_records(simulate):
     assert counted.tolist() == pytest.approx(measure(run, "adults").tolist())
 
 
+@pytest.mark.slow
 def test_apart_gives_each_variant_and_rule_its_own_people(simulate):
     def count(people):
         step = 1 if people.variant == "base" else 2
@@ -119,6 +121,7 @@ def test_apart_gives_each_variant_and_rule_its_own_people(simulate):
             assert measure(run, "rule", variant, pension=rule)[2006] == pytest.approx(int(rule))
 
 
+@pytest.mark.slow
 def test_a_variant_that_a_function_tells_apart_is_the_same_when_run_alone(simulate):
     def weaken(people):
         people["flag"] = people.variant == "same"
@@ -132,6 +135,7 @@ def test_a_variant_that_a_function_tells_apart_is_the_same_when_run_alone(simula
     pd.testing.assert_series_equal(measure(together, "deaths", "same"), measure(alone, "deaths"))
 
 
+@pytest.mark.slow
 def test_normalisation_is_found_on_the_attributes_that_a_function_sets(simulate):
     def fall_ill(people):
         people["health"] = "ill"

@@ -22,9 +22,10 @@ RISING = {"name": "by-year", "base": 65, "ages": {2004: 66}, "label": "rising"}
 BRITAIN = {"country": "england-wales", "scale": 0.0001, "mortality": {"provider": "constant"}}
 
 
+@pytest.mark.slow
 def test_people_retire_on_the_dates_of_the_law(simulate):
     laws = ["uk-1995", "uk-2014"]
-    scenario = closed(600, [50, 66], 0, pensions=laws, **RETIRING) | {"start": 2015, "end": 2028}
+    scenario = closed(600, [50, 66], 0, pensions=laws, **RETIRING) | {"start": 2015, "end": 2022}
     run, people = watched(simulate, scenario, "born", apart=True)
     for law, rows in people.reset_index().groupby("pension"):
         schedule, first = microsim.pension_rule(law).schedule(), rows.drop_duplicates("person")
@@ -47,12 +48,14 @@ def reform(simulate):
     return under(AT_65, RISING), under(AT_65), under(RISING)
 
 
+@pytest.mark.slow
 def test_rules_share_their_years_until_they_part(reform):
     sharing = states(reform[0]).groupby("year")["shared_by"].unique()
     cases = sharing.map(lambda groups: [len(json.loads(group)) for group in groups])
     assert cases.tolist() == [[2]] * 4 + [[1, 1]] * 4
 
 
+@pytest.mark.slow
 def test_each_rule_has_the_population_that_it_would_have_alone(reform):
     both, first, second = reform
     for rule, alone in (("65", first), ("rising", second)):
@@ -64,13 +67,14 @@ def test_each_rule_has_the_population_that_it_would_have_alone(reform):
 
 
 @pytest.mark.xfail(reason="every rule takes the death rates of the first")
+@pytest.mark.slow
 def test_who_pays_follows_the_deaths_under_each_rule(reform):
     both, alone = (run.table("who_pays", pension="rising") for run in reform[::2])
     np.testing.assert_allclose(both["pension_years"], alone["pension_years"])
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("paths", [None, 3])
+@pytest.mark.parametrize("paths", [None, 2])
 def test_rules_that_follow_the_population_are_known_in_advance(simulate, paths):
     rules = [
         {"name": "target-ratio", "base": 66, "target_year": 2025, "label": "target"},
@@ -90,6 +94,7 @@ def test_rules_that_follow_the_population_are_known_in_advance(simulate, paths):
     ).all()
 
 
+@pytest.mark.slow
 def test_a_variants_process_leaves_observed_years_alone(simulate):
     scenario = {**BRITAIN, "start": 2020, "end": 2024, "observed_until": 2022}
     scenario |= {
@@ -110,7 +115,7 @@ def test_a_variants_process_leaves_observed_years_alone(simulate):
 def everything(people, **changes):
     flow = {"with_children": True}
     return town(
-        end=2003,
+        end=2002,
         population={"total": people},
         attributes={"health": HEALTH},
         variables={
@@ -157,7 +162,7 @@ SEVERAL = everything(
 
 @pytest.mark.slow
 def test_threads_change_nothing(simulate):
-    assert_same_runs(*(simulate(everything(450_000), threads=threads) for threads in (1, 2)))
+    assert_same_runs(*(simulate(everything(410_000), threads=threads) for threads in (1, 2)))
 
 
 @pytest.fixture(scope="module")

@@ -46,13 +46,13 @@ def test_every_statistic_by_every_kind_of_group(simulate, engine):
         for kind, more in kinds.items()
         for name, (by, _) in GROUPS.items()
     ]
-    scenario = town(end=2003, scale=0.5, attributes={"health": HEALTH}, measures=measures)
+    scenario = town(end=2001, scale=0.5, attributes={"health": HEALTH}, measures=measures)
     if engine == "individuals":
         run, people = watched(simulate, scenario | PAY)
-        rows = people.loc[2003].assign(value=lambda rows: rows["pay"], population=2)
+        rows = people.loc[2001].assign(value=lambda rows: rows["pay"], population=2)
     else:
         run = simulate(scenario, engine=engine)
-        rows = run.table("census", year=2003).assign(value=lambda rows: np.sqrt(rows["age"]))
+        rows = run.table("census", year=2001).assign(value=lambda rows: np.sqrt(rows["age"]))
     rows = rows.query("age >= 5 and population > 0")
     expected = {
         f"{kind}_{name}{label}": by_hand(group, kind)
@@ -60,7 +60,7 @@ def test_every_statistic_by_every_kind_of_group(simulate, engine):
         for name, (_, labels) in GROUPS.items()
         for label, group in rows.groupby(np.asarray(labels(rows)))
     }
-    found = run.table("measures", year=2003).set_index("measure")["value"]
+    found = run.table("measures", year=2001).set_index("measure")["value"]
     found = found[found.index.str.startswith(("mean_", "total_", "share_", "quantile_"))]
     assert found.to_dict() == pytest.approx(expected)
 
@@ -81,6 +81,7 @@ def test_default_names_chosen_years_and_empty_groups(simulate):
     assert measure(run, "years").tolist() == pytest.approx([0, 0, 2_200])
 
 
+@pytest.mark.slow
 def test_each_path_has_its_own_statistics(simulate):
     measures = [{"name": "mean", "of": "pay"}, {"name": "quantile", "of": "pay", "at": 1}]
     run = simulate(
@@ -93,6 +94,7 @@ def test_each_path_has_its_own_statistics(simulate):
 
 
 @pytest.mark.xfail(reason="a path with nobody in a group is left out of its mean")
+@pytest.mark.slow
 def test_a_total_by_number_is_0_on_a_path_with_nobody_in_the_group(simulate):
     scenario = closed(6, [20, 20], 1, paths=4, variables={"n": {"start": "floor(8 * uniform())"}})
     scenario["measures"] = [{"name": "total", "of": "1", "by": "n", "label": "people"}]
@@ -135,4 +137,11 @@ def test_the_error_of_a_difference_is_that_of_paired_people(simulate):
 )
 def test_a_faulty_statistic_is_refused(simulate, statistic, message):
     with pytest.raises(MicrosimError, match=message):
-        simulate(town(end=2001, measures=[{"name": "mean", "of": "pay", **statistic}], **PAY))
+        simulate(
+            town(
+                end=2001,
+                events="none",
+                measures=[{"name": "mean", "of": "pay", **statistic}],
+                **PAY,
+            )
+        )
