@@ -12,6 +12,7 @@ from microsim.engine.event_order import complete_first_census, simulate_year
 from microsim.engine.keys import event_keys, whole_people
 from microsim.engine.population import Group, Population
 from microsim.engine.year_step import Event, Tally, YearStep
+from microsim.errors import MicrosimError
 
 FOUNDERS_AT_A_TIME = 500_000
 
@@ -80,7 +81,12 @@ def simulate(
             known = adjustments if reference in names else dict(adjustments)
             logged, tallies = log and partial(log, names), dict[str, Tally]() if tallied else None
             step = YearStep(population, year, seed, known, waves, chances, logged, tallies)
-            closing = complete_first_census(step) if year.is_start else simulate_year(step)
+            try:
+                closing = complete_first_census(step) if year.is_start else simulate_year(step)
+            except MicrosimError as error:
+                if len(names) == len(variants) or not any(names):
+                    raise
+                raise MicrosimError(f"variant {next(filter(None, names))}: {error}") from error
             chances = step.chances
             totals = step.flows, step.shortfalls, tallies or {}, step.unaligned
             yield Outcome(names, year.year, closing, *totals), population

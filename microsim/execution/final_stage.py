@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from microsim.demography.axes import AGES, SEXES, Floats
 from microsim.demography.rates import labelled
@@ -19,6 +20,7 @@ from microsim.errors import notify
 from microsim.execution import long_tables
 from microsim.execution.measuring import Measured, measure, projection, schedules_in_advance, stored
 from microsim.execution.task_result import TaskResult
+from microsim.measures.statistics import TotalOf
 from microsim.measures.titles import NO_PENSION
 from microsim.pensions.rule import follows_the_population
 from microsim.pensions.schedule import Schedule, schedule_from_json
@@ -58,10 +60,11 @@ class VariantStage:
         self.in_advance = (
             schedules_in_advance(plan, plan, range(1)) if plan.persons.rules_apart else None
         )
-        may_decide = plan.has_persons and plan.calendar.follows_on
-        if may_decide and (met := TaskResult.load(tasks[0], self.index).death_multiples).size:
-            plan = replace(plan, multiples={one: {"death": met} for one in (name, REFERENCE)})
-        self.central_rates = death_rates(plan, name)
+        rates = [death_rates(lived, name) for lived in self._as_lived()]
+        self.central_rates, self.rates_by_rule = (
+            rates[0],
+            dict(zip(plan.rules, rates, strict=False)),
+        )
         self.schedules: dict[str, dict[str, Any]] = {label: {} for label in plan.rules}
         self.kinds: set[str] = set()
         self.shortfalls: list[tuple[int, int, str, float]] = []
@@ -87,9 +90,12 @@ class VariantStage:
             self._write("census_quantiles", long_tables.census_quantiles(plan, censuses))
 
         measured: Measured = defaultdict(lambda: np.full(censuses.shape[:2], np.nan))
-        kept_total = np.zeros(1)
+        kept_total, groups = np.zeros(1), self._groups_of_totals()
         for folder, paths in zip(self.tasks, plan.tasks, strict=True):
             result = TaskResult.load(folder, self.index)
+            for key, is_taken in groups.items():  # a group that nobody is in has a total of 0
+                values = result.measured.get(key, np.full((len(paths), len(is_taken)), np.nan))
+                result.measured[key] = np.where(is_taken & np.isnan(values), 0.0, values)
             if searched:  # add the measures of the rules that needed every path
                 people = projection(plan, result.census, self._death_rates(result, paths), paths)
                 result.measured.update(measure(plan, people, searched))
@@ -103,6 +109,32 @@ class VariantStage:
         self._write_who_pays(
             kept_mean, self.in_advance(self.name) if self.in_advance else on_central_rates
         )
+
+    def _as_lived(self) -> list[Plan]:
+        """By rule, with the mean death rates that the individuals of the kept paths met."""
+        plan = self.plan
+        if not (plan.has_persons and plan.calendar.follows_on):
+            return [plan]
+        kept = self.tasks[: sum(paths[0] < plan.scenario.kept_paths for paths in plan.tasks)]
+        met = [TaskResult.load(folder, self.index).death_multiples for folder in kept]
+        if not (met := [one for one in met if one.size]):
+            return [plan]
+        return [
+            replace(plan, multiples={one: {"death": own[None]} for one in (self.name, REFERENCE)})
+            for own in np.concatenate(met).mean(axis=0)
+        ]
+
+    def _groups_of_totals(self) -> dict[tuple[str, str], NDArray[np.bool_]]:
+        """Each group that occurs in any task, and whether its total is taken at each census."""
+        censuses = self.plan.census_years
+        totals = [one for one in self.plan.measures if isinstance(one, TotalOf) and one.by]
+        return {
+            (pension, name): np.isin(censuses, total.years or censuses)
+            for folder in (self.tasks if totals else ())
+            for pension, name in TaskResult.load(folder, self.index).measured
+            for total in totals
+            if name.startswith(f"{total.name}:")
+        }
 
     def _all_censuses(self, scratch: Path) -> Floats:
         """By (path, year, sex, age), mapped from a file so that many paths need no memory."""
@@ -160,9 +192,10 @@ class VariantStage:
     def _write_who_pays(self, census: Floats, searched: Mapping[str, Schedule]) -> None:
         if self.plan.variants[self.name].mortality is None:
             return
-        people = projection(self.plan, census[None], self.central_rates, [0])
-        last_census = people.reference_date.in_year(self.plan.census_years[-1])
+        last_census = self.plan.calendar.reference.in_year(self.plan.census_years[-1])
         for label, rule in self.plan.rules.items():
+            rates = self.rates_by_rule.get(label, self.central_rates)
+            people = projection(self.plan, census[None], rates, [0])
             schedule = searched.get(label) or rule.schedule(people)
             known_until = last_census if follows_the_population(rule) else date.max
             frame = who_pays(people, schedule, self.plan.scenario.who_pays_from, known_until)

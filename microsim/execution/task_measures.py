@@ -64,13 +64,12 @@ def measured_result(
         forecast = death_rates(central, variant)[0, : rates.sizes["year"]]
         differs = (rates != forecast.to_numpy()).any(["path", "sex", "age"])
         future = rates[:, np.logical_or.accumulate(differs.to_numpy())]
-    met = own.multiples[variant].get("death") if own is not plan else None
     return TaskResult(
         first.census.sum(axis=-3, keepdims=True),
         first.census[: first.kept],
         first.panels,
         future.to_numpy(),
-        np.zeros(0) if met is None else met.mean(axis=0, keepdims=True),
+        _death_multiples(plan, list(by_rule.values())),
         dict(first.flows),
         measured,
         by_panel,
@@ -85,6 +84,15 @@ def _as_lived(plan: Plan, variant: str, yearly: YearlyCounts) -> Plan:
         return plan
     multiples = multiples_of(yearly.tallies, plan.scale)
     return replace(plan, multiples={variant: multiples, REFERENCE: multiples})
+
+
+def _death_multiples(plan: Plan, by_rule: list[YearlyCounts]) -> Floats:
+    if not (plan.calendar.follows_on and any(yearly.decide_rates for yearly in by_rule)):
+        return np.zeros(0)
+    first = by_rule[0]
+    shape = len(first.census), len(first.tallies), *first.census.shape[-2:]
+    met = (multiples_of(yearly.tallies, plan.scale).get("death", 1.0) for yearly in by_rule)
+    return np.stack([np.broadcast_to(one, shape)[: first.kept] for one in met], axis=1)
 
 
 def _death_rates(plan: Plan, variant: str) -> xr.DataArray:

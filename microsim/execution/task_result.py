@@ -22,7 +22,7 @@ class TaskResult:
     future_death_rates: Floats
     """The years that differ by path, if a rule of the final stage will need them."""
     death_multiples: Floats
-    """The mean over the paths, if individuals decided them; otherwise empty."""
+    """By (kept path, rule that has its own people, ...) if individuals decided them, or empty."""
     flows: dict[str, Floats]
     measured: Measured
     by_panel: Measured

@@ -337,7 +337,6 @@ def test_a_mistake_gets_one_message_that_names_its_place(simulate, changes, mess
         simulate(town(end=2001, events="none", **changes))
 
 
-@pytest.mark.xfail(reason="a fault that is met during the run does not name its variant")
 @pytest.mark.parametrize("risk", ["50 - age", "x - 2"])
 def test_a_fault_that_only_a_variant_meets_names_it(simulate, risk):
     with pytest.raises(MicrosimError, match=r"odd.*mortality.risk: .*negative"):

@@ -66,7 +66,6 @@ def test_each_rule_has_the_population_that_it_would_have_alone(reform):
     assert "those of the first, 65" in " ".join(both.manifest["notes"])
 
 
-@pytest.mark.xfail(reason="every rule takes the death rates of the first")
 @pytest.mark.slow
 def test_who_pays_follows_the_deaths_under_each_rule(reform):
     both, alone = (run.table("who_pays", pension="rising") for run in reform[::2])
@@ -140,12 +139,11 @@ def everything(people, **changes):
     )
 
 
-def assert_same_runs(one, other, but=None):
+def assert_same_runs(one, other):
     """The order of the rows follows the tasks."""
 
     def tables(run):
-        names = [name for name in run.tables if name != but]
-        for rows in (*map(run.table, names), run.events(), states(run)):
+        for rows in (*map(run.table, run.tables), run.events(), states(run)):
             yield rows.sort_values(list(rows), ignore_index=True)
 
     for pair in zip(tables(one), tables(other), strict=True):
@@ -171,12 +169,6 @@ def divided(simulate):
 
 
 @pytest.mark.slow
-def test_paths_per_task_changes_nobodys_life(divided):
-    assert_same_runs(*divided, but="who_pays")
-
-
-@pytest.mark.slow
-@pytest.mark.xfail(reason="who_pays takes the death rates of the first task's paths")
 def test_paths_per_task_changes_nothing(divided):
     assert_same_runs(*divided)
 

@@ -93,7 +93,6 @@ def test_each_path_has_its_own_statistics(simulate):
     assert found["mean"].nunique() == 3
 
 
-@pytest.mark.xfail(reason="a path with nobody in a group is left out of its mean")
 @pytest.mark.slow
 def test_a_total_by_number_is_0_on_a_path_with_nobody_in_the_group(simulate):
     scenario = closed(6, [20, 20], 1, paths=4, variables={"n": {"start": "floor(8 * uniform())"}})
