@@ -1,6 +1,7 @@
 from .api.backtesting import Backtest as Backtest
 from .api.backtesting import backtest as backtest
 from .api.finished_run import Life as Life
+from .api.finished_run import LifeComparison as LifeComparison
 from .api.finished_run import Run as Run
 from .api.finished_run import compare as compare
 from .api.finished_run import open_run as open_run

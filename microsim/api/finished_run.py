@@ -1,6 +1,7 @@
 """A finished run as users have it: its folder's results, joined to the charts of them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,8 +12,10 @@ from microsim.errors import MicrosimError
 from microsim.results.comparison import Comparison, compare_runs
 from microsim.results.filters import Selection
 from microsim.results.life import LifeHistory, find_life
+from microsim.results.life_comparison import PairedLives, pair_lives
 from microsim.results.log_queries import read_events, residents
 from microsim.results.run_folder import NarrowedRun, RunFolder, check_labels
+from microsim.results.table_ids import simulated_id
 from microsim.results.text.life_story import story
 
 
@@ -25,12 +28,14 @@ class Life(LifeHistory):
         Who it is, and on which path.
     sex, origin, born
         Their sex, origin and date of birth.
-    mother
-        Her id, if they were born in the run.
     status_at_start
         `resident` or `abroad`, if they were there at the first census.
     run
         The run that they live in.
+    pension
+        The rule that they live under. It matters only if the run's rules have their own people.
+    table_id
+        The `id` of the row that they were made from, if the run had a table of persons.
 
     Examples
     --------
@@ -44,8 +49,13 @@ class Life(LifeHistory):
     65
     """
 
-    def chart(self) -> Any:
+    def chart(self, variable: str | None = None) -> Any:
         """Draw life lines of the person and their nearest kin, variant by variant.
+
+        Parameters
+        ----------
+        variable
+            If one is named, it is drawn through the life instead.
 
         Returns
         -------
@@ -55,12 +65,82 @@ class Life(LifeHistory):
         --------
         >>> life.chart().save("life.json")
         """
-        from microsim.report.charts.life_lines import life_lines
+        return _life_chart({"": self}, variable)
 
-        return life_lines(self)
+    def beside(self, other: RunFolder | str | Path) -> "LifeComparison":
+        """Set this life beside the same person's in another run.
+
+        Parameters
+        ----------
+        other
+            The run, or its folder. It is refused if the id is someone else's there.
+
+        Returns
+        -------
+        The `LifeComparison`.
+
+        Examples
+        --------
+        >>> longer = microsim.run({**village, "end": 2035}, report=False)
+        >>> len(life.beside(longer).pension_dates)
+        2
+        """
+        opened = other if isinstance(other, RunFolder) else Run(other)
+        return LifeComparison(**vars(pair_lives(self, opened)))
 
     def __repr__(self) -> str:
-        return story(self)
+        return story({"": self})
+
+
+class LifeComparison(PairedLives):
+    """One person's life in two runs. Print it to see every `FOLDER/VARIANT` side by side.
+
+    Attributes
+    ----------
+    lives
+        The life in each run, under `FOLDER/`.
+    cautions
+        What makes the lives differ, besides the policy.
+
+    Examples
+    --------
+    >>> import microsim
+    >>> village = {"start": 2025, "end": 2030, "population": {"total": 2, "ages": [62, 62]}}
+    >>> for age in (64, 66):
+    ...     rule = {"name": "fixed", "age": age}
+    ...     run = microsim.run({**village, "pensions": [rule]}, out=f"at-{age}", report=False)
+    >>> both = run.person(run.people(2025)["person"][0]).beside("at-64")
+    >>> both.pension_dates["variant"].tolist()
+    ['at-66/baseline', 'at-64/baseline']
+    """
+
+    def chart(self, variable: str | None = None) -> Any:
+        """Draw the life lines, with a line for each variant of each run.
+
+        Parameters
+        ----------
+        variable
+            If one is named, it is drawn through the life instead.
+
+        Returns
+        -------
+        An altair chart.
+
+        Examples
+        --------
+        >>> both.chart().save("both.json")
+        """
+        return _life_chart(self.lives, variable)
+
+    def __repr__(self) -> str:
+        return story(self.lives)
+
+
+def _life_chart(lives: Mapping[str, LifeHistory], variable: str | None) -> Any:
+    from microsim.report.charts.life_lines import life_lines
+    from microsim.report.charts.variable_lines import variable_lines
+
+    return life_lines(lives) if variable is None else variable_lines(lives, variable)
 
 
 class Run(RunFolder):
@@ -98,13 +178,17 @@ class Run(RunFolder):
     (['usual', 'safer'], ['uk-2007', 'uk-2014'])
     """
 
-    def events(self, limit: int | None = None, **filters: Selection) -> pd.DataFrame:
+    def events(
+        self, limit: int | None = None, pension: str | None = None, **filters: Selection
+    ) -> pd.DataFrame:
         """List logged events, in order. Shared history appears under each variant.
 
         Parameters
         ----------
         limit
             The most rows to return.
+        pension
+            The rule whose population is meant. By default it is the first.
         **filters
             The values wanted in any column, such as `variant`, `kind`, `year`, `age` or `person`.
 
@@ -119,9 +203,11 @@ class Run(RunFolder):
         0  2040  death
         1  2040  death
         """
-        return read_events(self, filters, limit)
+        return read_events(self, filters, limit, pension)
 
-    def people(self, year: int, variant: str | None = None, path: int = 0) -> pd.DataFrame:
+    def people(
+        self, year: int, variant: str | None = None, path: int = 0, pension: str | None = None
+    ) -> pd.DataFrame:
         """List the logged people who are resident at a census.
 
         Parameters
@@ -132,11 +218,14 @@ class Run(RunFolder):
             By default it is the baseline.
         path
             The number of the path.
+        pension
+            The rule whose population is meant. By default it is the first.
 
         Returns
         -------
         A row for each person, with their id under `person`, their `sex`, `age`, `origin`,
-        attributes, year of `arrival`, `mother` and `weight`.
+        attributes, year of `arrival`, `mother`, `weight` and variables. Linked people have a
+        `father` and a `partner`, and founders from a table of persons have its `id`.
 
         Examples
         --------
@@ -144,17 +233,20 @@ class Run(RunFolder):
         1600
         """
         check_labels(self, {"variant": variant, "path": path})
-        return residents(self, year, variant or self.variants[0], path)
+        return residents(self, year, variant or self.variants[0], path, pension)
 
-    def person(self, person: str, path: int = 0) -> Life:
+    def person(self, person: str | int, path: int = 0, pension: str | None = None) -> Life:
         """Look up one person's life in every variant.
 
         Parameters
         ----------
         person
-            Their id, as `people` and `events` give it.
+            Their id, as `people` and `events` give it, or the `id` of a row in the run's table
+            of persons.
         path
             The number of the path.
+        pension
+            The rule whose population is meant. By default it is the first.
 
         Returns
         -------
@@ -166,7 +258,8 @@ class Run(RunFolder):
         >>> run.person(baby).events["kind"][0]
         'birth'
         """
-        return Life(**vars(find_life(self, person, path)))
+        life = find_life(self, simulated_id(self, person, path), path, pension)
+        return Life(**{part.name: getattr(life, part.name) for part in fields(life)})
 
     def compare(
         self, variants: list[str] | None = None, pensions: list[str] | None = None, **options: Any

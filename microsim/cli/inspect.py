@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 import microsim
 from microsim.cli.options import number_range, option
-from microsim.errors import notify
+from microsim.errors import MicrosimError, notify
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,6 +20,7 @@ RunArgument = Annotated[Path, Argument(metavar="RUN", help="A run folder.")]
 Names = Annotated[list[str] | None, option("May be repeated.", "NAME")]
 Span = Annotated[str | None, Option(metavar="N|FIRST:LAST")]
 PathNumber = Annotated[int, Option("--path", metavar="N", help="The path to look at.")]
+Pension = Annotated[str | None, option("The rule to look under. [default: the first]", "NAME")]
 Format = Annotated[Literal["table", "csv"], Option("--format")]
 Limit = Annotated[
     int | None, Option(metavar="N", min=1, help="The most rows. [default: 50 in a table]")
@@ -49,6 +50,7 @@ def events(
     path: PathNumber = 0,
     limit: Limit = None,
     form: Format = "table",
+    pension: Pension = None,
 ) -> None:
     """List logged events."""
     from microsim.results.log_queries import event_batches
@@ -64,7 +66,7 @@ def events(
         "age": number_range("--age", age),
         "path": path,
     }
-    show(event_batches(microsim.open_run(run), filters), form, limit)
+    show(event_batches(microsim.open_run(run), filters, pension), form, limit)
 
 
 def people(
@@ -74,27 +76,38 @@ def people(
     path: PathNumber = 0,
     limit: Limit = None,
     form: Format = "table",
+    pension: Pension = None,
 ) -> None:
     """List the logged people who are resident in a year."""
-    show([microsim.open_run(run).people(year, variant, path)], form, limit)
+    show([microsim.open_run(run).people(year, variant, path, pension)], form, limit)
 
 
 def person(
     run: RunArgument,
-    person: Annotated[str, Argument(metavar="ID")],
+    person: Annotated[str, Argument(metavar="ID", help="Theirs, or one in the table of persons.")],
     path: PathNumber = 0,
     family: Annotated[bool, Option("--family", help="List ancestors and descendants too.")] = False,
     chart: Annotated[Path | None, option("Save life lines as PNG, SVG or PDF.", "FILE")] = None,
+    variable: Annotated[str | None, option("Chart this variable instead.", "NAME")] = None,
+    beside: Annotated[Path | None, option("Show their life in this run too.", "RUN")] = None,
+    pension: Pension = None,
 ) -> None:
     """Show one person's life in every variant."""
     from microsim.results.text.life_story import family_story
 
-    life = microsim.open_run(run).person(person, path)
-    print(f"{life}\n\n{family_story(life)}" if family else life)
+    if variable is not None and not chart:
+        raise MicrosimError("--variable says what to chart. Give --chart FILE too.")
+    life = microsim.open_run(run).person(person, path, pension)
+    shown = life.beside(beside) if beside else life
+    drawn = shown.chart(variable) if chart else None
+    print(shown)
+    if family:
+        for prefix, one in getattr(shown, "lives", {"": life}).items():
+            print(f"\n{prefix}\n{family_story(one)}" if prefix else f"\n{family_story(one)}")
     if chart:
         from microsim.report.saving import save_chart
 
-        save_chart(life.chart(), chart)
+        save_chart(drawn, chart)
 
 
 def show(frames: Iterable["pd.DataFrame"], form: str, limit: int | None) -> None:
@@ -112,7 +125,9 @@ def show(frames: Iterable["pd.DataFrame"], form: str, limit: int | None) -> None
         if (room := room - len(frame)) < 0:
             break
     if kept:
-        table = pd.concat(kept).drop(columns=["step", "path"], errors="ignore").round(1)
+        table = pd.concat(kept).drop(columns=["step", "path"], errors="ignore")
+        fractions = [name for name in table if table[name].dtype.kind == "f"]
+        table = table.astype(dict.fromkeys(fractions, float)).round(4).round({"weight": 1})
         print(
             table.astype(object).fillna("").to_string(index=False)
             if len(table)

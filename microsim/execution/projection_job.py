@@ -22,6 +22,7 @@ from microsim.planning.checks import memory
 from microsim.planning.life_course.person_setup import COUPLE_EVENTS
 from microsim.planning.own_code import OwnCode
 from microsim.planning.plan import Plan
+from microsim.planning.start.founders import NamedFounders
 from microsim.results.checksums import Listing
 from microsim.scenario.loading import LoadedScenario
 from microsim.settings import located
@@ -108,6 +109,7 @@ def _facts(plan: Plan, kinds: set[str]) -> dict[str, Any]:
         "variables": dict(plan.persons.types),
         "linked": plan.persons.linked,
         "rules_apart": plan.persons.rules_apart and len(plan.rules) > 1,
+        "table_ids": isinstance(plan.founders, NamedFounders),
         "kinds": sorted(
             {
                 *FLOW_TOTALS,

@@ -1,5 +1,6 @@
 """A plain title and a unit for each name in the table of measures."""
 
+import re
 from typing import NamedTuple
 
 RATIO = "pension_cost_dependency_ratio"
@@ -20,6 +21,7 @@ class Label(NamedTuple):
     unit: str
 
 
+SEX_NAMES = {"female": "women", "male": "men"}
 PER_WORKER = "per person of working age"
 REAL_POUNDS = "£ a year, base-year prices"
 HOURS = "hours a week per head"
@@ -82,14 +84,33 @@ def case_name(variant: str, rule: str) -> str:
     return f"{variant} under {rule}"
 
 
+def statistic_title(measure: str) -> str:
+    """From the name that a statistic was given, or took from its expression, and its group."""
+    name, _, group = measure.partition(":")
+    name = re.sub(r"^p([\d.]+)_", lambda match: f"{quantile_name(float(match[1]))} of ", name)
+    groups = [SEX_NAMES.get(part, part) for part in group.split(", ") if part]
+    title = ", ".join([name, *groups]).replace("_", " ")
+    return title[:1].upper() + title[1:]
+
+
+def quantile_name(percent: float) -> str:
+    if percent == 50:
+        return "median"
+    text = f"{percent:g}"
+    endings = {} if text[-2:-1] == "1" else {"1": "st", "2": "nd", "3": "rd"}
+    return f"{text}{endings.get(text[-1], 'th')} percentile"
+
+
 def label(measure: str) -> Label:
     """Names may end in `_female` or `_male`, and then in `:group`. An unknown one has no unit."""
     if measure.startswith("growth_of_"):
         title = label(measure.removeprefix("growth_of_")).title
         return Label(f"{title}: mean growth", "share a year")
     name, _, group = measure.partition(":")
+    if name not in LABELS and re.fullmatch(r"p[\d.]+_.+", name):
+        return Label(statistic_title(measure), "")
     stem, _, sex = name.rpartition("_")
-    who = {"female": "women", "male": "men"}.get(sex, "")
+    who = SEX_NAMES.get(sex, "")
     name = stem if who and stem else name
     title, unit = LABELS.get(name, Label(name.replace("_", " ").capitalize(), ""))
     return Label(", ".join(filter(None, (title, who, group))), unit)

@@ -4,16 +4,22 @@ import inspect
 import json
 import os
 import pkgutil
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import PurePath
 from typing import Any
 
 from microsim.demography.conventions import WORKING_FROM
 from microsim.pensions.registry import RULES
+from microsim.report.life_course_text import life_course, own_risk
+from microsim.report.settings_text import MOST_ROWS, settings_line, settings_lines
 from microsim.report.shown_results import ShownResults
 from microsim.results.manifest import pension_rules
 
-MOST_ROWS = 100
+RISK_KEYS = ("risk", "normalise")
+APART = (
+    "Each has a population of its own. The census, the flows, and measures that have no rule are "
+    "those under {}."
+)
 Rows = list[tuple[str, str]]
 Describer = Callable[[ShownResults, Mapping[str, Any]], dict[str, Rows]]
 
@@ -33,7 +39,7 @@ def provenance(results: ShownResults, assumed: Describer) -> dict[str, Any]:
 
 def study_settings(_: ShownResults, manifest: Mapping[str, Any]) -> dict[str, Rows]:
     rows = [
-        (key, "\n".join(_settings(value)) if isinstance(value, Mapping) else str(value))
+        (key, "\n".join(settings_lines(value)) if isinstance(value, Mapping) else str(value))
         for key, value in manifest["scenario"].items()
         if key not in ("title", "format")
     ]
@@ -44,17 +50,20 @@ def assumptions(results: ShownResults, manifest: Mapping[str, Any]) -> dict[str,
     scenario = manifest["scenario"]
     rules = pension_rules(manifest)
     stated = {**scenario["migration"], **{key: scenario[key] for key in ("mortality", "fertility")}}
+    risks = {name: own_risk(settings) for name, settings in stated.items() if settings.get("risk")}
+    for name in risks:
+        stated[name] = {key: value for key, value in stated[name].items() if key not in RISK_KEYS}
     series = {
-        name: "\n".join([source.replace("`", "'"), _line(stated.pop(name, {}))]).strip()
+        name: "\n".join([source.replace("`", "'"), settings_line(stated.pop(name, {}))]).strip()
         for name, source in manifest["series"].items()
         if source != "none"
     }
     flows = [name for name in scenario["migration"] if name in stated]
-    series |= {f"migration: {name}": _line(stated[name]) for name in flows}
-    series |= {f"wave: {name}": _line(wave) for name, wave in scenario["waves"].items()}
-    own = {name: "\n".join(_settings(table)) for name, table in scenario["attributes"].items()}
+    series |= {f"migration: {name}": settings_line(stated[name]) for name in flows}
+    series |= {f"wave: {name}": settings_line(wave) for name, wave in scenario["waves"].items()}
+    own = {name: "\n".join(settings_lines(table)) for name, table in scenario["attributes"].items()}
     if scenario["align"]:
-        own["Aligned"] = "\n".join(_line(entry) for entry in scenario["align"])
+        own["Aligned"] = "\n".join(settings_line(entry) for entry in scenario["align"])
     shown = results.variants
     changes = {name: _changes(scenario["variants"], name, shown) for name in shown}
     return {
@@ -63,6 +72,10 @@ def assumptions(results: ShownResults, manifest: Mapping[str, Any]) -> dict[str,
         "Variants": [(name, "\n".join(lines) or "No changes.") for name, lines in changes.items()],
         "Rates and flows": results.first(list(series.items()), MOST_ROWS, "rates and flows"),
         "Attributes and alignment": results.first(list(own.items()), MOST_ROWS, "attributes"),
+        **{
+            title: results.first(list(rows.items()), MOST_ROWS, title.lower())
+            for title, rows in life_course(results, manifest, risks).items()
+        },
         "Spending": [(key, str(value)) for key, value in results.spending.items()],
     }
 
@@ -71,8 +84,8 @@ def _changes(variants: Mapping[str, Any], name: str, shown: Collection[str]) -> 
     """A variant's own, after those of the variants that it extends and the page leaves out."""
     own = dict(variants.get(name, {}))
     if own.get("extends") in (None, *shown):
-        return list(_settings(own))
-    return [*_changes(variants, own.pop("extends"), shown), *_settings(own)]
+        return list(settings_lines(own))
+    return [*_changes(variants, own.pop("extends"), shown), *settings_lines(own)]
 
 
 def _run(results: ShownResults, manifest: Mapping[str, Any]) -> Rows:
@@ -91,6 +104,7 @@ def _run(results: ShownResults, manifest: Mapping[str, Any]) -> Rows:
         "Working age from": scenario.get("working_from", WORKING_FROM),
         "Engine": engine,
         "Paths": futures,
+        "Pension rules": APART.format(results.first_rule) if manifest.get("rules_apart") else None,
         "Seed": manifest["seed"],
     }
     return [(name, str(value)) for name, value in rows.items() if value is not None]
@@ -104,27 +118,7 @@ def _rule(entry: Any) -> str:
     if name in RULES.built_in:
         described = inspect.getdoc(pkgutil.resolve_name(RULES.built_in[name])) or name
         name = " ".join(described.split("\n\n")[0].replace("`", "'").split())
-    return "\n".join(filter(None, [str(name), _line(settings)]))
-
-
-def _line(settings: Any) -> str:
-    return "; ".join(_settings(settings))
-
-
-def _settings(value: Any, key: str = "") -> Iterator[str]:
-    """Lines such as `fertility.adjust: from 2025, total 1.66`, without what is empty or usual."""
-    if not isinstance(value, Mapping):
-        if isinstance(value, list) and any(isinstance(entry, Mapping) for entry in value):
-            for entry in value:
-                yield f"{key}: {_line(entry)}"
-        elif value not in ([], None) and (key, value) != ("enabled", True):
-            yield f"{key}: {value}"
-    elif key and value and not any(isinstance(entry, Mapping) for entry in value.values()):
-        given = (f"{name} = {entry}" for name, entry in value.items() if entry is not None)
-        yield f"{key}: {', '.join(given)}"
-    else:
-        for name, entry in value.items():
-            yield from _settings(entry, f"{key}.{name}" if key else name)
+    return "\n".join(filter(None, [str(name), settings_line(settings)]))
 
 
 def _without_folders(manifest: Mapping[str, Any]) -> dict[str, Any]:

@@ -11,8 +11,10 @@ import pandas as pd
 
 from microsim.distribution import DISTRIBUTION
 from microsim.errors import collected_notes, notify
-from microsim.measures.titles import NO_PENSION, RATIO, Label, label
+from microsim.measures.statistics import PersonStatistic
+from microsim.measures.titles import NO_PENSION, RATIO, Label, label, statistic_title
 from microsim.report import theme
+from microsim.report.stated_statistics import definition, stated_statistics, statistic_unit
 from microsim.results.comparison import Comparison, compare_runs
 from microsim.results.filters import listed
 from microsim.results.run_folder import NarrowedRun, RunFolder, period, require_known
@@ -20,6 +22,8 @@ from microsim.results.run_folder import NarrowedRun, RunFolder, period, require_
 COMPARED = (RATIO, "population", "pensioners", "working_age", "spending_real")
 Item = TypeVar("Item")
 MOST_YEARS, MOST_MEASURES, MOST_COMPARED_VALUES = 250, 60, 10_000_000
+MOST_LEADING_STATISTICS = 20
+"""These are compared, and listed early. Any others come last, lest they crowd out the rest."""
 
 
 @dataclass
@@ -104,13 +108,37 @@ class ShownResults:
             return [asked]
         if usual is None:
             edges = ("pension_age_lower", "pension_age_upper")
-            usual = ["pension_age", RATIO, "population", *sorted(self._by_measure.keys() - edges)]
+            own = self._statistic_measures
+            others = sorted(self._by_measure.keys() - {*edges, *own})
+            leading = own[:MOST_LEADING_STATISTICS]
+            usual = ["pension_age", RATIO, "population", *leading, *others, *own]
         return self.first([*dict.fromkeys(filter(self.has, usual))], MOST_MEASURES, "measures")
+
+    @cached_property
+    def statistics(self) -> dict[str, PersonStatistic]:
+        return stated_statistics(self.run.manifest["scenario"])
+
+    def _statistic(self, measure: str) -> PersonStatistic | None:
+        return self.statistics.get(measure) or self.statistics.get(measure.rpartition(":")[0])
+
+    @cached_property
+    def _statistic_measures(self) -> list[str]:
+        """Every group of each, in the scenario's order."""
+        stated = list(self.statistics.values())
+        found = {name: one for name in self._by_measure if (one := self._statistic(name))}
+        return sorted(found, key=lambda name: stated.index(found[name]))
+
+    def definition(self, measure: str) -> str:
+        """A sentence for a statistic, whose title says only what the user called it."""
+        statistic = self._statistic(measure)
+        return f"{definition(statistic)} " if statistic else ""
 
     @cached_property
     def compared(self) -> list[str]:
         """The measures of `comparison`, which holds every path of each in memory."""
-        (start, end), usual = period(self.run), self.measures(COMPARED)
+        own = [] if "measure" in self.wanted else self._statistic_measures
+        own = self.first(own, MOST_LEADING_STATISTICS, "statistics' differences")
+        (start, end), usual = period(self.run), self.measures([*COMPARED, *own])
         cases = len(self.variants) * len(self.pensions)
         room = MOST_COMPARED_VALUES // (cases * self.paths * (end - start + 1))
         if room < len(usual) and not self.wanted:
@@ -157,6 +185,8 @@ class ShownResults:
 
     def label(self, measure: str) -> Label:
         title, unit = label(measure)
+        if statistic := self._statistic(measure):
+            title, unit = statistic_title(measure), statistic_unit(statistic)
         unit = unit[:1].upper() + unit[1:].replace("base-year", self.base_year)
         return Label(title, unit.replace("£", self.run.currency))
 

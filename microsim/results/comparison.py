@@ -102,13 +102,13 @@ def compare_runs(
     flags = [flag for other in opened[1:] for flag in cautions(opened[0], other)]
     first, last = common_period(opened)
     years = range(first, last + 1)
-    by_prefix = _by_prefix(opened)
+    runs = by_prefix(opened)
     samples: Samples = {}
-    for prefix, run in by_prefix.items():
+    for prefix, run in runs.items():
         samples |= _samples(run, prefix, [*measures, RATIO], years)
     for measure in set(measures) - {key[2] for key in samples}:
         require_known(opened[0], "measure", measure, set(opened[0].summary["measure"]))
-    home, base = _baseline(by_prefix, baseline)
+    home, base = _baseline(runs, baseline)
     reference = pension or next(iter(home.pensions), NO_PENSION)
     if pension:
         require_known(home, "pension", pension, home.pensions)
@@ -184,7 +184,7 @@ def _split(
     return parts
 
 
-def _by_prefix(runs: Sequence[RunFolder]) -> dict[str, RunFolder]:
+def by_prefix(runs: Sequence[RunFolder]) -> dict[str, RunFolder]:
     """Each run under what goes before the names of its variants."""
     if len(runs) == 1:
         return {"": runs[0]}

@@ -27,9 +27,13 @@ def id_texts(ids: Keys, present: Mask | None = None) -> Any:
     return pa.StringArray.from_buffers(len(ids), pa.py_buffer(offsets), pa.py_buffer(texts), valid)
 
 
+def is_id(text: str) -> bool:
+    return bool(re.fullmatch("P[0-9A-F]{16}", text.upper()))
+
+
 def checked_id(text: str) -> str:
     person = str(text).strip().upper()
-    if not re.fullmatch("P[0-9A-F]{16}", person):
+    if not is_id(person):
         raise MicrosimError(
             f"'{text}' is not a person's id, which is P and 16 digits or letters A to F. "
             "`microsim events RUN` lists some."

@@ -4,13 +4,27 @@ from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
+import pyarrow.dataset as ds
 
 from microsim.demography.axes import ReferenceDate, Sex
 from microsim.errors import MicrosimError
 from microsim.pensions.schedule import schedule_from_json
 from microsim.results.ids import FAMILY_WIDTH, birthday, checked_id
-from microsim.results.log_queries import family_events, require_log
+from microsim.results.kin import children_of, partnerships
+from microsim.results.log_queries import (
+    PARENTS,
+    chosen_rule,
+    family_events,
+    is_linked,
+    is_logged,
+    logged_families,
+    read_rows,
+    require_log,
+    under_each_variant,
+    variable_types,
+)
 from microsim.results.run_folder import RunFolder, check_labels, period
 
 
@@ -23,39 +37,70 @@ class LifeHistory:
     sex: Sex
     origin: str
     born: date
-    mother: str | None
     status_at_start: str | None
     run: RunFolder
+    pension: str
+    table_id: str | None
     _family: pd.DataFrame = field(repr=False)
+    """The events of their mother's line, as they are stored."""
 
-    @property
+    @cached_property
     def events(self) -> pd.DataFrame:
         """Their own events, in order, under each variant that has them."""
-        return self._family[self._family["person"] == self.id].reset_index(drop=True)
+        return self._events_under(self.pension)
+
+    @cached_property
+    def states(self) -> pd.DataFrame:
+        """Their `age`, variables and living relatives at each census, by `variant` and `year`."""
+        keys = ["variant", "year", "age"]
+        held = [*variable_types(self.run), *[*PARENTS, "partner"] * is_linked(self.run)]
+        if not held:
+            return pd.DataFrame(columns=keys)
+        own = (ds.field("person") == self.id) & (ds.field("path") == self.path)
+        rows = under_each_variant(self.run, read_rows(self.run, "states", own), self.pension)
+        rows["age"] = rows["year"] - next_census(self.run, self.born)
+        order = np.lexsort(
+            (rows["year"], pd.Index(self.run.variants).get_indexer(pd.Index(rows["variant"])))
+        )
+        return rows.iloc[order][[*keys, *held]].reset_index(drop=True)
 
     @property
+    def mother(self) -> str | None:
+        """Her id, if they were born in the run, or were given one as a child."""
+        births = self.events["mother"].dropna()
+        return str(births.iloc[0]) if len(births) else self._first("mother")
+
+    @property
+    def father(self) -> str | None:
+        """His id, in the first variant in which they have one. `states` has each variant's."""
+        return self._first("father")
+
+    @cached_property
+    def partners(self) -> pd.DataFrame:
+        """Each `partner` by `variant`, with the years `from` and `to`, and how it `ended`."""
+        states = self.states if is_linked(self.run) else self.states.iloc[:0].assign(partner="")
+        return partnerships(states, self.events, *period(self.run))
+
+    @cached_property
     def children(self) -> pd.DataFrame:
-        """Their births, in each variant that has them."""
-        return self._family[self._family["mother"] == self.id].reset_index(drop=True)
+        """Each logged child's birth, or else their arrival or `start`, in each variant."""
+        parent = pd.DataFrame({"variant": self.run.variants, "person": self.id})
+        return children_of(self.run, parent, self.path, self.pension)
 
     @property
     def descendants(self) -> pd.DataFrame:
-        """Births in the female line, with their `generation`: 1 for children."""
+        """The `children`, their children and so on, with their `generation`: 1 for children."""
         generations = [self.children]
         while len(generations[-1]):
-            born = self._family["mother"].isin(generations[-1]["person"])
-            generations.append(self._family[born])
+            generations.append(children_of(self.run, generations[-1], self.path, self.pension))
         numbered = [births.assign(generation=n) for n, births in enumerate(generations, 1)]
-        return pd.concat(numbered, ignore_index=True)
+        return pd.concat(numbered[:-1] or numbered, ignore_index=True)
 
     @property
     def ancestors(self) -> list[str]:
-        """The mother, her mother, and so on, back to a founder or an immigrant."""
-        births = self._family.dropna(subset="mother")
-        mothers, line = dict(zip(births["person"], births["mother"], strict=True)), [self.id]
-        while line[-1] in mothers:
-            line.append(mothers[line[-1]])
-        return line[1:]
+        """The mother, her mother, and so on, as far back as the log knows."""
+        mother = relative(self, self.mother) if self.mother else None
+        return [*filter(None, [self.mother]), *(mother.ancestors if mother else [])]
 
     @property
     def variants(self) -> list[str]:
@@ -71,15 +116,22 @@ class LifeHistory:
         for variant in self.variants:
             for pension, by_path in schedules[variant].items():
                 day = schedule_from_json(by_path[str(self.path)]).pension_date(self.sex, self.born)
-                rows.append((variant, pension, day, self._status_on(day, variant)))
+                rows.append((variant, pension, day, self._status_on(day, variant, pension)))
         return pd.DataFrame(rows, columns=["variant", "pension", "date", "status"])
 
-    def _status_on(self, day: date, variant: str) -> str:
+    def _events_under(self, pension: str) -> pd.DataFrame:
+        own = self._family[self._family["person"] == self.id]
+        return under_each_variant(self.run, own, pension)
+
+    def _first(self, parent: str) -> str | None:
+        return next(iter(self.states[parent].dropna()), None) if is_linked(self.run) else None
+
+    def _status_on(self, day: date, variant: str, pension: str) -> str:
         """At the first census from that day on: events are dated only to a year."""
         (start, end), census = period(self.run), next_census(self.run, day)
         if census < start:
             return "before the run"
-        own = self.events
+        own = self._events_under(pension)
         statuses = own.loc[(own["variant"] == variant) & (own["year"] < census), "status"]
         status = statuses.iloc[-1] if len(statuses) else self.status_at_start or "not yet here"
         return "after the run" if census > end and status not in ("dead", "left") else str(status)
@@ -94,20 +146,44 @@ def next_census(run: RunFolder, day: date) -> int:
     return day.year + (day > reference_date(run).in_year(day.year))
 
 
-def find_life(run: RunFolder, text: str, path: int = 0) -> LifeHistory:
+def relative(life: LifeHistory, person: str) -> LifeHistory | None:
+    """Someone else on the same path and under the same rule, if they are logged."""
+    if is_logged(life.run, person):
+        return logged_life(life.run, person, life.path, life.pension)
+    return None
+
+
+def find_life(run: RunFolder, text: str, path: int = 0, pension: str | None = None) -> LifeHistory:
+    person, rule = checked_id(text), chosen_rule(run, pension)
+    life = logged_life(run, person, path, rule)
+    if life is None:
+        raise MicrosimError(
+            f"{run.folder}: nobody on path {path} has the id {person}. `microsim events` lists "
+            "some."
+        )
+    if not life.variants:
+        raise MicrosimError(
+            f"{run.folder}: {person} never lives under the rule {rule}, but does under another. "
+            f"Choose --pension from {', '.join(name for name in run.pensions if name != rule)}."
+        )
+    return life
+
+
+def logged_life(run: RunFolder, person: str, path: int, pension: str) -> LifeHistory | None:
+    """None if nobody has the id. It is an error if the log cannot tell."""
     check_labels(run, {"path": path})
     require_log(run, path)
-    person = checked_id(text)
+    if not is_logged(run, person):
+        why = " A family is a mother's line, so a logged person's partner or father is often not."
+        raise MicrosimError(
+            f"{run.folder}: the family of {person} is not logged.{why * is_linked(run)} "
+            f"{logged_families(run)}"
+        )
     founders, family = family_events(run, person[:FAMILY_WIDTH], path)
     founder = founders[founders["person"] == person].assign(year=run.manifest["start"] - 1)
     own = founder if len(founder) else family[family["person"] == person]
     if own.empty:
-        share = run.manifest["logged_share"]
-        hint = f" Only {share:.2%} of families are logged; --events all logs all."
-        raise MicrosimError(
-            f"{run.folder}: nobody on path {path} has the id {person}. `microsim events` lists "
-            f"some.{'' if share == 1 else hint}"
-        )
+        return None
     first = own.iloc[0]
     return LifeHistory(
         person,
@@ -115,8 +191,9 @@ def find_life(run: RunFolder, text: str, path: int = 0) -> LifeHistory:
         first["sex"],
         first["origin"],
         birthday(person, int(first["year"]) + 1, int(first["age"]), reference_date(run)),
-        first["mother"] if first.get("kind") == "birth" else None,
         first["status"] if len(founder) else None,
         run,
+        pension,
+        first.get("id"),
         family,
     )

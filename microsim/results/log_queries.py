@@ -1,19 +1,25 @@
 """Queries on the event log that read only the parts they need."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from functools import reduce
+from operator import or_
 from typing import Any
 
 import pandas as pd
 import pyarrow.dataset as ds
 
+from microsim.engine.keys import FAMILIES
 from microsim.errors import MicrosimError
+from microsim.measures.titles import case_name
 from microsim.results.filters import Selection, listed, matching
-from microsim.results.ids import checked_id
-from microsim.results.run_folder import RunFolder, check_labels, period
+from microsim.results.ids import FAMILY_WIDTH, checked_id
+from microsim.results.run_folder import RunFolder, check_labels, period, require_known
 
 FOUNDERS = "founders.parquet"
 ORDER = ["path", "year", "step", "person"]
+PARENTS = ["mother", "father"]
+ENTRIES = ["birth", "immigration"]
 ROWS_AT_ONCE = 1_000_000
 LOW_MEMORY = {"batch_readahead": 2, "fragment_readahead": 1}
 
@@ -30,7 +36,43 @@ def require_log(run: RunFolder, path: int = 0) -> None:
         raise MicrosimError(f"{run.folder}: path {path} was not logged. Run with --events all.")
 
 
-def event_batches(run: RunFolder, filters: Mapping[str, Selection]) -> Iterator[pd.DataFrame]:
+def variable_types(run: RunFolder) -> dict[str, str]:
+    return dict(run.manifest.get("variables", {}))
+
+
+def is_linked(run: RunFolder) -> bool:
+    return bool(run.manifest.get("linked"))
+
+
+def is_logged(run: RunFolder, person: str) -> bool:
+    """Whether anyone with that id would be in the log, which holds the first families."""
+    return int(person[1:FAMILY_WIDTH], 16) < round(float(run.manifest["logged_share"]) * FAMILIES)
+
+
+def logged_families(run: RunFolder) -> str:
+    share = run.manifest["logged_share"]
+    return f"Only {share:.2%} of families are logged; --events all logs all."
+
+
+def chosen_rule(run: RunFolder, pension: str | None) -> str:
+    if pension is None:
+        return run.pensions[0]
+    if not isinstance(pension, str):
+        raise MicrosimError(f"pension={pension!r:.60}: name one rule, as each has its own people.")
+    require_known(run, "pension", pension, run.pensions)
+    return pension
+
+
+def logged_as(run: RunFolder, variant: str, pension: str | None) -> str:
+    """What `shared_by` calls a variant's population under a rule."""
+    rule = chosen_rule(run, pension)
+    apart = run.manifest.get("rules_apart") and rule != run.pensions[0]
+    return case_name(variant, rule) if apart else variant
+
+
+def event_batches(
+    run: RunFolder, filters: Mapping[str, Selection], pension: str | None = None
+) -> Iterator[pd.DataFrame]:
     """The matching events in order, variant by variant, in frames of bounded size."""
     require_log(run)
     check_labels(run, filters)
@@ -41,13 +83,14 @@ def event_batches(run: RunFolder, filters: Mapping[str, Selection]) -> Iterator[
     with run.files.dataset("events") as log:
         condition = matching(log, wanted)
         for variant in listed(filters.get("variant")) or run.variants:
-            history = _history(log, str(variant))
+            history = _history(log, logged_as(run, str(variant), pension))
             batches = [condition]
             if history.count_rows(filter=condition, **LOW_MEMORY) > ROWS_AT_ONCE:
+                start, end = period(run)
                 batches = [
                     condition & (ds.field("path") == path) & (ds.field("year") == year)
                     for path in range(run.manifest["logged_paths"])
-                    for year in range(*period(run))
+                    for year in range(start - 1, end)  # `at_start` functions act before the start
                 ]
             for batch in batches:
                 events = history.to_table(filter=batch, **LOW_MEMORY).drop_columns("shared_by")
@@ -56,12 +99,12 @@ def event_batches(run: RunFolder, filters: Mapping[str, Selection]) -> Iterator[
 
 
 def read_events(
-    run: RunFolder, filters: Mapping[str, Selection], limit: int | None
+    run: RunFolder, filters: Mapping[str, Selection], limit: int | None, pension: str | None = None
 ) -> pd.DataFrame:
     if limit is not None and limit < 0:
         raise MicrosimError(f"limit={limit}: give the most rows that you want, or None for all.")
     frames, rows = [], 0
-    for frame in event_batches(run, filters):
+    for frame in event_batches(run, filters, pension):
         frames.append(frame)
         if limit is not None and (rows := rows + len(frame)) >= limit:
             break
@@ -69,15 +112,27 @@ def read_events(
 
 
 def family_events(run: RunFolder, prefix: str, path: int) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The founders and the events, under each variant that shares them, of ids that begin so."""
+    """The founders and the events, as they are stored, of ids that begin so."""
     condition = _families(prefix, path)
-    events = _read(run, "events", condition)
-    events["variant"] = events.pop("shared_by").map(json.loads)
-    events = events.explode("variant").astype({"variant": str})
-    return _read(run, FOUNDERS, condition), events.sort_values(ORDER, ignore_index=True)
+    events = read_rows(run, "events", condition).sort_values(ORDER, ignore_index=True)
+    return read_rows(run, FOUNDERS, condition), events
 
 
-def residents(run: RunFolder, year: int, variant: str, path: int) -> pd.DataFrame:
+def under_each_variant(run: RunFolder, stored: pd.DataFrame, pension: str) -> pd.DataFrame:
+    """Stored rows, once for each `variant` that shares them under a rule."""
+    variants = {logged_as(run, variant, pension): variant for variant in run.variants}
+    shared = {
+        text: [variants[name] for name in json.loads(text) if name in variants]
+        for text in set(stored["shared_by"])
+    }
+    names = pd.Series([shared[text] for text in stored["shared_by"]], stored.index, object)
+    rows = stored.drop(columns="shared_by").assign(variant=names).explode("variant")
+    return rows.dropna(subset="variant").astype({"variant": str}).reset_index(drop=True)
+
+
+def residents(
+    run: RunFolder, year: int, variant: str, path: int, pension: str | None = None
+) -> pd.DataFrame:
     """Replay the log up to a census, a sixteenth of the families at a time if it is long."""
     require_log(run, path)
     start, end = period(run)
@@ -85,27 +140,67 @@ def residents(run: RunFolder, year: int, variant: str, path: int) -> pd.DataFram
         raise MicrosimError(
             f"{run.folder}: has no census of {year!r}. Choose from {start} to {end}."
         )
-    shown = ["sex", "age", *run.manifest["labels"], "arrival", "mother", "weight"]
+    name, variables = logged_as(run, variant, pension), list(variable_types(run))
+    shown = ["id"] * bool(run.manifest.get("table_ids"))
+    shown += ["sex", "age", *run.manifest["labels"], "arrival", "mother"]
+    shown += [*["father", "partner"] * is_linked(run), "weight", *variables]
     parts = []
     with run.files.dataset("events") as log:
-        history = _history(log, variant)
+        history = _history(log, name)
         long = history.count_rows() > ROWS_AT_ONCE
         for prefix in [f"P{digit:X}" for digit in range(16)] if long else ["P"]:
             condition = _families(prefix, path)
             events = history.to_table(filter=condition & (ds.field("year") < year), **LOW_MEMORY)
             events = events.sort_by([("year", "ascending"), ("step", "ascending")]).to_pandas()
             events["arrival"] = events["year"].where(events["kind"] == "immigration")
-            founders = _read(run, FOUNDERS, condition).assign(year=start - 1)
-            latest = pd.concat([founders, events]).groupby("person").last()
+            founders = read_rows(run, FOUNDERS, condition).assign(year=start - 1)
+            lives = pd.concat([founders, events]).groupby("person")
+            latest = lives.last()
             latest["age"] += year - 1 - latest["year"]
-            parts.append(latest.loc[latest["status"] == "resident", shown])
-    return pd.concat(parts).astype({"arrival": "Int32"}).reset_index()
+            latest["year"] = lives["year"].first() + 1
+            latest = latest[latest["status"] == "resident"]
+            if variables or is_linked(run):
+                latest = _with_states(run, name, condition, year, latest)
+            parts.append(latest[shown])
+    people = pd.concat([part for part in parts if len(part)] or parts[:1])
+    return people.astype({"arrival": "Int32"}).reset_index()
 
 
-def _read(run: RunFolder, name: str, condition: Any) -> pd.DataFrame:
+def _with_states(
+    run: RunFolder, name: str, families: Any, year: int, people: pd.DataFrame
+) -> pd.DataFrame:
+    """Parents come from the `year` of a person's first census, as a link ends with a death."""
+    with run.files.dataset("states") as log:
+        history = _history(log, name)
+        columns = ["person", *variable_types(run), *["partner"] * is_linked(run)]
+        now = history.to_table(columns, families & (ds.field("year") == year), **LOW_MEMORY)
+        held = people.join(now.to_pandas().set_index("person"))
+        if not is_linked(run):
+            return held
+        known = families & (ds.field("year") <= year)
+        known &= ds.field("mother").is_valid() | ds.field("father").is_valid()
+        columns = ["person", "year", *PARENTS]
+        firsts = [history.schema.empty_table().select(columns).to_pandas()]
+        for batch in history.to_batches(columns, known, **LOW_MEMORY):
+            links = batch.to_pandas()
+            firsts.append(links[links["year"] == links["person"].map(people["year"])])
+    parents = pd.concat(firsts).set_index("person").reindex(people.index)
+    mothers = parents["mother"].fillna(people["mother"])
+    return held.assign(mother=mothers, father=parents["father"])
+
+
+def read_rows(
+    run: RunFolder, name: str, condition: Any, columns: list[str] | None = None
+) -> pd.DataFrame:
     with run.files.dataset(name) as rows:
-        frame: pd.DataFrame = rows.to_table(filter=condition, **LOW_MEMORY).to_pandas()
+        frame: pd.DataFrame = rows.to_table(columns, condition, **LOW_MEMORY).to_pandas()
         return frame
+
+
+def in_families_of(people: Sequence[str], path: int) -> Any:
+    """A condition that lets the row groups of other families go unread."""
+    prefixes = sorted({person[:FAMILY_WIDTH] for person in people})
+    return reduce(or_, (_families(prefix, path) for prefix in prefixes))
 
 
 def _families(prefix: str, path: int) -> Any:

@@ -17,9 +17,12 @@ from microsim.engine.layout import NEVER, PLACE, Layout
 from microsim.engine.simulation import Variants
 from microsim.engine.year_step import Event
 from microsim.execution.long_tables import text_columns
+from microsim.execution.persons.table_rows import TableRows
 from microsim.planning.plan import Plan
+from microsim.planning.start.founders import NamedFounders
 from microsim.results.columns import TableFile, cell_columns, labels, repeated
 from microsim.results.ids import id_texts
+from microsim.results.table_ids import PERSONS_TABLE
 
 BUFFERED_ROWS = 1 << 20
 ROWS_IN_GROUP = 1 << 15
@@ -70,16 +73,19 @@ class EventLog:
         self._layout, self._folder, self._types = layout, folder, plan.persons.types
         self._families = plan.traced_families
         self._weight = FAMILIES / self._families / plan.scale
-        self._cells = layout.cells_per_path * sum(
-            path in plan.traced_paths for path in layout.paths
-        )
+        self._paths = [path for path in layout.paths if path in plan.traced_paths]
+        self._cells = layout.cells_per_path * len(self._paths)
+        self._table = None
+        if isinstance(plan.founders, NamedFounders):
+            self._table = TableRows(plan.founders, len(layout.paths))
         self._variants: Variants = ()
         self._files = {"founders": SortedFile(folder / "founders.parquet", self._founders)}
         self._stretches = self._year = self._step = 0
         self._occurrences: list[tuple[int, int, tuple[str, ...]]] = []
 
     def add_founders(self, group: PersonGroup) -> None:
-        self._keep("founders", group, {"arrival": group.columns["arrival"]})
+        rows = self._table.follow(group) if self._table else {}
+        self._keep("founders", group, {"arrival": group.columns["arrival"], **rows})
 
     def add(self, variants: Variants, event: Event[PersonGroup]) -> None:
         self._follow(variants)
@@ -108,6 +114,8 @@ class EventLog:
     def close(self) -> None:
         for file in self._files.values():
             file.close()
+        if self._table and "founders" in self._files:
+            self._table.write(self._folder / f"{PERSONS_TABLE}-rows.parquet", self._paths)
 
     def _follow(self, variants: Variants) -> None:
         if variants != self._variants:
@@ -155,11 +163,15 @@ class EventLog:
     def _founders(self, kept: Arrays) -> dict[str, Any]:
         place = self._layout.position_of(kept["place"], PLACE)
         arrival = pa.array(kept["arrival"].astype(np.int32), mask=kept["arrival"] == NEVER)
-        return {
+        columns = {
             **self._person(kept),
             "status": labels(place, ["resident", "abroad"]),
             "arrival": arrival,
         }
+        if self._table:
+            ids = labels(kept["row"], self._table.founders.ids).dictionary_decode()
+            columns |= {"id": ids, "id_copy": kept["copy"]}
+        return columns
 
     def _events(self, kept: Arrays) -> dict[str, Any]:
         rows, which, person = len(kept["id"]), kept["occurrence"], self._person(kept)

@@ -1,6 +1,7 @@
 """The people at the first census, as records for the engine."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,14 @@ LONGEST_STAY = 60
 """Those who arrived longer ago than this are dated to then."""
 USUAL_STAY = 20.0
 """The mean years since arrival, for an origin of which the country knows nothing."""
+
+
+@dataclass(frozen=True)
+class NamedFounders(Founders):
+    """Those of a table of persons that has ids of its own."""
+
+    ids: Sequence[str] = ()
+    """One for each template."""
 
 
 @located("population")
@@ -78,7 +87,10 @@ def as_founders(
         people["stem"].to_numpy(),
         {"arrival": people["arrival"].to_numpy(np.int16), **columns},
     )
-    return Founders(records, people["weight"].to_numpy() * scale, lots, shares)
+    counts = people["weight"].to_numpy() * scale
+    if "id" in people:
+        return NamedFounders(records, counts, lots, shares, people["id"].tolist())
+    return Founders(records, counts, lots, shares)
 
 
 def _require_every_count(counts: xr.DataArray, start: int) -> None:

@@ -24,7 +24,7 @@ TRUTHS = {"true": 1, "yes": 1, "1": 1, "false": 0, "no": 0, "0": 0}
 def read_persons(
     source: Source, layout: Layout, start: int, variables: Mapping[str, str]
 ) -> pd.DataFrame:
-    """Columns as `founders.counted_people` gives them, with its attributes and variables."""
+    """Columns as `founders.counted_people` gives them, with its ids, attributes and variables."""
     optional = ["id", "weight", "origin", "arrival", *layout.attributes, *variables]
     needed = ["sex", "age", *["origin"] * (len(layout.origins) > 1)]
     # A table without years is of the first year, so `year` can only confirm that.
@@ -54,6 +54,8 @@ def read_persons(
         notify(f"{table.file}: has no column `weight`, so each row is one person.")
     people["weight"] = table.counts("weight") if "weight" in table else source.unit or 1.0
     people["stem"] = _stems(table, people)
+    if "id" in table:
+        people["id"] = [_as_typed(cell) for cell in table.frame["id"]]
     for name, values in layout.attributes.items():
         if name in table:
             people[name] = table.among(name, values)
@@ -93,6 +95,11 @@ def _age(text: str) -> int | None:
 def _open_age(text: str) -> int | None:
     ages = parse_ages(text)
     return ages.first if ages and ages.last == OPEN else None
+
+
+def _as_typed(cell: object) -> str:
+    """A spreadsheet may hold the id 1042 as 1042.0."""
+    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).strip()
 
 
 def _stems(table: RecordTable, people: pd.DataFrame) -> Any:

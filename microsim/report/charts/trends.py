@@ -60,7 +60,7 @@ def trend(results: ShownResults, measure: str, by_rule: bool, zero: bool = False
     if measure == "pension_age":
         caption = f"For women and men together. Lines hide each other where rules agree. {caption}"
     spec = {"layer": draw.forecast_start(results, rows) + layers}
-    return Figure(title, caption, rows, spec, choices)
+    return Figure(title, (results.definition(measure) + caption).strip(), rows, spec, choices)
 
 
 def fans(results: ShownResults) -> Iterator[Figure]:

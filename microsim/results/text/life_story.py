@@ -1,10 +1,15 @@
 """A life as text, with the variants side by side."""
 
 from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from itertools import zip_longest
 from typing import Any
 
+import pandas as pd
+
+from microsim.results.kin import COUPLE_KINDS
 from microsim.results.life import LifeHistory, next_census
+from microsim.results.log_queries import PARENTS, is_linked, is_logged, variable_types
 from microsim.results.text.plain_table import plain_table
 
 VERBS = {
@@ -16,38 +21,99 @@ VERBS = {
     "return": "returns",
 }
 CHILDREN = {"female": "daughter", "male": "son"}
+PARTINGS = {
+    "separation": "parts from",
+    "widowhood": "outlives",
+    "emigration": "parts from",
+    "while abroad": "is no longer with",
+}
+YEARS_BETWEEN_VALUES = 5
+Line = tuple[str, int, str]
+"""A variant, the year of flows, and what happened."""
 
 
-def story(life: LifeHistory) -> str:
-    variants, present = life.run.variants, life.variants
+def story(lives: Mapping[str, LifeHistory]) -> str:
+    """The lives are of one person, each under what goes before the names of its variants."""
+    life = next(iter(lives.values()))
+    start, first_census = life.run.manifest["start"], next_census(life.run, life.born)
+    names = [prefix + name for prefix, one in lives.items() for name in one.run.variants]
+    present = [prefix + name for prefix, one in lives.items() for name in one.variants]
+    rows = [["year", "age", *names]]
+    if len(present) < len(names):
+        rows.append(["", "", *("" if name in present else "(never here)" for name in names)])
+    texts: dict[int, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+    dates: dict[str, dict[str, str]] = defaultdict(dict)
+    for prefix, one in lives.items():
+        for variant, year, text in (*_happenings(one), *_links(one), *_values(one)):
+            texts[year][prefix + variant].append(text)
+        for _, row in one.pension_dates.iterrows():
+            dates[row["pension"]][prefix + row["variant"]] = _date(row)
+    for year, by_variant in sorted(texts.items()):
+        when = ["start", ""] if year < start else [str(year), str(year + 1 - first_census)]
+        for cells in zip_longest(*(by_variant[name] for name in names), fillvalue=""):
+            rows.append([*when, *cells])
+    days = [[rule, *(by.get(name, "") for name in names)] for rule, by in dates.items()]
+    tables = plain_table(rows), plain_table([["pension date", *names], *days])
+    return "\n\n".join([_heading(life), *tables])
+
+
+def _heading(life: LifeHistory) -> str:
     facts = [life.sex, f"born {life.born}", f"origin {life.origin}"]
+    facts += [f"id {life.table_id} in the table of persons"] if life.table_id else []
     facts += [f"mother {life.mother}"] if life.mother else []
-    rows = [["year", "age", *variants]]
-    if len(present) < len(variants):
-        rows.append(["", "", *("" if name in present else "(never here)" for name in variants)])
+    facts += [f"under {life.pension}"] if life.run.manifest.get("rules_apart") else []
+    return f"{life.id}: {', '.join(facts)}"
+
+
+def _happenings(life: LifeHistory) -> Iterator[Line]:
+    """Their own events and their children's entries, in the order of the year."""
     if life.status_at_start:
-        rows.append(["start", "", *[life.status_at_start] * len(variants)])
-    for (year, age), texts in sorted(_events_by_year(life).items()):
-        for cells in zip_longest(*(texts[name] for name in variants), fillvalue=""):
-            rows.append([str(year), str(age), *cells])
-
-    dates = [["pension date", *variants]]
-    for pension, by_variant in life.pension_dates.groupby("pension", sort=False):
-        days = {row["variant"]: _date(row) for _, row in by_variant.iterrows()}
-        dates.append([str(pension), *(days.get(name, "") for name in variants)])
-    return f"{life.id}: {', '.join(facts)}\n\n{plain_table(rows)}\n\n{plain_table(dates)}"
-
-
-def _events_by_year(life: LifeHistory) -> dict[tuple[int, int], dict[str, list[str]]]:
-    """By year and age at the end of it, then by variant, in the order of the year."""
-    first_census = next_census(life.run, life.born)
-    texts: dict[tuple[int, int], dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
-    lines = [(event, _verb(event)) for _, event in life.events.iterrows()]
-    for _, birth in life.children.iterrows():
-        lines.append((birth, f"{CHILDREN[birth['sex']]} {birth['person']}"))
+        for variant in life.variants:
+            yield variant, life.run.manifest["start"] - 1, life.status_at_start
+    told_by_links = COUPLE_KINDS * is_linked(life.run)
+    lines = [(e, _verb(e)) for _, e in life.events.iterrows() if e["kind"] not in told_by_links]
+    for _, entry in life.children.iterrows():
+        age = "" if entry["kind"] == "birth" else f", aged {entry['age']}"
+        lines.append((entry, f"{CHILDREN[entry['sex']]} {entry['person']}{age}"))
     for event, text in sorted(lines, key=lambda line: line[0]["step"]):
-        texts[event["year"], event["year"] + 1 - first_census][event["variant"]].append(text)
-    return texts
+        yield event["variant"], event["year"], text
+
+
+def _links(life: LifeHistory) -> Iterator[Line]:
+    """Parents, who may differ by variant, and partners."""
+
+    def named(person: str) -> str:
+        return person if is_logged(life.run, person) else f"{person} (not logged)"
+
+    if not is_linked(life.run):
+        return
+    for first in life.states.drop_duplicates("variant").to_dict("records"):
+        for parent in PARENTS:
+            if pd.notna(first[parent]) and first[parent] != life.mother:
+                yield first["variant"], first["year"] - 1, f"{parent} {named(first[parent])}"
+    for spell in life.partners.to_dict("records"):
+        since = life.run.manifest["start"] - 1 if pd.isna(spell["from"]) else spell["from"]
+        yield spell["variant"], since, f"partner {named(spell['partner'])}"
+        if spell["ended"] in PARTINGS:
+            yield spell["variant"], spell["to"], f"{PARTINGS[spell['ended']]} {spell['partner']}"
+
+
+def _values(life: LifeHistory) -> Iterator[Line]:
+    """Each variable's first value and its changes: for a fraction, only every few years."""
+    shown: dict[tuple[str, str], str] = {}
+    for state in life.states.to_dict("records"):
+        variant, year = state["variant"], state["year"] - 1
+        for name, kind in variable_types(life.run).items():
+            is_fraction, last = kind.startswith("float"), shown.get((variant, name))
+            text = _fraction(state[name]) if is_fraction else str(state[name]).lower()
+            is_due = not is_fraction or last is None or year % YEARS_BETWEEN_VALUES == 0
+            if is_due and text != last:
+                shown[variant, name] = text
+                yield variant, year, f"{name} = {text}"
+
+
+def _fraction(value: float) -> str:
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:.4g}"
 
 
 def _verb(event: Any) -> str:
@@ -65,11 +131,15 @@ def family_story(life: LifeHistory) -> str:
     rows = [["relative", "id", "sex", "born in", "variants"]]
     for back, person in reversed(list(enumerate(life.ancestors))):
         rows.append([_kin(back, "mother"), person, "female", "", ""])
+    if life.father:
+        rows.append(["father", life.father, "male", "", ""])
     for descendant, births in life.descendants.groupby("person", sort=False):
         first = births.iloc[0]
         variants = ", ".join(name for name in life.run.variants if name in set(births["variant"]))
         relative = _kin(int(first["generation"]) - 1, "child")
-        rows.append([relative, str(descendant), first["sex"], str(first["year"]), variants])
+        rows.append(
+            [relative, str(descendant), first["sex"], str(first["year"] - first["age"]), variants]
+        )
     return plain_table(rows) if len(rows) > 1 else "No mother or child is in the run."
 
 
