@@ -100,7 +100,7 @@ def read(tmp_path):
     def call(text, **options):
         (tmp_path / "persons.csv").write_text(text)
         source = Source(file=tmp_path / "persons.csv", **options)
-        return read_persons(source, Layout(("all",), {}, False), 2000, [])
+        return read_persons(source, Layout(("all",), {}, False), 2000, {})
 
     return call
 

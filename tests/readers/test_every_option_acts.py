@@ -84,7 +84,7 @@ def country_list(part):
 
 
 def persons(source):
-    people = read_persons(source, Layout(("all",), {}, False), 2000, [])
+    people = read_persons(source, Layout(("all",), {}, False), 2000, {})
     return people[["sex", "age", "weight"]].to_numpy().tolist()
 
 
