@@ -118,6 +118,10 @@ def _person_setup(
         for name in sorted({name for one in stated for name in getattr(one, section)}):
             if name not in planner.life_courses.used_names and not own:
                 notify(f"{section}.{name}: has no effect, as no expression reads it.")
+    censuses = range(start, planner.calendar.years.stop + 1)
+    for one in planner.life_courses.statistics:
+        if outside := [year for year in one.years if year not in censuses]:
+            notify(f"measures: '{one.name}' cannot be taken in {outside[0]}, outside the run.")
     fertility = plans[0].during(start).fertility
     return PersonSetup(
         types,
