@@ -1,5 +1,6 @@
 """What pension rules and measures are applied to."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -30,6 +31,9 @@ class Projection:
         Whether the paths are sampled futures, and not the central forecast.
     working_from, level
         The scenario's keys of those names.
+    group_death_rates
+        Given an attribute and one of its values, it gives the `death_rates` of the people who have
+        that value. A measure that calls it names the attribute in its `death_rates_by`.
 
     Examples
     --------
@@ -54,3 +58,4 @@ class Projection:
     sampled: bool = False
     working_from: int = WORKING_FROM
     level: int = LEVEL
+    group_death_rates: "Callable[[str, str], xr.DataArray] | None" = None

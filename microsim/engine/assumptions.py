@@ -133,6 +133,8 @@ class YearAssumptions:
     """By event: `birth`, `death`, or the name of a flow or an attribute."""
     risks: Mapping[str, OwnRisk] = field(default_factory=dict)
     """By event: `birth`, `death` or the name of a flow."""
+    split_by: tuple[str, ...] = ()
+    """The attributes for each of whose values deaths are also tallied."""
     life_course: LifeCourse | None = None
     is_start: bool = False
     """Whether it only completes the first census, in which case no time passes."""

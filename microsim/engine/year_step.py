@@ -52,6 +52,11 @@ class Tally:
     events: Floats
     """After relative risks and alignment."""
 
+    @staticmethod
+    def of_group(attribute: str, value: str) -> str:
+        """The name that stands in place of `death` for the people who have one value."""
+        return f"death where {attribute!r} is {value!r}"
+
 
 @dataclass(frozen=True)
 class YearStep(Generic[Group]):
@@ -151,6 +156,11 @@ class YearStep(Generic[Group]):
         parts = counts * (by_rates > 0), counts * by_rates, events
         groups = tuple(range(1, counts.ndim - 2))
         self.tallies[event] = Tally(*(part.sum(axis=groups) for part in parts))
+        for name in self.assumptions.split_by if event == "death" else ():
+            axis = counts.ndim + self.layout.axis(name)
+            by_value = [part.sum(axis=tuple(g for g in groups if g != axis)) for part in parts]
+            for at, value in enumerate(self.layout.attributes[name]):
+                self.tallies[Tally.of_group(name, value)] = Tally(*(x[:, at] for x in by_value))
 
     def record(self, kind: str, cause: str, status: str, group: Group) -> None:
         counts = self.population.tally(group)

@@ -8,7 +8,7 @@ import numpy as np
 
 from microsim.demography.projection import Projection
 from microsim.errors import MicrosimError, collected_notes, notify
-from microsim.execution.measuring import measure, projection
+from microsim.execution.measuring import measure, projection, with_groups
 from microsim.measures.titles import NO_PENSION
 from microsim.pensions.reform import Reform
 from microsim.pensions.rule import Rule, census_axes
@@ -32,7 +32,8 @@ def dry_run(loaded: LoadedScenario, own: OwnCode) -> tuple[Plan, dict[str, Expec
 
         @cache
         def people_of(variant: str) -> Projection:
-            return projection(plan, expected[variant].census, death_rates(plan, variant), [0])
+            people = projection(plan, expected[variant].census, death_rates(plan, variant), [0])
+            return with_groups(people, plan, variant)
 
         with collected_notes():  # the run itself gives those that it deserves
             people = people_of(next(iter(plan.variants)))

@@ -14,15 +14,23 @@ import pandas as pd
 import xarray as xr
 
 from microsim.demography.axes import AGES, SEXES, Floats
+from microsim.demography.projection import Projection
 from microsim.demography.rates import labelled
 from microsim.errors import notify
 from microsim.execution import long_tables
-from microsim.execution.measuring import Measured, measure, projection, schedules_in_advance, stored
+from microsim.execution.measuring import (
+    Measured,
+    measure,
+    projection,
+    schedules_in_advance,
+    stored,
+    with_groups,
+)
 from microsim.execution.task_result import TaskResult
 from microsim.measures.titles import NO_PENSION
 from microsim.pensions.rule import follows_the_population
 from microsim.pensions.schedule import Schedule, schedule_from_json
-from microsim.pensions.who_pays import who_pays
+from microsim.pensions.who_pays import who_pays, who_pays_by
 from microsim.planning.effective_rates import death_rates
 from microsim.planning.plan import REFERENCE, Plan
 from microsim.results.columns import TableFile, repeated
@@ -59,8 +67,10 @@ class VariantStage:
             schedules_in_advance(plan, plan, range(1)) if plan.persons.rules_apart else None
         )
         may_decide = plan.has_persons and plan.calendar.follows_on
-        if may_decide and (met := TaskResult.load(tasks[0], self.index).death_multiples).size:
-            plan = replace(plan, multiples={one: {"death": met} for one in (name, REFERENCE)})
+        if may_decide and (met := TaskResult.load(tasks[0], self.index).death_multiples):
+            lived = {one: {**plan.multiples.get(one, {}), **met} for one in (name, REFERENCE)}
+            plan = replace(plan, multiples=lived)
+        self.as_lived = plan
         self.central_rates = death_rates(plan, name)
         self.schedules: dict[str, dict[str, Any]] = {label: {} for label in plan.rules}
         self.kinds: set[str] = set()
@@ -131,6 +141,10 @@ class VariantStage:
         values[:, -varying:] = result.future_death_rates
         return labelled(values, rates["year"].to_numpy(), AGES, paths=paths)
 
+    def _on_central_rates(self, census: Floats) -> Projection:
+        people = projection(self.plan, census, self.central_rates, [0] * len(census))
+        return with_groups(people, self.as_lived, self.name)
+
     def _write(self, table: str, columns: long_tables.Columns) -> None:
         rows = len(next(iter(columns.values())))
         self.files[table].write({"variant": repeated(self.name, rows), **columns})
@@ -151,7 +165,7 @@ class VariantStage:
                 label: schedule_from_json(by_path["0"]) for label, by_path in self.schedules.items()
             }
             # Every panel lives on path 0, with that path's prices and earnings.
-            panels = projection(plan, result.panels, self.central_rates, [0] * len(result.panels))
+            panels = self._on_central_rates(result.panels)
             measured = measure(plan, panels, {NO_PENSION: None, **schedules}) | result.by_panel
             self._write(
                 "panels", long_tables.measures(plan, measured, range(len(result.panels)), "panel")
@@ -160,12 +174,14 @@ class VariantStage:
     def _write_who_pays(self, census: Floats, searched: Mapping[str, Schedule]) -> None:
         if self.plan.variants[self.name].mortality is None:
             return
-        people = projection(self.plan, census[None], self.central_rates, [0])
+        people, scenario = self._on_central_rates(census[None]), self.plan.scenario
         last_census = people.reference_date.in_year(self.plan.census_years[-1])
         for label, rule in self.plan.rules.items():
             schedule = searched.get(label) or rule.schedule(people)
             known_until = last_census if follows_the_population(rule) else date.max
-            frame = who_pays(people, schedule, self.plan.scenario.who_pays_from, known_until)
+            terms = (people, schedule, scenario.who_pays_from, known_until)
+            by = scenario.who_pays_by
+            frame = who_pays(*terms) if by is None else who_pays_by(by, *terms)
             self._write("who_pays", long_tables.who_pays(label, frame))
 
 

@@ -1,6 +1,7 @@
 """Applying pension rules and measures to a simulated population."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -14,7 +15,7 @@ from microsim.errors import MicrosimError
 from microsim.measures.titles import NO_PENSION
 from microsim.pensions.rule import Rule, follows_the_population
 from microsim.pensions.schedule import Schedule
-from microsim.planning.effective_rates import death_rates
+from microsim.planning.effective_rates import death_rates, group_death_rates
 from microsim.planning.expected import expect
 from microsim.planning.plan import Plan
 
@@ -36,16 +37,31 @@ def projection(plan: Plan, census: Floats, rates: xr.DataArray, paths: Sequence[
     }
     labels = {name: tuple(np.asarray(axis).tolist()) for name, axis in axes.items()}
     people = xr.DataArray(census, coordinates(**labels), list(axes))
-    every_path = np.broadcast_to(rates.to_numpy(), (len(paths), *rates.shape[1:]))
     return Projection(
         people.transpose("path", "year", "origin", "sex", "age", ...),
-        labelled(every_path, rates["year"].to_numpy(), AGES, paths=paths),
+        _on_paths(rates, paths),
         plan.calendar.reference,
         plan.scenario.seed,
         plan.sampled,
         plan.scenario.working_from,
         plan.scenario.level,
     )
+
+
+def with_groups(people: Projection, plan: Plan, variant: str) -> Projection:
+    """Each group's death rates are worked out when they are asked for, which spares memory."""
+
+    def rates(attribute: str, value: str) -> xr.DataArray:
+        years = people.death_rates["year"].to_numpy()
+        own = group_death_rates(plan, variant, attribute, value).sel(year=slice(None, years[-1]))
+        return _on_paths(own, people.census["path"].to_numpy().tolist())
+
+    return replace(people, group_death_rates=rates)
+
+
+def _on_paths(rates: xr.DataArray, paths: Sequence[int]) -> xr.DataArray:
+    every_path = np.broadcast_to(rates.to_numpy(), (len(paths), *rates.shape[1:]))
+    return labelled(every_path, rates["year"].to_numpy(), AGES, paths=paths)
 
 
 def measure(plan: Plan, people: Projection, schedules: Mapping[str, Schedule | None]) -> Measured:

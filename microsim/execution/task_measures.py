@@ -8,7 +8,7 @@ import xarray as xr
 
 from microsim.demography.axes import Floats
 from microsim.errors import MicrosimError, notify
-from microsim.execution.measuring import Measured, measure, projection, stored
+from microsim.execution.measuring import Measured, measure, projection, stored, with_groups
 from microsim.execution.task_result import TaskResult
 from microsim.execution.yearly_counts import YearlyCounts
 from microsim.measures.titles import NO_PENSION
@@ -31,7 +31,7 @@ def measured_result(
     first = next(iter(by_rule.values()))
     own = _as_lived(plan, variant, first)
     rates = _death_rates(own, variant)
-    people = projection(plan, first.census, rates, paths)
+    people = with_groups(projection(plan, first.census, rates, paths), own, variant)
     schedules = in_advance or {
         label: rule.schedule(people)
         for label, rule in plan.rules.items()
@@ -43,8 +43,9 @@ def measured_result(
     for rule, yearly in by_rule.items():
         pension = rule if len(by_rule) > 1 else NO_PENSION
         if len(by_rule) > 1:
-            its_rates = _death_rates(_as_lived(plan, variant, yearly), variant)
-            its_people = projection(plan, yearly.census, its_rates, paths)
+            lived = _as_lived(plan, variant, yearly)
+            its_people = projection(plan, yearly.census, _death_rates(lived, variant), paths)
+            its_people = with_groups(its_people, lived, variant)
             measured |= measure(plan, its_people, {rule: schedules[rule]})
         _add(measured, pension, yearly.reported)
         _add(by_panel, pension, yearly.by_panel)
@@ -64,13 +65,13 @@ def measured_result(
         forecast = death_rates(central, variant)[0, : rates.sizes["year"]]
         differs = (rates != forecast.to_numpy()).any(["path", "sex", "age"])
         future = rates[:, np.logical_or.accumulate(differs.to_numpy())]
-    met = own.multiples[variant].get("death") if own is not plan else None
+    met = own.multiples[variant] if own is not plan else {}
     return TaskResult(
         first.census.sum(axis=-3, keepdims=True),
         first.census[: first.kept],
         first.panels,
         future.to_numpy(),
-        np.zeros(0) if met is None else met.mean(axis=0, keepdims=True),
+        {name: x.mean(axis=0, keepdims=True) for name, x in met.items() if name != "birth"},
         dict(first.flows),
         measured,
         by_panel,

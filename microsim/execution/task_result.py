@@ -10,7 +10,7 @@ import numpy as np
 from microsim.demography.axes import Floats
 from microsim.execution.measuring import Measured
 
-ARRAYS = ("census", "kept_census", "panels", "future_death_rates", "death_multiples")
+ARRAYS = ("census", "kept_census", "panels", "future_death_rates")
 
 
 @dataclass(frozen=True)
@@ -21,8 +21,8 @@ class TaskResult:
     panels: Floats
     future_death_rates: Floats
     """The years that differ by path, if a rule of the final stage will need them."""
-    death_multiples: Floats
-    """The mean over the paths, if individuals decided them; otherwise empty."""
+    death_multiples: dict[str, Floats]
+    """Everyone's and each group's: the mean over the paths, if individuals decided them."""
     flows: dict[str, Floats]
     measured: Measured
     by_panel: Measured
@@ -33,22 +33,28 @@ class TaskResult:
 
     def save(self, folder: Path, variant: int) -> None:
         with (folder / f"{variant}.npy").open("wb") as file:
-            for array in (*(getattr(self, name) for name in ARRAYS), *self.flows.values()):
+            named = (*self.death_multiples.values(), *self.flows.values())
+            for array in (*(getattr(self, name) for name in ARRAYS), *named):
                 np.save(file, array)
             for measured in (self.measured, self.by_panel):
                 np.save(file, np.array(list(measured.values())))
         keys = [list(self.measured), list(self.by_panel)]
-        index = [list(self.flows), keys, self.schedules, self.shortfalls]
+        index = [
+            [list(self.death_multiples), list(self.flows)],
+            keys,
+            self.schedules,
+            self.shortfalls,
+        ]
         (folder / f"{variant}.json").write_text(json.dumps(index))
 
     @classmethod
     def load(cls, folder: Path, variant: int) -> Self:
-        kinds, keys, schedules, shortfalls = json.loads((folder / f"{variant}.json").read_text())
+        names, keys, schedules, shortfalls = json.loads((folder / f"{variant}.json").read_text())
         with (folder / f"{variant}.npy").open("rb") as file:
             arrays = [np.load(file) for _ in ARRAYS]
-            flows = {kind: np.load(file) for kind in kinds}
+            by_name = [{name: np.load(file) for name in own} for own in names]
             measured = [dict(zip(map(tuple, own), np.load(file), strict=True)) for own in keys]
-        parts: list[Any] = [*arrays, flows, *measured, schedules, shortfalls]
+        parts: list[Any] = [*arrays, *by_name, *measured, schedules, shortfalls]
         return cls(*parts)
 
     @staticmethod

@@ -1,9 +1,13 @@
 """The measures that every run has."""
 
+from dataclasses import replace
+
+import numpy as np
 from numpy.typing import ArrayLike
 
 from microsim.demography.life_table import life_expectancies
 from microsim.demography.projection import Projection
+from microsim.errors import MicrosimError
 from microsim.measures.measure import (
     Measure,
     MeasureValues,
@@ -56,8 +60,30 @@ class PopulationSize(Measure):
 class LifeExpectancy(Measure):
     """Period life expectancy at birth and at 65, in the calendar year of each census."""
 
+    by: str | None = None
+    """An attribute. It then gives the figures of each value, as if people kept it for life."""
+
+    @property
+    def death_rates_by(self) -> tuple[str, ...]:
+        return () if self.by is None else (self.by,)
+
     def compute(self, projection: Projection, schedule: Schedule | None = None) -> MeasureValues:
+        if self.by is None:
+            return series(projection, _years_left(projection))
+        if projection.group_death_rates is None:
+            raise MicrosimError("measure 'life-expectancy': `by` needs `group_death_rates`.")
+        people = projection.census.transpose("path", "year", "sex", self.by, ...).to_numpy()
+        present = people.sum(axis=tuple(range(4, people.ndim))) > 0
         values: dict[str, ArrayLike] = {}
-        for age, left in life_expectancies(yearly_death_rates(projection), (0, 65)).items():
-            values |= by_sex(f"e{age}", left)
-        return series(projection, dict(sorted(values.items())))
+        for at, value in enumerate(projection.census[self.by].values.tolist()):
+            group = replace(projection, death_rates=projection.group_death_rates(self.by, value))
+            for name, left in _years_left(group, present[..., at]).items():
+                values[f"{name}:{value}"] = left
+        return series(projection, values)
+
+
+def _years_left(projection: Projection, defined: ArrayLike = True) -> dict[str, ArrayLike]:
+    values: dict[str, ArrayLike] = {}
+    for age, left in life_expectancies(yearly_death_rates(projection), (0, 65)).items():
+        values |= by_sex(f"e{age}", np.where(defined, left, np.nan))
+    return dict(sorted(values.items()))

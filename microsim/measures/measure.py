@@ -62,6 +62,11 @@ class Measure(Settings):
         """How many years of death rates it needs past the last census."""
         return 0
 
+    @property
+    def death_rates_by(self) -> tuple[str, ...]:
+        """The attributes for whose values it needs `Projection.group_death_rates`."""
+        return ()
+
     @abstractmethod
     def compute(self, projection: Projection, schedule: Schedule | None = None) -> MeasureValues:
         """Measure one variant's population.

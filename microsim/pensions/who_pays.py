@@ -1,5 +1,6 @@
 """What a pension rule is worth to each birth cohort."""
 
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -20,6 +21,8 @@ OLDEST_AT_START, YOUNGEST_AT_END = 70, 65
 YEARS_AHEAD = OLDEST_AGE - YOUNGEST_AT_END + 1
 BIRTHDAYS = ((np.arange(24) + 0.5) * 365 / 24).astype(int)
 KEYS = ["path", "cohort", "sex", "origin"]
+CHANGED = ["pension_age", "pension_years", "share_dying_before"]
+FIGURES = ["age", "people", *CHANGED, "person_years"]
 
 
 def who_pays(
@@ -58,12 +61,33 @@ def who_pays(
     return table.isel(cohort=known).to_dataframe(KEYS).reset_index()
 
 
+def who_pays_by(
+    attribute: str, projection: Projection, schedule: Schedule, age: int, known_until: date
+) -> pd.DataFrame:
+    """The same for each value of an attribute, with its own people and its own death rates."""
+    rates_of, tables = projection.group_death_rates, []
+    for value in projection.census[attribute].values.tolist():
+        group = replace(
+            projection,
+            census=projection.census.sel({attribute: value}, drop=True),
+            death_rates=rates_of(attribute, value) if rates_of else projection.death_rates,
+        )
+        tables.append(who_pays(group, schedule, age, known_until))
+        tables[-1].insert(len(KEYS), attribute, value)
+    return pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)
+
+
+def split_by(table: pd.DataFrame) -> list[str]:
+    """The column of the attribute that a table is split by, if there is one."""
+    return [name for name in table.columns if name not in ("variant", "pension", *KEYS, *FIGURES)]
+
+
 def gains(reform: pd.DataFrame, baseline: pd.DataFrame) -> pd.DataFrame:
     """Reform less baseline, for the cohorts that two tables share. A loss is negative."""
-    changed = ["pension_age", "pension_years", "share_dying_before"]
-    table, before = reform.set_index(KEYS), baseline.set_index(KEYS)
+    keys = [*KEYS, *split_by(reform)]
+    table, before = reform.set_index(keys), baseline.set_index(keys)
     table = table[table.index.isin(before.index)]
-    table[changed] -= before[changed].reindex(table.index)
+    table[CHANGED] -= before[CHANGED].reindex(table.index)
     return table.assign(person_years=table["people"] * table["pension_years"]).reset_index()
 
 

@@ -6,12 +6,13 @@ from functools import cache
 import numpy as np
 
 from microsim.demography.axes import AGES, OLDEST_AGE, SEXES, Floats
-from microsim.engine.assumptions import AttributeChances
+from microsim.engine.assumptions import AttributeChances, Risk
 from microsim.engine.layout import AGE, ORIGIN, SEX, Layout, Mask
 from microsim.errors import MicrosimError, notify, suggest
-from microsim.planning.rows_from_files import transition_rows
+from microsim.planning.rows_from_files import risk_rows, transition_rows
 from microsim.planning.timelines.timeline import Calendar
-from microsim.scenario.attributes import Attribute, Cells, ShareRow, Transition
+from microsim.scenario.attributes import Attribute, Cells, RiskRow, ShareRow, Transition
+from microsim.settings import located
 
 
 def origin_index(origin: str | None, layout: Layout) -> int:
@@ -28,6 +29,19 @@ def cells_of(row: Cells, layout: Layout, age_shift: int = 0) -> Mask:
         cells = cells & layout.only(SEX, SEXES.index(row.sex))
     if row.origin:
         cells = cells & layout.only(ORIGIN, origin_index(row.origin, layout))
+    return cells
+
+
+def holding(where: Mapping[str, str], layout: Layout) -> Mask:
+    """The cells whose attributes have these values."""
+    cells = np.array(True)
+    for name, value in where.items():
+        if name not in layout.attributes:
+            cure = suggest(name, layout.attributes)
+            raise MicrosimError(f"where: unknown attribute '{name}'. {cure}")
+        if value not in (values := layout.attributes[name]):
+            raise MicrosimError(f"where: {name} is never '{value}'. {suggest(value, values)}")
+        cells = cells & layout.only(layout.axis(name), values.index(value))
     return cells
 
 
@@ -63,11 +77,13 @@ def yearly_attributes(
     newborns = None
     if not attribute.inherited:
         newborns = shares_by_cell(attribute.newborns or attribute.start, values, layout, "newborns")
-    risks = {
-        event: np.array([relative.get(value, 1.0) for value in values])[layout.positions(axis)]
-        for event, relative in attribute.risks.items()
-    }
-    from_table = transition_rows(attribute, layout.origins)
+    risks = _risks(name, attribute, layout)
+    for row in (*attribute.default_transitions, *attribute.transitions):
+        with located("transitions"):
+            if name in row.where:
+                raise MicrosimError(f"where: is for other attributes. For {name}, use `from`.")
+            holding(row.where, layout)
+    from_table = transition_rows(name, attribute, layout)
     rows = [*attribute.default_transitions, *from_table, *attribute.transitions]
     _note_idle_rows(name, attribute, from_table, calendar.years)
 
@@ -81,6 +97,30 @@ def yearly_attributes(
         year: chances(tuple(i for i, row in enumerate(rows) if _covers(row, year)))
         for year in calendar.followed
     }
+
+
+def _risks(name: str, attribute: Attribute, layout: Layout) -> dict[Risk, Floats]:
+    """Each event's, by cell. A table has only the axes that its rows name."""
+
+    def by_cell(rows: Iterable[RiskRow]) -> Floats:
+        table = np.ones(layout.positions(layout.axis(name)).shape)
+        for row in rows:
+            cells = cells_of(row, layout) if row.ages or row.sex or row.origin else True
+            for value, risk in row.risks.items():
+                table = np.where(cells & holding({name: value}, layout), risk, table)
+        return table
+
+    with located("risks"):
+        risks = {event: by_cell(rows) for event, rows in attribute.risks.items()}
+    for event, rows in risk_rows(name, attribute, layout.origins).items():
+        both = by_cell([*rows, *attribute.risks.get(event, ())])
+        if event in risks and (both == risks[event]).all():
+            notify(
+                f"attributes.{name}.risks_table: has no effect on {event}, as `risks.{event}` "
+                f"comes after it. To use the table, set risks.{event} = false."
+            )
+        risks[event] = both
+    return risks
 
 
 def _covers(row: Transition, year: int) -> bool:
@@ -117,7 +157,7 @@ def _transitions(
     table = np.stack([layout.only(axis, value) for value in range(len(values))]).astype(float)
     for row in rows:
         cells = cells_of(row, layout, age_shift=1) & layout.only(axis, values.index(row.value))
-        table = np.where(cells, _column(row.to, values, layout), table)
+        table = np.where(cells & holding(row.where, layout), _column(row.to, values, layout), table)
     return table
 
 

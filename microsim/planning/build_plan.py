@@ -132,7 +132,8 @@ def _alters_rates(scenario: Scenario, variants: Iterable[Variant]) -> bool:
     events = {entry.event for entry in scenario.align}
     for variant in variants:
         events.update(*(attribute.risks for attribute in variant.attributes.values()))
-        if variant.mortality.risk or variant.fertility.risk:
+        from_file = any(attribute.risks_table for attribute in variant.attributes.values())
+        if variant.mortality.risk or variant.fertility.risk or from_file:
             return True
     return bool(events & {"birth", "death"})
 

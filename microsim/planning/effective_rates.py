@@ -9,6 +9,8 @@ import xarray as xr
 from microsim.demography.axes import AGES, FEMALE, SEXES, Floats
 from microsim.demography.life_table import infant_mortality, life_expectancy
 from microsim.demography.rates import labelled
+from microsim.engine.year_step import Tally
+from microsim.errors import MicrosimError
 from microsim.planning.plan import REFERENCE, Plan
 from microsim.planning.timelines.timeline import Timeline
 
@@ -25,13 +27,23 @@ class Indicators:
 
 def death_rates(plan: Plan, name: str) -> xr.DataArray:
     """Central rates by (path or 1, calendar year, sex, age). Where nobody dies, they are 0."""
-    values, years = _rates(plan, name, "mortality")
+    values, years = _rates(plan, name, "mortality", "death")
+    return labelled(values, years, AGES, paths=range(len(values)))
+
+
+def group_death_rates(plan: Plan, name: str, attribute: str, value: str) -> xr.DataArray:
+    """Likewise, for the people who have one value of an attribute."""
+    if attribute not in plan.split_by:
+        raise MicrosimError(
+            f"measures: one reads death rates by '{attribute}'. Name it in its `death_rates_by`."
+        )
+    values, years = _rates(plan, name, "mortality", Tally.of_group(attribute, value))
     return labelled(values, years, AGES, paths=range(len(values)))
 
 
 def birth_rates(plan: Plan, name: str, census: Floats) -> Floats:
     """By (path, year, age), for a census by (path, year, *attributes, origin, sex, age)."""
-    values, years = _rates(plan, name, "fertility")
+    values, years = _rates(plan, name, "fertility", "birth")
     variant, run = plan.with_reference[name], plan.census_years
     rates = values[:, run.start - years.start : run.stop - years.start, FEMALE]
     relative = np.stack([variant.during(y).relative_fertility[y - run.start] for y in run])
@@ -50,13 +62,13 @@ def indicators(plan: Plan, name: str, census: Floats) -> Indicators:
 
 
 def _rates(
-    plan: Plan, name: str, series: Literal["mortality", "fertility"]
+    plan: Plan, name: str, series: Literal["mortality", "fertility"], event: str
 ) -> tuple[Floats, range]:
     variant = plan.with_reference[name]
-    values, years = _of_timeline(plan, name, getattr(variant, series))
+    values, years = _of_timeline(plan, name, getattr(variant, series), event)
     if variant.past is None:
         return values, years
-    past, past_years = _of_timeline(plan, name, getattr(variant.past, series))
+    past, past_years = _of_timeline(plan, name, getattr(variant.past, series), event)
     parts = (
         past[:, : variant.projected_from - past_years.start],
         values[:, variant.projected_from - years.start :],
@@ -66,21 +78,20 @@ def _rates(
     return joined, range(past_years.start, past_years.start + joined.shape[1])
 
 
-def _of_timeline(plan: Plan, name: str, line: Timeline | None) -> tuple[Floats, range]:
+def _of_timeline(plan: Plan, name: str, line: Timeline | None, event: str) -> tuple[Floats, range]:
     if line is None:
         years = range(plan.start, plan.calendar.last_sampled + 1)
         return np.zeros((1, len(years), len(SEXES), len(AGES))), years
     values = plan.rate_paths(line).central_rates
     values = np.broadcast_to(values, (*values.shape[:2], len(SEXES), len(AGES)))
     years = line.years[: values.shape[1]]
-    return values * _by_calendar_year(plan, name, line, years, values), years
+    return values * _by_calendar_year(plan, name, line, event, years, values), years
 
 
 def _by_calendar_year(
-    plan: Plan, name: str, line: Timeline, years: range, rates: Floats
+    plan: Plan, name: str, line: Timeline, event: str, years: range, rates: Floats
 ) -> Floats | float:
     """The multiples, moved from cohorts between censuses to ages in calendar years."""
-    event = "death" if line.component == "mortality" else "birth"
     none = np.ones((1, 1, len(SEXES), len(AGES)))
     own, shared = (plan.multiples.get(of, {}).get(event, none) for of in (name, REFERENCE))
     if own is none and shared is none:

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from microsim.demography.axes import AGES, OLDEST_AGE, Floats
+from microsim.demography.axes import AGES, OLDEST_AGE, Floats, Ints
 from microsim.engine.cohorts import Cohorts
-from microsim.engine.layout import RESIDENT
+from microsim.engine.layout import RESIDENT, Mask
 from microsim.engine.simulation import found, simulate
 from microsim.engine.year_step import Tally
 from microsim.errors import MicrosimError
@@ -104,11 +104,21 @@ def _project(
 
 def multiples_of(years: list[Mapping[str, Tally]], scale: float) -> Multiples:
     multiples = {}
-    for event in ("birth", "death"):
+    events = ("birth", "death")
+    for event in events:
         tables = [_multiple(event, year.get(event), NOBODY * scale) for year in years]
         if any((table != 1).any() for table in tables):
             multiples[event] = np.stack(np.broadcast_arrays(*tables), axis=1)
+    for group in sorted({name for year in years for name in year}.difference(events)):
+        multiples[group] = _of_group([year[group] for year in years], NOBODY * scale)
     return multiples
+
+
+def _of_group(years: list[Tally], nobody: float) -> Floats:
+    """A year in which a group has nobody of a sex takes the multiples of the nearest that has."""
+    tables = np.stack([_multiple("death", tally, nobody) for tally in years], axis=1)
+    present = np.stack([_known(tally, nobody).any(axis=-1) for tally in years], axis=-1)
+    return np.take_along_axis(tables, _nearest(present).swapaxes(1, 2)[..., None], axis=1)
 
 
 def _multiple(event: str, tally: Tally | None, nobody: float) -> Floats:
@@ -116,7 +126,7 @@ def _multiple(event: str, tally: Tally | None, nobody: float) -> Floats:
     if tally is None:
         return np.ones((1, 2, len(AGES)))
     at_risk, by_rates, events = np.broadcast_arrays(tally.at_risk, tally.by_rates, tally.events)
-    known = (at_risk > nobody) & (by_rates > 0) & (AGES < OLDEST_AGE)
+    known = _known(tally, nobody)
     before, after = (
         np.divide(part, at_risk, out=np.full(part.shape, 0.5), where=known)
         for part in (by_rates, events)
@@ -124,7 +134,17 @@ def _multiple(event: str, tally: Tally | None, nobody: float) -> Floats:
     if event == "death":  # a rate is a hazard, which grows faster than a chance
         before, after = (-np.log1p(-chance.clip(0, 1 - 1e-9)) for chance in (before, after))
     multiple = np.where(np.isclose(after, before, rtol=1e-11, atol=0), 1.0, after / before)
-    below = np.maximum.accumulate(np.where(known, AGES, -1_000), axis=-1)
-    above = np.minimum.accumulate(np.where(known, AGES, 1_000)[..., ::-1], axis=-1)[..., ::-1]
-    nearest = np.where(AGES - below <= above - AGES, below, above).clip(0, OLDEST_AGE)
-    return np.take_along_axis(multiple, nearest, axis=-1)
+    return np.take_along_axis(multiple, _nearest(known), axis=-1)
+
+
+def _known(tally: Tally, nobody: float) -> Mask:
+    return (tally.at_risk > nobody) & (tally.by_rates > 0) & (AGES < OLDEST_AGE)
+
+
+def _nearest(known: Mask) -> Ints:
+    """For each position along the last axis, the nearest one that is known."""
+    size = known.shape[-1]
+    at = np.arange(size)
+    below = np.maximum.accumulate(np.where(known, at, -2 * size), axis=-1)
+    above = np.minimum.accumulate(np.where(known, at, 3 * size)[..., ::-1], axis=-1)[..., ::-1]
+    return np.where(at - below <= above - at, below, above).clip(0, size - 1)

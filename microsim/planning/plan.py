@@ -22,6 +22,7 @@ from microsim.pensions.rule import Rule, follows_the_population
 from microsim.planning.life_course.binding import YearContext
 from microsim.planning.life_course.person_setup import PersonSetup
 from microsim.planning.own_code import OwnCode
+from microsim.planning.splits import split_attributes
 from microsim.planning.timelines.timeline import (
     Calendar,
     RatePaths,
@@ -102,6 +103,10 @@ class Plan:
         for rule in others if self.persons.rules_apart else ():
             cases |= {case_name(name, rule): (name, rule) for name in self.variants}
         return cases
+
+    @cached_property
+    def split_by(self) -> tuple[str, ...]:
+        return split_attributes(self.scenario, self.measures, self.layout)
 
     @property
     def census_years(self) -> range:
@@ -215,6 +220,7 @@ class Plan:
             waves=tuple(wave for wave in variant.waves if year in wave.years),
             attributes=tuple(yearly[year] for yearly in variant.attributes),
             risks=variant.life_course.own_risks(self.context(variant, year + 1), persons=False),
+            split_by=self.split_by,
         )
 
     def context(self, variant: VariantPlan, census: int) -> YearContext:

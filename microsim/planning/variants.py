@@ -1,10 +1,10 @@
 """Planning a scenario's variants so that none depends on which others are run."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import TypeVar
 
 from microsim.demography.country import Country
+from microsim.engine.layout import Layout
 from microsim.errors import MicrosimError, collected_notes, notify
 from microsim.planning.rows_from_files import transition_rows
 from microsim.planning.timelines.timeline import Calendar
@@ -51,7 +51,7 @@ def plan_variants(
         past = None
         if has_past:
             with collected_notes():  # they repeat those of the variant
-                dated = _dated_changes(base, declared[name], country, planner.layout.origins, until)
+                dated = _dated_changes(base, declared[name], country, planner.layout, until)
                 past = planned(name, dated)
         return replace(plan, past=past, projected_from=until)
 
@@ -95,7 +95,7 @@ def _last_observed_census(plan: VariantPlan, country: Country, calendar: Calenda
 
 
 def _dated_changes(
-    base: Variant, variant: Variant, country: Country, origins: Sequence[str], until: int
+    base: Variant, variant: Variant, country: Country, layout: Layout, until: int
 ) -> Variant:
     """The scenario as it stands, with only those changes of the variant that name their years."""
 
@@ -114,17 +114,19 @@ def _dated_changes(
     }
     own["waves"] = variant.waves
     own["attributes"] = {
-        name: _with_dated_rows(attribute, variant.attributes[name], origins, until)
+        name: _with_dated_rows(name, attribute, variant.attributes[name], layout, until)
         for name, attribute in base.attributes.items()
     }
     return Variant.model_construct(**own)
 
 
 def _with_dated_rows(
-    base: Attribute, own: Attribute, origins: Sequence[str], until: int
+    name: str, base: Attribute, own: Attribute, layout: Layout, until: int
 ) -> Attribute:
     from_table = (
-        transition_rows(own, origins) if own.transitions_table != base.transitions_table else []
+        transition_rows(name, own, layout)
+        if own.transitions_table != base.transitions_table
+        else []
     )
     rows = [*own.default_transitions, *from_table, *own.transitions]
     inherited = (*base.default_transitions, *base.transitions)

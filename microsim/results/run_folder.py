@@ -145,6 +145,7 @@ class RunFolder:
         """Find what each other rule gives or takes, by year of birth, sex and origin.
 
         A rule has rows for the cohorts whose pension age the run determines under both rules.
+        With the scenario's `who_pays_by`, each value of that attribute has its own rows.
 
         Parameters
         ----------

@@ -1,7 +1,6 @@
 """The parts of a scenario that add attributes, and hold events to outside totals."""
 
 from collections.abc import Mapping
-from itertools import chain
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -38,13 +37,27 @@ class Transition(Cells):
     value: str = Field(alias="from")
     to: SharesByValue
     years: YearSpan | None = None
+    where: dict[str, str] = Field(default_factory=dict)
+    """The values of other attributes."""
+
+
+class RiskRow(Cells):
+    """Ages are those at the end of the year. Values that it does not name keep their risks."""
+
+    risks: dict[str, Amount]
 
 
 def _as_rows(shares: Any) -> Any:
     return [{"shares": shares}] if isinstance(shares, Mapping) else shares
 
 
+def _as_risk_rows(risks: Any) -> Any:
+    return [{"risks": risks}] if isinstance(risks, Mapping) else risks
+
+
 ShareRows = Annotated[tuple[ShareRow, ...], BeforeValidator(_as_rows)]
+RiskRows = Annotated[tuple[RiskRow, ...], BeforeValidator(_as_risk_rows)]
+RiskEvent = Literal["death", "birth", "emigration"]
 
 
 class Attribute(Settings):
@@ -59,9 +72,9 @@ class Attribute(Settings):
     """Rows that come before the table's. A new table puts the inherited rows here."""
     transitions_table: Source | None = None
     transitions: tuple[Transition, ...] = ()
-    risks: dict[Literal["death", "birth", "emigration"], dict[str, Amount]] = Field(
-        default_factory=dict
-    )
+    risks_table: Source | None = None
+    risks: dict[RiskEvent, RiskRows] = Field(default_factory=dict)
+    """They come after the table's rows."""
     normalise: bool = False
 
     @model_validator(mode="after")
@@ -74,7 +87,8 @@ class Attribute(Settings):
         used = [value for row in rows for value in row.shares]
         for move in (*self.default_transitions, *self.transitions):
             used += [move.value, *move.to]
-        for value in chain(used, *self.risks.values()):
+        used += [value for some in self.risks.values() for row in some for value in row.risks]
+        for value in used:
             if value not in self.values:
                 raise ValueError(
                     f"'{value}' is not among its values. {suggest(value, self.values)}"

@@ -22,7 +22,15 @@ from microsim.settings import explain, located
 LARGEST_FILE = 5_000_000
 DEEPEST_EXTENDS = 20
 BASELINE = "baseline"
-FILE_KEYS = {"file", "files", "persons", "transitions_table", "age_gaps_table", "weights"}
+FILE_KEYS = {
+    "file",
+    "files",
+    "persons",
+    "transitions_table",
+    "risks_table",
+    "age_gaps_table",
+    "weights",
+}
 COUNTRY_FILE_KEYS = {"population", "mortality", "fertility", "migration"}
 
 ScenarioLike = str | Path | Mapping[str, Any]

@@ -13,6 +13,7 @@ TomlTable = dict[str, Any]
 EVERY_FLOW = "all"
 _POPULATIONS = {"files", "persons", "total"}
 _WHOLE = ("start", "newborns", "immigrants", "age_gaps")  # shares make sense only together
+_ATTRIBUTE_FILES = ("transitions_table", "risks_table")
 _NAMED_LISTS = ("measures", "pensions")
 
 
@@ -27,8 +28,12 @@ def merged(
             old = _switch(key, parent, False)
         if isinstance(value, bool) and isinstance(old, Mapping):
             value = _switch(key, parent, value) or value
-        if value is False and (isinstance(old, Mapping) or (old and key == "transitions_table")):
+        risk_rows = old if parent == "risks" and isinstance(old, list | tuple) else None
+        removable = isinstance(old, Mapping) or risk_rows or (old and key in _ATTRIBUTE_FILES)
+        if value is False and removable:
             del result[key]
+        elif risk_rows and isinstance(value, Mapping):
+            result[key] = _with_risks_for_all(risk_rows, value)
         elif key in append:
             result[key] = [*as_list(old or []), *as_list(value)]
         elif key == "provider":
@@ -64,6 +69,17 @@ def _inherited(
             first, last = over.get("start", -math.inf), over.get("end", math.inf)
             kept["headline_years"] = [y for y in kept["headline_years"] if first <= y <= last]
     return kept
+
+
+def _with_risks_for_all(rows: Iterable[Any], risks: Mapping[str, Any]) -> list[Any]:
+    """As when two tables merge, the values that are not named keep their risks."""
+    kept = []
+    for row in rows:
+        if not (isinstance(row, Mapping) and isinstance(row.get("risks"), Mapping)):
+            kept.append(row)  # validation names its fault
+        elif others := {value: risk for value, risk in row["risks"].items() if value not in risks}:
+            kept.append({**row, "risks": others})
+    return [*kept, {"risks": risks}]
 
 
 def _switch(key: str, parent: str, on: bool) -> TomlTable | None:

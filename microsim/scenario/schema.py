@@ -146,6 +146,7 @@ class Scenario(Variant):
     measures: ChoiceList = ()
     working_from: Annotated[int, Field(ge=0, le=50), Number] = WORKING_FROM
     who_pays_from: Annotated[int, Field(ge=1, le=65), Number] = WHO_PAYS_FROM
+    who_pays_by: Name | None = None
     headline_years: tuple[CalendarYear, ...] = ()
     only_variants: Annotated[tuple[Name, ...], OneOrMore] = ()
     align: Annotated[tuple[Alignment, ...], OneOrMore] = ()

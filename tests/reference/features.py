@@ -23,6 +23,7 @@ FEATURES = {
     *(f"fertility {key}" for key in ("relative", "boys_per_girl", "newborn_origin")),
     *(f"attribute {key}" for key in ("start", "newborns", "immigrants", "inherited")),
     *("attribute transitions", "attribute transitions_table", "two attributes"),
+    *("attribute risks_table", "rows of risks", "transition where"),
     *(f"risk {r}{n}" for r in ("death", "birth", "emigration") for n in ("", " normalised")),
     *(f"align {key}" for key in ("birth", "death", "flow", "attribute", "where", *NARROWING)),
     *(
@@ -69,6 +70,10 @@ def features_of_settings(settings):
         found |= {f"attribute {key}" for key, value in attribute.items() if value}
         normalised = " normalised" if attribute.get("normalise") else ""
         found |= {f"risk {risk}{normalised}" for risk in attribute.get("risks", {})}
+        if any(isinstance(risks, list) for risks in attribute["risks"].values()):
+            found.add("rows of risks")
+        if any(row.get("where") for row in attribute["transitions"]):
+            found.add("transition where")
     if len(settings["attributes"]) > 1:
         found.add("two attributes")
     return found

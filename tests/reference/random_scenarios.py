@@ -1,6 +1,7 @@
 """Seeded random scenarios that combine the manual's features, with the files that they read."""
 
 from math import exp
+from pathlib import Path
 from random import Random
 
 SEXES = ("female", "male")
@@ -16,7 +17,8 @@ KINDS = (
 
 
 def random_scenario(seed, folder):
-    return ScenarioMaker(seed, folder).scenario()
+    maker = ScenarioMaker(seed, folder)
+    return maker.with_finer_attributes(maker.scenario())
 
 
 def write_table(path, header, rows):
@@ -284,6 +286,40 @@ class ScenarioMaker(Random):
             return {self.choice(self.values[name]): self.number(0.2, 3)}
 
         return self.some(0.6, death=multiples, birth=multiples, emigration=multiples)
+
+    def with_finer_attributes(self, scenario):
+        """Drawn after all else, so that they shift none of a seed's other choices."""
+        for layer in (scenario, *scenario["variants"].values()):
+            for name, attribute in layer.get("attributes", {}).items():
+                for event, risks in attribute.get("risks", {}).items():
+                    if self.chance(0.5):
+                        attribute["risks"][event] = [{"risks": risks}, self.risk_row(name)]
+                if self.chance(0.3):
+                    attribute["risks_table"] = self.risks_table(name)
+                for other in self.values.keys() - {name}:
+                    self.make_dependent(attribute, other)
+        return scenario
+
+    def risk_row(self, name):
+        risks = {self.choice(self.values[name]): self.number(0.2, 3)}
+        return {"risks": risks} | self.narrowing(0.6)
+
+    def risks_table(self, name):
+        event, sex = self.choice(["death", "birth", "emigration"]), self.choice(["", "female"])
+        rows = [
+            (event, value, age, sex, self.number(0.2, 3))
+            for age in [*self.sample(range(60), 10), ""]
+            for value in self.values[name]
+        ]
+        return self.table(f"event,{name},age,sex,risk", rows)
+
+    def make_dependent(self, attribute, other):
+        for row in attribute.get("transitions", []):
+            row |= self.some(0.5, where=lambda: {other: self.choice(self.values[other])})
+        if "transitions_table" in attribute:
+            header, *lines = Path(attribute["transitions_table"]).read_text().splitlines()
+            rows = [(line, self.values[other][-1]) for line in lines]
+            attribute["transitions_table"] = self.table(f"{header},{other}", rows)
 
     def alignments(self):
         flows = [n for n, flow in self.flows.items() if flow["kind"] != "net"]

@@ -1,18 +1,20 @@
 """Notes on settings, variants and rules that change nothing."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import reduce
 from typing import Any
 
+import numpy as np
+
 from microsim.demography.axes import AGES, OLDEST_AGE
-from microsim.engine.layout import PLACE
+from microsim.engine.layout import PLACE, Layout, Mask
 from microsim.errors import notify
-from microsim.planning.attribute_chances import cells_of
+from microsim.planning.attribute_chances import cells_of, holding
 from microsim.planning.expected import Expected
 from microsim.planning.plan import REFERENCE, Plan
 from microsim.planning.timelines.timeline import Timeline
 from microsim.planning.variant_plan import VariantPlan
-from microsim.scenario.attributes import Cells, Transition
+from microsim.scenario.attributes import Cells, RiskRow, Transition
 from microsim.scenario.overrides import EVERY_FLOW, as_list
 from microsim.scenario.schema import Variant
 from microsim.settings import is_changed
@@ -47,10 +49,9 @@ def _idle_keys(plan: Plan) -> Iterator[str]:
         yield "paths_per_task: has no effect, as your own code sees one path at a time."
     if len(plan.paths) == 1 and is_changed(scenario, "level"):
         yield "level: has no effect, as there are no limits without several `paths`."
-    if is_changed(scenario, "who_pays_from") and not any(
-        v.mortality for v in plan.variants.values()
-    ):
-        yield "who_pays_from: has no effect, as the table `who_pays` needs death rates."
+    for key in ("who_pays_from", "who_pays_by"):
+        if is_changed(scenario, key) and not any(v.mortality for v in plan.variants.values()):
+            yield f"{key}: has no effect, as the table `who_pays` needs death rates."
     if (people := scenario.population) and people.total is None and is_changed(people, "ages"):
         yield "population.ages: has no effect, as it describes a `total`."
 
@@ -83,11 +84,17 @@ def _idle_risks(plan: Plan) -> Iterator[str]:
     }
     for name in plan.layout.attributes:
         stated = [variant.attributes[name] for variant in plan.loaded.variants.values()]
-        for event in sorted({event for attribute in stated for event in attribute.risks}):
+        planned = [yearly[plan.start] for one in variants for yearly in one.attributes]
+        events = {event for one in planned if one.name == name for event in one.risks}
+        for event in sorted(events):
             if not happens[event]:
+                key = f"risks.{event}" if any(event in one.risks for one in stated) else None
                 series = "flow of emigrants (waves take no notice)" if event[0] == "e" else event
-                yield f"attributes.{name}.risks.{event}: has no effect, as there is no {series}."
-        if any(one.normalise for one in stated) and not any(one.risks for one in stated):
+                place = f"attributes.{name}.{key or f'risks_table, for {event}'}"
+                yield f"{place}: has no effect, as there is no {series}."
+        if any(row.sex == "male" for one in stated for row in one.risks.get("birth", ())):
+            yield f"attributes.{name}.risks.birth: a row for men has no effect. Risks are mothers'."
+        if any(one.normalise for one in stated) and not events:
             yield f"attributes.{name}.normalise: has no effect without `risks`."
 
 
@@ -95,20 +102,36 @@ def _hidden_rows(plan: Plan) -> Iterator[str]:
     """Rows that later ones of the same list override for everyone."""
     for owner, stated in {"": plan.scenario, **plan.loaded.variants}.items():
         for name, attribute in stated.attributes.items():
-            for key in ("start", "newborns", "immigrants", "transitions"):
-                keys = ("attributes", name, key)
-                rows = _written(plan, owner, keys, getattr(attribute, key))
+            lists: dict[tuple[str, ...], tuple[Cells, ...]] = {
+                (key,): getattr(attribute, key)
+                for key in ("start", "newborns", "immigrants", "transitions")
+            }
+            lists |= {("risks", event): rows for event, rows in attribute.risks.items()}
+            for key, inherited_too in lists.items():
+                keys = ("attributes", name, *key)
+                rows = _written(plan, owner, keys, inherited_too)
                 for number, row in enumerate(rows, 1):
-                    later = [one for one in rows[number:] if _overrides(one, row)]
-                    left = cells_of(row, plan.layout) & (AGES < OLDEST_AGE)
-                    for one in later:
-                        left = left & ~cells_of(one, plan.layout)
-                    if later and not left.any():
+                    if _is_hidden(row, rows[number:], name, plan.layout):
                         yield (
                             f"{_place(owner, keys)}: row {number} has no effect, as later rows "
                             "cover the same people. Put the general rows first."
                         )
                         break
+
+
+def _is_hidden(row: Cells, after: Sequence[Cells], name: str, layout: Layout) -> bool:
+    def people(one: Cells) -> Mask:
+        cells = cells_of(one, layout)
+        if isinstance(one, RiskRow):
+            named = [at for at, value in enumerate(layout.attributes[name]) if value in one.risks]
+            return cells & np.isin(layout.positions(layout.axis(name)), named)
+        return cells & holding(one.where, layout) if isinstance(one, Transition) else cells
+
+    later = [one for one in after if _overrides(one, row)]
+    left = people(row) & (AGES < OLDEST_AGE)
+    for one in later:
+        left = left & ~people(one)
+    return bool(later) and not left.any()
 
 
 def _overrides(later: Cells, row: Cells) -> bool:

@@ -47,6 +47,7 @@ def note_implausible(plan: Plan, expected: Mapping[str, Expected]) -> None:
             *_fertility(figures, plan, variant),
             *_migration(expected[name], plan),
             *_factors(stated),
+            *_large_risks(stated, variant, plan.start),
         ]
 
     inherited = {fault[:2] for fault in faults(REFERENCE, plan.scenario)}
@@ -159,11 +160,19 @@ def _factors(stated: Variant) -> Iterator[Fault]:
             if factor > LARGE_FACTOR:
                 cure = f"For {factor:g} percent, write {factor / 100:g}."
                 yield f"{key}.adjust", f"{factor}", f"`factor` multiplies by {factor:g}. {cure}"
-    for name, attribute in stated.attributes.items():
+
+
+def _large_risks(stated: Variant, variant: VariantPlan, start: int) -> Iterator[Fault]:
+    for attribute in (yearly[start] for yearly in variant.attributes):
         for event, risks in attribute.risks.items():
-            if (risk := max(risks.values(), default=0)) > LARGE_RISK:
-                cure = f"For {risk:g} percent, write {risk / 100:g}."
-                yield f"attributes.{name}.risks.{event}", "", f"multiplies by {risk:g}. {cure}"
+            if (risk := risks.max()) > LARGE_RISK:
+                written = stated.attributes.get(attribute.name)
+                key, cure = "risks_table", "For percentages, set its `per` to 100."
+                if not written or any(
+                    risk in r.risks.values() for r in written.risks.get(event, ())
+                ):
+                    key, cure = f"risks.{event}", f"For {risk:g} percent, write {risk / 100:g}."
+                yield f"attributes.{attribute.name}.{key}", "", f"multiplies by {risk:g}. {cure}"
 
 
 def _note_moved_rates(plan: Plan, reference: Expected) -> None:

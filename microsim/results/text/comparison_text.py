@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from microsim.measures.titles import label
+from microsim.pensions.who_pays import split_by
 from microsim.results.comparison import Comparison
 from microsim.results.text.plain_table import plain_table
 
@@ -51,22 +52,27 @@ def who_pays_text(gains: pd.DataFrame, rules: int) -> str:
     if gains.empty:
         return "The run settles no cohort's pension age under two rules. Give it a later `end`."
     is_last = gains["cohort"] == gains.groupby("pension")["cohort"].transform("max")
-    gains = gains.assign(dying=gains["people"] * gains["share_dying_before"])
+    down = ["pension", "cohort", *split_by(gains)]
+    gains = gains.assign(share_dying_before=gains["people"] * gains["share_dying_before"])
     rows = gains[(gains["cohort"] % 5 == 0) | is_last]
     if not rows["person_years"].any():  # a change may touch only the cohorts in between
         rows = gains
-    totals = rows.groupby(["pension", "cohort", "sex"], sort=False)[
-        ["people", "person_years", "dying"]
+    totals = rows.groupby([*down, "sex"], sort=False)[
+        ["people", "person_years", "share_dying_before"]
     ].sum()
+    totals = totals[totals["people"] > 0]
     totals = totals[(totals["person_years"] != 0).groupby(["pension", "cohort"]).transform("any")]
     if totals.empty:
         return "The rules give the same to every cohort that they both settle."
     means = totals.div(totals["people"], axis=0).reset_index()
     cells = means.apply(
-        lambda row: f"{row['person_years']:+.2f} years, {100 * row['dying']:+.1f} points", axis=1
+        lambda row: (
+            f"{row['person_years']:+.2f} years, {100 * row['share_dying_before']:+.1f} points"
+        ),
+        axis=1,
     )
     title = "Years of pension gained, and change in the share who die before pension age"
-    return f"{title}\n{_table(means, cells, ['pension', 'cohort'], 'sex')}"
+    return f"{title}\n{_table(means, cells, down, 'sex')}"
 
 
 def _digits(values: "pd.Series[float]") -> int:

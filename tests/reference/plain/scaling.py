@@ -41,6 +41,28 @@ def by_sex_and_age(chances):
     return cells
 
 
+def risk_rows(name, attribute, event):
+    """The file's, with the general ones first, and then the scenario's own."""
+    lines = read_rows(attribute.get("risks_table", []))
+    rows = [
+        {"risks": {line[name]: line["risk"]}}
+        | {key: line[key] for key in ("sex", "origin") if key in line}
+        | ({"ages": (line["age"], line["age"])} if "age" in line else {})
+        for line in lines
+        if line.get("event", "death") == event
+    ]
+    own = attribute.get("risks", {}).get(event, [])
+    return sorted(rows, key=len) + ([{"risks": own}] if isinstance(own, dict) else own)
+
+
+def risk_of(group, held, rows):
+    """The last row that covers the group and names its value. Ages are at the end of the year."""
+    for row in reversed(rows):
+        if held in row["risks"] and covers(row, *group[:3]):
+            return row["risks"][held]
+    return 1
+
+
 class Scaling:
     """One year's factors. Those of the scenario as it stands are reused where there are any."""
 
@@ -56,14 +78,14 @@ class Scaling:
         return 1 if factor is None else factor
 
     def with_risks(self, risk, occasion, people, chances, normalise=True):
-        attributes = list(enumerate(self.attributes.values()))
+        attributes, names = list(enumerate(self.attributes.values())), list(self.attributes)
         normalised_first = sorted(attributes, key=lambda each: not each[1].get("normalise"))
         for position, attribute in normalised_first:
-            multiples = attribute.get("risks", {}).get(risk)
-            if not multiples:
+            rows = risk_rows(names[position], attribute, risk)
+            if not rows:
                 continue
             before = chances
-            chances = {g: c * multiples.get(g.values[position], 1) for g, c in before.items()}
+            chances = {g: c * risk_of(g, g.values[position], rows) for g, c in before.items()}
             if normalise and attribute.get("normalise"):
                 for cell, part in by_sex_and_age(chances).items():
                     total = expected(people, {group: before[group] for group in part})

@@ -6,7 +6,7 @@ from pathlib import Path
 
 SEXES = ("female", "male")
 WHOLE_NUMBERS = ("year", "age")
-WORDS = ("sex", "origin", "from", "to")
+WORDS = ("sex", "origin", "from", "to", "event", "health", "school")
 
 
 def as_list(entries):

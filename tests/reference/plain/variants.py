@@ -3,6 +3,7 @@
 from reference.plain.tables import as_list, read_rows
 
 SECTIONS = ("mortality", "fertility", "migration", "waves", "attributes")
+TRANSITION_COLUMNS = {"from", "to", "probability", "age", "sex", "origin", "year"}
 
 
 def layers_of(scenario, name):
@@ -87,8 +88,18 @@ def merge_attributes(old, new):
             rows = [row for row in rows if "in_table" not in row]
             rows += table_transitions(changes["transitions_table"])
         rows = rows + changes.get("transitions", [])
-        attributes[name] = merge(inherited, changes) | {"transitions": rows}
+        risks = merge_risks(inherited.get("risks", {}), changes.get("risks", {}))
+        attributes[name] = merge(inherited, changes) | {"transitions": rows, "risks": risks}
     return attributes
+
+
+def merge_risks(old, new):
+    """Rows replace what there was. One table of risks changes only the values that it names."""
+    risks = merge(old, new)
+    for event, own in new.items():
+        if isinstance(own, dict) and isinstance(old.get(event), list):
+            risks[event] = [*old[event], {"risks": own}]
+    return risks
 
 
 def table_transitions(source):
@@ -97,8 +108,10 @@ def table_transitions(source):
     for line in read_rows(source):
         row = {key: line[key] for key in ("from", "sex", "origin") if key in line}
         row |= {f"{key}s": (line[key], line[key]) for key in ("age", "year") if key in line}
-        rows.setdefault(tuple(row.items()), row | {"to": {}, "in_table": True})
-        rows[tuple(row.items())]["to"][line["to"]] = line["probability"]
+        where = {key: line[key] for key in line.keys() - TRANSITION_COLUMNS}
+        key = (*row.items(), *sorted(where.items()))
+        rows.setdefault(key, row | {"to": {}, "where": where, "in_table": True})
+        rows[key]["to"][line["to"]] = line["probability"]
     return list(rows.values())
 
 

@@ -109,7 +109,10 @@ class Year:
         for position, (name, attribute) in enumerate(self.settings["attributes"].items()):
             rows = [row for row in attribute["transitions"] if within(row.get("years"), self.year)]
             residents = self.country.residents
-            moves = {group: moves_of(group, group.values[position], rows) for group in residents}
+            moves = {
+                group: moves_of(group, group.values[position], self.rows_for(group, rows))
+                for group in residents
+            }
             chances = {group: sum(to.values()) for group, to in moves.items() if to}
             movers = self.take("residents", self.scaling.aligned(name, name, residents, chances))
             changed = gather(
@@ -119,6 +122,10 @@ class Year:
             )
             self.record(name, changed)
             self.add("residents", changed)
+
+    def rows_for(self, group, rows):
+        held = dict(zip(self.settings["attributes"], group.values, strict=True))
+        return [row for row in rows if row.get("where", {}).items() <= held.items()]
 
     # Migration
 
