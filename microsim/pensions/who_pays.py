@@ -22,7 +22,7 @@ YEARS_AHEAD = OLDEST_AGE - YOUNGEST_AT_END + 1
 BIRTHDAYS = ((np.arange(24) + 0.5) * 365 / 24).astype(int)
 KEYS = ["path", "cohort", "sex", "origin"]
 CHANGED = ["pension_age", "pension_years", "share_dying_before"]
-FIGURES = ["age", "people", *CHANGED, "person_years"]
+FIGURES = ["age", "year", "people", *CHANGED, "person_years"]
 
 
 def who_pays(

@@ -88,11 +88,13 @@ def test_a_group_that_empties_keeps_its_last_rates(simulate):
     )
 
 
-def test_a_split_changes_no_other_result(simulate, unequal):
+def test_a_split_changes_no_other_result(simulate, unequal, cli):
     plain = simulate(country(risks={"death": RISKS}))
     others = unequal.measures[unequal.measures["measure"].isin(plain.measures["measure"])]
     pd.testing.assert_frame_equal(others.reset_index(drop=True), plain.measures)
-    assert "area" not in plain.who_pays()
+    assert list(plain.who_pays()) == list(unequal.who_pays().drop(columns="area"))
+    headings = cli("compare", plain.folder, "--table", "who-pays").out.splitlines()[1]
+    assert headings.split() == ["pension", "cohort", "female", "male"]
 
 
 def test_a_later_pension_costs_each_group_the_years_that_it_lives_to_see(unequal, cli):
