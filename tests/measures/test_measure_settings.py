@@ -22,6 +22,7 @@ NEEDED = {
 }
 CHANGES = {
     "attribute": "sight",
+    "by": Change("sight", {"by": "health"}),
     "from_age": 50,
     "healthy": ["poor"],
     "working_from": 18,
@@ -78,7 +79,10 @@ def people(end, years_ahead):
     census = made.census
     for attribute, good in [("health", 1 - AGES / 150), ("sight", 1 - AGES / 300)]:
         census = census * xr.DataArray([good, 1 - good], {attribute: ["good", "poor"], "age": AGES})
-    return replace(made, census=census)
+    risks = {"health": 2, "sight": 1.2}
+    return replace(
+        made, census=census, group_death_rates=lambda name, _: made.death_rates * risks[name]
+    )
 
 
 def compute(name, end=2027, sampled=False, pension_age=66, **settings):
