@@ -15,16 +15,24 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from microsim.demography.axes import AGES, SEXES, Floats
+from microsim.demography.projection import Projection
 from microsim.demography.rates import labelled
 from microsim.errors import notify
 from microsim.execution import long_tables
-from microsim.execution.measuring import Measured, measure, projection, schedules_in_advance, stored
+from microsim.execution.measuring import (
+    Measured,
+    measure,
+    projection,
+    schedules_in_advance,
+    stored,
+    with_groups,
+)
 from microsim.execution.task_result import TaskResult
 from microsim.measures.statistics import TotalOf
 from microsim.measures.titles import NO_PENSION
 from microsim.pensions.rule import follows_the_population
 from microsim.pensions.schedule import Schedule, schedule_from_json
-from microsim.pensions.who_pays import who_pays
+from microsim.pensions.who_pays import who_pays, who_pays_by
 from microsim.planning.effective_rates import death_rates
 from microsim.planning.plan import REFERENCE, Plan
 from microsim.results.columns import TableFile, repeated
@@ -60,11 +68,8 @@ class VariantStage:
         self.in_advance = (
             schedules_in_advance(plan, plan, range(1)) if plan.persons.rules_apart else None
         )
-        rates = [death_rates(lived, name) for lived in self._as_lived()]
-        self.central_rates, self.rates_by_rule = (
-            rates[0],
-            dict(zip(plan.rules, rates, strict=False)),
-        )
+        self.as_lived = self._as_lived()
+        self.central_rates = death_rates(self.as_lived[0], name)
         self.schedules: dict[str, dict[str, Any]] = {label: {} for label in plan.rules}
         self.kinds: set[str] = set()
         self.shortfalls: list[tuple[int, int, str, float]] = []
@@ -117,12 +122,14 @@ class VariantStage:
             return [plan]
         kept = self.tasks[: sum(paths[0] < plan.scenario.kept_paths for paths in plan.tasks)]
         met = [TaskResult.load(folder, self.index).death_multiples for folder in kept]
-        if not (met := [one for one in met if one.size]):
+        if not (met := [one for one in met if one]):
             return [plan]
-        return [
-            replace(plan, multiples={one: {"death": own[None]} for one in (self.name, REFERENCE)})
-            for own in np.concatenate(met).mean(axis=0)
-        ]
+        means = {name: np.concatenate([one[name] for one in met]).mean(axis=0) for name in met[0]}
+        by_rule = (
+            {name: mean[rule, None] for name, mean in means.items()}
+            for rule in range(len(means["death"]))
+        )
+        return [replace(plan, multiples={self.name: own, REFERENCE: own}) for own in by_rule]
 
     def _groups_of_totals(self) -> dict[tuple[str, str], NDArray[np.bool_]]:
         """Each group that occurs in any task, and whether its total is taken at each census."""
@@ -163,6 +170,12 @@ class VariantStage:
         values[:, -varying:] = result.future_death_rates
         return labelled(values, rates["year"].to_numpy(), AGES, paths=paths)
 
+    def _on_central_rates(self, census: Floats, rule: int = 0) -> Projection:
+        lived = self.as_lived[rule if len(self.as_lived) > 1 else 0]
+        rates = self.central_rates if lived is self.as_lived[0] else death_rates(lived, self.name)
+        people = projection(self.plan, census, rates, [0] * len(census))
+        return with_groups(people, lived, self.name)
+
     def _write(self, table: str, columns: long_tables.Columns) -> None:
         rows = len(next(iter(columns.values())))
         self.files[table].write({"variant": repeated(self.name, rows), **columns})
@@ -183,7 +196,7 @@ class VariantStage:
                 label: schedule_from_json(by_path["0"]) for label, by_path in self.schedules.items()
             }
             # Every panel lives on path 0, with that path's prices and earnings.
-            panels = projection(plan, result.panels, self.central_rates, [0] * len(result.panels))
+            panels = self._on_central_rates(result.panels)
             measured = measure(plan, panels, {NO_PENSION: None, **schedules}) | result.by_panel
             self._write(
                 "panels", long_tables.measures(plan, measured, range(len(result.panels)), "panel")
@@ -192,13 +205,15 @@ class VariantStage:
     def _write_who_pays(self, census: Floats, searched: Mapping[str, Schedule]) -> None:
         if self.plan.variants[self.name].mortality is None:
             return
+        scenario = self.plan.scenario
         last_census = self.plan.calendar.reference.in_year(self.plan.census_years[-1])
-        for label, rule in self.plan.rules.items():
-            rates = self.rates_by_rule.get(label, self.central_rates)
-            people = projection(self.plan, census[None], rates, [0])
+        for position, (label, rule) in enumerate(self.plan.rules.items()):
+            people = self._on_central_rates(census[None], position)
             schedule = searched.get(label) or rule.schedule(people)
             known_until = last_census if follows_the_population(rule) else date.max
-            frame = who_pays(people, schedule, self.plan.scenario.who_pays_from, known_until)
+            terms = (people, schedule, scenario.who_pays_from, known_until)
+            by = scenario.who_pays_by
+            frame = who_pays(*terms) if by is None else who_pays_by(by, *terms)
             self._write("who_pays", long_tables.who_pays(label, frame))
 
 

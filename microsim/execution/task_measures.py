@@ -8,14 +8,14 @@ import xarray as xr
 
 from microsim.demography.axes import Floats
 from microsim.errors import MicrosimError, notify
-from microsim.execution.measuring import Measured, measure, projection, stored
+from microsim.execution.measuring import Measured, measure, projection, stored, with_groups
 from microsim.execution.task_result import TaskResult
 from microsim.execution.yearly_counts import YearlyCounts
 from microsim.measures.titles import NO_PENSION
 from microsim.pensions.schedule import Schedule
 from microsim.planning.effective_rates import birth_rates, death_rates
 from microsim.planning.expected import multiples_of
-from microsim.planning.plan import REFERENCE, Plan
+from microsim.planning.plan import REFERENCE, Multiples, Plan
 
 
 def measured_result(
@@ -31,7 +31,7 @@ def measured_result(
     first = next(iter(by_rule.values()))
     own = _as_lived(plan, variant, first)
     rates = _death_rates(own, variant)
-    people = projection(plan, first.census, rates, paths)
+    people = with_groups(projection(plan, first.census, rates, paths), own, variant)
     schedules = in_advance or {
         label: rule.schedule(people)
         for label, rule in plan.rules.items()
@@ -43,8 +43,9 @@ def measured_result(
     for rule, yearly in by_rule.items():
         pension = rule if len(by_rule) > 1 else NO_PENSION
         if len(by_rule) > 1:
-            its_rates = _death_rates(_as_lived(plan, variant, yearly), variant)
-            its_people = projection(plan, yearly.census, its_rates, paths)
+            lived = _as_lived(plan, variant, yearly)
+            its_people = projection(plan, yearly.census, _death_rates(lived, variant), paths)
+            its_people = with_groups(its_people, lived, variant)
             measured |= measure(plan, its_people, {rule: schedules[rule]})
         _add(measured, pension, yearly.reported)
         _add(by_panel, pension, yearly.by_panel)
@@ -86,13 +87,17 @@ def _as_lived(plan: Plan, variant: str, yearly: YearlyCounts) -> Plan:
     return replace(plan, multiples={variant: multiples, REFERENCE: multiples})
 
 
-def _death_multiples(plan: Plan, by_rule: list[YearlyCounts]) -> Floats:
+def _death_multiples(plan: Plan, by_rule: list[YearlyCounts]) -> Multiples:
     if not (plan.calendar.follows_on and any(yearly.decide_rates for yearly in by_rule)):
-        return np.zeros(0)
+        return {}
     first = by_rule[0]
     shape = len(first.census), len(first.tallies), *first.census.shape[-2:]
-    met = (multiples_of(yearly.tallies, plan.scale).get("death", 1.0) for yearly in by_rule)
-    return np.stack([np.broadcast_to(one, shape)[: first.kept] for one in met], axis=1)
+    met = [{"death": 1.0, **multiples_of(yearly.tallies, plan.scale)} for yearly in by_rule]
+    return {
+        name: np.stack([np.broadcast_to(one[name], shape)[: first.kept] for one in met], axis=1)
+        for name in met[0]
+        if name != "birth"
+    }
 
 
 def _death_rates(plan: Plan, variant: str) -> xr.DataArray:

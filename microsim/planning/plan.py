@@ -22,6 +22,7 @@ from microsim.pensions.rule import Rule, follows_the_population
 from microsim.planning.life_course.binding import YearContext
 from microsim.planning.life_course.person_setup import PersonSetup
 from microsim.planning.own_code import OwnCode
+from microsim.planning.splits import split_attributes
 from microsim.planning.timelines.timeline import (
     Calendar,
     RatePaths,
@@ -106,6 +107,10 @@ class Plan:
     def known_as(self, case: str) -> str:
         """The user's functions take the reference for the first variant, run or not."""
         return case or next(iter(self.loaded.declared_variants))
+
+    @cached_property
+    def split_by(self) -> tuple[str, ...]:
+        return split_attributes(self.scenario, self.measures, self.layout)
 
     @property
     def census_years(self) -> range:
@@ -219,6 +224,7 @@ class Plan:
             waves=tuple(wave for wave in variant.waves if year in wave.years),
             attributes=tuple(yearly[year] for yearly in variant.attributes),
             risks=variant.life_course.own_risks(self.context(variant, year + 1), persons=False),
+            split_by=self.split_by,
         )
 
     def context(self, variant: VariantPlan, census: int) -> YearContext:
