@@ -15,7 +15,7 @@ from microsim.measures.titles import NO_PENSION
 from microsim.pensions.schedule import Schedule
 from microsim.planning.effective_rates import birth_rates, death_rates
 from microsim.planning.expected import multiples_of
-from microsim.planning.plan import REFERENCE, Multiples, Plan
+from microsim.planning.plan import REFERENCE, Plan
 
 
 def measured_result(
@@ -87,12 +87,12 @@ def _as_lived(plan: Plan, variant: str, yearly: YearlyCounts) -> Plan:
     return replace(plan, multiples={variant: multiples, REFERENCE: multiples})
 
 
-def _death_multiples(plan: Plan, by_rule: list[YearlyCounts]) -> Multiples:
+def _death_multiples(plan: Plan, by_rule: list[YearlyCounts]) -> dict[str, Floats]:
     if not (plan.calendar.follows_on and any(yearly.decide_rates for yearly in by_rule)):
         return {}
     first = by_rule[0]
     shape = len(first.census), len(first.tallies), *first.census.shape[-2:]
-    met = [{"death": 1.0, **multiples_of(yearly.tallies, plan.scale)} for yearly in by_rule]
+    met = [{"death": np.ones(1), **multiples_of(yearly.tallies, plan.scale)} for yearly in by_rule]
     return {
         name: np.stack([np.broadcast_to(one[name], shape)[: first.kept] for one in met], axis=1)
         for name in met[0]
