@@ -1,4 +1,4 @@
-"""Working out formulas for individuals: for whole cells in a compiled pass, for a few in NumPy."""
+"""Working out formulas for individuals: for whole cells, or for a group."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,15 +11,12 @@ from microsim.demography.axes import Floats, Ints
 from microsim.engine.formulas.arithmetic import every_value
 from microsim.engine.formulas.faults import refuse
 from microsim.engine.formulas.nodes import LINKS, ByBirthday, Formula, Node
-from microsim.engine.formulas.program import compiled
+from microsim.engine.formulas.program import NO_LIST, Rows, compiled, for_each
 from microsim.engine.individuals import Individuals, PersonGroup
-from microsim.engine.kernels.interpreter import STORED_TYPES, STRIDE, SUMMARY, interpret
 from microsim.engine.kernels.pages import Column
 from microsim.engine.kernels.pairing import look_up
 from microsim.engine.keys import BIRTHDAY_KEY, Keys
 from microsim.engine.layout import AGE, PLACE, RESIDENT, Mask
-
-NO_LIST = np.zeros(0, np.int64)
 
 
 @dataclass(frozen=True)
@@ -68,8 +65,7 @@ class Evaluator:
         self, formula: Formula, group: PersonGroup, mothers: PersonGroup | None = None
     ) -> Floats:
         """For people who may not be in the store yet. The newborn come with their `mothers`."""
-        values = every_value(formula.root, partial(self._leaf, group, mothers))[formula.root]
-        values = np.broadcast_to(values, len(group.ids))
+        values = for_each(formula.root, partial(self._leaf, group, mothers), len(group.ids))
         for row in np.flatnonzero(~np.isfinite(values))[:1]:
             self._refuse(formula, group.at([row]), mothers and mothers.at([row]))
         return values
@@ -97,25 +93,8 @@ class Evaluator:
         layout, store = self.population.layout, self.population.store
         program = compiled(root, layout, self._input)
         bounds = store.share_out(sizes.astype(float) * (1 + len(program.per_block)))
-        kind = SUMMARY if out.ndim > 1 else STORED_TYPES.index(out.dtype)
-        faults = np.empty((len(bounds) - 1, 2), np.int64)
-        interpret(
-            bounds,
-            faults,
-            np.zeros((len(faults), (program.registers + 3) * STRIDE)),
-            np.array(program.per_cell, np.int64).reshape(-1, 6),
-            np.array(program.per_block, np.int64).reshape(-1, 6),
-            np.array([program.registers, program.result, out.ctypes.data, kind, bool(checked)]),
-            starts,
-            np.array(program.numbers, float),
-            np.array(program.tables, float).reshape(-1, layout.cells),
-            np.array([array.ctypes.data for array in program.arrays], np.int64),
-            np.array(program.keys, np.uint64).reshape(-1, len(layout.paths)),
-            sizes,
-            store.pages,
-            store.shift,
-            store.columns["id"],
-        )
+        people = Rows(sizes, store.pages, store.shift, store.columns["id"], len(layout.paths))
+        faults = program.run(people, bounds, out, starts, bool(checked))
         if checked and (found := faults[faults[:, 0] >= 0][:1].astype(np.int32)).size:
             cells, slots = found.T.copy()
             self._refuse(checked, PersonGroup(layout, cells, store.read("id", cells, slots), slots))

@@ -11,7 +11,7 @@ from microsim.engine.layout import Mask
 from microsim.engine.scaling import expected_factors, per_cell
 
 ROUNDING_ROOM = 1 + 1e-6
-"""The compiled pass finds the highest risk, and NumPy each candidate's own."""
+"""So that rounding never puts a candidate's own chance above the highest."""
 
 
 class IndividualsAtRisk(Individuals):

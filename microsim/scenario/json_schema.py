@@ -30,7 +30,7 @@ class _AsWritten(GenerateJsonSchema):
         inner = super().function_before_schema(schema)
         if inner.get("type") != "array":
             return inner
-        takes_shares = inner["items"].get("$ref", "").endswith(("ShareRow", "RiskRow"))
+        takes_shares = any(row in inner["items"].get("$ref", "") for row in ("ShareRow", "RiskRow"))
         return {"anyOf": [inner, {"type": "object"} if takes_shares else inner["items"]]}
 
     def field_title_should_be_set(self, schema: Any) -> bool:

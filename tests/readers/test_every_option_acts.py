@@ -90,7 +90,7 @@ def persons(source):
 
 def transitions(source):
     attribute = Attribute(values=["in", "out"], transitions_table=source)
-    return transition_rows(attribute, ["all"])
+    return transition_rows("job", attribute, Layout(("all",)))
 
 
 def totals(source):

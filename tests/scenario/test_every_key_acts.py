@@ -35,6 +35,7 @@ def files(level):
         "migration": history("migrants", lambda t, x: level * (1 + 0.1 * t), range(20, 50)),
         "population": history("population", lambda t, x: level * 30, AGES[:90], years=[2000]),
         "transitions": f"from,to,probability\nill,well,{1 / level}\nill,ill,{1 - 1 / level}",
+        "risks": f"health,risk\nill,{2 * level}",
         "totals": f"year,total\n2001,{level * 40}",
         "persons": f"sex,age,origin,weight\nf,30,native,{level * 900}",
     }
@@ -152,6 +153,7 @@ SECTIONS = {
             "transitions_table": "transitions-2.csv",
             "transitions": [MOVE],
             "risks": {"death": {"ill": 3}},
+            "risks_table": "risks-2.csv",
             "normalise": True,
         },
     ),
@@ -358,6 +360,8 @@ def test_no_key_is_left_out():
     tried |= {"country.name", "paths_per_task", "data", "who_pays_from"}  # see test_conventions.py
     tried |= {f"migration.{name}.with_children" for name in ("seen", "all")}
     tried |= {"align.shares", *LIFE_COURSE}  # see test_life_course_keys.py
+    tried |= {"attributes.health.transitions.where"}  # see test_attribute_risks.py
+    tried |= {"who_pays_by"}  # see test_results_by_group.py
     places = {
         **{section: model for section, (model, _) in SECTIONS.items()},
         "mortality.adjust": components.Adjustment,

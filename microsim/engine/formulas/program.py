@@ -3,18 +3,33 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from microsim.demography.axes import Floats, Ints
+from microsim.engine.formulas.arithmetic import Leaves
 from microsim.engine.formulas.nodes import LINKS, ByBirthday, Node, in_order, rebuilt
-from microsim.engine.kernels.interpreter import STORED_TYPES, Op
+from microsim.engine.kernels.interpreter import STORED_TYPES, STRIDE, SUMMARY, Op, interpret
+from microsim.engine.kernels.pages import Column, Index
 from microsim.engine.keys import Keys
 from microsim.engine.layout import Layout
 
 Instruction = tuple[int, int, int, int, int, int]
 """The operation, the register that it fills, three that it reads, and what else it reads."""
+
+NO_LIST = np.zeros(0, np.int64)
+
+
+class Rows(NamedTuple):
+    """Where each cell's people are in the columns."""
+
+    sizes: Ints
+    pages: Index
+    shift: int
+    ids: Keys
+    paths: int
 
 
 @dataclass
@@ -30,8 +45,48 @@ class Program:
     registers: int = 0
     result: int = 0
 
+    def run(self, people: Rows, bounds: Ints, out: Column, starts: Ints, checked: bool) -> Ints:
+        """Fill `out`, and give the cell and slot of each thread's first fault, or -1."""
+        kind = SUMMARY if out.ndim > 1 else STORED_TYPES.index(out.dtype)
+        faults = np.empty((len(bounds) - 1, 2), np.int64)
+        interpret(
+            bounds,
+            faults,
+            np.zeros((len(faults), (self.registers + 3) * STRIDE)),
+            np.array(self.per_cell, np.int64).reshape(-1, 6),
+            np.array(self.per_block, np.int64).reshape(-1, 6),
+            np.array([self.registers, self.result, out.ctypes.data, kind, checked]),
+            starts,
+            np.array(self.numbers, float),
+            np.array(self.tables, float).reshape(-1, len(people.sizes)),
+            np.array([array.ctypes.data for array in self.arrays], np.int64),
+            np.array(self.keys, np.uint64).reshape(-1, people.paths),
+            people.sizes,
+            people.pages,
+            people.shift,
+            people.ids,
+        )
+        return faults
 
-def compiled(root: Node, layout: Layout, inputs: Callable[[Node], Any]) -> Program:
+
+def for_each(root: Node, leaves: Leaves, count: int) -> Floats:
+    """For people whose leaves are given as arrays. They pass as the columns of a single cell."""
+    columns: dict[Node, Column] = {}
+
+    def as_column(node: Node) -> Node:
+        if node.op == "number" or (node.args and node.op not in LINKS):
+            return node
+        column = Node("column", value=len(columns))
+        columns[column] = np.ascontiguousarray(np.broadcast_to(leaves(node), count), float)
+        return column
+
+    program = compiled(rebuilt(root, as_column, False), None, columns.__getitem__)
+    one_page = Rows(np.array([count]), np.zeros((1, 1), np.int32), 31, np.zeros(0, np.uint64), 1)
+    program.run(one_page, np.array([0, 1]), values := np.empty(count), NO_LIST, checked=False)
+    return values
+
+
+def compiled(root: Node, layout: Layout | None, inputs: Callable[[Node], Any]) -> Program:
     """`inputs` gives a column, a draw's keys, a factor by cell, or a link's values by handle."""
     columns: dict[str, Node] = {}  # so that each is read once
     root = rebuilt(root, lambda n: columns.setdefault(n.value, n) if n.op == "column" else n, False)
@@ -50,7 +105,7 @@ def compiled(root: Node, layout: Layout, inputs: Callable[[Node], Any]) -> Progr
         return program.registers - 1
 
     def for_cell(table: Any) -> int:
-        if np.ndim(table):
+        if layout and np.ndim(table):
             op, source = Op.TABLE, index(program.tables, layout.flat(table))
         else:
             op, source = Op.NUMBER, index(program.numbers, float(table))

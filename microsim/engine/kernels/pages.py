@@ -71,6 +71,8 @@ def copy_rows(bounds: Ints, source: Column, target: Column) -> None:
 def gather(column: Column, pages: Index, shift: int, cells: Index, slots: Index) -> Column:
     values = np.empty(len(cells), column.dtype)
     for i in range(len(cells)):
+        if i + AHEAD < len(cells):
+            prefetch(column, row_of(pages, shift, cells[i + AHEAD], slots[i + AHEAD]))
         values[i] = column[row_of(pages, shift, cells[i], slots[i])]
     return values
 

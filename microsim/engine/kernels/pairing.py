@@ -7,7 +7,6 @@ from microsim.demography.axes import Floats, Ints
 from microsim.engine.kernels.compiler import draw, kernel, mix
 from microsim.engine.kernels.pages import Column, Index
 from microsim.engine.keys import STRIDE, Keys
-from microsim.engine.layout import Mask
 
 Kin = NDArray[np.int32]
 """A row for each person: their own handle, their mother's and their father's, or -1 for none."""
@@ -222,7 +221,7 @@ def take_mothers(
 
 
 @kernel
-def cut_links(link: Index, gone: Mask) -> None:
+def cut_links(link: Index, gone: NDArray[np.bool_]) -> None:
     """From and to the handles that are gone."""
     for handle in range(len(link)):
         link[handle] = -1 if gone[handle] | gone[link[handle]] else link[handle]
