@@ -35,9 +35,9 @@ def run(scenario: object, **options: object) -> tuple[float, pd.Series]:
 
 
 def beside_numpy() -> None:
-    """The two take turns, so that both meet the same machine."""
+    """The two take turns, so that both meet the same machine. Neither's final means are timed."""
     rounds = [
-        (job(1, 2, file=str(LIFE_COURSE)), numpy_life_course.run(PEOPLE, YEARS))
+        (job(1, 3, file=str(LIFE_COURSE), measures=[]), numpy_life_course.run(PEOPLE, YEARS))
         for _ in range(ROUNDS)
     ]
     ours, theirs = (np.median([one["ns"] for one in side]) for side in zip(*rounds, strict=True))
