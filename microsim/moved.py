@@ -14,6 +14,7 @@ MOVED = {
     "microsim.data.source": "microsim.readers.source",
     "microsim.data.tables": "microsim.readers.series.tidy_tables",
     "microsim.measures.attributes": "microsim.measures.by_attribute",
+    "microsim.measures.stable": "microsim.demography.stable",
     "microsim.study.forecasts.backtesting": "microsim.api.backtesting",
     "microsim.study.forecasts.forecasting": "microsim.api.forecasting",
     "microsim.study.papers.registry": "microsim.papers.registry",

@@ -4,10 +4,18 @@ import pkgutil
 from collections.abc import Iterable, Iterator, Mapping, Sized
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from importlib.metadata import entry_points
 from typing import Any, Generic, TypeVar, cast
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    TypeAdapter,
+    ValidationError,
+    WrapValidator,
+    model_validator,
+)
 
 from microsim.errors import MicrosimError, notify, suggest
 
@@ -42,6 +50,14 @@ class Settings(BaseModel):
                 if key not in known:
                     raise ValueError(f"unknown key '{key}'. {suggest(str(key), known)}")
         return given
+
+
+def table_or(table: Any, single: Any) -> WrapValidator:
+    """For a setting that is a table or one value. Left to a union, a fault would name both."""
+    adapter = cache(lambda is_table: TypeAdapter(table if is_table else single))
+    return WrapValidator(
+        lambda given, _: adapter(isinstance(given, Mapping)).validate_python(given)
+    )
 
 
 def is_changed(part: Settings, key: str) -> bool:

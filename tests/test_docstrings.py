@@ -19,7 +19,7 @@ SHOWN_IN_THE_MANUAL = [
     "microsim.measures.life_cycle.LifeCycle",
     "microsim.measures.parr_guest.Valuation",
     "microsim.measures.retirement.life_in_retirement",
-    "microsim.measures.stable.Regime",
+    "microsim.demography.stable.Regime",
     "microsim.pensions.economy.Economy",
     "microsim.providers.functional.principal_components",
     "microsim.providers.rnn.Rnn",

@@ -10,6 +10,7 @@ import pandas as pd
 
 from microsim.errors import MicrosimError
 from microsim.results.comparison import Comparison, compare_runs
+from microsim.results.costs import LIFETIMES, groupings, policy_costs, who_pays_in_groups
 from microsim.results.filters import Selection
 from microsim.results.life import LifeHistory, find_life
 from microsim.results.life_comparison import PairedLives, pair_lives
@@ -225,7 +226,8 @@ class Run(RunFolder):
         -------
         A row for each person, with their id under `person`, their `sex`, `age`, `origin`,
         attributes, year of `arrival`, `mother`, `weight` and variables. Linked people have a
-        `father` and a `partner`, and founders from a table of persons have its `id`.
+        `father` and a `partner`, and founders from a table of persons have its `id`. The measure
+        `state-pension` adds `pension_weekly` and `pension_credit_weekly`.
 
         Examples
         --------
@@ -260,6 +262,75 @@ class Run(RunFolder):
         """
         life = find_life(self, simulated_id(self, person, path), path, pension)
         return Life(**{part.name: getattr(life, part.name) for part in fields(life)})
+
+    def costs(self, pension: str | None = None, variant: str | None = None) -> pd.DataFrame:
+        """Set each rule's spending against that of one of them.
+
+        Parameters
+        ----------
+        pension
+            The rule that the others are set against. By default it is the first.
+        variant
+            By default it is the baseline.
+
+        Returns
+        -------
+        By `pension`, `measure` and `year`: the `value`, and the `difference` with its standard
+        `error`. With paths, the limits of the difference are `lower` and `upper`, and those of the
+        value `value_lower` and `value_upper`. Money is in pounds, and shares are fractions.
+
+        Examples
+        --------
+        >>> costed = microsim.run({**town, "measures": ["spending"]}, report=False)
+        >>> saving = costed.costs().query("measure == 'spending_real' and year == 2030")
+        >>> (saving["difference"] < 0).tolist()
+        [False, True]
+        """
+        return policy_costs(self, variant, pension)
+
+    def who_pays(
+        self,
+        pension: str | None = None,
+        variant: str | None = None,
+        by: str | Sequence[str] | None = None,
+        born: range | None = None,
+    ) -> pd.DataFrame:
+        """Find what each other rule gives or takes.
+
+        A rule has rows for the cohorts whose pension age the run determines.
+
+        Parameters
+        ----------
+        pension
+            The rule that the others are set against. By default it is the first.
+        variant
+            By default it is the baseline.
+        by
+            Any of `cohort`, `sex`, `origin`, the scenario's `who_pays_by` and, with the measure
+            `state-pension`, `lifetime_earnings`. By default it is all of them.
+        born
+            Only these years of birth are counted.
+
+        Returns
+        -------
+        For each group: its `people`, their mean changes in `pension_years` and
+        `share_dying_before`, and the change in their `person_years` of pension. With
+        `state-pension` there is also that in `lifetime_pension`, in pounds and as a share.
+        Otherwise the whole table has that in `pension_age`.
+
+        Examples
+        --------
+        >>> run.who_pays().query("cohort == 1965")[["pension", "sex", "pension_age"]].round(1)
+            pension     sex  pension_age
+        20  uk-2014  female          1.0
+        21  uk-2014    male          1.0
+        >>> run.who_pays(by="sex", born=range(1962, 1966))["pension_years"].round(1).tolist()
+        [-0.9, -0.9]
+        """
+        if by is None and born is None and LIFETIMES not in self.tables:
+            return super().who_pays(pension, variant)
+        keys = groupings(self) if by is None else [by] if isinstance(by, str) else by
+        return who_pays_in_groups(self, keys, variant, pension, born)
 
     def compare(
         self, variants: list[str] | None = None, pensions: list[str] | None = None, **options: Any

@@ -10,7 +10,7 @@ from typer import Argument, Option
 import microsim
 from microsim.cli.inspect import Format, Span
 from microsim.cli.options import number_range, option
-from microsim.errors import MicrosimError
+from microsim.errors import MicrosimError, notify
 from microsim.measures.titles import RATIO
 
 
@@ -57,6 +57,9 @@ def compare(
     first, last = comparison.common_period(opened)
     if years and (years[-1] < first or years[0] > last):
         raise MicrosimError(f"--year {year}: the comparison covers {first} to {last}.")
+    for name, own in result.differences.groupby("measure")["year"] if years else ():
+        if not own.isin(years or ()).any():
+            notify(f"--year {year}: {name} is left out, as it covers {own.min()} to {own.max()}.")
     if form == "csv":
         frame = result.decomposition if table == "decomposition" else result.differences
         write_csv(frame[frame["year"].isin(years)] if years else frame, sys.stdout)

@@ -88,12 +88,10 @@ def calibrate(
     out: Annotated[Path, option("The JSON file to write.", "PATH")],
 ) -> None:
     """Fit a country to its official files, and write parameters that a scenario can name."""
-    from microsim.countries import registry
-    from microsim.countries.fitted import check_replaceable
+    from microsim.api import calibrating
 
-    check_replaceable(out)
-    fitted = registry.calibrate(folder)
-    fitted.write(out)
-    print(f"{fitted.name}: wrote {out}\nLargest difference from the official figures in any year:")
+    fitted, files = calibrating.calibrate(folder, out)
+    print(f"{fitted.name}: wrote {' and '.join(map(str, files))}")
+    print("Largest difference from the official figures in any year:")
     for name, error in fitted.fitting_errors.items():
         print(f"  {name}: {error:g}")

@@ -10,6 +10,7 @@ import typer
 
 from microsim.cli import data
 from microsim.cli.compare import compare
+from microsim.cli.costs import costs
 from microsim.cli.forecast import backtest, forecast
 from microsim.cli.inspect import events, people, person, report, verify
 from microsim.cli.pension_date import pension_date
@@ -29,6 +30,7 @@ COMMANDS: dict[str, Any] = {
     "check": check,
     "list": list_scenarios,
     "compare": compare,
+    "costs": costs,
     "report": report,
     "verify": verify,
     "events": events,

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from pydantic import Field, ValidationError
 
-from microsim.countries.fitted_tables import Detail, FittedHistory, FittedPopulation
+from microsim.countries.fitted_tables import Detail, FittedHistory, FittedLeftover, FittedPopulation
 from microsim.countries.origins import Origins
 from microsim.demography.axes import ReferenceDate
 from microsim.demography.country import Country, FlowHistory
@@ -132,6 +132,16 @@ def fit_country(
         fertility=FittedHistory.fit(whole.fertility, fertility),
         populations=populations,
     )
+
+
+def with_origins(fitted: FittedCountry, origins: Origins, official: Country) -> FittedCountry:
+    """Each flow also keeps the size of what its smooth form leaves over."""
+    smooth, streams = origins.divide(fitted.country()).flows, {}
+    for name, stream in origins.streams.items():
+        residuals = official.flows[name].history.values - smooth[name].history.values
+        leftover = FittedLeftover.fit(residuals.to_numpy(), stream.schedule.ages)
+        streams[name] = stream.model_copy(update={"leftover": leftover})
+    return fitted.model_copy(update={"origins": origins.model_copy(update={"streams": streams})})
 
 
 def with_errors(fitted: FittedCountry, official: Country) -> FittedCountry:

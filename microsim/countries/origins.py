@@ -62,6 +62,8 @@ class Origins(Settings):
     foreign_fertility: dict[int, float]
     """Foreign-born women's fertility as a multiple of natives', to be joined by straight lines."""
     mean_years_since_arrival: dict[str, float]
+    arrivals_like: str | None = None
+    """The flow whose ages the foreign-born of the first census had when they arrived."""
 
     @property
     def years(self) -> range:
@@ -106,10 +108,17 @@ class Origins(Settings):
                 for name, table in zip(self.streams, tables, strict=True)
             },
             relative_fertility=self._relative_fertility(np.array(women)),
+            ages_at_arrival=self._ages_at_arrival(),
             mean_years_since_arrival=xr.DataArray(
                 np.tile(stay, (len(years), 1)), {"year": years, "origin": list(self.names)}
             ),
         )
+
+    def _ages_at_arrival(self) -> Floats | None:
+        if self.arrivals_like is None:
+            return None
+        schedule = self.streams[self.arrivals_like].schedule
+        return np.interp(AGES, schedule.ages, np.exp(schedule.values()).sum(axis=0))
 
     def _flow(self, name: str, table: Floats, country: str) -> FlowHistory:
         stream = self.streams[name]

@@ -21,6 +21,7 @@ class BuiltIn(NamedTuple):
 COUNTRIES = {
     "england-wales": BuiltIn("microsim.countries.england_wales.from_files", "ons_*"),
     "australia": BuiltIn("microsim.countries.australia_from_files", "abs_*"),
+    "united-kingdom": BuiltIn("microsim.countries.united_kingdom.four_nations", "*/dwp_*"),
 }
 
 

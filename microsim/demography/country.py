@@ -4,10 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 
-from microsim.demography.axes import ReferenceDate
+from microsim.demography.axes import AGES, Floats, ReferenceDate
 from microsim.demography.rates import FlowKind, FlowUnit, History
+
+LONGEST_STAY = 60
+"""Those who arrived longer ago than this are dated to then."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +48,18 @@ class Country:
     """Like `population`: the emigrants who may return."""
     mean_years_since_arrival: xr.DataArray | None = None
     """By (year, origin), for dating the arrival of the foreign-born who are there at the start."""
+    ages_at_arrival: Floats | None = None
+    """Weights by age. With them, an old immigrant has usually been there for longer."""
     sources: tuple[str, ...] = ()
     """Credit to the publishers, a sentence each."""
     files: tuple[Path, ...] = ()
     """The files that were read, which a run's manifest hashes."""
+
+
+def arrival_shares(mean_stay: float, ages_at_arrival: Floats | None = None) -> Floats:
+    """By (age, whole years since arrival): falling geometrically, and never before birth."""
+    ago = np.arange(LONGEST_STAY, dtype=np.int64)
+    shares = (mean_stay / (1 + mean_stay)) ** ago * (ago <= AGES[:, None])
+    if ages_at_arrival is not None:
+        shares = shares * ages_at_arrival[(AGES[:, None] - ago).clip(min=0)]
+    return np.asarray(shares / shares.sum(axis=1, keepdims=True))

@@ -15,6 +15,8 @@ from microsim.engine.layout import Mask
 
 Direction = Literal["return", "emigration", "immigration"]
 Risk = Literal["death", "birth", "emigration"]
+PARTNER_ABROAD = "partner abroad"
+"""The cause of a separation that comes from the other's emigration."""
 
 
 @dataclass(frozen=True)

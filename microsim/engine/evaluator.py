@@ -116,6 +116,8 @@ class Evaluator:
         if node.op == "children":
             return links.sum_over_children(self.by_handle(node.args[0]))
         link = node.value if node.op == "has" else node.op
+        if link == "late partner":
+            return links.widowed.astype(float)
         if link.endswith("_child"):
             ages = self.by_handle(Node("cells", value=self.population.layout.positions(AGE)))
             relative = links.first_child(ages if link == "youngest_child" else -ages)

@@ -57,6 +57,8 @@ def describe_assumptions(plan: Plan, expected: Mapping[str, Expected]) -> str:
     lines = [plain_table(rows, numbers_from=2)]
     if (end := plan.census_years[-1]) in years:
         lines.append(f"Net migration under {end} is that of the run's last year, {end - 1}.")
+    if plan.persons.decide_rates:
+        lines.append("These leave out the processes and own risks that need individuals.")
     return "\n".join(lines)
 
 

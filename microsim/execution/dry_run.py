@@ -10,6 +10,7 @@ from microsim.demography.projection import Projection
 from microsim.errors import MicrosimError, collected_notes, notify
 from microsim.execution.measuring import measure, projection, with_groups
 from microsim.measures.titles import NO_PENSION
+from microsim.pensions.benefits.policy import Policy
 from microsim.pensions.reform import Reform
 from microsim.pensions.rule import Rule, census_axes
 from microsim.pensions.schedule import Schedule
@@ -68,6 +69,10 @@ def _note_idle_rules(plan: Plan, people_of: Callable[[str], Projection]) -> None
         others = {f"'{first}'": plan.rules[first]} if label != first else {}
         if isinstance(rule, Reform):
             others["its base"] = rule.base_rule
+        if plan.policies[label] != plan.policies[first]:
+            others.pop(f"'{first}'", None)
+        if plan.policies[label] != Policy():
+            others.pop("its base", None)
         if like := next((name for name, other in others.items() if same_ages(rule, other)), None):
             notify(
                 f"pensions: the rule '{label}' has no effect in the run. It gives the same pension "

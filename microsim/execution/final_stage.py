@@ -18,7 +18,7 @@ from microsim.demography.axes import AGES, SEXES, Floats
 from microsim.demography.projection import Projection
 from microsim.demography.rates import labelled
 from microsim.errors import notify
-from microsim.execution import long_tables
+from microsim.execution import long_tables, pension_tables
 from microsim.execution.measuring import (
     Measured,
     measure,
@@ -37,7 +37,10 @@ from microsim.planning.effective_rates import death_rates
 from microsim.planning.plan import REFERENCE, Plan
 from microsim.results.columns import TableFile, repeated
 
-TABLES = ("census", "flows", "measures", "summary", "census_quantiles", "panels", "who_pays")
+TABLES = (
+    *("census", "flows", "measures", "summary", "census_quantiles", "panels", "who_pays"),
+    *("pensioners", "lifetime_pensions"),
+)
 
 
 def finish(plan: Plan, tasks: Sequence[Path], tables: Path, scratch: Path) -> set[str]:
@@ -96,6 +99,7 @@ class VariantStage:
 
         measured: Measured = defaultdict(lambda: np.full(censuses.shape[:2], np.nan))
         kept_total, groups = np.zeros(1), self._groups_of_totals()
+        pension_sums: dict[str, Floats] = {}
         for folder, paths in zip(self.tasks, plan.tasks, strict=True):
             result = TaskResult.load(folder, self.index)
             for key, is_taken in groups.items():  # a group that nobody is in has a total of 0
@@ -107,9 +111,15 @@ class VariantStage:
                 result.schedules.update(stored(plan, searched, paths))
             self._write_result(result, paths)
             kept_total = kept_total + result.kept_census.sum(axis=0)
+            for name, sums in result.pension_sums.items():
+                pension_sums[name] = pension_sums.get(name, 0) + sums
             for key, values in result.measured.items():
                 measured[key][paths.start : paths.stop] = values
         self._write("summary", long_tables.summary(plan, measured))
+        for name, by_rule in pension_sums.items():
+            for rule, sums in zip(plan.rules, by_rule, strict=True):
+                if len(rows := getattr(pension_tables, name)(plan, sums)):
+                    self._write(name, long_tables.of_rule(rule, rows))
         kept_mean = kept_total / len(plan.paths[: plan.scenario.kept_paths])
         self._write_who_pays(
             kept_mean, self.in_advance(self.name) if self.in_advance else on_central_rates
@@ -214,7 +224,7 @@ class VariantStage:
             terms = (people, schedule, scenario.who_pays_from, known_until)
             by = scenario.who_pays_by
             frame = who_pays(*terms) if by is None else who_pays_by(by, *terms)
-            self._write("who_pays", long_tables.who_pays(label, frame))
+            self._write("who_pays", long_tables.of_rule(label, frame.drop(columns="path")))
 
 
 def _write_shortfalls(plan: Plan, shortfalls: list[tuple[Any, ...]], tables: Path) -> None:

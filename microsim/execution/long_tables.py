@@ -81,8 +81,8 @@ def census_quantiles(plan: Plan, censuses: Floats) -> Columns:
     }
 
 
-def who_pays(pension: str, frame: pd.DataFrame) -> Columns:
-    columns = {name: pa.array(frame[name]) for name in frame.columns.drop("path")}
+def of_rule(pension: str, frame: pd.DataFrame) -> Columns:
+    columns = {name: pa.array(frame[name]) for name in frame.columns}
     return {"pension": repeated(pension, len(frame)), **columns}
 
 

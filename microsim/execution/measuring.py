@@ -12,6 +12,7 @@ from microsim.demography.axes import AGES, SEXES, Floats
 from microsim.demography.projection import Projection
 from microsim.demography.rates import coordinates, labelled
 from microsim.errors import MicrosimError
+from microsim.measures.spending import Spending
 from microsim.measures.titles import NO_PENSION
 from microsim.pensions.rule import Rule, follows_the_population
 from microsim.pensions.schedule import Schedule
@@ -70,7 +71,13 @@ def measure(plan: Plan, people: Projection, schedules: Mapping[str, Schedule | N
     for pension, schedule in schedules.items():
         for one in plan.measures:
             if one.by_pension == (pension != NO_PENSION):
-                for name, values in one.compute(people, schedule).items():
+                if isinstance(one, Spending) and schedule:
+                    found = one.under(
+                        people, schedule, plan.policies[pension], plan.policies.values()
+                    )
+                else:
+                    found = one.compute(people, schedule)
+                for name, values in found.items():
                     if (pension, name) in measured:
                         raise MicrosimError(f"measures: two of them give '{name}'. Remove one.")
                     if {*getattr(values, "dims", ())} != {"path", "year"}:

@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from microsim.engine.assumptions import PARTNER_ABROAD
 from microsim.engine.keys import FAMILIES
 from microsim.errors import notify
 from microsim.execution import cluster, scheduling
@@ -17,11 +18,14 @@ from microsim.execution.job import RunOptions, Written, fill_run_folder
 from microsim.execution.progress import Reporter
 from microsim.execution.resuming.identity import hashes, identity
 from microsim.execution.resuming.workspace import Workspace
+from microsim.measures.spending import Spending
+from microsim.measures.state_pension import StatePension
 from microsim.measures.titles import FLOW_TOTALS
 from microsim.planning.checks import memory
 from microsim.planning.life_course.person_setup import COUPLE_EVENTS
 from microsim.planning.own_code import OwnCode
 from microsim.planning.plan import Plan
+from microsim.planning.policies import early_access_variable, state_pension
 from microsim.planning.start.founders import NamedFounders
 from microsim.results.checksums import Listing
 from microsim.scenario.loading import LoadedScenario
@@ -92,6 +96,24 @@ def _gather_events(workspace: Workspace, tasks: range, tables: Path) -> Listing:
     return gathered
 
 
+def _pension_facts(plan: Plan) -> dict[str, Any]:
+    costings = [one for one in plan.measures if isinstance(one, Spending | StatePension)]
+    early = {rule: policy.early_access for rule, policy in plan.policies.items()}
+    return {
+        "base_year": costings[0].base_year if costings else None,
+        "awards": state_pension(costings) is not None,
+        "early_access": {
+            rule: {
+                "variable": early_access_variable(rule),
+                "from": one.first,
+                "schedule": one.schedule.to_json(),
+            }
+            for rule, one in early.items()
+            if one
+        },
+    }
+
+
 def _facts(plan: Plan, kinds: set[str]) -> dict[str, Any]:
     years, scenario = plan.census_years, plan.scenario
     return {
@@ -109,6 +131,7 @@ def _facts(plan: Plan, kinds: set[str]) -> dict[str, Any]:
         "variables": dict(plan.persons.types),
         "linked": plan.persons.linked,
         "rules_apart": plan.persons.rules_apart and len(plan.rules) > 1,
+        **_pension_facts(plan),
         "table_ids": isinstance(plan.founders, NamedFounders),
         "kinds": sorted(
             {
@@ -121,6 +144,7 @@ def _facts(plan: Plan, kinds: set[str]) -> dict[str, Any]:
         ),
         "causes": sorted(
             {"", *(name for variant in plan.variants.values() for name in variant.causes)}
+            | {*[PARTNER_ABROAD] * plan.persons.linked}
         ),
         "logged_share": plan.traced_families / FAMILIES,
         "logged_paths": len(plan.traced_paths),

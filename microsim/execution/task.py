@@ -17,13 +17,15 @@ from microsim.errors import MicrosimError
 from microsim.execution.measuring import schedules_in_advance
 from microsim.execution.persons.cases import Cases
 from microsim.execution.persons.census_statistics import census_rows, take_statistic
-from microsim.execution.task_measures import measured_result
+from microsim.execution.task_measures import measured_result, with_payments
 from microsim.execution.yearly_counts import Report, YearlyCounts
 from microsim.planning.expected import sampled_multiples
 from microsim.planning.plan import REFERENCE, Plan
+from microsim.planning.policies import state_pension
 
 if TYPE_CHECKING:
     from microsim.execution.persons.event_log import EventLog
+    from microsim.execution.persons.payments import Payments
 
 
 def run_task(
@@ -39,6 +41,11 @@ def run_task(
         plan = replace(plan, multiples={**plan.multiples, **sampled_multiples(plan, paths)})
     cases = Cases(plan, plan.layout_for(paths), schedules_in_advance(central, plan, paths))
     counted = {case: YearlyCounts(plan, paths) for case in plan.cases if case != REFERENCE}
+    payments = None
+    if by_person := state_pension(plan.measures):
+        from microsim.execution.persons.payments import Payments
+
+        payments = Payments(by_person, cases, central)
     with ExitStack() as stack:
         log = None
         if paths[0] in plan.traced_paths:
@@ -47,12 +54,15 @@ def run_task(
             log = stack.enter_context(closing(EventLog(plan, cases.layout, folder)))
         stack.enter_context(_naming_the_scenario(plan))
         for outcome, people in _simulated_years(cases, threads, log):
-            _count(cases, outcome, people, counted, log)
+            _count(cases, outcome, people, counted, payments, log)
             if outcome.year >= plan.start:
                 advance(len(plan.variants.keys() & outcome.variants))
     for index, variant in enumerate(plan.variants):
         known = cases.schedules(variant) if plan.persons.rules_apart else None
-        measured_result(plan, central, variant, paths, counted, known).save(folder, index)
+        result = measured_result(plan, central, variant, paths, counted, known)
+        if payments:
+            result = with_payments(result, *payments.results(variant))
+        result.save(folder, index)
 
 
 @contextmanager
@@ -106,6 +116,7 @@ def _count(
     outcome: Outcome,
     people: Any,
     counted: dict[str, YearlyCounts],
+    payments: "Payments | None",
     log: "EventLog | None",
 ) -> None:
     """Call the user's functions at the census that ends a year, and then take that census."""
@@ -117,6 +128,8 @@ def _count(
 
         own, moved = call_own_functions(cases, outcome, people, log if names else None)
         closing_counts = people.counts()
+    if payments and names:
+        payments.take(names, census, people, log)
     if log and names:
         log.add_states(names, census, people)
     panels = people.panel_counts()

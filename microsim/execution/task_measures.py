@@ -13,6 +13,7 @@ from microsim.execution.task_result import TaskResult
 from microsim.execution.yearly_counts import YearlyCounts
 from microsim.measures.titles import NO_PENSION
 from microsim.pensions.schedule import Schedule
+from microsim.planning.checks.plausibility import note_rates_moved_by_persons
 from microsim.planning.effective_rates import birth_rates, death_rates
 from microsim.planning.expected import multiples_of
 from microsim.planning.plan import REFERENCE, Plan
@@ -29,6 +30,8 @@ def measured_result(
     """It takes the variant's populations out of `counted`. That of the first rule is stored."""
     by_rule = {rule: counted.pop(case) for case, (of, rule) in plan.cases.items() if of == variant}
     first = next(iter(by_rule.values()))
+    if paths[0] == 0 and variant == next(iter(plan.variants)):
+        note_rates_moved_by_persons(plan, first.tallies[0])
     own = _as_lived(plan, variant, first)
     rates = _death_rates(own, variant)
     people = with_groups(projection(plan, first.census, rates, paths), own, variant)
@@ -77,6 +80,14 @@ def measured_result(
         stored(plan, schedules, paths),
         [shortfall for yearly in by_rule.values() for shortfall in yearly.shortfalls],
     )
+
+
+def with_payments(
+    result: TaskResult, by_path: Measured, by_panel: Measured, sums: dict[str, Floats]
+) -> TaskResult:
+    for (rule, name), values in by_path.items():
+        _add(result.measured, rule, {name: values})
+    return replace(result, by_panel=result.by_panel | by_panel, pension_sums=sums)
 
 
 def _as_lived(plan: Plan, variant: str, yearly: YearlyCounts) -> Plan:

@@ -1,7 +1,7 @@
 """One task's results for one variant, on their way to the final stage."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,6 +11,7 @@ from microsim.demography.axes import Floats
 from microsim.execution.measuring import Measured
 
 ARRAYS = ("census", "kept_census", "panels", "future_death_rates")
+BY_NAME = ("death_multiples", "flows", "pension_sums")
 
 
 @dataclass(frozen=True)
@@ -31,17 +32,19 @@ class TaskResult:
     schedules: dict[str, dict[str, Any]]
     """By pension and path, for the paths that are kept or traced."""
     shortfalls: list[tuple[int, int, str, float]]
+    pension_sums: dict[str, Floats] = field(default_factory=dict)
+    """For the tables of `pension_tables`, by rule."""
 
     def save(self, folder: Path, variant: int) -> None:
         with (folder / f"{variant}.npy").open("wb") as file:
-            named = (*self.death_multiples.values(), *self.flows.values())
+            named = (array for name in BY_NAME for array in getattr(self, name).values())
             for array in (*(getattr(self, name) for name in ARRAYS), *named):
                 np.save(file, array)
             for measured in (self.measured, self.by_panel):
                 np.save(file, np.array(list(measured.values())))
         keys = [list(self.measured), list(self.by_panel)]
         index = [
-            [list(self.death_multiples), list(self.flows)],
+            [list(getattr(self, name)) for name in BY_NAME],
             keys,
             self.schedules,
             self.shortfalls,
@@ -55,7 +58,7 @@ class TaskResult:
             arrays = [np.load(file) for _ in ARRAYS]
             by_name = [{name: np.load(file) for name in own} for own in names]
             measured = [dict(zip(map(tuple, own), np.load(file), strict=True)) for own in keys]
-        parts: list[Any] = [*arrays, *by_name, *measured, schedules, shortfalls]
+        parts: list[Any] = [*arrays, *by_name[:2], *measured, schedules, shortfalls, by_name[2]]
         return cls(*parts)
 
     @staticmethod

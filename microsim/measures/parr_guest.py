@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from microsim.demography.axes import AGES, Floats
-from microsim.measures.stable import Regime
+from microsim.demography.stable import Regime
 from microsim.pensions.headcount import ratio
 from microsim.settings import Settings
 
@@ -147,7 +147,7 @@ class Valuation(Settings):
         --------
         Made-up people who work from 20 to 65 come to live to 85 instead of 80.
 
-        >>> from microsim.measures.stable import Regime
+        >>> from microsim.demography.stable import Regime
         >>> ages = np.tile(np.arange(121), (2, 1))
         >>> longer, same = (
         ...     Regime(1.0 * (ages < end), 1.0 * (ages == 30), 0.0 * ages) for end in (85, 80)

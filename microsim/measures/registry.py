@@ -12,6 +12,7 @@ MEASURES: Registry[Measure] = Registry(
         "life-expectancy": "microsim.measures.basic:LifeExpectancy",
         "retirement": "microsim.measures.retirement:Retirement",
         "spending": "microsim.measures.spending:Spending",
+        "state-pension": "microsim.measures.state_pension:StatePension",
         "mean": "microsim.measures.statistics:MeanOf",
         "total": "microsim.measures.statistics:TotalOf",
         "share": "microsim.measures.statistics:ShareOf",

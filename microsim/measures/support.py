@@ -10,10 +10,10 @@ from microsim.demography.cohort_component import a_year_older
 from microsim.demography.lexis import cohort_probabilities
 from microsim.demography.projection import Projection
 from microsim.demography.rates import Rates
+from microsim.demography.stable import Regime
 from microsim.errors import MicrosimError
 from microsim.measures.measure import Measure, MeasureValues, series, yearly_death_rates
 from microsim.measures.parr_guest import Valuation, support_ratio
-from microsim.measures.stable import Regime
 from microsim.pensions.headcount import by_sex_and_age
 from microsim.pensions.rule import RuleYear, census_axes
 from microsim.pensions.schedule import Schedule

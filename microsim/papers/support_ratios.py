@@ -14,9 +14,9 @@ from microsim.demography.growth_balance import net_migration
 from microsim.demography.lexis import cohort_probabilities, death_rates
 from microsim.demography.life_table import life_expectancy, life_table
 from microsim.demography.rates import History, Rates
+from microsim.demography.stable import Regime
 from microsim.errors import notify
 from microsim.measures.parr_guest import MortalityEffect, Valuation
-from microsim.measures.stable import Regime
 from microsim.measures.support import needs_by_age
 from microsim.papers.study import StudyResult, measure_table
 from microsim.papers.support_data import BASE_YEAR, SOURCES, SupportInputs, migration_profile

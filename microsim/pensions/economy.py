@@ -1,18 +1,39 @@
 """Prices, earnings, and the rise of the pension that follows from them."""
 
-from collections.abc import Sequence
+from abc import abstractmethod
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from functools import lru_cache
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
 
 from microsim.demography.axes import Floats
-from microsim.settings import Settings, note_idle
+from microsim.pensions.benefits.uprating import Method, real_rises
+from microsim.pensions.rule import RuleYear
+from microsim.settings import Settings, note_idle, table_or
 
 ECONOMY_STREAM = 0xEC0
 """Keeps these draws apart from those of the rate providers."""
-PLACE = "measure 'spending'"
+FUTURES_IN_A_MEAN = 2_000
+FIRST_YEAR = 2025
+"""Of growth, where a caller gives only a number of years."""
+
+
+def by_year(low: float, high: float) -> Any:
+    rate = Annotated[float, Field(ge=low, le=high)]
+    return table_or(Annotated[dict[RuleYear, rate], Field(min_length=1)], rate)
+
+
+YearlyRate = dict[int, float] | float
+Growth = Annotated[YearlyRate, by_year(-0.1, 0.2)]
+
+
+def log_growth(rate: YearlyRate, years: range) -> Floats:
+    """A table is joined by straight lines, and its ends are held."""
+    given = sorted(rate.items()) if isinstance(rate, Mapping) else [(0, rate)]
+    return np.log1p(np.interp(years, *np.transpose(given)))
 
 
 @dataclass(frozen=True)
@@ -24,7 +45,88 @@ class Indices:
     pension: Floats
 
 
-class Economy(Settings):
+class PricesAndEarnings(Settings):
+    """The variation is that of the figures that the triple lock would have used in 1992-2024."""
+
+    uprating: Method = "triple-lock"
+    inflation: Annotated[YearlyRate, by_year(-0.1, 0.5)] = 0.02
+    inflation_sd: float = Field(0.02, ge=0, le=0.2)
+    real_earnings_sd: float = Field(0.02, ge=0, le=0.2)
+    correlation: float = Field(-0.57, ge=-1, le=1)
+    persistence: float = Field(0.23, ge=0, lt=1)
+    floor: float = Field(0.025, ge=-1 / 2, le=0.5)
+
+    @abstractmethod
+    def _usual_real_growth(self, years: range) -> Floats:
+        """Of earnings, in logs."""
+
+    def _indices(
+        self, years: range, methods: Sequence[Method], paths: Sequence[int] | None, seed: int
+    ) -> Indices:
+        """Without `paths`, each year has the mean growth over all futures."""
+        usual = log_growth(self.inflation, years), self._usual_real_growth(years)
+        if paths is None:
+            growth = [part[None] for part in (*usual, self._mean_rises(methods, *usual))]
+        else:
+            rngs = (np.random.default_rng([seed, path, ECONOMY_STREAM]) for path in paths)
+            shocks = np.array([rng.standard_normal((len(years), 2)) for rng in rngs])
+            growth = self._growth(methods, *usual, shocks)
+        return Indices(*(np.exp(np.pad(part, ((0, 0), (1, 0))).cumsum(axis=1)) for part in growth))
+
+    def _growth(
+        self, methods: Sequence[Method], prices: Floats, earnings: Floats, shocks: Floats
+    ) -> list[Floats]:
+        """From independent standard normals by (path, year, 2)."""
+        shocks, fresh = shocks.copy(), np.sqrt(1 - self.persistence**2)
+        for year in range(1, shocks.shape[1]):
+            shocks[:, year] = self.persistence * shocks[:, year - 1] + fresh * shocks[:, year]
+        surprises = _surprises(self.inflation_sd, self.real_earnings_sd, self.correlation, shocks)
+        prices, earnings = prices + surprises[0], earnings + surprises[1]
+        return [prices, earnings, real_rises(methods, prices, earnings, self.floor)]
+
+    def _mean_rises(self, methods: Sequence[Method], prices: Floats, earnings: Floats) -> Floats:
+        spread = self.inflation_sd, self.real_earnings_sd, self.correlation
+        years = zip(methods, prices.tolist(), earnings.tolist(), strict=True)
+        rises = np.array([_mean_rise(*year, spread, self.floor) for year in years])
+        if any(smoothed := [method == "smoothed-earnings" for method in methods]):
+            # Such a rise depends on earlier years too, so it is averaged over fixed futures.
+            rng = np.random.default_rng(ECONOMY_STREAM)
+            shocks = rng.standard_normal((len(methods), FUTURES_IN_A_MEAN, 2)).swapaxes(0, 1)
+            sampled = self._growth(methods, prices, earnings, np.r_[shocks, -shocks])[2]
+            rises[smoothed] = sampled.mean(axis=0)[smoothed]
+        return rises
+
+    def _note_idle(self, place: str, methods: Collection[Method], sampled: bool) -> None:
+        if not sampled and "smoothed-earnings" not in methods:
+            note_idle(self, ["persistence"], place, "without sampled paths")
+        if not sampled and {*methods} <= {"prices", "earnings"}:
+            volatility = ["inflation_sd", "real_earnings_sd", "correlation"]
+            note_idle(self, volatility, place, "without sampled paths or the triple lock")
+        if "triple-lock" not in methods:
+            note_idle(self, ["floor"], place, "without the triple lock")
+        if not self.real_earnings_sd:
+            note_idle(self, ["correlation"], place, "when real_earnings_sd is 0")
+
+
+def _surprises(
+    prices_sd: float, earnings_sd: float, correlation: float, shocks: Floats
+) -> tuple[Floats, Floats]:
+    mixed = shocks @ [correlation, np.sqrt(1 - correlation**2)]
+    return prices_sd * shocks[..., 0], earnings_sd * mixed
+
+
+@lru_cache(maxsize=1024)
+def _mean_rise(
+    method: Method, prices: float, earnings: float, spread: tuple[float, float, float], floor: float
+) -> float:
+    points = np.linspace(-6, 6, 241)
+    density = np.exp(-(points**2) / 2)
+    surprises = _surprises(*spread, np.stack(np.meshgrid(points, points), axis=-1)[:, :, None])
+    rises = real_rises([method], prices + surprises[0], earnings + surprises[1], floor)
+    return float(density @ rises[..., 0] @ density / density.sum() ** 2)
+
+
+class Economy(PricesAndEarnings):
     """Prices, earnings and the uprated pension.
 
     Inflation and real earnings growth are correlated AR(1) series in logs.
@@ -32,9 +134,10 @@ class Economy(Settings):
     Parameters
     ----------
     uprating
-        What the pension follows: `prices`, `earnings` or `triple-lock`.
+        What the pension follows: `prices`, `earnings`, `double-lock`, `triple-lock` or
+        `smoothed-earnings`.
     inflation, real_earnings_growth
-        Their usual yearly rates.
+        Their usual yearly rates. A table by year is joined by straight lines.
     inflation_sd, real_earnings_sd
         Their standard deviations.
     correlation
@@ -53,14 +156,10 @@ class Economy(Settings):
     1.11
     """
 
-    uprating: Literal["prices", "earnings", "triple-lock"] = "triple-lock"
-    inflation: float = Field(0.02, ge=-0.1, le=0.5)
-    real_earnings_growth: float = Field(0.015, ge=-0.1, le=0.2)
-    inflation_sd: float = Field(0.015, ge=0, le=0.2)
-    real_earnings_sd: float = Field(0.015, ge=0, le=0.2)
-    correlation: float = Field(-0.4, ge=-1, le=1)
-    persistence: float = Field(0.4, ge=0, lt=1)
-    floor: float = Field(0.025, ge=-1 / 2, le=0.5)
+    real_earnings_growth: Growth = 0.015
+
+    def _usual_real_growth(self, years: range) -> Floats:
+        return log_growth(self.real_earnings_growth, years)
 
     def central(self, years: int) -> Indices:
         """Give each year the mean growth over all futures, so that volatility still has its cost.
@@ -79,15 +178,7 @@ class Economy(Settings):
         >>> economy.central(2).prices.round(4).tolist()
         [[1.0, 1.02, 1.0404]]
         """
-        note_idle(self, ["persistence"], PLACE, "without sampled paths")
-        if self.uprating != "triple-lock":
-            volatility = ["inflation_sd", "real_earnings_sd", "correlation"]
-            note_idle(self, volatility, PLACE, "without sampled paths or the triple lock")
-        points = np.linspace(-6, 6, 241)
-        density = np.exp(-(points**2) / 2)
-        weights = np.outer(density, density) / density.sum() ** 2
-        growth = self._growth(*np.meshgrid(points, points))
-        return _compound(*(np.full((1, years), (weights * rise).sum()) for rise in growth))
+        return self._from_now(years, None, 0)
 
     def sample(self, years: int, paths: Sequence[int], seed: int) -> Indices:
         """Draw futures. Each depends only on its number and the seed.
@@ -110,29 +201,9 @@ class Economy(Settings):
         >>> economy.sample(30, range(100), seed=1).pension.shape
         (100, 31)
         """
-        generators = (np.random.default_rng([seed, path, ECONOMY_STREAM]) for path in paths)
-        shocks = np.array([rng.standard_normal((years, 2)) for rng in generators])
-        fresh = np.sqrt(1 - self.persistence**2)
-        for year in range(1, years):
-            shocks[:, year] = self.persistence * shocks[:, year - 1] + fresh * shocks[:, year]
-        return _compound(*self._growth(shocks[..., 0], shocks[..., 1]))
+        return self._from_now(years, paths, seed)
 
-    def _growth(self, shock: Floats, other_shock: Floats) -> tuple[Floats, Floats, Floats]:
-        """Log growth of prices, real earnings and the real pension, from two standard normals."""
-        if self.uprating != "triple-lock":
-            note_idle(self, ["floor"], PLACE, "without the triple lock")
-        if not self.real_earnings_sd:
-            note_idle(self, ["correlation"], PLACE, "when real_earnings_sd is 0")
-        prices = np.log1p(self.inflation) + self.inflation_sd * shock
-        mixed = self.correlation * shock + np.sqrt(1 - self.correlation**2) * other_shock
-        earnings = np.log1p(self.real_earnings_growth) + self.real_earnings_sd * mixed
-        pension = {
-            "prices": np.zeros_like(prices),
-            "earnings": earnings,
-            "triple-lock": np.maximum(earnings.clip(min=0), np.log1p(self.floor) - prices),
-        }
-        return prices, earnings, pension[self.uprating]
-
-
-def _compound(*growth: Floats) -> Indices:
-    return Indices(*(np.exp(np.pad(rise, ((0, 0), (1, 0))).cumsum(axis=1)) for rise in growth))
+    def _from_now(self, years: int, paths: Sequence[int] | None, seed: int) -> Indices:
+        self._note_idle("the economy", [self.uprating], paths is not None)
+        span = range(FIRST_YEAR, FIRST_YEAR + years)
+        return self._indices(span, [self.uprating] * years, paths, seed)

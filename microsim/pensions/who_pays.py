@@ -23,6 +23,7 @@ BIRTHDAYS = ((np.arange(24) + 0.5) * 365 / 24).astype(int)
 KEYS = ["path", "cohort", "sex", "origin"]
 CHANGED = ["pension_age", "pension_years", "share_dying_before"]
 FIGURES = ["age", "year", "people", *CHANGED, "person_years"]
+FIGURES += ["lifetime_earnings", "lifetime_pension", "lifetime_pension_share"]
 
 
 def who_pays(

@@ -9,9 +9,10 @@ from microsim.demography.axes import OLDEST_AGE
 from microsim.engine.assumptions import AlignmentTargets
 from microsim.engine.layout import AGE, PLACE, RESIDENT, Layout, Mask
 from microsim.errors import MicrosimError, notify, suggest
-from microsim.planning.attribute_chances import cells_of
+from microsim.planning.attribute_chances import cells_of, holding
 from microsim.planning.rows_from_files import alignment_rows
 from microsim.planning.timelines.timeline import Calendar
+from microsim.readers.notes import listed
 from microsim.scenario.attributes import Alignment
 from microsim.settings import located
 
@@ -41,6 +42,8 @@ def yearly_alignments(
                 targets[year, name].append((cells, total * scale, False))
             if shares is not None and not process:
                 raise MicrosimError(f"`shares` are for a process. Give '{name}' `totals`.")
+            if isinstance(entry.shares, dict) and (gaps := _between(entry.shares)):
+                notify(f"align: '{name}' has no share in {listed(gaps)}, and is not aligned then.")
             by_year = dict.fromkeys(censuses, shares) if isinstance(shares, float) else shares
             for year, share in (by_year or {}).items():
                 targets[year, name].append((cells, share, True))
@@ -68,6 +71,10 @@ def _process_named(event: str, events: Sequence[str], processes: Collection[str]
     return None if event in events else name
 
 
+def _between(years: Collection[int]) -> list[int]:
+    return [y for y in range(min(years, default=0), max(years, default=0)) if y not in years]
+
+
 def _note_outside(targets: Iterable[tuple[int, str]], years: range, what: str) -> None:
     if outside := sorted({year for year, _ in targets} - set(years)):
         notify(
@@ -82,16 +89,7 @@ def _cells(row: Alignment, layout: Layout) -> Mask:
         notify("align: the `sex` of births is the mother's. For boys, set `boys_per_girl`.")
     if row.event == "death":
         cells = cells & layout.only(PLACE, RESIDENT)
-    for name, value in row.where.items():
-        if name not in layout.attributes:
-            raise MicrosimError(
-                f"where: unknown attribute '{name}'. {suggest(name, layout.attributes)}"
-            )
-        values = layout.attributes[name]
-        if value not in values:
-            raise MicrosimError(f"where: {name} is never '{value}'. {suggest(value, values)}")
-        cells = cells & layout.only(layout.axis(name), values.index(value))
-    return cells
+    return cells & holding(row.where, layout)
 
 
 def _pooled(targets: Targets, what: str) -> AlignmentTargets:

@@ -1,11 +1,13 @@
 """From settings to a plan. Every mistake that can be found beforehand is found here."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 from microsim.demography.country import Country
 from microsim.engine.assumptions import Founders
 from microsim.engine.layout import NEVER, Layout
 from microsim.errors import MicrosimError, notify
+from microsim.measures.state_pension import EARNINGS_FIFTH
 from microsim.measures.statistics import PersonStatistic
 from microsim.planning.alignments import yearly_alignments
 from microsim.planning.attribute_chances import shares_by_cell
@@ -22,6 +24,12 @@ from microsim.planning.life_course.person_setup import (
 from microsim.planning.life_course.variables import variable_types
 from microsim.planning.own_code import OwnCode
 from microsim.planning.plan import Plan
+from microsim.planning.policies import (
+    check_policies,
+    check_state_pension,
+    early_access_tests,
+    state_pension,
+)
 from microsim.planning.rules_and_measures import (
     check_national_defaults,
     listed_measures,
@@ -45,7 +53,10 @@ MOST_CELLS = 2_000_000
 def build_plan(loaded: LoadedScenario, own: OwnCode) -> Plan:
     """What the variants share is decided by all that are declared, whichever of them are run."""
     scenario, declared = loaded.scenario, loaded.declared_variants
-    rules, measures = listed_rules(scenario.pensions), listed_measures(scenario.measures)
+    (rules, policies), measures = (
+        listed_rules(scenario.pensions),
+        listed_measures(scenario.measures),
+    )
     if own and scenario.engine == "cohorts":
         raise MicrosimError("your own functions need people. Use the engine `individuals`.")
     country, origins = country_of(scenario)
@@ -72,11 +83,20 @@ def build_plan(loaded: LoadedScenario, own: OwnCode) -> Plan:
     )
     types = dict.fromkeys(own.numeric, "float64") | variable_types(scenario, declared)
     statistics = tuple(one for one in measures if isinstance(one, PersonStatistic))
-    life_courses = LifeCoursePlanner(layout, types, own.numeric, statistics, targets)
+    censuses = range(start, scenario.end + 1)
+    check_policies(policies, measures, censuses)
+    tests = early_access_tests(policies, censuses, calendar.reference)
+    if by_person := state_pension(measures):
+        check_state_pension(by_person, types, censuses, scenario.engine == "individuals")
+        sampled = scenario.paths is not None and scenario.forecast_uncertainty
+        by_person.note_idle_settings(policies.values(), censuses, sampled)
+        types |= {EARNINGS_FIFTH: "int8", **{test.sets: "bool" for test in tests.values()}}
+    life_courses = LifeCoursePlanner(layout, types, own.numeric, statistics, targets, tests)
     flow_names = {*country.flows, *new_flows}
     planner = VariantPlanner(country, calendar, layout, scale, flow_names, life_courses)
     plans, reference = plan_variants(loaded, planner)
     persons = _person_setup(loaded, planner, [reference, *plans.values()], own)
+    persons = replace(persons, rules_apart=persons.rules_apart or bool(by_person))
     founders = _founders(scenario, planner, next(iter(declared.values())), reference)
     files = tuple(dict.fromkeys([*input_files(loaded.table), *country.files]))
     return Plan(
@@ -90,6 +110,7 @@ def build_plan(loaded: LoadedScenario, own: OwnCode) -> Plan:
         _arrival_years(declared.values(), founders, calendar),
         alignments,
         rules,
+        policies,
         measures,
         own,
         persons,

@@ -17,6 +17,7 @@ from microsim.engine.keys import FAMILIES
 from microsim.engine.layout import Layout
 from microsim.measures.measure import Measure
 from microsim.measures.titles import case_name
+from microsim.pensions.benefits.policy import Policy
 from microsim.pensions.registry import RULES
 from microsim.pensions.rule import Rule, follows_the_population
 from microsim.planning.life_course.binding import YearContext
@@ -59,6 +60,7 @@ class Plan:
     """The years of arrival that the cohort engine tells apart, for waves."""
     alignments: Mapping[int, Mapping[str, AlignmentTargets]]
     rules: Mapping[str, Rule]
+    policies: Mapping[str, Policy]
     measures: tuple[Measure, ...]
     own: OwnCode
     persons: PersonSetup

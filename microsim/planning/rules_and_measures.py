@@ -9,6 +9,7 @@ from microsim.errors import MicrosimError, notify
 from microsim.measures.measure import Measure
 from microsim.measures.registry import ALWAYS, MEASURES
 from microsim.measures.titles import NO_PENSION
+from microsim.pensions.benefits.policy import Policy
 from microsim.pensions.registry import RULES
 from microsim.pensions.rule import Rule
 from microsim.pensions.uk import Law
@@ -19,12 +20,17 @@ UNNAMED = CountryFiles.model_fields["name"].default
 
 
 @located("pensions")
-def listed_rules(choices: tuple[Any, ...]) -> dict[str, Rule]:
+def listed_rules(choices: tuple[Any, ...]) -> tuple[dict[str, Rule], dict[str, Policy]]:
+    """By label: each rule's ages, and what else it says."""
     rules: dict[str, Rule] = {}
+    policies: dict[str, Policy] = {}
     for choice in choices or (DEFAULT_RULE,):
+        said = {}
         if isinstance(choice, Mapping):
             choice = dict(choice)
             label = str(choice.pop("label", choice.get("name")))
+            if choice.get("name") in RULES.built_in:  # another package's rule keeps all its keys
+                said = {key: choice.pop(key) for key in Policy.model_fields if key in choice}
         elif isinstance(choice, str):
             label = choice
         else:
@@ -37,7 +43,9 @@ def listed_rules(choices: tuple[Any, ...]) -> dict[str, Rule]:
             )
             raise MicrosimError(f"the name '{label}' is taken. Give {cure} of its own.")
         rules[label] = RULES.build(choice)
-    return rules
+        with located(label):
+            policies[label] = Policy.model_validate(said)
+    return rules, policies
 
 
 @located("measures")

@@ -22,5 +22,7 @@ def split_attributes(
     for name, place in asked.items():
         if name not in layout.attributes:
             cure = suggest(name, layout.attributes) if layout.attributes else "Define it."
+            if name in scenario.variables:
+                cure = "It is a variable, and only an attribute's values have rates of their own."
             raise MicrosimError(f"{place}: unknown attribute '{name}'. {cure}")
     return tuple(asked)

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from microsim.demography.country import Country
+from microsim.engine.assumptions import same
 from microsim.engine.layout import Layout
 from microsim.errors import MicrosimError, collected_notes, notify
 from microsim.planning.rows_from_files import transition_rows
@@ -53,6 +54,11 @@ def plan_variants(
             with collected_notes():  # they repeat those of the variant
                 dated = _dated_changes(base, declared[name], country, planner.layout, until)
                 past = planned(name, dated)
+        if past and not same(plan.life_course.start, past.life_course.start):
+            notify(
+                f"variants.{name}: its changes act from {until}, so the people of the first census "
+                "keep the scenario's starting values. To change those, edit the scenario itself."
+            )
         return replace(plan, past=past, projected_from=until)
 
     own_flows = declared[first].migration.keys() - base.migration.keys() - country.flows.keys()

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.dataset as ds
 
+from microsim.engine.assumptions import PARTNER_ABROAD
 from microsim.results.log_queries import (
     ENTRIES,
     FOUNDERS,
@@ -24,6 +25,7 @@ KEYS = ["variant", "person"]
 COUPLE_KINDS = ("partnership", "separation", "widowhood")
 ENDINGS = {
     "widowhood": "widowhood",
+    PARTNER_ABROAD: PARTNER_ABROAD,
     "separation": "separation",
     "death": "death",
     "death-abroad": "death",
@@ -80,9 +82,8 @@ def partnerships(states: pd.DataFrame, events: pd.DataFrame, start: int, end: in
             if partner:
                 since = years[0] - 1 if years[0] > start else None
                 until = years[-1] if years[-1] < end else None
-                kinds = set(
-                    events["kind"][events["variant"].eq(variant) & events["year"].eq(years[-1])]
-                )
+                last = events[events["variant"].eq(variant) & events["year"].eq(years[-1])]
+                kinds = {*last["kind"], *{PARTNER_ABROAD} & {*last["cause"]}}
                 ended = next((ENDINGS[kind] for kind in ENDINGS if kind in kinds), ABROAD)
                 yield variant, partner, since, until, until and ended
 

@@ -1,6 +1,6 @@
 """One person's life, in every variant."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 
@@ -10,13 +10,16 @@ import pyarrow.dataset as ds
 
 from microsim.demography.axes import ReferenceDate, Sex
 from microsim.errors import MicrosimError
+from microsim.pensions.benefits.policy import early_days
 from microsim.pensions.schedule import schedule_from_json
 from microsim.results.ids import FAMILY_WIDTH, birthday, checked_id
 from microsim.results.kin import children_of, partnerships
 from microsim.results.log_queries import (
+    AWARDS,
     PARENTS,
     chosen_rule,
     family_events,
+    has_awards,
     is_linked,
     is_logged,
     logged_families,
@@ -26,6 +29,8 @@ from microsim.results.log_queries import (
     variable_types,
 )
 from microsim.results.run_folder import RunFolder, check_labels, period
+
+CAREER = ("employed", "earnings", "qualifying_years")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,6 +68,18 @@ class LifeHistory:
             (rows["year"], pd.Index(self.run.variants).get_indexer(pd.Index(rows["variant"])))
         )
         return rows.iloc[order][[*keys, *held]].reset_index(drop=True)
+
+    @cached_property
+    def pensions(self) -> pd.DataFrame:
+        """Their work, record and weekly pension at each census, by `variant` and `pension` rule."""
+        if not has_awards(self.run):
+            raise MicrosimError(f"{self.run.folder}: has no measure `state-pension`. Add it.")
+        own = (ds.field("person") == self.id) & (ds.field("path") == self.path)
+        paid, keys = read_rows(self.run, "awards", own), ["variant", "pension", "year"]
+        shown = [name for name in CAREER if name in variable_types(self.run)]
+        lives = [self._under(rule).states.assign(pension=rule) for rule in self.run.pensions]
+        rows = pd.concat(lives)[[*keys, "age", *shown]]
+        return rows.merge(paid[[*keys, *AWARDS]], "left", keys).fillna(dict.fromkeys(AWARDS, 0.0))
 
     @property
     def mother(self) -> str | None:
@@ -116,8 +133,22 @@ class LifeHistory:
         for variant in self.variants:
             for pension, by_path in schedules[variant].items():
                 day = schedule_from_json(by_path[str(self.path)]).pension_date(self.sex, self.born)
+                day = self._with_early_access(day, variant, pension)
                 rows.append((variant, pension, day, self._status_on(day, variant, pension)))
         return pd.DataFrame(rows, columns=["variant", "pension", "date", "status"])
+
+    def _under(self, pension: str) -> "LifeHistory":
+        return self if pension == self.pension else replace(self, pension=pension)
+
+    def _with_early_access(self, day: date, variant: str, pension: str) -> date:
+        if not (early := self.run.manifest.get("early_access", {}).get(pension)):
+            return day
+        states = self._under(pension).states
+        if not states.loc[states["variant"] == variant, early["variable"]].any():
+            return day
+        by_rule = schedule_from_json(early["schedule"]).pension_date(self.sex, self.born)
+        days = np.array([[day], [by_rule]], "M8[D]")
+        return date.fromisoformat(str(early_days(days[0], days[1], early["from"])[0]))
 
     def _events_under(self, pension: str) -> pd.DataFrame:
         own = self._family[self._family["person"] == self.id]

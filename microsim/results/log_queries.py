@@ -19,6 +19,7 @@ from microsim.results.run_folder import RunFolder, check_labels, period, require
 FOUNDERS = "founders.parquet"
 ORDER = ["path", "year", "step", "person"]
 PARENTS = ["mother", "father"]
+AWARDS = ["pension_weekly", "pension_credit_weekly"]
 ENTRIES = ["birth", "immigration"]
 ROWS_AT_ONCE = 1_000_000
 LOW_MEMORY = {"batch_readahead": 2, "fragment_readahead": 1}
@@ -42,6 +43,10 @@ def variable_types(run: RunFolder) -> dict[str, str]:
 
 def is_linked(run: RunFolder) -> bool:
     return bool(run.manifest.get("linked"))
+
+
+def has_awards(run: RunFolder) -> bool:
+    return bool(run.manifest.get("awards"))
 
 
 def is_logged(run: RunFolder, person: str) -> bool:
@@ -161,7 +166,12 @@ def residents(
             latest = latest[latest["status"] == "resident"]
             if variables or is_linked(run):
                 latest = _with_states(run, name, condition, year, latest)
-            parts.append(latest[shown])
+            if has_awards(run):
+                wanted = (ds.field("variant") == variant) & (ds.field("year") == year)
+                wanted &= ds.field("pension") == chosen_rule(run, pension)
+                paid = read_rows(run, "awards", condition & wanted).set_index("person")
+                latest[AWARDS] = paid[AWARDS].reindex(latest.index, fill_value=0.0)
+            parts.append(latest[[*shown, *AWARDS * has_awards(run)]])
     people = pd.concat([part for part in parts if len(part)] or parts[:1])
     return people.astype({"arrival": "Int32"}).reset_index()
 

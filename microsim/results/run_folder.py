@@ -142,29 +142,7 @@ class RunFolder:
         return table.loc[[row for row in order if row in table.index]]
 
     def who_pays(self, pension: str | None = None, variant: str | None = None) -> pd.DataFrame:
-        """Find what each other rule gives or takes, by year of birth, sex and origin.
-
-        A rule has rows for the cohorts whose pension age the run determines under both rules.
-        With the scenario's `who_pays_by`, each value of that attribute has its own rows.
-
-        Parameters
-        ----------
-        pension
-            The rule that the others are set against. By default it is the first.
-        variant
-            By default it is the baseline.
-
-        Returns
-        -------
-        The changes in `pension_age`, `pension_years`, `share_dying_before` and `person_years`.
-
-        Examples
-        --------
-        >>> run.who_pays().query("cohort == 1965")[["pension", "sex", "pension_age"]].round(1)
-            pension     sex  pension_age
-        20  uk-2014  female          1.0
-        21  uk-2014    male          1.0
-        """
+        """Each other rule less one of them, from the table `who_pays`."""
         from microsim.pensions.who_pays import gains
 
         rows = self.table("who_pays", variant=variant or self.variants[0]).drop(columns="variant")

@@ -9,7 +9,7 @@ from microsim.errors import suggest
 from microsim.readers.source import Source
 from microsim.scenario.components import exactly_one
 from microsim.scenario.fields import AgeSpan, Amount, CalendarYear, Name, Share, YearSpan
-from microsim.settings import Settings
+from microsim.settings import Settings, table_or
 
 
 def _sum_to_one(shares: dict[str, float]) -> dict[str, float]:
@@ -18,6 +18,7 @@ def _sum_to_one(shares: dict[str, float]) -> dict[str, float]:
     return shares
 
 
+SharesByYear = dict[CalendarYear, Share]
 SharesByValue = Annotated[dict[str, Share], AfterValidator(_sum_to_one)]
 
 
@@ -102,7 +103,7 @@ class Alignment(Cells):
     event: Name
     where: dict[str, str] = Field(default_factory=dict)
     totals: dict[CalendarYear, Amount] | None = None
-    shares: dict[CalendarYear, Share] | Share | None = None
+    shares: Annotated[SharesByYear | Share, table_or(SharesByYear, Share)] | None = None
     file: Source | None = None
 
     @model_validator(mode="after")

@@ -44,7 +44,7 @@ def json_schema() -> dict[str, Any]:
     projection = Scenario.model_json_schema(schema_generator=_AsWritten)
     definitions, keys = projection.pop("$defs"), projection["properties"]
     keys["migration"]["type"] = ["object", "boolean"]
-    keys["extends"] = {"type": "string"}
+    keys["extends"] = {"type": ["string", "array"]}
     varied = ("extends", *Variant.model_fields)
     keys["variants"]["additionalProperties"] = {
         "type": ["object", "boolean"],

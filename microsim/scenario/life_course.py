@@ -11,7 +11,7 @@ from microsim.scenario.attributes import Cells
 from microsim.scenario.components import exactly_one
 from microsim.scenario.expressions import Expression
 from microsim.scenario.fields import Age, Amount, Name, Number, Share, YearSpan
-from microsim.settings import Settings
+from microsim.settings import Settings, table_or
 
 
 def _usable_in_expressions(name: str) -> str:
@@ -21,6 +21,7 @@ def _usable_in_expressions(name: str) -> str:
 
 
 Identifier = Annotated[Name, AfterValidator(_usable_in_expressions)]
+ByGap = dict[Annotated[int, Field(ge=-80, le=80)], Amount]
 
 
 class Variable(Settings):
@@ -88,8 +89,8 @@ class Partners(Settings):
     form: Expression = "0"
     separate: Expression = "0"
     from_age: Annotated[Age, Field(ge=12)] = 16
-    age_gaps: dict[Annotated[int, Field(ge=-80, le=80)], Amount] | None = None
-    """Weights, by the man's age less the woman's."""
+    age_gaps: Annotated[ByGap | Expression, table_or(ByGap, Expression)] | None = None
+    """Weights, by the man's age less the woman's; or an expression of that `gap`."""
     age_gaps_table: Source | None = None
     same_sex: Share = 0
     match_on: Name | None = None
@@ -99,7 +100,7 @@ class Partners(Settings):
     @model_validator(mode="after")
     def _check(self) -> Self:
         exactly_one(self, "age_gaps", "age_gaps_table")
-        if self.age_gaps is not None and not any(self.age_gaps.values()):
+        if isinstance(self.age_gaps, dict) and not any(self.age_gaps.values()):
             raise ValueError("age_gaps: give some gap a weight above 0.")
         if self.alike != 1 and not self.match_on:
             raise ValueError("`alike` needs an attribute to `match_on`.")

@@ -6,7 +6,7 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -15,12 +15,13 @@ from pydantic import ValidationError
 
 from microsim.errors import MicrosimError, suggest
 from microsim.readers.files.text import read_text
-from microsim.scenario.overrides import EVERY_FLOW, TomlTable, merged, nested
+from microsim.scenario.overrides import EVERY_FLOW, TomlTable, as_list, merged, nested
 from microsim.scenario.schema import FORMAT, Scenario, Variant
 from microsim.settings import explain, located
 
 LARGEST_FILE = 5_000_000
 DEEPEST_EXTENDS = 20
+MOST_PARENTS, DEEPEST_LIST = 5, 3
 BASELINE = "baseline"
 FILE_KEYS = {
     "file",
@@ -186,15 +187,16 @@ def _cure(line: str) -> str:
 
 
 def _extended(table: TomlTable, folder: Path, chain: tuple[Path, ...]) -> TomlTable:
-    parent = table.pop("extends", None)
-    own: TomlTable = _anchored(table, folder)
-    if parent is None:
-        return merged({}, own)
+    given = table.pop("extends", None)
+    parents = as_list([] if given is None else given)
     try:
-        file = _find(str(parent), folder)
+        if len(parents) > (most := MOST_PARENTS if len(chain) <= DEEPEST_LIST else 1):
+            raise MicrosimError(f"too many files: at this depth it takes {most}. Merge some.")
+        found = [_find(str(one), folder) for one in parents]
     except MicrosimError as error:
         raise MicrosimError(f"{chain[-1] if chain else 'scenario'}: extends {error}") from None
-    return merged(_read(file, chain), own)
+    layers = [_read(file, chain) for file in found] or [{}]
+    return reduce(merged, [*layers, _anchored(table, folder)])
 
 
 def _names_file(key: str, parent: str) -> bool:

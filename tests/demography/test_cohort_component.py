@@ -8,11 +8,11 @@ from microsim.demography.axes import AGES
 from microsim.demography.cohort_component import project_year, women_at_mid_year
 from microsim.demography.life_table import life_table
 from microsim.demography.rates import labelled
+from microsim.demography.stable import Regime
 from microsim.engine.assumptions import Flow, PersonTemplates, YearAssumptions
 from microsim.engine.cohorts import Cohorts
 from microsim.engine.layout import NEVER, Layout
 from microsim.engine.simulation import simulate
-from microsim.measures.stable import Regime
 from microsim.papers.us_data import BirthCohorts
 from microsim.papers.us_dependency import _in_each_year
 

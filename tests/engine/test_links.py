@@ -17,6 +17,7 @@ READ = [
     "youngest_child(age, -1)",
     "oldest_child(age, -1)",
     "partner(children(1), -1)",
+    "1 * partner_died",
     "has_partner + 2 * has_mother + 4 * has_father",
 ]
 
@@ -204,3 +205,28 @@ def test_children_leave_with_their_mothers_and_totals_stay_near(simulate, flow):
     )
     pd.testing.assert_series_equal(*adults)
     assert ((children[0] - children[1]).abs() <= np.sqrt(children[0])).all()
+
+
+def test_someone_is_widowed_from_a_partners_death_to_their_next_couple(busy):
+    run, people = busy
+    changes = run.events(kind=["widowhood", "partnership"])
+    last = changes.drop_duplicates("person", keep="last").set_index("person")["kind"]
+    now = people.loc[2020, "1 * partner_died"]
+    assert now.sum() > 20
+    assert (now == (last.reindex(now.index) == "widowhood")).all()
+
+
+def test_a_separation_by_emigration_has_its_cause(simulate):
+    couples = {"start": 0.7, "separate": 0, "age_gaps": GAPS}
+    run = simulate(town(end=2003, events="all", population={"total": 2_000}, partners=couples))
+    parted = run.events(kind="separation")
+    assert set(parted["cause"]) == {"partner abroad"}
+    assert run.person(parted["person"][0]).partners["ended"][0] == "partner abroad"
+
+
+def test_age_gaps_can_be_an_expression(simulate):
+    couples = {"start": 0.3, "age_gaps": "gap == (4 if age < 40 else -2)"}
+    people = watched(simulate, closed(2_000, [20, 59], 1, partners=couples), "partner(age, 0)")[1]
+    women = people.loc[2000].query("sex == 'female' and `partner(age, 0)` > 0")
+    assert len(women) > 200
+    assert (women["partner(age, 0)"] - women["age"] == np.where(women["age"] < 40, 4, -2)).all()

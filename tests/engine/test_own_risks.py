@@ -136,3 +136,14 @@ def test_a_risk_of_one_changes_nothing(simulate):
     flows = dict.fromkeys(["out", "away", "back"], risk)
     risky = town(**{**plain, "mortality": risk, "fertility": risk, "migration": flows})
     assert cells(simulate(plain).flows, "count").equals(cells(simulate(risky).flows, "count"))
+
+
+@pytest.mark.parametrize("risk", ["3 if smoker else 1", "2"])
+def test_a_risk_that_moves_a_countrys_own_rates_is_noted(simulate, risk):
+    scenario = {"country": "australia", "end": 2020, "scale": 0.001, "events": "none"}
+    scenario |= {"variables": {"smoker": {"start": "chance(0.5)"}}}
+    scenario |= {"mortality": {"provider": "constant", "risk": risk}}
+    with pytest.warns(
+        UserWarning, match=r"mortality.risk: it changes the deaths of 2019 by \+\d+%"
+    ):
+        simulate(scenario)

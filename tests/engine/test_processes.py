@@ -325,6 +325,13 @@ REFUSALS = [
     ({"partners": {**COUPLES, "form": "age / 10"}}, "partners.form: .*chance"),
     ({"partners": {**COUPLES, "match_on": "orign"}}, "partners.match_on: .*origin"),
     ({**typed("bool", "true"), "align": [{"event": "x", "shares": 0.5}]}, "exactly one chance"),
+    ({**X, "align": [{"event": "death", "shares": 15}]}, r"align\[0\].shares: must be less"),
+    (typed("float64", "lag(x)"), "last year's value"),
+    (typed("float64", "interpolate(age, {5: 1, 5: 2})"), "in rising order"),
+    (typed("float64", "interpolate(age, {x: 1})"), "must be numbers"),
+    ({"variables": starting(a="partner_died")}, "variables.a.start: people have no links"),
+    ({"partners": {"age_gaps": "gap"}}, "partners: age_gaps: the gap -1 gets the weight -1"),
+    ({"partners": {"age_gaps": "year"}}, "only `gap`"),
     (in_a_variant(variables=starting(y="1")), "variants.odd.variables: .*outside the variants"),
     (in_a_variant(processes=processes(x="agee")), "odd.*processes.x.value: .*'agee'"),
     (in_a_variant(processes=processes(x="1 / (age - 30)")), "processes.x.value: .*zero"),
@@ -347,3 +354,16 @@ def test_a_branch_that_is_not_taken_cannot_fail(simulate):
     safe = typed("float64", "1 / (age - 30) if age != 30 else 0")
     people = watched(simulate, closed(100, [28, 30], 1, mortality=constant(value=0), **safe))[1]
     assert people.loc[2001].groupby("age")["x"].mean().tolist() == pytest.approx([-1, 0, 1])
+
+
+def test_interpolation_is_that_of_numpy(simulate):
+    line = "interpolate(age - 30, {-10: 1, 0: 4, 12.5: -2})"
+    people = watched(simulate, closed(200, [0, 59], 1), line)[1]
+    expected = np.interp(people["age"] - 30, [-10, 0, 12.5], [1, 4, -2])
+    assert people[line].to_numpy() == pytest.approx(expected)
+
+
+def test_years_between_two_shares_are_noted(simulate):
+    aligned = [{"event": "x", "shares": {2001: 0.5, 2003: 0.5}}]
+    with pytest.warns(UserWarning, match="'x' has no share in 2002"):
+        simulate(closed(50, [20, 20], 3, align=aligned, **typed("bool", "chance(0.2)")))

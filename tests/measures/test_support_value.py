@@ -4,10 +4,10 @@ import pytest
 from microsim.demography.axes import AGES, ReferenceDate
 from microsim.demography.lexis import cohort_probabilities
 from microsim.demography.rates import Rates
+from microsim.demography.stable import Regime
 from microsim.errors import MicrosimError
 from microsim.measures.parr_guest import Valuation, support_ratio
 from microsim.measures.registry import MEASURES
-from microsim.measures.stable import Regime
 from microsim.measures.support import MOTHERS
 from projections import FLAT, gompertz, projection
 

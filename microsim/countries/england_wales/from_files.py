@@ -5,8 +5,8 @@ from pathlib import Path
 
 from microsim.countries.england_wales import national, published_flows, stocks
 from microsim.countries.england_wales.migration_by_origin import YEARS, estimate_origins
-from microsim.countries.fitted import FittedCountry, fit_country, with_errors
-from microsim.countries.fitted_tables import Detail, FittedLeftover
+from microsim.countries.fitted import FittedCountry, fit_country, with_errors, with_origins
+from microsim.countries.fitted_tables import Detail
 from microsim.countries.official import require
 from microsim.countries.origins import Origins
 from microsim.demography.country import Country
@@ -46,14 +46,7 @@ def calibrate(folder: Path) -> FittedCountry:
     official = _origins(folder, whole, whole, FINE_KNOTS).divide(whole)
     fitted = fit_country(whole, FERTILITY, {YEARS.start: POPULATION_KNOTS})
     origins = _origins(folder, fitted.country(), whole, COARSE_KNOTS)
-    smooth = origins.divide(fitted.country()).flows
-    streams = {}
-    for name, stream in origins.streams.items():
-        residuals = official.flows[name].history.values - smooth[name].history.values
-        leftover = FittedLeftover.fit(residuals.to_numpy(), stream.schedule.ages)
-        streams[name] = stream.model_copy(update={"leftover": leftover})
-    origins = origins.model_copy(update={"streams": streams})
-    return with_errors(fitted.model_copy(update={"origins": origins}), official)
+    return with_errors(with_origins(fitted, origins, official), official)
 
 
 def _read_whole(folder: Path) -> Country:

@@ -20,13 +20,14 @@ FREE, DEAD, LEFT = 2, 3, 4
 """A handle's `state`, if it is not the `RESIDENT` or `ABROAD` of its holder."""
 GROWTH = 1.2
 KINDS = ("mother", "father", "partner")
-_EMPTY: dict[str, Any] = {"state": FREE, "ids": 0, "male": False, **dict.fromkeys(KINDS, -1)}
+_EMPTY: dict[str, Any] = {"state": FREE, "ids": 0, "male": False, "widowed": False}
+_EMPTY |= dict.fromkeys(KINDS, -1)
 
 
 class Links:
     def __init__(self, expected: float) -> None:
         self.state, self.ids = np.zeros(0, np.int8), np.zeros(0, np.uint64)
-        self.male = np.zeros(0, bool)
+        self.male = self.widowed = np.zeros(0, bool)
         self.mother = self.father = self.partner = np.zeros(0, np.int32)
         self._free = np.zeros(0, np.int32)
         self._grow(int(expected * GROWTH))
@@ -39,6 +40,7 @@ class Links:
             self._grow(int((len(self.state) + len(ids)) * GROWTH))
         handles, self._free = np.split(self._free, [len(ids)])
         self.state[handles], self.ids[handles], self.male[handles] = RESIDENT, ids, male
+        self.widowed[handles] = False
         return handles
 
     def is_resident(self, handles: Handles) -> Mask:
@@ -46,6 +48,7 @@ class Links:
 
     def pair(self, one: Handles, other: Handles) -> None:
         self.partner[one], self.partner[other] = other, one
+        self.widowed[one] = self.widowed[other] = False
 
     def part(self, handles: Handles) -> None:
         self.partner[self.partner[handles]] = -1

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from microsim.engine.assumptions import Partnering
+from microsim.engine.assumptions import PARTNER_ABROAD, Partnering
 from microsim.engine.families.links import DEAD, Handles
 from microsim.engine.families.matching import Singles, match_partners
 from microsim.engine.individuals import PersonGroup
@@ -29,21 +29,25 @@ def update_partnerships(step: YearStep[Any]) -> None:
     was_single = partners < 0
     alone = ~was_single & ~links.is_resident(partners)
     widowed = alone & (links.state[partners] == DEAD)
-    parted = alone & ~widowed
+    parted = np.zeros(len(handles), bool)
     if rates:
-        parted |= _separating(step, rates, adults, handles, ~was_single & ~alone)
+        parted = _separating(step, rates, adults, handles, ~was_single & ~alone)
     record_for(step, "widowhood", adults, widowed)
+    record_for(step, "separation", adults, alone & ~widowed, PARTNER_ABROAD)
     record_for(step, "separation", adults, parted)
-    links.part(handles[widowed | parted])
+    links.widowed[handles[widowed]] = True
+    links.part(handles[alone | parted])
     links.forget_the_gone()
     if rates:
         _form(step, rates, adults, handles, was_single)
         record_for(step, "partnership", adults, was_single & (links.partner[handles] >= 0))
 
 
-def record_for(step: YearStep[Any], kind: str, people: PersonGroup, chosen: Mask) -> None:
+def record_for(
+    step: YearStep[Any], kind: str, people: PersonGroup, chosen: Mask, cause: str = ""
+) -> None:
     if chosen.any():
-        step.record(kind, "", "resident", people.among(chosen))
+        step.record(kind, cause, "resident", people.among(chosen))
 
 
 def _of_age(step: YearStep[Any], from_age: int) -> Mask:

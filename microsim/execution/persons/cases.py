@@ -4,15 +4,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
-
-from microsim.engine.assumptions import YearAssumptions
+from microsim.engine.assumptions import YearAssumptions, same
 from microsim.engine.layout import Layout
 from microsim.pensions.schedule import Schedule
 from microsim.planning.life_course.binding import YearContext
-from microsim.planning.life_course.birthdays import PensionAges, pension_ages
+from microsim.planning.life_course.birthdays import PensionAges, pension_ages, with_early_access
 from microsim.planning.life_course.life_course_plan import LifeCoursePlan
 from microsim.planning.plan import Plan
+from microsim.planning.policies import early_access_variable
 
 
 @dataclass(frozen=True)
@@ -54,10 +53,9 @@ class Cases:
             ages = pension_ages(
                 schedule, self.layout.paths, plan.census_years, plan.calendar.reference
             )
-            alike = (
-                known for known in self._ages.values() if np.array_equal(known.ages, ages.ages)
-            )
-            self._ages[case] = next(alike, ages)
+            if early := plan.policies[rule].early_access:
+                ages = with_early_access(ages, early, early_access_variable(rule))
+            self._ages[case] = next((one for one in self._ages.values() if same(one, ages)), ages)
         return self._ages[case]
 
     def _of_persons(self, case: str, year: YearAssumptions) -> dict[str, Any]:

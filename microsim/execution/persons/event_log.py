@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from microsim.demography.axes import Ints
+from microsim.demography.axes import Floats, Ints
 from microsim.engine.families.links import KINDS
 from microsim.engine.individuals import Individuals, PersonGroup
 from microsim.engine.keys import FAMILIES, FAMILY_SHIFT
@@ -80,6 +80,8 @@ class EventLog:
             self._table = TableRows(plan.founders, len(layout.paths))
         self._variants: Variants = ()
         self._files = {"founders": SortedFile(folder / "founders.parquet", self._founders)}
+        self._awards: SortedFile | None = None
+        self._cases: dict[tuple[str, str], int] = {}
         self._stretches = self._year = self._step = 0
         self._occurrences: list[tuple[int, int, tuple[str, ...]]] = []
 
@@ -111,7 +113,24 @@ class EventLog:
             columns |= {kind: links.ids[getattr(links, kind)[handles]] for kind in KINDS}
         self._keep("states", group, {**columns, "year": np.full(len(group.ids), year, np.int32)})
 
+    def add_awards(
+        self, variant: str, rule: str, year: int, group: PersonGroup, weekly: Floats, credit: Floats
+    ) -> None:
+        """Of the traced people who are paid anything at a census."""
+        self._awards = self._awards or SortedFile(self._folder / "awards-1.parquet", self._paid)
+        case = self._cases.setdefault((variant, rule), len(self._cases))
+        labels = {"case": np.int16(case), "year": np.int32(year)}
+        columns = {name: np.broadcast_to(label, len(weekly)) for name, label in labels.items()}
+        columns |= {"id": group.ids, "place": group.cells, "weekly": weekly, "credit": credit}
+        traced = self._traced(group)
+        self._awards.add(columns, traced[weekly[traced] + credit[traced] > 0])
+
     def close(self) -> None:
+        self._close_stretch()
+        if self._awards:
+            self._awards.close()
+
+    def _close_stretch(self) -> None:
         for file in self._files.values():
             file.close()
         if self._table and "founders" in self._files:
@@ -119,7 +138,7 @@ class EventLog:
 
     def _follow(self, variants: Variants) -> None:
         if variants != self._variants:
-            self.close()
+            self._close_stretch()
             self._occurrences.clear()
             self._variants, self._year, self._stretches = variants, 0, self._stretches + 1
             self._files = {
@@ -128,15 +147,31 @@ class EventLog:
             }
 
     def _keep(self, file: str, group: PersonGroup, more: Mapping[str, NDArray[Any]]) -> None:
+        self._files[file].add({"id": group.ids, "place": group.cells, **more}, self._traced(group))
+
+    def _traced(self, group: PersonGroup) -> Ints:
         last_traced = np.uint64((self._families << int(FAMILY_SHIFT)) - 1)
         traced = np.flatnonzero(group.ids <= last_traced)
-        columns: Arrays = {"id": group.ids, "place": group.cells, **more}
-        self._files[file].add(columns, traced[group.cells[traced] < self._cells])
+        return traced[group.cells[traced] < self._cells]
+
+    def _paid(self, kept: Arrays) -> dict[str, Any]:
+        variant, pension = text_columns(self._cases, kept["case"])
+        return {
+            "variant": variant,
+            "pension": pension,
+            "path": self._path(kept),
+            "year": kept["year"],
+            "person": id_texts(kept["id"]),
+            "pension_weekly": kept["weekly"],
+            "pension_credit_weekly": kept["credit"],
+        }
+
+    def _path(self, kept: Arrays) -> NDArray[np.int32]:
+        return np.array(self._layout.paths, np.int32)[kept["place"] // self._layout.cells_per_path]
 
     def _states(self, kept: Arrays) -> dict[str, Any]:
-        paths = np.array(self._layout.paths, np.int32)
         return {
-            "path": paths[kept["place"] // self._layout.cells_per_path],
+            "path": self._path(kept),
             "year": kept["year"],
             "person": id_texts(kept["id"]),
             **{name: kept[name].astype(kind) for name, kind in self._types.items()},
@@ -152,9 +187,8 @@ class EventLog:
         return repeated(json.dumps(self._variants, ensure_ascii=False), rows)
 
     def _person(self, kept: Arrays) -> dict[str, Any]:
-        paths = np.array(self._layout.paths, np.int32)
         return {
-            "path": paths[kept["place"] // self._layout.cells_per_path],
+            "path": self._path(kept),
             "person": id_texts(kept["id"]),
             **cell_columns(self._layout, kept["place"]),
             "weight": np.full(len(kept["id"]), self._weight),

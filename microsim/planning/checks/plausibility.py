@@ -8,10 +8,13 @@ import numpy as np
 from microsim.countries.country_files import CountryFiles
 from microsim.demography.axes import AGES, FEMALE, MALE, Floats
 from microsim.demography.cohort_component import a_year_older
+from microsim.engine.year_step import Tally
 from microsim.errors import notify
 from microsim.planning.effective_rates import Indicators, indicators
 from microsim.planning.expected import Expected
+from microsim.planning.life_course.binding import needs_persons
 from microsim.planning.plan import REFERENCE, Plan
+from microsim.planning.timelines.timeline import Timeline
 from microsim.planning.variant_plan import VariantPlan
 from microsim.readers.source import Source
 from microsim.scenario.schema import Variant
@@ -176,25 +179,47 @@ def _large_risks(stated: Variant, variant: VariantPlan, start: int) -> Iterator[
 
 
 def _note_moved_rates(plan: Plan, reference: Expected) -> None:
-    """Observed rates are the whole population's already, so risks on top of them count twice."""
-    start = plan.start
-    first = plan.reference.during(start)
-    for event, line in [("death", first.mortality), ("birth", first.fertility)]:
-        attributes = (yearly[start] for yearly in first.attributes)
-        loose = [one.name for one in attributes if event in one.risks and not one.normalised]
-        observed = line and line.first_forecast_year > line.years.start
-        if not (line and loose and observed) or event in plan.alignments[start]:
-            continue
-        people = reference.censuses[0].reshape(-1, 2, len(AGES)).sum(axis=0)
-        events = a_year_older(people) * line.on_central_forecast.in_year(start)[0]
+    people = a_year_older(reference.censuses[0].reshape(-1, 2, len(AGES)).sum(axis=0))
+    for event, line, place in _unnormalised_risks(plan, by_person=False):
+        events = people * line.on_central_forecast.in_year(plan.start)[0]
         multiples = reference.multiples.get(event, np.ones((1, 1, 1, 1)))[0, 0]
         sexes = slice(1 if event == "birth" else 2)
-        change = (events * (multiples - 1))[sexes].sum() / max(events[sexes].sum(), 1e-9)
-        if abs(change) > MOVED_BY_RISKS:
-            notify(
-                f"attributes.{loose[0]}.risks.{event}: they change the {event}s of {start} by "
-                f"{change:+.0%} from the population's own rates. To keep those, set `normalise`."
-            )
+        _note_move(plan, place, event, (events * multiples)[sexes].sum(), events[sexes].sum())
+
+
+def note_rates_moved_by_persons(plan: Plan, first_year: Mapping[str, Tally]) -> None:
+    """Only the simulation shows what risks that differ within a cell come to."""
+    for event, _, place in _unnormalised_risks(plan, by_person=True):
+        if tally := first_year.get(event):
+            _note_move(plan, place, event, tally.events[0].sum(), tally.by_rates[0].sum())
+
+
+def _unnormalised_risks(plan: Plan, by_person: bool) -> Iterator[tuple[str, Timeline, str]]:
+    """Observed rates are the whole population's already, so risks on top of them count twice."""
+    first = plan.reference.during(plan.start)
+    for event, key in [("death", "mortality"), ("birth", "fertility")]:
+        attributes = (yearly[plan.start] for yearly in first.attributes)
+        places = [
+            f"attributes.{one.name}.risks.{event}"
+            for one in attributes
+            if event in one.risks and not one.normalised and not by_person
+        ]
+        risk, normalised = first.life_course.risks.get(event, (None, True))
+        if risk and not normalised and needs_persons(risk) == by_person:
+            places.append(f"{key}.risk")
+        line = getattr(first, key)
+        observed = line and line.first_forecast_year > line.years.start
+        if places and observed and event not in plan.alignments[plan.start]:
+            yield event, line, places[0]
+
+
+def _note_move(plan: Plan, place: str, event: str, with_risks: float, without: float) -> None:
+    if abs(change := (with_risks - without) / max(without, 1e-9)) > MOVED_BY_RISKS:
+        notify(
+            f"{place}: {'it changes' if place.endswith('risk') else 'they change'} the {event}s of "
+            f"{plan.start} by {change:+.0%} from the population's own rates. To keep those, set "
+            "`normalise`."
+        )
 
 
 def _starting_population(plan: Plan, expected: Expected) -> Iterator[str]:

@@ -7,7 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from microsim.demography.axes import AGES, OLDEST_AGE, Floats
+from microsim.engine.formulas.arithmetic import every_value
+from microsim.engine.formulas.nodes import Node
 from microsim.errors import MicrosimError, collected_notes, notify
+from microsim.planning.life_course.translation import Vocabulary
 from microsim.readers.layout.records import ALL, RecordTable
 from microsim.readers.notes import listed
 from microsim.readers.source import Source
@@ -40,6 +43,8 @@ def age_gap_weights(partners: Partners) -> Floats:
     """By (woman's age, man's age). A row sums to 1, or is all 0."""
     if source := partners.age_gaps_table:
         weights, place = _from_table(source, partners.from_age), str(source.file)
+    elif isinstance(partners.age_gaps, str):
+        weights, place = _from_expression(partners.age_gaps), "partners.age_gaps"
     else:
         weights, place = np.zeros(_GAPS.shape), "partners.age_gaps"
         for gap, weight in (partners.age_gaps or {}).items():
@@ -54,6 +59,24 @@ def age_gap_weights(partners: Partners) -> Floats:
     if source and lacking:
         notify(f"{place}: women aged {listed(lacking)} have no weights, so they pair with no man.")
     return np.asarray(weights / np.where(totals > 0, totals, 1))
+
+
+def _from_expression(text: str) -> Floats:
+    given = {"gap": _GAPS, "age": AGES[:, None]}
+
+    def leaf(node: Node) -> Any:
+        if node.op != "number" and not (node.op in ("column", "name") and node.value in given):
+            raise MicrosimError("age_gaps: it can read only `gap` and the woman's `age`.")
+        return node.value if node.op == "number" else given[node.value]
+
+    root = Vocabulary({}, ["gap"], (), {}).node("age_gaps", text)
+    weights = np.broadcast_to(every_value(root, leaf)[root], _GAPS.shape)
+    if (faulty := ~(np.isfinite(weights) & (weights >= 0))).any():
+        raise MicrosimError(
+            f"age_gaps: the gap {_GAPS[faulty][0]} gets the weight {weights[faulty][0]:g}. Every "
+            "weight must be a number of 0 or more."
+        )
+    return weights.copy()
 
 
 def _from_table(source: Source, from_age: int) -> Floats:

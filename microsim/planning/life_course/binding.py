@@ -12,7 +12,7 @@ import numpy as np
 from microsim.demography.axes import Floats, ReferenceDate
 from microsim.engine.formulas.arithmetic import OPERATIONS, apply
 from microsim.engine.formulas.nodes import ByBirthday, Formula, Node, in_order, number, rebuilt
-from microsim.engine.layout import AGE, ORIGIN, SEX, Layout, Mask
+from microsim.engine.layout import AGE, ORIGIN, PLACE, SEX, Layout, Mask
 from microsim.planning.life_course.birthdays import PensionAges, birthdays, exact_ages
 from microsim.planning.life_course.functions import BY_BIRTHDAY, joined
 
@@ -41,7 +41,8 @@ class YearContext:
 
         def bind(node: Node) -> Node:
             if node.op == "name":
-                return Node("table", value=self._table(node.value), place=node.place)
+                usual = Node("table", value=self._table(node.value), place=node.place)
+                return self._or_early(usual) if node.value == "pension_age" else usual
             if not (folding and node.args and node.op in OPERATIONS):
                 return node
             if (table := _worked_out(node.op, node.args)) is not None:
@@ -58,6 +59,14 @@ class YearContext:
 
         return rebuilt(rebuilt(root, bind), self._leaf)
 
+    def _or_early(self, pension_age: Node) -> Node:
+        early = self.pension_ages and self.pension_ages.early
+        if not early or self.census < early.first_year:
+            return pension_age
+        table = replace(self, pension_ages=early.ages)._table("pension_age")
+        choice = Node("column", value=early.variable), Node("table", value=table), pension_age
+        return Node("if", choice, BY_FLAG)
+
     def _flag_of(self, node: Node) -> Node | None:
         column = node.args[0] if node.value is BY_FLAG else node
         return column if column.op == "column" and column.value in self.flags else None
@@ -69,7 +78,7 @@ class YearContext:
 
     def _table(self, name: str) -> Floats:
         layout = self.layout
-        axes = {"age": AGE, "sex": SEX, "origin": ORIGIN}
+        axes = {"age": AGE, "sex": SEX, "origin": ORIGIN, "place": PLACE}
         if name in layout.attributes or name in axes:
             return layout.positions(axes.get(name) or layout.axis(name))[..., None].astype(float)
         if name in self.lookups:

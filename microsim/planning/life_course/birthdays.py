@@ -1,12 +1,13 @@
 """What follows from a person's day of birth, as tables by age at a census and by that day."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
 from microsim.demography.axes import AGES, SEXES, Floats, Ints, ReferenceDate
+from microsim.pensions.benefits.policy import EarlyAccess, early_days
 from microsim.pensions.dates import Days, add_months, census_days
 from microsim.pensions.schedule import Schedule
 
@@ -16,11 +17,30 @@ DAYS = 366
 @dataclass(frozen=True, eq=False)
 class PensionAges:
     first_day: np.datetime64
+    days: Days
     ages: Floats
-    """By (path or 1, sex, day of birth)."""
+    """Both are by (path or 1, sex, day of birth)."""
+    early: "EarlyAges | None" = None
 
     def of(self, born: Days) -> Floats:
         return self.ages.take((born - self.first_day).view(np.int64), axis=-1)
+
+
+@dataclass(frozen=True, eq=False)
+class EarlyAges:
+    """From a year on, they are the ages of those for whom a variable is true."""
+
+    variable: str
+    first_year: int
+    ages: PensionAges
+
+
+def with_early_access(usual: PensionAges, early: EarlyAccess, variable: str) -> PensionAges:
+    born = usual.first_day + np.arange(usual.days.shape[-1])
+    by_rule = np.array([early.schedule.pension_days(sex, born) for sex in SEXES])
+    days = early_days(usual.days, by_rule, early.first)
+    ages = PensionAges(usual.first_day, days, exact_age(born, days))
+    return replace(usual, early=EarlyAges(variable, early.first, ages))
 
 
 def pension_ages(
@@ -30,7 +50,7 @@ def pension_ages(
     born = np.arange(first, last + 1)
     distinct = [schedule.on_path(path) for path in paths] if schedule.varies_by_path else [schedule]
     days = np.array([[one.pension_days(sex, born) for sex in SEXES] for one in distinct])
-    return PensionAges(first, exact_age(born, days))
+    return PensionAges(first, days, exact_age(born, days))
 
 
 @lru_cache(maxsize=4)

@@ -1,7 +1,7 @@
 """The functions and built-in names of expressions, in terms of the engine's few operations."""
 
 from collections.abc import Callable, Sequence
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 from microsim.engine.formulas.nodes import Node, number
 from microsim.engine.layout import NEVER
@@ -77,6 +77,16 @@ def _drawn(outcomes: Sequence[Node], weights: Sequence[Node], draw: Node, whole:
     return result
 
 
+def interpolate(x: Node, knots: Sequence[float], values: Sequence[Node]) -> Node:
+    """Along straight lines between the knots, and level beyond them."""
+    steps = [op("add", values[0], op("multiply", ZERO, x))]
+    for (low, before), (high, after) in pairwise(zip(knots, values, strict=True)):
+        within = op("subtract", op("min", op("max", x, number(low)), number(high)), number(low))
+        slope = op("divide", op("subtract", after, before), number(high - low))
+        steps.append(op("multiply", slope, within))
+    return joined("add", steps)
+
+
 def _logit(p: Node) -> Node:
     inside = op("and", op("less", ZERO, p), op("less", p, ONE))
     p = require(p, inside, "{0:.6g} has no logit{who}, as it is not strictly between 0 and 1.")
@@ -132,6 +142,8 @@ _IMMIGRANT = negated(op("equal", _ARRIVAL, number(NEVER)))
 NAMES = {
     **{name: named(name) for name in ("age", "year", *BY_BIRTHDAY)},
     **{f"has_{link}": Node("has", value=link) for link in ("partner", "mother", "father")},
+    "partner_died": Node("has", value="late partner"),
+    "abroad": named("place"),
     "true": ONE,
     "false": ZERO,
     "female": negated(named("sex")),
@@ -142,4 +154,5 @@ NAMES = {
         "if", _IMMIGRANT, op("subtract", named("last year"), _ARRIVAL), named("age")
     ),
 }
-TRUTHS = {"true", "false", "female", "male", "immigrant", "has_partner", "has_mother", "has_father"}
+TRUTHS = {"true", "false", "female", "male", "immigrant", "abroad", "partner_died"}
+TRUTHS |= {name for name in NAMES if name.startswith("has_")}

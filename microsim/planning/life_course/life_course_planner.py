@@ -41,6 +41,8 @@ class LifeCoursePlanner:
     statistics: tuple[PersonStatistic, ...]
     targets: Mapping[str, Mapping[int, AlignmentTargets]]
     """By process and census."""
+    early_access: Mapping[str, Process] = field(default_factory=dict)
+    """The pension rules' tests, by their keys. They follow the scenario's processes."""
     used_names: set[str] = field(default_factory=set)
     _plans: list[tuple[object, LifeCoursePlan]] = field(default_factory=list)
 
@@ -58,7 +60,10 @@ class LifeCoursePlanner:
             self._entry_values(variant, names, "start"),
             self._entry_values(variant, names, "newborns"),
             self._entry_values(variant, names, "immigrants"),
-            tuple(self._process(name, one, names) for name, one in variant.processes.items()),
+            (
+                *(self._process(name, one, names) for name, one in variant.processes.items()),
+                *(self._test(key, one, names) for key, one in self.early_access.items()),
+            ),
             {
                 events.get(keys[0], keys[-1]): (_risk(names, keys, str(text)), normalise)
                 for keys, (text, normalise) in risks.items()
@@ -78,7 +83,7 @@ class LifeCoursePlanner:
 
     def _vocabulary(self, variant: Variant) -> Vocabulary:
         categories = {"sex": SEXES, "origin": self.layout.origins, **self.layout.attributes}
-        taken = {*categories, *self.numeric, *fn.NAMES, *FUNCTION_NAMES}
+        taken = {*categories, "place", *self.numeric, *fn.NAMES, *FUNCTION_NAMES}
         for section in ("variables", "tables", "equations"):
             for name in getattr(variant, section):
                 if name in taken or (section == "variables" and name in (*TAKEN_NAMES, "handle")):
@@ -92,7 +97,9 @@ class LifeCoursePlanner:
             node = names.node(f"variables.{name}.{key}", getattr(variable, key) or "0")
             for inner in in_order(node):
                 link = inner.value if inner.op == "has" else inner.op
-                if link in LINKS and (key != "newborns" or link not in ("mother", "father")):
+                if inner.op in (*LINKS, "has") and (
+                    key != "newborns" or link not in ("mother", "father")
+                ):
                     raise MicrosimError(
                         f"variables.{name}.{key}: people have no links yet when this is worked "
                         "out, though `newborns` can read mother() and father(). Use a process."
@@ -123,6 +130,12 @@ class LifeCoursePlanner:
             root = op("if", when, changed, UNCHANGED)
         return PlannedProcess(name, target, root, odds, self.targets.get(name, {}))
 
+    def _test(self, key: str, test: Process, names: Vocabulary) -> PlannedProcess:
+        fault = "this gives {0:.6g}{who}, not true or false. Compare it."
+        value = _checked(names.node(f"{key}.where", test.value), fault, "bool")
+        root = op("if", names.node(key, test.when), value, Node("column", value=test.sets))
+        return PlannedProcess(key, test.sets, root, None, {})
+
     def _partners(self, partners: Partners, names: Vocabulary) -> PlannedPartners:
         known = ["origin", *self.layout.attributes]
         if partners.match_on not in (None, *known):
@@ -150,7 +163,9 @@ class LifeCoursePlanner:
         value = names.node(f"{key}.of", statistic.of)
         if statistic.kind == "share":
             value = _checked(
-                value, "this gives {0:.6g}{who}, not true or false. Compare it.", "bool"
+                value,
+                "this gives {0:.6g}{who}, not true or false. Compare it, or draw it with chance().",
+                "bool",
             )
         truths = [name for name, kind in self.types.items() if kind == "bool"]
         groups = []
@@ -187,7 +202,7 @@ def _aligned(key: str, value: Node) -> tuple[Node, Node]:
     if len(chances) != 1:
         raise MicrosimError(
             f"{key}.value: to be aligned it needs exactly one chance(), and it has {len(chances)}. "
-            "Split it into several processes."
+            "To align a prevalence, write chance(STAYING if VARIABLE else STARTING)."
         )
 
     def moved(node: Node) -> Node:

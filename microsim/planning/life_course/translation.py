@@ -1,6 +1,7 @@
 """From an expression's text to the engine's tree, with every name and every use checked."""
 
 import ast
+import re
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
@@ -20,6 +21,8 @@ Labels = tuple[str, ...] | None
 """The values of a category, whose positions stand for them; None for a number."""
 Term = tuple[Node, Labels]
 DEEPEST_IN_ALL = 200
+NO_LAG = "A variable has last year's value until a process sets it. To keep that, copy it first."
+_NUMBER = re.compile(r"-?\d{1,15}(\.\d+)?(e-\d+)?")
 
 ARITHMETIC: dict[type, Callable[[Node, Node], Node]] = {
     ast.Add: lambda a, b: op("add", a, b),
@@ -231,9 +234,10 @@ class _Translator:
         self, tree: ast.expr, function: ast.expr, name: str, args: list[ast.expr], wanted: Labels
     ) -> Term:
         if name not in FUNCTION_NAMES:
-            raise self.fault(
-                function, f"unknown function '{name}'. {suggest(name, FUNCTION_NAMES)}"
-            )
+            cure = NO_LAG if name == "lag" else suggest(name, FUNCTION_NAMES)
+            raise self.fault(function, f"unknown function '{name}'. {cure}")
+        if name == "interpolate":
+            return self._interpolated(tree, args), None
         usual = range(1, 2 + (name in LINKS and name != "children"))
         counts, build = {**fn.FUNCTIONS, **fn.DRAWS}.get(name, (usual, op))
         if len(args) not in counts:
@@ -252,6 +256,17 @@ class _Translator:
             outcomes, weights = self._outcomes(args[0], name, wanted)
             return fn.CHOICES[name](outcomes, weights, self._draw(name)), wanted
         return build(*map(self.node, args), *[self._draw(name)] * (name in fn.DRAWS)), None
+
+    def _interpolated(self, tree: ast.expr, args: list[ast.expr]) -> Node:
+        if not (len(args) == 2 and isinstance(points := args[1], ast.Dict) and points.keys):
+            raise self.fault(tree, "write the points as in interpolate(age, {20: 0.1, 60: 0.3}).")
+        knots: list[float] = []
+        for key in points.keys:
+            text = ast.unparse(key) if key else ""
+            if not _NUMBER.fullmatch(text) or float(text) <= max(knots, default=-1e300):
+                raise self.fault(key or points, "the points must be numbers, in rising order.")
+            knots.append(float(text))
+        return fn.interpolate(self.node(args[0]), knots, [*map(self.node, points.values)])
 
     def _outcomes(
         self, given: ast.expr, name: str, wanted: Labels
@@ -290,7 +305,7 @@ class _Translator:
         return Node("draw", value=f"{self.key} {function} {self.draws[function]}")
 
 
-FUNCTION_NAMES = (*fn.FUNCTIONS, *fn.DRAWS, *fn.CHOICES, *LINKS)
+FUNCTION_NAMES = (*fn.FUNCTIONS, *fn.DRAWS, *fn.CHOICES, *LINKS, "interpolate")
 
 
 def _depth(node: Node, known: dict[Node, int]) -> int:

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from microsim.demography.axes import AGES, OLDEST_AGE, SEXES, Floats, Ints
-from microsim.demography.country import Country
+from microsim.demography.country import LONGEST_STAY, Country, arrival_shares
 from microsim.demography.life_table import survivors
 from microsim.engine.assumptions import Founders, PersonTemplates
 from microsim.engine.keys import digest, numbered
@@ -17,8 +17,6 @@ from microsim.errors import MicrosimError
 from microsim.readers.series.arrays import first_cell
 from microsim.settings import located
 
-LONGEST_STAY = 60
-"""Those who arrived longer ago than this are dated to then."""
 USUAL_STAY = 20.0
 """The mean years since arrival, for an origin of which the country knows nothing."""
 
@@ -117,12 +115,10 @@ def _all_ages(counts: xr.DataArray, death: Floats | None) -> Floats:
 
 
 def _arrivals(country: Country, origin: str, start: int, has_arrived: bool) -> tuple[Ints, Floats]:
-    """Years of arrival, and their shares by age: geometric, and never before birth."""
+    """Years of arrival, and their shares by age."""
     if not has_arrived:
         return np.array([NEVER]), np.ones((len(AGES), 1))
     means, mean = country.mean_years_since_arrival, USUAL_STAY
     if means is not None and origin in means["origin"]:
         mean = float(means.sel(origin=origin).sel(year=start, method="nearest"))
-    ago = np.arange(LONGEST_STAY, dtype=np.int64)
-    shares = (mean / (1 + mean)) ** ago * (ago <= AGES[:, None])
-    return start - 1 - ago, shares / shares.sum(axis=1, keepdims=True)
+    return start - 1 - np.arange(LONGEST_STAY), arrival_shares(mean, country.ages_at_arrival)

@@ -8,8 +8,9 @@ from typing import Any
 import pandas as pd
 
 from microsim.results.kin import COUPLE_KINDS
-from microsim.results.life import LifeHistory, next_census
-from microsim.results.log_queries import PARENTS, is_linked, is_logged, variable_types
+from microsim.results.life import CAREER, LifeHistory, next_census
+from microsim.results.log_queries import PARENTS, has_awards, is_linked, is_logged, variable_types
+from microsim.results.text.career_text import career_text
 from microsim.results.text.plain_table import plain_table
 
 VERBS = {
@@ -25,6 +26,7 @@ PARTINGS = {
     "separation": "parts from",
     "widowhood": "outlives",
     "emigration": "parts from",
+    "partner abroad": "stays without",
     "while abroad": "is no longer with",
 }
 YEARS_BETWEEN_VALUES = 5
@@ -54,7 +56,12 @@ def story(lives: Mapping[str, LifeHistory]) -> str:
             rows.append([*when, *cells])
     days = [[rule, *(by.get(name, "") for name in names)] for rule, by in dates.items()]
     tables = plain_table(rows), plain_table([["pension date", *names], *days])
-    return "\n\n".join([_heading(life), *tables])
+    careers = (
+        career_text(one.pensions[one.pensions["variant"] == variant], prefix + variant)
+        for prefix, one in lives.items()
+        for variant in (one.variants if has_awards(one.run) else ())
+    )
+    return "\n\n".join([_heading(life), *tables, *filter(None, careers)])
 
 
 def _heading(life: LifeHistory) -> str:
@@ -101,9 +108,12 @@ def _links(life: LifeHistory) -> Iterator[Line]:
 def _values(life: LifeHistory) -> Iterator[Line]:
     """Each variable's first value and its changes: for a fraction, only every few years."""
     shown: dict[tuple[str, str], str] = {}
+    told_later = (*CAREER, "lifetime_earnings") * has_awards(life.run)
+    types = variable_types(life.run).items()
+    told = {name: kind for name, kind in types if name[0] != "_" and name not in told_later}
     for state in life.states.to_dict("records"):
         variant, year = state["variant"], state["year"] - 1
-        for name, kind in variable_types(life.run).items():
+        for name, kind in told.items():
             is_fraction, last = kind.startswith("float"), shown.get((variant, name))
             text = _fraction(state[name]) if is_fraction else str(state[name]).lower()
             is_due = not is_fraction or last is None or year % YEARS_BETWEEN_VALUES == 0

@@ -31,7 +31,7 @@ class Regime:
     In this made-up population everyone lives to 80, and each woman has a girl and a boy at 30.
 
     >>> import numpy as np
-    >>> from microsim.measures.stable import Regime
+    >>> from microsim.demography.stable import Regime
     >>> ages = np.tile(np.arange(121), (2, 1))
     >>> regime = Regime(1.0 * (ages < 80), 1.0 * (ages == 30), migrants=np.zeros((2, 121)))
     >>> round(float(regime.stable()[:, 60:].sum()), 3)

@@ -1,0 +1,1 @@
+"""The United Kingdom: its population, and the lives of the State Pension model."""

@@ -1,0 +1,228 @@
+"""Adding up the State Pension as the censuses go by, for each variant under each rule."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache, partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from microsim.demography.axes import AGES, Floats, Ints
+from microsim.engine.individuals import Individuals, PersonGroup
+from microsim.engine.keys import FAMILY_SHIFT, PANELS
+from microsim.engine.layout import ABROAD, AGE, PLACE, RESIDENT
+from microsim.execution.measuring import Measured
+from microsim.execution.pension_tables import FIFTHS, cohorts, lifetimes_shape, pensioners_shape
+from microsim.execution.persons.cases import Cases
+from microsim.execution.persons.pensioners import OlderPeople, Paid, later_years, paid_under
+from microsim.measures.state_pension import EARNINGS_FIFTH, Outlook, StatePension
+from microsim.pensions.awards import WEEKS_A_YEAR
+from microsim.pensions.benefits.entitlement import WeeklyRates, is_new_system
+from microsim.pensions.benefits.policy import start_of_tax_year
+from microsim.planning.effective_rates import death_rates, group_death_rates
+from microsim.planning.plan import Plan
+
+if TYPE_CHECKING:
+    from microsim.execution.persons.event_log import EventLog
+
+COUNTED, REACHED, YEARS, PENSION = range(4)
+"""The figures of `Ledger.lifetimes`."""
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """One variant under one rule, in simulated people."""
+
+    outlook: Outlook
+    pensioners: Floats
+    lifetimes: Floats
+    """Both are sums over the task's paths, in the shapes that `pension_tables` gives."""
+    totals: dict[str, list[Floats]] = field(default_factory=lambda: defaultdict(list))
+    """For each census, by (path, panel)."""
+
+
+class Payments:
+    def __init__(self, measure: StatePension, cases: Cases, central: Plan) -> None:
+        plan = self._plan = cases.plan
+        self._measure, self._cases = measure, cases
+        paths = cases.layout.paths if plan.sampled else None
+        outlooks = {
+            rule: measure.outlook(policy, plan.census_years, paths, plan.scenario.seed)
+            for rule, policy in plan.policies.items()
+        }
+        self._ledgers = {
+            case: Ledger(
+                outlooks[rule], *map(np.zeros, (pensioners_shape(plan), lifetimes_shape(plan)))
+            )
+            for case, (variant, rule) in plan.cases.items()
+            if variant in plan.variants
+        }
+        self._death_rates = cache(partial(_central_death_rates, central))
+
+    def take(
+        self, names: Sequence[str], census: int, population: Individuals, log: "EventLog | None"
+    ) -> None:
+        """For the cases that have these people in common."""
+        plan, layout = self._plan, population.layout
+        terms = census, plan.calendar.reference, plan.scenario.who_pays_by
+        youngest = min(self._youngest_paid(case, census) for case in names)
+        older = OlderPeople.among(population, layout.positions(AGE) >= youngest, *terms)
+        residents = population.everyone(layout.only(PLACE, RESIDENT))
+        employment = _by_panel(residents)(population.read("employed", residents))
+        counted = self._count_cohort(population, census)
+        for case in names:
+            (variant, rule), ledger = plan.cases[case], self._ledgers[case]
+            at = census - plan.start
+            rates = WeeklyRates(*(part[:, at] for part in ledger.outlook.rates))
+            keys = older.keys
+            dying = self._death_rates(variant)[keys["split"], at, keys["sex"], keys["age"]]
+            paid = paid_under(
+                older, plan.policies[rule], self._cases.pension_ages(case), rates, dying
+            )
+            ledger.totals["employment"].append(employment)
+            _add_totals(ledger, older, paid, at)
+            if counted:
+                _add(ledger.lifetimes[COUNTED], self._groups(counted), 1.0)
+                self._add_lifetimes(case, older, paid, dying)
+            if log:
+                log.add_awards(
+                    variant, rule, census, older.group, paid.weekly * paid.draws, paid.credit
+                )
+
+    def results(self, variant: str) -> tuple[Measured, Measured, dict[str, Floats]]:
+        """Measures by path and by panel, and the sums for two tables, by rule."""
+        plan, by_path, by_panel = self._plan, Measured(), Measured()
+        ledgers = {
+            rule: self._ledgers[case] for case, (of, rule) in plan.cases.items() if of == variant
+        }
+        for rule, ledger in ledgers.items():
+            totals = {
+                name: np.stack(parts, axis=-1) / plan.scale for name, parts in ledger.totals.items()
+            }
+            replicates = [(by_path, {name: x.sum(axis=1) for name, x in totals.items()})]
+            if plan.has_panels:
+                replicates.append((by_panel, {name: x[0] * PANELS for name, x in totals.items()}))
+            for measured, sums in replicates:
+                results = self._measure.results(sums, ledger.outlook, plan.census_years)
+                measured |= {(rule, name): values for name, values in results.items()}
+        sums = {
+            "pensioners": np.stack([ledger.pensioners for ledger in ledgers.values()]),
+            "lifetime_pensions": np.stack([ledger.lifetimes for ledger in ledgers.values()]),
+        }
+        return by_path, by_panel, sums
+
+    def _youngest_paid(self, case: str, census: int) -> int:
+        """No younger person reaches pension age within two years."""
+        ages = self._cases.pension_ages(case)
+        ages = ages.early.ages if ages.early else ages
+        soon = (ages.days <= start_of_tax_year(census + 2)).any(axis=(0, 1))
+        last_born = ages.first_day + np.flatnonzero(soon).max(initial=0)
+        return int(census - 1971 - last_born.astype("M8[Y]").astype(int))
+
+    def _count_cohort(self, population: Individuals, census: int) -> OlderPeople | None:
+        """Rank those who join who pays at this census, among people of their age."""
+        plan, layout, first = self._plan, population.layout, self._measure.base_year
+        if census < first:
+            return None
+        ages = layout.positions(AGE) - plan.scenario.who_pays_from
+        due = layout.only(PLACE, RESIDENT) & (ages >= 0 if census == first else ages == 0)
+        terms = census, plan.calendar.reference, plan.scenario.who_pays_by
+        people = OlderPeople.among(population, due, *terms)
+        peers = people.keys["path"] * len(AGES) + people.keys["age"]
+        order = np.lexsort((people.group.ids, people.read("lifetime_earnings"), peers))
+        sizes, fifths = np.bincount(peers), np.empty(len(peers), np.int8)
+        ranks = np.arange(len(peers)) - (sizes.cumsum() - sizes)[peers[order]]
+        fifths[order] = 1 + (ranks + 0.5) * FIFTHS // sizes[peers[order]]
+        population.store.write(EARNINGS_FIFTH, people.group.cells, people.group.slots, fifths)
+        return people
+
+    def _groups(self, people: OlderPeople) -> tuple[Ints, ...]:
+        cohort, keys = people.birth_year - cohorts(self._plan).start, people.keys
+        return cohort, keys["sex"], keys["origin"], keys["split"], people.read(EARNINGS_FIFTH)
+
+    def _add_lifetimes(self, case: str, people: OlderPeople, paid: Paid, dying: Floats) -> None:
+        plan, ledger, keys = self._plan, self._ledgers[case], people.keys
+        at, wait = people.census - plan.start, people.years_until(paid.reached)
+        next_census = np.datetime64(plan.calendar.reference.in_year(people.census + 1))
+        reached = np.exp(-dying * wait.clip(min=0)) * ~paid.draws * (paid.reached <= next_census)
+        is_new = people.census == self._measure.base_year
+        reached += paid.draws * (is_new | (keys["age"] == plan.scenario.who_pays_from))
+        years, amount = paid.part_of_year, paid.weekly * paid.part_of_year
+        if people.census == plan.census_years[-1]:
+            rates = self._death_rates(plan.cases[case][0])[:, at:]
+            opens = float(people.years_until(start_of_tax_year(people.census)))
+            level, growing = (
+                later_years(rates, growth, opens)[keys["split"], keys["sex"], keys["age"]]
+                for growth in (1, ledger.outlook.later_real_growth)
+            )
+            flat = paid.parts.basic + paid.parts.new
+            years, amount = years + level, amount + flat * growing + (paid.weekly - flat) * level
+            ledger.lifetimes[:, self._unsettled(case)] = np.nan
+        prices = ledger.outlook.prices[:, at]
+        real = amount * WEEKS_A_YEAR / prices[keys["path"] if len(prices) > 1 else 0]
+        groups = self._groups(people)
+        for figure, values in [
+            (REACHED, reached),
+            (YEARS, years * (paid.weekly > 0)),
+            (PENSION, real),
+        ]:
+            _add(ledger.lifetimes[figure], groups, values)
+
+    def _unsettled(self, case: str) -> slice:
+        """The cohorts of which some have yet to reach pension age at the last census."""
+        plan, ages = self._plan, self._cases.pension_ages(case)
+        last = np.datetime64(plan.calendar.reference.in_year(plan.census_years[-1]))
+        first_born = ages.first_day + (ages.days > last).any(axis=(0, 1)).argmax()
+        return slice(first_born.astype("M8[Y]").astype(int) + 1970 - cohorts(plan).start, None)
+
+
+def _add_totals(ledger: Ledger, people: OlderPeople, paid: Paid, at: int) -> None:
+    total, keys = _by_panel(people.group), people.keys
+    weeks, abroad = paid.part_of_year * WEEKS_A_YEAR, keys["place"] == ABROAD
+    cash, recipients = paid.weekly * weeks, paid.part_of_year * (paid.weekly > 0)
+    figures: Mapping[str, Floats] = {
+        "spending_nominal": cash,
+        "spending_nominal:abroad": cash * abroad,
+        **{f"spending_nominal:{name}": x * weeks for name, x in paid.parts._asdict().items()},
+        "pension_recipients": recipients,
+        "pension_recipients:abroad": recipients * abroad,
+        "pension_credit_upper_bound": paid.credit * WEEKS_A_YEAR,
+    }
+    for name, values in figures.items():
+        ledger.totals[name].append(total(values))
+    cells = keys["place"], is_new_system(paid.reached), keys["sex"], keys["age"]
+    flat, full = paid.parts.basic + paid.parts.new, ledger.outlook.rates
+    path = keys["path"] if len(full.new) > 1 else 0
+    below = flat + 0.01 < np.where(cells[1], full.new[path, at], full.basic[path, at])
+    paying = paid.draws * (paid.weekly > 0)
+    for figure, values in enumerate([paying, paying * paid.weekly, paying * below]):
+        _add(ledger.pensioners[figure, at], cells, values)
+
+
+def _add(table: Floats, positions: Sequence[Ints], values: Floats | float) -> None:
+    cells = np.ravel_multi_index(tuple(positions), table.shape)
+    weights = np.broadcast_to(values, cells.shape)
+    table += np.bincount(cells, weights, table.size).reshape(table.shape)
+
+
+def _by_panel(group: PersonGroup) -> "partial[Floats]":
+    """Gives sums by (path, panel)."""
+    paths, panel = len(group.layout.paths), (group.ids >> FAMILY_SHIFT).astype(np.int64) % PANELS
+    return partial(_sums, group.cells // group.layout.cells_per_path * PANELS + panel, paths)
+
+
+def _sums(codes: Ints, paths: int, values: Floats) -> Floats:
+    return np.bincount(codes, values, paths * PANELS).reshape(paths, PANELS).astype(float)
+
+
+def _central_death_rates(plan: Plan, variant: str) -> Floats:
+    """By (value of `who_pays_by`, year from the first census on, sex, age)."""
+    by = plan.scenario.who_pays_by
+    values = plan.layout.attributes[by] if by else ()
+    tables = [group_death_rates(plan, variant, str(by), value) for value in values]
+    own = (
+        table[0].sel(year=slice(plan.start, None))
+        for table in tables or [death_rates(plan, variant)]
+    )
+    return np.stack([table.to_numpy() for table in own])

@@ -1,0 +1,1 @@
+"""How much is paid: policies, uprating, weekly rates and entitlements."""

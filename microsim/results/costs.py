@@ -1,0 +1,99 @@
+"""What each policy costs beside the baseline, and who pays."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from microsim.demography.conventions import tails
+from microsim.errors import MicrosimError, notify
+from microsim.results.run_folder import RunFolder, require_known
+
+COST_MEASURES = [
+    "spending_real",
+    "spending_nominal",
+    "spending_share_of_gdp",
+    "spending_present_value",
+]
+LIFETIMES = "lifetime_pensions"
+MEANS = ("lifetime_pension", "pension_years", "share_dying_before")
+
+
+def chosen_cases(run: RunFolder, variant: str | None, pension: str | None) -> tuple[str, str]:
+    variant, pension = variant or run.variants[0], pension or run.pensions[0]
+    require_known(run, "variant", variant, run.variants)
+    require_known(run, "pension", pension, run.pensions)
+    return variant, pension
+
+
+def policy_costs(run: RunFolder, variant: str | None, pension: str | None) -> pd.DataFrame:
+    if "study" in run.manifest or "spending_real" not in set(run.summary["measure"]):
+        raise MicrosimError(
+            f"{run.folder}: has no spending. Add the measure `spending` or `state-pension`."
+        )
+    variant, baseline = chosen_cases(run, variant, pension)
+    levels, changes = _paired(run, "measures", "path", variant, baseline)
+    costs = pd.DataFrame({"value": levels.mean(axis=1), "difference": changes.mean(axis=1)})
+    replicates = (
+        _paired(run, "panels", "panel", variant, baseline)[1] if "panels" in run.tables else changes
+    )
+    costs["error"] = replicates.std(axis=1) / np.sqrt(replicates.count(axis=1))
+    for side, tail in zip(("lower", "upper"), tails(run.level), strict=True):
+        for name, by_path in {side: changes, f"value_{side}": levels}.items():
+            costs[name] = by_path.quantile(tail, axis=1) if levels.shape[1] > 1 else np.nan
+    order = [(rule, measure) for rule in run.pensions for measure in COST_MEASURES]
+    rank = pd.MultiIndex.from_tuples(order).get_indexer(costs.index.droplevel("year"))
+    return costs.iloc[rank.argsort(kind="stable")].reset_index()
+
+
+def _paired(
+    run: RunFolder, table: str, replicate: str, variant: str, baseline: str
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """By (pension, measure, year), with a column for each path or panel."""
+    rows = run.table(table, variant=variant, measure=COST_MEASURES)
+    rows = rows.astype({"pension": str, "measure": str})
+    levels = rows.pivot(index=["pension", "measure", "year"], columns=replicate, values="value")
+    before = levels.xs(baseline).reindex(levels.index.droplevel("pension"))
+    return levels, levels - before.to_numpy()
+
+
+def groupings(run: RunFolder) -> list[str]:
+    """What who pays can be split by."""
+    split = run.manifest["scenario"].get("who_pays_by")
+    by_person = ["lifetime_earnings"] * (LIFETIMES in run.tables)
+    return ["cohort", "sex", *filter(None, [split]), "origin", *by_person]
+
+
+def who_pays_in_groups(
+    run: RunFolder, by: Sequence[str], variant: str | None, pension: str | None, born: range | None
+) -> pd.DataFrame:
+    """Each other rule's mean changes, over the cohorts that the run settles under every rule."""
+    variant, baseline = chosen_cases(run, variant, pension)
+    for name in by:
+        require_known(run, "grouping", name, groupings(run))
+    rows = run.table(LIFETIMES if LIFETIMES in run.tables else "who_pays", variant=variant)
+    rows = rows.astype({"pension": str})
+    settled = rows.groupby("cohort")["pension"].nunique() == len(run.pensions)
+    if not settled.any():
+        raise MicrosimError(
+            f"{run.folder}: settles no cohort's pension age. Give it a later `end`."
+        )
+    first, last = settled.index[settled][[0, -1]]
+    if born and (born[0] > last or born[-1] < first):
+        raise MicrosimError(f"{run.folder}: who pays covers those born from {first} to {last}.")
+    if born and last < born[-1] < 9999:
+        notify(f"who pays: the run settles only the cohorts born up to {last}.")
+    rows = rows[rows["cohort"].map(settled) & (rows["cohort"].isin(born) if born else True)]
+    means, keys = [name for name in MEANS if name in rows], list(dict.fromkeys(by))
+    rows = rows[rows["people"] > 0]
+    totals = rows.assign(**{name: rows[name] * rows["people"] for name in means}, everyone=0)
+    sums = totals.groupby(["pension", "everyone", *keys], observed=True)[["people", *means]].sum()
+    levels = sums[means].div(sums["people"], axis=0)
+    before = levels.xs(baseline).reindex(levels.index.droplevel("pension")).set_axis(levels.index)
+    changes = pd.concat([sums["people"], levels - before], axis=1)
+    if "lifetime_pension" in means:
+        share = changes["lifetime_pension"] / before["lifetime_pension"].replace(0, np.nan)
+        changes.insert(2, "lifetime_pension_share", share)
+    changes["person_years"] = changes["people"] * changes["pension_years"]
+    reforms = [rule for rule in run.pensions if rule != baseline]
+    return changes.loc[reforms].reset_index().drop(columns="everyone")
