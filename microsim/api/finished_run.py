@@ -309,7 +309,8 @@ class Run(RunFolder):
             Any of `cohort`, `sex`, `origin`, the scenario's `who_pays_by` and, with the measure
             `state-pension`, `lifetime_earnings`. By default it is all of them.
         born
-            Only these years of birth are counted.
+            The years of birth to count. By default, groups that pool cohorts have those that the
+            rule touches, from `born_from` to `born_to`.
 
         Returns
         -------

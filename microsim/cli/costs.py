@@ -10,8 +10,6 @@ from microsim.cli.inspect import Format, RunArgument, Span
 from microsim.cli.options import number_range, option
 from microsim.errors import MicrosimError
 
-YEARS_BETWEEN_COHORTS = 5
-
 
 def costs(
     run: RunArgument,
@@ -31,12 +29,15 @@ def costs(
 ) -> None:
     """Show what each pension rule costs beside the first, and who pays."""
     from microsim.results.costs import chosen_cases, groupings
-    from microsim.results.text.costs_text import spending_text, who_pays_table
+    from microsim.results.text.costs_text import some_cohorts, spending_text, who_pays_table
     from microsim.results.text.safe_csv import write_csv
 
     years, cohorts = number_range("--year", year), number_range("--born", born)
     table = table or (None if form == "table" else "who-pays" if by or born else "spending")
-    idle = {"who-pays": {"--year": year}, "spending": {"--by": by, "--born": born}}
+    idle: dict[str, dict[str, object]] = {
+        "who-pays": {"--year": year},
+        "spending": {"--by": by, "--born": born},
+    }
     for flag, given in idle[table].items() if table else ():
         if given:
             raise MicrosimError(f"{flag}: the table {table} has no use for it. Leave it out.")
@@ -53,14 +54,12 @@ def costs(
         if form == "csv":
             changes = opened.who_pays(pension, variant, by or groupings(opened), cohorts)
             return write_csv(changes, sys.stdout)
-        every = opened.who_pays(pension, variant, "cohort", cohorts)["cohort"]
         blocks.append(
-            f"Who pays: the mean change for each person born from {every.min()} to {every.max()}"
+            "Who pays: the mean change for each person. To die first is to die before pension age."
         )
         for keys in [by] if by else [[name] for name in groupings(opened)]:
             changes = opened.who_pays(pension, variant, keys, cohorts)
-            if not (by or born) and "cohort" in keys:
-                changes = changes[changes["cohort"] % YEARS_BETWEEN_COHORTS == 0]
-            blocks.append(who_pays_table(changes, keys, opened.currency))
+            shown_rows = changes if by or born or keys != ["cohort"] else some_cohorts(changes)
+            blocks.append(who_pays_table(shown_rows, keys, opened.currency))
     print("\n\n".join(blocks))
     return None

@@ -118,7 +118,7 @@ class Origins(Settings):
         if self.arrivals_like is None:
             return None
         schedule = self.streams[self.arrivals_like].schedule
-        return np.interp(AGES, schedule.ages, np.exp(schedule.values()).sum(axis=0))
+        return np.asarray(np.interp(AGES, schedule.ages, np.exp(schedule.values()).sum(axis=0)))
 
     def _flow(self, name: str, table: Floats, country: str) -> FlowHistory:
         stream = self.streams[name]

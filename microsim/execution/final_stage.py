@@ -117,9 +117,9 @@ class VariantStage:
                 measured[key][paths.start : paths.stop] = values
         self._write("summary", long_tables.summary(plan, measured))
         for name, by_rule in pension_sums.items():
-            for rule, sums in zip(plan.rules, by_rule, strict=True):
+            for label, sums in zip(plan.rules, by_rule, strict=True):
                 if len(rows := getattr(pension_tables, name)(plan, sums)):
-                    self._write(name, long_tables.of_rule(rule, rows))
+                    self._write(name, long_tables.of_rule(label, rows))
         kept_mean = kept_total / len(plan.paths[: plan.scenario.kept_paths])
         self._write_who_pays(
             kept_mean, self.in_advance(self.name) if self.in_advance else on_central_rates

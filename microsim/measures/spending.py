@@ -13,7 +13,7 @@ from microsim.measures.measure import Measure, MeasureValues, NationalDefaults, 
 from microsim.pensions.awards import WEEKS_A_YEAR, Awards
 from microsim.pensions.benefits.policy import Policy
 from microsim.pensions.benefits.uk_rates import BASIC, LAST_KNOWN, NEW, UPRATINGS
-from microsim.pensions.economy import Economy
+from microsim.pensions.economy import Economy, continued
 from microsim.pensions.headcount import by_sex_and_age, ratio, weighted_total
 from microsim.pensions.rule import census_axes
 from microsim.pensions.schedule import Schedule
@@ -123,10 +123,6 @@ class Spending(Measure, Awards, Economy):
         indices = self._indices(rises, policy.methods(rises, self.uprating), paths, projection.seed)
         years = range(self.base_year, rises.stop)
         settled = years[: rises.start - years.start]
-
-        def continued(known: list[float] | Floats, index: Floats) -> Floats:
-            past = np.broadcast_to(known, (len(index), len(known)))
-            return np.c_[past, known[-1] * index[:, 1:]]
 
         growth = 1 + np.array([(0, 0, 0), *(UPRATINGS[year] for year in settled[1:])]) / 100
         _, known_prices, known_wages = growth.cumprod(axis=0).T

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
+from operator import mul
 
 import numpy as np
 from pydantic import Field
@@ -14,7 +16,7 @@ from microsim.pensions.benefits import uk_rates
 from microsim.pensions.benefits.entitlement import WeeklyRates
 from microsim.pensions.benefits.policy import Policy
 from microsim.pensions.benefits.uk_rates import LAST_KNOWN, NEW_SYSTEM, UPRATINGS
-from microsim.pensions.economy import Growth, PricesAndEarnings, log_growth
+from microsim.pensions.economy import Growth, PricesAndEarnings, continued, log_growth
 from microsim.pensions.headcount import ratio
 from microsim.pensions.rule import RuleYear
 from microsim.pensions.schedule import Schedule
@@ -63,7 +65,7 @@ class StatePension(Measure, PricesAndEarnings):
 
     def _usual_real_growth(self, years: range) -> Floats:
         parts = self.productivity, self.deflator_gap, self.earnings_gap
-        return np.sum([log_growth(part, years) for part in parts], axis=0)
+        return np.asarray(sum(log_growth(part, years) for part in parts))
 
     def note_idle_settings(
         self, policies: Iterable[Policy], censuses: range, sampled: bool
@@ -82,13 +84,11 @@ class StatePension(Measure, PricesAndEarnings):
         central = self._indices(open_years, methods, None, seed)
         indices = central if paths is None else self._indices(open_years, methods, paths, seed)
 
-        def continued(known: Sequence[float], index: Floats) -> Floats:
-            past = np.broadcast_to(known, (len(index), len(known)))
-            return np.c_[past, known[-1] * index[:, 1:]][:, : len(years)]
-
         aprils = range(NEW_SYSTEM, LAST_KNOWN + 1)
-        inflation = [1 + UPRATINGS[year].prices / 100 for year in aprils[1:]]
-        uprated, wages = indices.prices * indices.pension, indices.prices * indices.earnings
+        past_prices = [*accumulate((1 + UPRATINGS[year].prices / 100 for year in aprils[1:]), mul)]
+        # The last year's growth decides a rise that comes after the run.
+        linked = indices.prices[:, :-1]
+        uprated, wages = linked * indices.pension[:, :-1], linked * indices.earnings[:, :-1]
         new, basic = (
             continued([known[year] for year in aprils], uprated)
             for known in (uk_rates.NEW, uk_rates.BASIC)
@@ -96,14 +96,14 @@ class StatePension(Measure, PricesAndEarnings):
         rates = WeeklyRates(
             policy.full_rate.applied(new, years) if policy.full_rate else new,
             policy.basic_rate.applied(basic, years) if policy.basic_rate else basic,
-            continued(np.cumprod([1, *inflation]).tolist(), indices.prices),
+            continued([1, *past_prices], linked),
             *(continued(one, wages) for one in zip(*uk_rates.GUARANTEES.values(), strict=True)),
         )
-        prices = continued(np.cumprod(inflation).tolist(), indices.prices)
+        prices = continued(past_prices, indices.prices)
         real_output = np.exp(
             np.cumsum(log_growth(self.productivity, years) + log_growth(self.deflator_gap, years))
         )
-        surprises = continued([1.0] * len(inflation), indices.earnings / central.earnings)
+        surprises = continued([1.0] * len(past_prices), indices.earnings / central.earnings)
         output = prices * real_output * surprises
         shown = slice(censuses.start - NEW_SYSTEM, censuses.stop - NEW_SYSTEM)
         return Outlook(

@@ -33,7 +33,7 @@ Growth = Annotated[YearlyRate, by_year(-0.1, 0.2)]
 def log_growth(rate: YearlyRate, years: range) -> Floats:
     """A table is joined by straight lines, and its ends are held."""
     given = sorted(rate.items()) if isinstance(rate, Mapping) else [(0, rate)]
-    return np.log1p(np.interp(years, *np.transpose(given)))
+    return np.asarray(np.log1p(np.interp(years, *np.transpose(given))))
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,12 @@ class Indices:
     prices: Floats
     earnings: Floats
     pension: Floats
+
+
+def continued(known: Sequence[float] | Floats, index: Floats) -> Floats:
+    """By (path, year): the known values, and then the last of them times an index."""
+    past = np.broadcast_to(known, (len(index), len(known)))
+    return np.concatenate([past, known[-1] * index[:, 1:]], axis=1)
 
 
 class PricesAndEarnings(Settings):

@@ -17,6 +17,8 @@ COST_MEASURES = [
 ]
 LIFETIMES = "lifetime_pensions"
 MEANS = ("lifetime_pension", "pension_years", "share_dying_before")
+NEGLIGIBLE = 1e-4
+"""A change in a cohort's years of pension, or in its lifetime pension as a share."""
 
 
 def chosen_cases(run: RunFolder, variant: str | None, pension: str | None) -> tuple[str, str]:
@@ -42,7 +44,7 @@ def policy_costs(run: RunFolder, variant: str | None, pension: str | None) -> pd
         for name, by_path in {side: changes, f"value_{side}": levels}.items():
             costs[name] = by_path.quantile(tail, axis=1) if levels.shape[1] > 1 else np.nan
     order = [(rule, measure) for rule in run.pensions for measure in COST_MEASURES]
-    rank = pd.MultiIndex.from_tuples(order).get_indexer(costs.index.droplevel("year"))
+    rank = pd.MultiIndex.from_tuples(order).get_indexer(costs.droplevel("year").index)
     return costs.iloc[rank.argsort(kind="stable")].reset_index()
 
 
@@ -53,7 +55,7 @@ def _paired(
     rows = run.table(table, variant=variant, measure=COST_MEASURES)
     rows = rows.astype({"pension": str, "measure": str})
     levels = rows.pivot(index=["pension", "measure", "year"], columns=replicate, values="value")
-    before = levels.xs(baseline).reindex(levels.index.droplevel("pension"))
+    before = levels.xs(baseline).reindex(levels.droplevel("pension").index)
     return levels, levels - before.to_numpy()
 
 
@@ -67,7 +69,7 @@ def groupings(run: RunFolder) -> list[str]:
 def who_pays_in_groups(
     run: RunFolder, by: Sequence[str], variant: str | None, pension: str | None, born: range | None
 ) -> pd.DataFrame:
-    """Each other rule's mean changes, over the cohorts that the run settles under every rule."""
+    """Each other rule's mean changes. Cohorts that it leaves alone would only dilute them."""
     variant, baseline = chosen_cases(run, variant, pension)
     for name in by:
         require_known(run, "grouping", name, groupings(run))
@@ -84,16 +86,29 @@ def who_pays_in_groups(
     if born and last < born[-1] < 9999:
         notify(f"who pays: the run settles only the cohorts born up to {last}.")
     rows = rows[rows["cohort"].map(settled) & (rows["cohort"].isin(born) if born else True)]
-    means, keys = [name for name in MEANS if name in rows], list(dict.fromkeys(by))
-    rows = rows[rows["people"] > 0]
+    rows, keys = rows[rows["people"] > 0], list(dict.fromkeys(by))
+    by_cohort, tables = _changes(rows, ["cohort"], baseline), []
+    sizes = by_cohort.reindex(columns=["lifetime_pension_share", "pension_years"]).abs()
+    touched = by_cohort[sizes.max(axis=1) > NEGLIGIBLE]
+    for rule in (rule for rule in run.pensions if rule != baseline):
+        cohorts = touched["cohort"][touched["pension"] == rule]
+        own = rows[rows["pension"].isin([rule, baseline])]
+        if not (born or "cohort" in keys or cohorts.empty):
+            own = own[own["cohort"].between(cohorts.min(), cohorts.max())]
+        span = {"born_from": own["cohort"].min(), "born_to": own["cohort"].max()}
+        tables.append(_changes(own, keys, baseline).assign(**{} if "cohort" in keys else span))
+    return pd.concat(tables or [_changes(rows, keys, baseline)], ignore_index=True)
+
+
+def _changes(rows: pd.DataFrame, keys: list[str], baseline: str) -> pd.DataFrame:
+    means = [name for name in MEANS if name in rows]
     totals = rows.assign(**{name: rows[name] * rows["people"] for name in means}, everyone=0)
     sums = totals.groupby(["pension", "everyone", *keys], observed=True)[["people", *means]].sum()
     levels = sums[means].div(sums["people"], axis=0)
-    before = levels.xs(baseline).reindex(levels.index.droplevel("pension")).set_axis(levels.index)
+    before = levels.xs(baseline).reindex(levels.droplevel("pension").index).set_axis(levels.index)
     changes = pd.concat([sums["people"], levels - before], axis=1)
     if "lifetime_pension" in means:
         share = changes["lifetime_pension"] / before["lifetime_pension"].replace(0, np.nan)
         changes.insert(2, "lifetime_pension_share", share)
     changes["person_years"] = changes["people"] * changes["pension_years"]
-    reforms = [rule for rule in run.pensions if rule != baseline]
-    return changes.loc[reforms].reset_index().drop(columns="everyone")
+    return changes.drop(baseline).reset_index().drop(columns="everyone")

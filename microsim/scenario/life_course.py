@@ -92,6 +92,7 @@ class Partners(Settings):
     age_gaps: Annotated[ByGap | Expression, table_or(ByGap, Expression)] | None = None
     """Weights, by the man's age less the woman's; or an expression of that `gap`."""
     age_gaps_table: Source | None = None
+    balanced: bool = False
     same_sex: Share = 0
     match_on: Name | None = None
     alike: Share = 1

@@ -1,10 +1,14 @@
 """Who lives in a couple, with whom, and who is widowed."""
 
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.special import expit
 
+from microsim.countries.cohort_accounts import to_oldest_age
 from microsim.countries.official import table
 from microsim.countries.united_kingdom.lines import ages_in, fitted, for_each_sex, line
 from microsim.demography.axes import AGES, FEMALE, MALE, SEXES, Floats
@@ -16,20 +20,18 @@ MARITAL_STATUS = "partners/census2021_marital_status_by_age_sex.csv"
 COUPLES = ["couple_married", "cohabiting_never_married", "cohabiting_previously_married"]
 SINGLES = ["no_partner_never_married", "no_partner_previously_married"]
 GAP_KNOTS = (-40, -12, -3, 0, 2, 7, 20, 45)
-FORMING_KNOTS = (18, 28, 38, 55, 80)
-STARTING_KNOTS = (18, 26, 33, 66, 80, 95)
+FORMING_KNOTS = (18, 28, 38, 52, 63, 85)
+STARTING_KNOTS = (18, 24, 33, 45, 58, 74, 95)
 WIDOWED_KNOTS = (60, 90)
 FROM_AGE, USUAL_GAP = 18, 2
 SEPARATING = {25: 0.06, 40: 0.02, 60: 0.005, 75: 0.001}
 """Assumed: a couple's yearly chance of parting, by age."""
 
 
-def living_in_couples(folder: Path, sex: str) -> dict[str, float]:
+def living_in_couples(folder: Path) -> "pd.Series[float]":
+    """By sex and band of age."""
     with table(folder / ARRANGEMENTS, ["sex", "age"], [*COUPLES, *SINGLES]) as counts:
-        own = counts.loc[sex]
-        return {
-            str(band): share for band, share in (own[COUPLES].sum(axis=1) / own.sum(axis=1)).items()
-        }
+        return counts[COUPLES].sum(axis=1) / counts.sum(axis=1)
 
 
 def age_gaps(folder: Path) -> str:
@@ -50,52 +52,63 @@ def age_gaps(folder: Path) -> str:
     return f"exp({line('gap', GAP_KNOTS, points)}) * ({GAP_KNOTS[0]} < gap < {GAP_KNOTS[-1]})"
 
 
-def couple_chances(folder: Path, country: Country) -> dict[str, str]:
-    """A woman's chances, with which a cohort passes through today's shares in couples.
+def couple_chances(shares: "pd.Series[float]", country: Country) -> dict[str, str]:
+    """The chances with which a cohort of each sex passes through these shares in couples."""
+    wanted = [pd.Series(shares[sex]).to_dict() for sex in SEXES]
+    starting, forming = zip(*map(partial(_chances, country), wanted, (FEMALE, MALE)), strict=True)
+    return {
+        "start": for_each_sex([line("age", STARTING_KNOTS, own.clip(0, 1)) for own in starting]),
+        "form": for_each_sex([f"inv_logit({line('age', FORMING_KNOTS, own)})" for own in forming]),
+        "separate": line("age", [*SEPARATING], np.array([*SEPARATING.values()])),
+    }
 
-    Couples are lost to separation, a man's death and emigration, and immigrants arrive single.
-    """
-    assert country.mortality is not None
-    people = country.population.isel(year=-1).to_numpy()
-    women = people[:, FEMALE].sum(axis=0)
-    dying = country.mortality.values.isel(year=-1).to_numpy()[MALE]
-    lost = np.interp(AGES, [*SEPARATING], [*SEPARATING.values()])
-    lost += np.interp(AGES + USUAL_GAP, np.arange(len(dying)), dying)
-    settled = np.ones(len(AGES))
-    for flow in country.flows.values():
-        usual = np.zeros((len(SEXES), len(AGES)))
-        usual[:, :90] = flow.history.values.mean("year")
-        of_origin = country.population.isel(year=-1).sel(origin=flow.origin).to_numpy()
-        if flow.kind == "emigration":
-            moving = (usual * of_origin).sum(axis=0) / people.sum(axis=(0, 1)).clip(min=1)
-            lost += moving
-        elif flow.kind == "immigration":
-            settled -= usual[FEMALE] / women.clip(min=1)
+
+def _chances(country: Country, wanted: dict[Any, float], sex: int) -> tuple[Floats, Floats]:
+    people = country.population.isel(year=-1).sum("origin").to_numpy()[sex]
+    lost, arriving = _turnover(country, sex)
 
     def cohort(points: Floats) -> Floats:
         forming, shares = expit(np.interp(AGES, FORMING_KNOTS, points)), np.zeros(len(AGES))
         for age in AGES[FROM_AGE:]:
-            paired = shares[age - 1] * settled[age]
+            paired = shares[age - 1] * (1 - arriving[age])
             shares[age] = paired * (1 - lost[age]) + (1 - paired) * forming[age]
         return shares
 
-    wanted = living_in_couples(folder, "female")
-
     def misses(points: Floats) -> Floats:
         shares = cohort(points)
-        found = [np.average(shares[ages_in(band)], weights=women[ages_in(band)]) for band in wanted]
+        found = [np.average(shares[ages], weights=people[ages]) for ages in map(ages_in, wanted)]
         return np.append(np.subtract(found, [*wanted.values()]), np.diff(points) / 1000)
 
     forming = fitted(misses, np.full(len(FORMING_KNOTS), -3))
+    shares = cohort(forming)
     starting = fitted(
-        lambda points: (np.interp(AGES, STARTING_KNOTS, points) - cohort(forming))[FROM_AGE:100],
+        lambda points: (np.interp(AGES, STARTING_KNOTS, points) - shares)[FROM_AGE:100],
         np.zeros(len(STARTING_KNOTS)),
     )
-    return {
-        "start": line("age", STARTING_KNOTS, starting.clip(0, 1)),
-        "form": f"inv_logit({line('age', FORMING_KNOTS, forming)})",
-        "separate": line("age", [*SEPARATING], np.array([*SEPARATING.values()])),
-    }
+    return starting, forming
+
+
+def _turnover(country: Country, sex: int) -> tuple[Floats, Floats]:
+    """By age: the share of couples that end in a year, and that of people who have just arrived.
+
+    Couples end by separation, or by the other's death or emigration. Immigrants arrive single.
+    """
+    assert country.mortality is not None
+    people, other = country.population.isel(year=-1), 1 - sex
+    everyone = people.sum("origin").to_numpy().clip(min=1)
+    leaving, arriving = np.zeros((2, *everyone.shape))
+    for flow in country.flows.values():
+        usual = to_oldest_age(flow.history.values.mean("year").to_numpy())
+        if flow.kind == "emigration":
+            leaving += usual * people.sel(origin=flow.origin).to_numpy() / everyone
+        elif flow.kind == "immigration":
+            arriving += usual / everyone
+    dying = country.mortality.values.isel(year=-1).to_numpy()[other]
+    others_age = AGES + (USUAL_GAP if sex == FEMALE else -USUAL_GAP)
+    lost = np.interp(AGES, [*SEPARATING], [*SEPARATING.values()])
+    for chances in (dying, leaving[other]):
+        lost += np.interp(others_age, np.arange(len(chances)), chances)
+    return lost, arriving[sex]
 
 
 def widowed_share(folder: Path) -> str:

@@ -12,6 +12,7 @@ from microsim.countries.united_kingdom import fitted_deprivation as deprivation
 from microsim.countries.united_kingdom import fitted_pay as pay
 from microsim.countries.united_kingdom import fitted_work as work
 from microsim.countries.united_kingdom.lines import for_each_sex, line
+from microsim.demography.axes import AGES
 from microsim.demography.country import Country
 
 FILES = (
@@ -31,21 +32,26 @@ def fit_lives(folder: Path, country: Country) -> dict[str, Any]:
     require(folder, FILES)
     people = country.population.sel(year=2019).sum("origin").to_numpy()
     deaths, by_fifth = deprivation.deaths_and_people(folder)
-    thresholds, responses = work.thresholds(folder, people), work.responses()
-    rates = map(work.employment_rates, thresholds, responses.mean(axis=1))
     shares = {(0, 119): np.full(5, 0.2), **deprivation.starting_shares(by_fifth)}
+    fifths = np.full((len(AGES), 5), 0.2)
+    for (first, last), own in shares.items():
+        fifths[first : last + 1] = own
+    thresholds, responses = work.thresholds(folder, people, fifths), work.responses()
+    rates = np.array(
+        [work.employment_rates(*own, fifths) for own in zip(thresholds, responses, strict=True)]
+    )
     return {
         "equations": {
             "death_risk": deprivation.death_risk(deaths, by_fifth),
             "work_threshold": for_each_sex([line("age", work.KNOTS, own) for own in thresholds]),
             "work_response": for_each_sex([line("fifth", (1, 5), own) for own in responses]),
             "past_work_threshold": work.past_threshold(folder),
-            **pay.pay_equations(folder, people * np.array(list(rates))),
+            **pay.pay_equations(folder, people, rates),
             "widowed_share": couples.widowed_share(folder),
         },
         "partners": {
             "age_gaps": couples.age_gaps(folder),
-            **couples.couple_chances(folder, country),
+            **couples.couple_chances(couples.living_in_couples(folder), country),
         },
         "attributes": {
             "deprivation": {

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from microsim.countries.official import known_layout
 from microsim.countries.united_kingdom.lines import ages_in, fitted, for_each_sex, line
@@ -13,55 +13,64 @@ from microsim.readers.source import Source
 
 SURVEY = "earnings/ons_ashe_table_6_7a_annual_pay_2023_provisional.xls"
 BANDS = ("18-21", "22-29", "30-39", "40-49", "50-59", "60+")
+EVERYONE = "All employees"
 PERCENTILES = (10, 20, 25, 30, 40, 50, 60, 70, 75, 80, 90)
 KNOTS = {
-    "pay_level": (18, 24, 34, 45, 57, 68),
-    "spread_below": (20, 25, 45, 66),
+    "pay_level": (18, 24, 34, 55, 66),
+    "spread_below": (20, 25, 55, 66),
     "spread_above": (19, 25, 45),
+    "low_tail": (25, 45),
 }
 TAIL_BELOW = -0.5
 """The rank under which part-time work makes pay fall away faster."""
-RANKS = ndtri((np.arange(200) + 0.5) / 200)
+RANKS = ndtri((np.arange(300) + 0.5) / 300)
+SHARED = 0.55
+"""The correlation of work with the rank in pay that follows from the scenario's assumptions."""
 
 
 def percentiles(folder: Path, sheet: str) -> Floats:
-    """By (band, percentile)."""
+    """By (band, percentile). The last row is everyone's."""
     with known_layout(folder / SURVEY):
         rows = open_book(Source(file=folder / SURVEY)).sheet(sheet).cells
         by_label = {str(row[0]).strip(): row for row in rows}
         headings = [str(cell).replace("Median", "50") for cell in by_label["Description"]]
         columns = [headings.index(str(percent)) for percent in PERCENTILES]
-        return np.array([[float(by_label[band][at]) for at in columns] for band in BANDS])
+        return np.array([by_label[band][columns] for band in (*BANDS, EVERYONE)], float)
 
 
-def pay_equations(folder: Path, workers: Floats) -> dict[str, str]:
-    """`workers` is by (sex, age)."""
-    women, men = (
-        _fit(np.log(percentiles(folder, sheet)), own)
-        for sheet, own in zip(("Female", "Male"), workers, strict=True)
-    )
-    equations = {
-        name: for_each_sex([line("age", knots, own[name]) for own in (women, men)])
+def pay_equations(folder: Path, people: Floats, employment: Floats) -> dict[str, str]:
+    """The people and their employment rates are by (sex, age)."""
+    in_work = ndtr((ndtri(employment)[..., None] + SHARED * RANKS) / np.sqrt(1 - SHARED**2))
+    by_sex = [
+        _fit(np.log(percentiles(folder, sheet)), workers)
+        for sheet, workers in zip(("Female", "Male"), people[..., None] * in_work, strict=True)
+    ]
+    return {
+        name: for_each_sex([line("age", knots, own[name]) for own in by_sex])
         for name, knots in KNOTS.items()
     }
-    return equations | {"low_tail": f"{women['tail'][0]:z.3f} if female else {men['tail'][0]:z.3f}"}
 
 
 def _fit(log_percentiles: Floats, workers: Floats) -> dict[str, Floats]:
+    """`workers` is by (age, rank)."""
+    terms = np.array(
+        [RANKS**0, RANKS.clip(max=0), RANKS.clip(min=0), (RANKS - TAIL_BELOW).clip(max=0)]
+    )
+    sizes = [len(knots) for knots in KNOTS.values()]
+
     def named(parameters: Floats) -> dict[str, Floats]:
-        parts = np.split(parameters, np.cumsum([len(knots) for knots in KNOTS.values()]))
-        return dict(zip([*KNOTS, "tail"], parts, strict=True))
+        return dict(zip(KNOTS, np.split(parameters, np.cumsum(sizes)[:-1]), strict=True))
 
     def in_band(parts: dict[str, Floats], ages: Ints) -> Floats:
-        level, below, above = (np.interp(ages, KNOTS[name], parts[name])[:, None] for name in KNOTS)
-        pay = level + below * RANKS.clip(max=0) + above * RANKS.clip(min=0)
-        pay = (pay + parts["tail"] * (RANKS - TAIL_BELOW).clip(max=0)).ravel()
-        weights = np.repeat(workers[ages], len(RANKS))[order := pay.argsort()]
-        return np.interp(PERCENTILES, 100 * weights.cumsum() / weights.sum(), pay[order])
+        by_age = np.transpose([np.interp(ages, KNOTS[name], parts[name]) for name in KNOTS])
+        pay = (by_age @ terms).ravel()
+        weights = workers[ages].ravel()[order := pay.argsort()]
+        return np.asarray(
+            np.interp(PERCENTILES, 100 * weights.cumsum() / weights.sum(), pay[order])
+        )
 
     def misses(parameters: Floats) -> Floats:
-        modelled = [in_band(named(parameters), ages_in(band)) for band in BANDS]
-        return np.asarray(modelled - log_percentiles).ravel()
+        modelled = [in_band(named(parameters), ages_in(band)) for band in (*BANDS, "16+")]
+        return np.asarray((modelled - log_percentiles) * np.c_[[*[1] * len(BANDS), 2]]).ravel()
 
-    level, *spreads = (len(knots) for knots in KNOTS.values())
-    return named(fitted(misses, [*np.linspace(9.5, 10.3, level), *np.full(sum(spreads), 0.5), 0.1]))
+    return named(fitted(misses, np.repeat([10, 0.5, 0.5, 0.1], sizes)))

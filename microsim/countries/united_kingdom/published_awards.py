@@ -12,12 +12,15 @@ FEWEST = 50_000
 """Smaller groups are the edges of a cohort, or noise."""
 
 
-def basic_system_awards(folder: Path) -> pd.DataFrame:
-    """The `recipients` and `mean_weekly_gbp` of March 2026, by sex and age. 90 means 90 or more."""
+def awards_by_age(folder: Path) -> pd.DataFrame:
+    """The `recipients` and `mean_weekly_gbp` of March 2026, by system, sex and age up to 90+."""
     with table(
         folder / AWARDS, ["system", "sex", "age"], ["recipients", "mean_weekly_gbp"]
     ) as rows:
-        own = rows.loc["pre-2016"].query("recipients >= @FEWEST").drop("all", level="age")
+        own = (
+            rows[rows["recipients"] >= FEWEST].drop("all", level="age").drop("all", level="system")
+        )
+        own = own.rename(index={"pre-2016": "basic"}).drop("66", level="age")
         return pd.DataFrame(own).rename(index=lambda age: int(age.rstrip("+")), level="age")
 
 

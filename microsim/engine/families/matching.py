@@ -14,6 +14,8 @@ from microsim.engine.layout import Mask
 
 ROUNDS = 5
 """How often a seeker draws a partner's age before staying single."""
+RAKINGS = 10
+"""Enough to even out neighbouring cohorts, and too few to stretch the gaps over a long way."""
 TINY = 1e-30
 """Keeps ranks finite and above zero."""
 
@@ -58,7 +60,8 @@ def match_partners(
     ranks = ranks[queue]
     kin = np.stack([singles.handle, singles.mother, singles.father], axis=1)
 
-    gaps = np.concatenate([rules.age_gaps, rules.age_gaps + rules.age_gaps.T], dtype=float)
+    mixed = _raked(rules.age_gaps, singles) if rules.balanced else rules.age_gaps
+    gaps = np.concatenate([mixed, rules.age_gaps + rules.age_gaps.T], dtype=float)
     gap_rows = singles.age[seekers] + len(AGES) * (singles.sex[seekers] == sought_sex)
     alike = uniform(ids[seekers], key("looks in own category")) < rules.alike
     partners = np.full(len(seekers), -1)
@@ -86,6 +89,18 @@ def match_partners(
             if len(looking := waiting[name]):
                 waiting[name] = looking[search(looking, kinds, f"{name} {attempt}")]
     return seekers[partners >= 0], partners[partners >= 0]
+
+
+def _raked(gaps: Floats, singles: Singles) -> Floats:
+    """Iterative proportional fitting, to the couples that each age of each sex is due to form."""
+    cells = singles.sex * len(AGES) + singles.age
+    women, men = np.bincount(cells, singles.chance, 2 * len(AGES)).reshape(2, -1)
+    appeal = np.ones(len(AGES))
+    for _ in range(RAKINGS):
+        appeal = men / ((women / (gaps @ appeal).clip(min=TINY)) @ gaps).clip(min=TINY)
+        appeal /= max(appeal.max(), TINY)
+    weights = gaps * appeal
+    return np.asarray(weights / weights.sum(axis=1, keepdims=True).clip(min=TINY**2))
 
 
 def _seekers(singles: Singles, draws: Floats, ranks: Floats, same_sex: float) -> tuple[Ints, Ints]:

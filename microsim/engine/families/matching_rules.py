@@ -13,3 +13,5 @@ class MatchingRules:
     """The share of new couples that are of one sex, about half of them female."""
     alike: float = 0.0
     """The share who look only in their own category. The others take no notice of it."""
+    balanced: bool = False
+    """Whether the gaps give way, so that men of each age pair in proportion to their chances."""

@@ -71,6 +71,8 @@ class Program:
 
 def for_each(root: Node, leaves: Leaves, count: int) -> Floats:
     """For people whose leaves are given as arrays. They pass as the columns of a single cell."""
+    if root.op == "number":
+        return np.full(count, root.value)
     columns: dict[Node, Column] = {}
 
     def as_column(node: Node) -> Node:

@@ -19,6 +19,8 @@ TINY = 1e-300
 
 def run_processes(step: YearStep[Any]) -> None:
     for process in step.life_course.processes:
+        if not (process.among.any() or process.targets):
+            continue
         persons = replace(step.evaluator(), factor=_odds_factor(step, process))
         if process.target in step.layout.attributes:
             listed = persons.values(process.formula, process.among)

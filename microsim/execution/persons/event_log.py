@@ -119,8 +119,8 @@ class EventLog:
         """Of the traced people who are paid anything at a census."""
         self._awards = self._awards or SortedFile(self._folder / "awards-1.parquet", self._paid)
         case = self._cases.setdefault((variant, rule), len(self._cases))
-        labels = {"case": np.int16(case), "year": np.int32(year)}
-        columns = {name: np.broadcast_to(label, len(weekly)) for name, label in labels.items()}
+        numbers: dict[str, Any] = {"case": np.int16(case), "year": np.int32(year)}
+        columns = {name: np.broadcast_to(one, len(weekly)) for name, one in numbers.items()}
         columns |= {"id": group.ids, "place": group.cells, "weekly": weekly, "credit": credit}
         traced = self._traced(group)
         self._awards.add(columns, traced[weekly[traced] + credit[traced] > 0])
@@ -166,7 +166,7 @@ class EventLog:
             "pension_credit_weekly": kept["credit"],
         }
 
-    def _path(self, kept: Arrays) -> NDArray[np.int32]:
+    def _path(self, kept: Arrays) -> Any:
         return np.array(self._layout.paths, np.int32)[kept["place"] // self._layout.cells_per_path]
 
     def _states(self, kept: Arrays) -> dict[str, Any]:

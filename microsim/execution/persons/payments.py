@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from microsim.demography.axes import AGES, Floats, Ints
+from microsim.demography.axes import AGES, SEXES, Floats, Ints
 from microsim.engine.individuals import Individuals, PersonGroup
 from microsim.engine.keys import FAMILY_SHIFT, PANELS
 from microsim.engine.layout import ABROAD, AGE, PLACE, RESIDENT
@@ -53,7 +53,7 @@ class Payments:
         }
         self._ledgers = {
             case: Ledger(
-                outlooks[rule], *map(np.zeros, (pensioners_shape(plan), lifetimes_shape(plan)))
+                outlooks[rule], np.zeros(pensioners_shape(plan)), np.zeros(lifetimes_shape(plan))
             )
             for case, (variant, rule) in plan.cases.items()
             if variant in plan.variants
@@ -70,7 +70,8 @@ class Payments:
         older = OlderPeople.among(population, layout.positions(AGE) >= youngest, *terms)
         residents = population.everyone(layout.only(PLACE, RESIDENT))
         employment = _by_panel(residents)(population.read("employed", residents))
-        counted = self._count_cohort(population, census)
+        counted, groups = self._count_cohort(population, census), cache(self._groups)
+        total = _by_panel(older.group)
         for case in names:
             (variant, rule), ledger = plan.cases[case], self._ledgers[case]
             at = census - plan.start
@@ -81,10 +82,10 @@ class Payments:
                 older, plan.policies[rule], self._cases.pension_ages(case), rates, dying
             )
             ledger.totals["employment"].append(employment)
-            _add_totals(ledger, older, paid, at)
+            _add_totals(ledger, older, paid, total)
             if counted:
-                _add(ledger.lifetimes[COUNTED], self._groups(counted), 1.0)
-                self._add_lifetimes(case, older, paid, dying)
+                _add(ledger.lifetimes[COUNTED], groups(counted), 1.0)
+                self._add_lifetimes(case, older, groups(older), paid, dying)
             if log:
                 log.add_awards(
                     variant, rule, census, older.group, paid.weekly * paid.draws, paid.credit
@@ -137,11 +138,15 @@ class Payments:
         population.store.write(EARNINGS_FIFTH, people.group.cells, people.group.slots, fifths)
         return people
 
-    def _groups(self, people: OlderPeople) -> tuple[Ints, ...]:
+    def _groups(self, people: OlderPeople) -> Ints:
+        """Each one's place in the flattened table of lifetimes."""
         cohort, keys = people.birth_year - cohorts(self._plan).start, people.keys
-        return cohort, keys["sex"], keys["origin"], keys["split"], people.read(EARNINGS_FIFTH)
+        axes = cohort, keys["sex"], keys["origin"], keys["split"], people.read(EARNINGS_FIFTH)
+        return np.asarray(np.ravel_multi_index(axes, lifetimes_shape(self._plan)[1:]))
 
-    def _add_lifetimes(self, case: str, people: OlderPeople, paid: Paid, dying: Floats) -> None:
+    def _add_lifetimes(
+        self, case: str, people: OlderPeople, groups: Ints, paid: Paid, dying: Floats
+    ) -> None:
         plan, ledger, keys = self._plan, self._ledgers[case], people.keys
         at, wait = people.census - plan.start, people.years_until(paid.reached)
         next_census = np.datetime64(plan.calendar.reference.in_year(people.census + 1))
@@ -161,7 +166,6 @@ class Payments:
             ledger.lifetimes[:, self._unsettled(case)] = np.nan
         prices = ledger.outlook.prices[:, at]
         real = amount * WEEKS_A_YEAR / prices[keys["path"] if len(prices) > 1 else 0]
-        groups = self._groups(people)
         for figure, values in [
             (REACHED, reached),
             (YEARS, years * (paid.weekly > 0)),
@@ -177,8 +181,8 @@ class Payments:
         return slice(first_born.astype("M8[Y]").astype(int) + 1970 - cohorts(plan).start, None)
 
 
-def _add_totals(ledger: Ledger, people: OlderPeople, paid: Paid, at: int) -> None:
-    total, keys = _by_panel(people.group), people.keys
+def _add_totals(ledger: Ledger, people: OlderPeople, paid: Paid, total: "partial[Floats]") -> None:
+    keys, at = people.keys, len(ledger.totals["spending_nominal"])
     weeks, abroad = paid.part_of_year * WEEKS_A_YEAR, keys["place"] == ABROAD
     cash, recipients = paid.weekly * weeks, paid.part_of_year * (paid.weekly > 0)
     figures: Mapping[str, Floats] = {
@@ -191,24 +195,27 @@ def _add_totals(ledger: Ledger, people: OlderPeople, paid: Paid, at: int) -> Non
     }
     for name, values in figures.items():
         ledger.totals[name].append(total(values))
-    cells = keys["place"], is_new_system(paid.reached), keys["sex"], keys["age"]
+    is_new = is_new_system(paid.reached)
+    cells = ((keys["place"] * 2 + is_new) * len(SEXES) + keys["sex"]) * len(AGES) + keys["age"]
     flat, full = paid.parts.basic + paid.parts.new, ledger.outlook.rates
     path = keys["path"] if len(full.new) > 1 else 0
-    below = flat + 0.01 < np.where(cells[1], full.new[path, at], full.basic[path, at])
+    below = flat + 0.01 < np.where(is_new, full.new[path, at], full.basic[path, at])
     paying = paid.draws * (paid.weekly > 0)
     for figure, values in enumerate([paying, paying * paid.weekly, paying * below]):
         _add(ledger.pensioners[figure, at], cells, values)
 
 
-def _add(table: Floats, positions: Sequence[Ints], values: Floats | float) -> None:
-    cells = np.ravel_multi_index(tuple(positions), table.shape)
+def _add(table: Floats, cells: Ints, values: Floats | float) -> None:
     weights = np.broadcast_to(values, cells.shape)
-    table += np.bincount(cells, weights, table.size).reshape(table.shape)
+    table += np.bincount(cells, weights, table.size).reshape(table.shape).astype(float)
 
 
 def _by_panel(group: PersonGroup) -> "partial[Floats]":
     """Gives sums by (path, panel)."""
-    paths, panel = len(group.layout.paths), (group.ids >> FAMILY_SHIFT).astype(np.int64) % PANELS
+    paths, panel = (
+        len(group.layout.paths),
+        (group.ids >> FAMILY_SHIFT).view(np.int64) & (PANELS - 1),
+    )
     return partial(_sums, group.cells // group.layout.cells_per_path * PANELS + panel, paths)
 
 

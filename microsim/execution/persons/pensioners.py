@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from microsim.demography.axes import AGES, MALE, Floats, Ints, ReferenceDate
+from microsim.demography.axes import AGES, MALE, SEXES, Floats, Ints, ReferenceDate
 from microsim.engine.individuals import Individuals, PersonGroup
 from microsim.engine.keys import BIRTHDAY_KEY
 from microsim.engine.layout import AGE, ORIGIN, PLACE, RESIDENT, SEX, Mask
@@ -22,7 +22,7 @@ from microsim.pensions.dates import DAYS_A_YEAR, Days
 from microsim.planning.life_course.birthdays import PensionAges, birthdays
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class OlderPeople:
     population: Individuals
     group: PersonGroup
@@ -49,18 +49,23 @@ class OlderPeople:
         """Each one's position by `path`, `place`, `origin`, `sex`, `age` and `split`."""
         axes = {"path": 0, "place": PLACE, "origin": ORIGIN, "sex": SEX, "age": AGE}
         keys = {name: self.along(axis) for name, axis in axes.items()}
-        split = self.split_by and self.along(self.group.layout.axis(self.split_by))
-        return keys | {"split": split if self.split_by else keys["path"] * 0}  # type: ignore[dict-item]
+        if self.split_by is None:
+            return keys | {"split": np.zeros_like(keys["path"])}
+        return keys | {"split": self.along(self.group.layout.axis(self.split_by))}
 
     @cached_property
     def born(self) -> Days:
         by_age, days = birthdays(self.census, self.reference)
         age = self.keys["age"]
-        return by_age[age, (self.group.draws(np.array([BIRTHDAY_KEY])) * days[age]).astype(int)]
+        day = (self.group.draws(np.array([BIRTHDAY_KEY])) * days[age]).astype(int)
+        return np.asarray(by_age[age, day])
 
     @cached_property
     def birth_year(self) -> Ints:
-        return self.born.astype("M8[Y]").astype(np.int64) + 1970
+        years = np.arange(self.census - len(AGES) - 1, self.census + 1)
+        new_years_days = (years - 1970).astype("M8[Y]").astype("M8[D]")
+        later = len(AGES) + 1 - self.keys["age"]  # of the two years in which an age was born
+        return np.asarray(years[later] - (self.born < new_years_days[later]))
 
     @cached_property
     def partner(self) -> tuple[Mask, Ints]:
@@ -85,8 +90,9 @@ class OlderPeople:
 
     def pension_days(self, ages: PensionAges) -> Days:
         def look_up(table: PensionAges) -> Days:
-            path = self.keys["path"] if len(table.days) > 1 else 0
-            return table.days[path, self.keys["sex"], (self.born - table.first_day).view(np.int64)]
+            row = self.keys["sex"] + (self.keys["path"] * len(SEXES) if len(table.days) > 1 else 0)
+            day = (self.born - table.first_day).view(np.int64)
+            return np.asarray(table.days.take(row * table.days.shape[-1] + day))
 
         if ages.early is None:
             return look_up(ages)

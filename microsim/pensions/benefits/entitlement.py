@@ -70,7 +70,9 @@ def award(
 ) -> Award:
     """What is due from the day of reaching pension age on. Each part is rounded to the penny."""
     is_new, survives = is_new_system(reached), records.widowed & ~records.in_a_couple
-    basic = _basic_share(records, reached, partner_draws, survives) * rates.basic
+    basic = np.zeros(1)
+    if not is_new.all():
+        basic = _basic_share(records, reached, partner_draws, survives) * rates.basic
     kept = records.additional_2016 * (1 - records.contracted_out)
     additional = kept * ~is_new + records.spouse_additional * survives
     share, protected = _new_pension(records, reached, kept, change)

@@ -6,6 +6,7 @@ So variants and pension rules part in the first year in which their tables diffe
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from microsim.planning.life_course.birthdays import PensionAges, birthdays, exac
 from microsim.planning.life_course.functions import BY_BIRTHDAY, joined
 
 BY_FLAG = "by flag"
+_TIMELESS: WeakKeyDictionary[Node, dict[object, Node]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -34,16 +36,29 @@ class YearContext:
 
     def formula(self, root: Node) -> Formula:
         in_full = partial(self._bound, root, folding=False)
-        return Formula(self._bound(root, folding=True), self.year, in_full)
+        return Formula(self._bound(self._timeless(root), folding=True), self.year, in_full)
+
+    def _timeless(self, root: Node) -> Node:
+        """With the parts that are the same in every year worked out, which is done only once."""
+        known = _TIMELESS.setdefault(root, {})
+        if (key := (self.layout.shape[1:], *self.layout.attributes, *self.flags)) not in known:
+            folded = self._folded(
+                root, True, {"age", "sex", "origin", "place", *self.layout.attributes}
+            )
+            known[key] = replace(folded)  # a copy, or the root would keep its own entry alive
+        return known[key]
 
     def _bound(self, root: Node, folding: bool) -> Node:
+        return rebuilt(self._folded(root, folding), self._leaf)
+
+    def _folded(self, root: Node, folding: bool, only: Collection[str] | None = None) -> Node:
         """Until the end, a table has a last axis for the birthday, which is mostly of length 1."""
 
         def bind(node: Node) -> Node:
-            if node.op == "name":
+            if node.op == "name" and (only is None or node.value in only):
                 usual = Node("table", value=self._table(node.value), place=node.place)
                 return self._or_early(usual) if node.value == "pension_age" else usual
-            if not (folding and node.args and node.op in OPERATIONS):
+            if not (folding and node.args and node.op in OPERATIONS) or node.value is BY_FLAG:
                 return node
             if (table := _worked_out(node.op, node.args)) is not None:
                 return table
@@ -57,7 +72,7 @@ class YearContext:
                     return Node("if", (*flags.values(), cases[0], cases[1]), BY_FLAG)
             return node
 
-        return rebuilt(rebuilt(root, bind), self._leaf)
+        return rebuilt(root, bind)
 
     def _or_early(self, pension_age: Node) -> Node:
         early = self.pension_ages and self.pension_ages.early
@@ -103,6 +118,8 @@ class YearContext:
         if not (table := node.value).ndim:
             return replace(node, op="number", value=float(table))
         usual = table[..., 0].copy()
+        if table.shape[-1] == 1:
+            return replace(node, op="cells", value=usual)
         varies = (
             (table != usual[..., None]) & ~(np.isnan(table) & np.isnan(usual)[..., None])
         ).any(-1)

@@ -149,7 +149,8 @@ class LifeCoursePlanner:
             return replace(fn.as_chance(node), place=node.place)
 
         with located("partners"):
-            rules = MatchingRules(age_gap_weights(partners), partners.same_sex, partners.alike)
+            gaps = age_gap_weights(partners)
+        rules = MatchingRules(gaps, partners.same_sex, partners.alike, partners.balanced)
         paired = fn.NAMES["has_partner"]
         form, separate = (
             op("if", paired, fn.ZERO, chance("form")),

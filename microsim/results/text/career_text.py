@@ -19,7 +19,7 @@ def career_text(rows: pd.DataFrame, variant: str) -> str:
     rows = rows.assign(cell=rows.apply(_cell, axis=1))
     rows["state"] = rows["employed"].astype(int) + 2 * (rows["pension_weekly"] > 0)
     table = rows.pivot(index=["year", "age"], columns="pension", values=["cell", "state"])
-    changed = table["state"].ne(table["state"].shift()).any(axis=1)
+    changed = table[["state"]].ne(table[["state"]].shift()).any(axis=1)
     due = changed | (table.index.get_level_values("year") % YEARS_BETWEEN_ROWS == 0)
     shown = table["cell"][rules][due].fillna("").reset_index()
     title = f"At each census in {variant}: yearly pay, qualifying years, and weekly pension in cash"

@@ -5,11 +5,12 @@ from typing import Any
 
 import pandas as pd
 
-from microsim.results.costs import policy_costs
+from microsim.results.costs import NEGLIGIBLE, policy_costs
 from microsim.results.run_folder import RunFolder
 from microsim.results.text.plain_table import plain_table
 
-GROUPS = {"lifetime_earnings": "fifth of lifetime earnings (1 is lowest)"}
+GROUPS = {"lifetime_earnings": "earnings fifth"}
+MOST_COHORTS = 12
 
 
 def spending_text(run: RunFolder, variant: str, baseline: str, years: Sequence[int]) -> str:
@@ -55,6 +56,14 @@ def _by_year(rows: pd.DataFrame, baseline: str, size: float, digits: float) -> s
     return plain_table([["pension", *map(str, table.columns)], *lines], numbers_from=1)
 
 
+def some_cohorts(changes: pd.DataFrame) -> pd.DataFrame:
+    """Those that a rule touches: all of them if they are few, and otherwise every tenth."""
+    sizes = changes.reindex(columns=["lifetime_pension_share", "pension_years"]).abs().max(axis=1)
+    touched = changes[sizes > NEGLIGIBLE]
+    few = touched.groupby("pension")["cohort"].transform("size") <= MOST_COHORTS
+    return touched[few | (touched["cohort"] % 10 == 5)]
+
+
 def who_pays_table(changes: pd.DataFrame, by: Sequence[str], currency: str) -> str:
     forms: dict[str, tuple[str, Callable[[float], str]]] = {
         "lifetime_pension": (f"lifetime pension, {currency}", "{:+z,.0f}".format),
@@ -63,7 +72,11 @@ def who_pays_table(changes: pd.DataFrame, by: Sequence[str], currency: str) -> s
         "share_dying_before": ("die first, points", lambda share: f"{100 * share:+z.1f}"),
     }
     shown = {name: form for name, form in forms.items() if name in changes}
-    keys = ["pension", *by]
+    if "born_from" in changes:
+        changes = changes.assign(
+            born=changes["born_from"].astype(str) + "-" + changes["born_to"].astype(str)
+        )
+    keys = ["pension", *["born"] * ("born" in changes), *by]
     lines = [
         [*(str(row[key]) for key in keys), *(form(row[name]) for name, (_, form) in shown.items())]
         for row in changes.to_dict("records")
