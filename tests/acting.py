@@ -25,8 +25,9 @@ def every_setting(registry):
 
 
 def of_projections(measures):
-    """Without the statistics of persons, which `test_life_course_keys.py` tries on whole runs."""
+    """Without the measures of persons, whose own tests try their settings."""
     kept = {name: path for name, path in measures.built_in.items() if ".statistics:" not in path}
+    del kept["state-pension"]
     return replace(measures, built_in=kept)
 
 

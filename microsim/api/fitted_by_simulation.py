@@ -36,7 +36,9 @@ def refined(lives: Mapping[str, Any], country: FittedCountry, folder: Path) -> d
             file, lives, np.array(FIRST_GUESS), SCALE, map(_in_couples, wanted.index)
         )
         found = first.table("summary", year=2025).set_index("measure")["mean"]
-        aims = 2 * wanted - found[[" ".join(group) for group in wanted.index]].to_numpy()
+        misses = found[[" ".join(group) for group in wanted.index]].to_numpy() - wanted
+        # Women's chances set the number of couples, so they take half of the men's general miss.
+        aims = wanted - misses - (misses["male"].mean() - misses["female"].mean()) / 2
         partners = lives["partners"] | fitted_couples.couple_chances(aims, country.country())
         lives = {**lives, "partners": partners}
         records = _fit_records(partial(_simulated, file, lives), folder)

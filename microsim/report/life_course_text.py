@@ -94,7 +94,7 @@ def _families(scenario: Mapping[str, Any]) -> dict[str, str]:
     partners = dict(scenario.get("partners") or {})
     if "match_on" not in partners:
         partners.pop("alike", None)
-    if gaps := partners.get("age_gaps"):
+    if isinstance(gaps := partners.get("age_gaps"), dict):
         partners["age_gaps"] = ", ".join(f"{gap} years: {share:g}" for gap, share in gaps.items())
     if "age_gaps_table" in partners:
         partners["age_gaps_table"] = _file(partners["age_gaps_table"])

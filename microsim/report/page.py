@@ -77,6 +77,7 @@ def _html(results: ShownResults, charts: dict[str, list[Figure]]) -> str:
         sections=sections,
         tables=shown_tables,
         controls={CHOICE_TITLES[key]: (key, names) for key, names in controls.items() if names[1:]},
+        by_person=bool(results.run.manifest.get("awards")),
         **provenance(results, held.assumptions),
         omissions=results.omissions,
         payload=base64.b64encode(packed).decode(),

@@ -171,12 +171,13 @@ class ShownResults:
         manifest = self.run.manifest
         for entry in manifest["scenario"].get("measures", []):
             settings = dict(entry) if isinstance(entry, Mapping) else {"name": entry}
-            if settings.pop("name", None) == "spending":
+            if (name := settings.pop("name", None)) in ("spending", "state-pension"):
                 if manifest["versions"][DISTRIBUTION] != version(DISTRIBUTION):
                     return settings
-                from microsim.measures.spending import Spending
+                from microsim.measures.registry import MEASURES
 
-                return Spending.model_construct().model_dump() | settings
+                defaults = MEASURES.build(name).model_dump(exclude_none=True)
+                return defaults | settings
         return {}
 
     @property

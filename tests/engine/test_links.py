@@ -17,7 +17,6 @@ READ = [
     "youngest_child(age, -1)",
     "oldest_child(age, -1)",
     "partner(children(1), -1)",
-    "1 * partner_died",
     "has_partner + 2 * has_mother + 4 * has_father",
 ]
 
@@ -36,7 +35,7 @@ def busy(simulate):
         migration={name: {"with_children": True} for name in ("in", "out", "away", "back")},
         waves={"exodus": {**EXODUS, "may_return": True}},
     )
-    return watched(simulate, scenario, *LINKS, *READ)
+    return watched(simulate, scenario, *LINKS, *READ, "1 * partner_died")
 
 
 def test_partners_are_mutual_resident_adults_and_not_kin(busy):
@@ -230,3 +229,24 @@ def test_age_gaps_can_be_an_expression(simulate):
     women = people.loc[2000].query("sex == 'female' and `partner(age, 0)` > 0")
     assert len(women) > 200
     assert (women["partner(age, 0)"] - women["age"] == np.where(women["age"] < 40, 4, -2)).all()
+
+
+def test_balanced_matching_gives_a_small_cohort_of_men_its_own_share(simulate, tmp_path):
+    rows = [
+        f"{sex},{age},{100 if (sex, age) == ('m', 40) else 400}"
+        for sex in "fm"
+        for age in range(30, 50)
+    ]
+    (tmp_path / "p.csv").write_text("\n".join(["sex,age,weight", *rows]))
+    couples = {"start": 0.2, "age_gaps": {"-2": 1, "-1": 1, "0": 1, "1": 1, "2": 1}}
+
+    def share(balanced):
+        scenario = closed(0, [0, 0], 1, partners=couples | {"balanced": balanced})
+        scenario["population"] = {"persons": tmp_path / "p.csv"}
+        men = (
+            watched(simulate, scenario, "partner")[1].loc[2000].query("sex == 'male' and age == 40")
+        )
+        return men["partner"] != 0
+
+    assert share(False).mean() > 0.6
+    assert_share(share(True), 0.2)

@@ -367,3 +367,12 @@ def test_years_between_two_shares_are_noted(simulate):
     aligned = [{"event": "x", "shares": {2001: 0.5, 2003: 0.5}}]
     with pytest.warns(UserWarning, match="'x' has no share in 2002"):
         simulate(closed(50, [20, 20], 3, align=aligned, **typed("bool", "chance(0.2)")))
+
+
+def test_a_variants_starting_values_that_come_too_late_are_noted(simulate):
+    scenario = {"country": "england-wales", "start": 2023, "end": 2025, "scale": 1e-5}
+    scenario |= {"mortality": {"provider": "constant"}, "variables": starting(x="1")}
+    with pytest.warns(UserWarning, match="variants.odd: .* keep the scenario's starting values"):
+        simulate(
+            scenario | in_a_variant(variables=starting(x="2")) | {"variables": starting(x="1")}
+        )

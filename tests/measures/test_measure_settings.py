@@ -54,7 +54,7 @@ CHANGES = {
     "inflation_sd": 0.03,
     "real_earnings_sd": 0.03,
     "correlation": 0.5,
-    "persistence": Change(0.8, {"sampled": True}),
+    "persistence": Change(0.8, {"sampled": True, "end": 2029}),
     "floor": 0.05,
     "base_year": 2025,
     "basic_weekly": 100,
@@ -66,6 +66,7 @@ CHANGES = {
     "employment_rate": 0.5,
     "late_employment_rate": 0.2,
     "contributory_share": 0.5,
+    "gdp": Change(2e9, {"gdp": 1e9}),
 }
 ONLY_LABELS = {("spending", "currency")}
 

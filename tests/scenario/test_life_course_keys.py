@@ -55,6 +55,7 @@ CASES = [
     *((f"tables.t.rows.{key}", row(), row(**{key: value})) for key, value in NARROWED.items()),
     *(change(f"partners.{key}", 0.6) for key in ("start", "form", "separate", "same_sex")),
     change("partners.from_age", 30),
+    change("partners.balanced", True, {"partners.age_gaps": {"2": 1, "9": 1}}),
     change("partners.age_gaps", {"5": 1}),
     change("partners.age_gaps_table", "gaps.csv"),
     change("partners.match_on", "health"),

@@ -204,3 +204,12 @@ def test_help_and_scenario_errors_need_no_heavy_library(arguments, unwanted):
     imported = {line.rpartition("|")[2].strip() for line in lines}
     assert "typer" in imported
     assert not unwanted & imported
+
+
+def test_extends_lays_each_file_of_a_list_over_the_last(tmp_path):
+    (tmp_path / "a.toml").write_text("start = 1990\nend = 2000\nseed = 1")
+    (tmp_path / "b.toml").write_text("end = 2010\nseed = 2")
+    (tmp_path / "c.toml").write_text('extends = ["a.toml", "b.toml"]\nseed = 3')
+    assert load(tmp_path / "c.toml").table == {"start": 1990, "end": 2010, "seed": 3}
+    with pytest.raises(MicrosimError, match="too many files"):
+        load({"extends": [tmp_path / "a.toml"] * 6})

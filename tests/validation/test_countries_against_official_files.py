@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from official_countries import official
+from uk_pension_figures import numbers
 
 from microsim.countries.registry import COUNTRIES, built_in_file, load_country
 from microsim.demography.life_table import life_expectancy
 from microsim.readers.series.histories import read_history, read_population
 from microsim.readers.source import Source
+from microsim.scenario.loading import shipped
 
 pytestmark = pytest.mark.slow
 
@@ -33,10 +35,15 @@ def assert_same(made, shipped):
         assert made == shipped
 
 
-@pytest.mark.parametrize("name", COUNTRIES)
+@pytest.mark.parametrize(
+    "name", [pytest.param(one, marks=[pytest.mark.slow] * one.startswith("u")) for one in COUNTRIES]
+)
 def test_the_shipped_file_is_what_calibrate_makes(cli, shared, tmp_path, name):
     result = cli("calibrate", shared / "data" / name, "--out", tmp_path / "made.json")
     assert (result.status, result.err) == (0, "")
+    for lives in tmp_path.glob("*.toml"):  # a simulation's last digits differ between machines
+        stored = shipped()["uk-state-pension"].parent / f"fitted/{name}-lives.toml"
+        assert numbers(lives.read_text()) == pytest.approx(numbers(stored.read_text()), 0.05, 0.1)
     files = tmp_path / "made.json", built_in_file(name)
     assert_same(*(json.loads(file.read_text()) for file in files))
 

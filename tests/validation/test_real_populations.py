@@ -38,7 +38,7 @@ def test_the_check_can_speak():
 
 @pytest.mark.parametrize("official", [False, True])
 @pytest.mark.parametrize(
-    "name", ["brexit-pensions", "england-wales-today", "australia-pension-age"]
+    "name", ["brexit-pensions", "england-wales-today", "australia-pension-age", "uk-state-pension"]
 )
 def test_the_shipped_scenarios(shared, name, official):
     assert doubts(shipped()[name], **{"data": shared / "data"} if official else {}) == []

@@ -1,5 +1,7 @@
 """`uk-state-pension` beside the official figures. Each function gives ours, then theirs."""
 
+import re
+
 import numpy as np
 import pandas as pd
 from python_calamine import CalamineWorkbook
@@ -17,6 +19,10 @@ def sheet(file, name):
 
 def both(ours, theirs):
     return pd.DataFrame({"ours": ours, "theirs": theirs}).dropna()
+
+
+def numbers(expression):
+    return [float(number) for number in re.findall(r"-?\d+\.?\d*", expression)]
 
 
 def band(label):

@@ -58,6 +58,7 @@ class Payments:
             for case, (variant, rule) in plan.cases.items()
             if variant in plan.variants
         }
+        self._near_pension_age = cache(self._lowest_age_paid)
         self._death_rates = cache(partial(_central_death_rates, central))
 
     def take(
@@ -67,6 +68,7 @@ class Payments:
         plan, layout = self._plan, population.layout
         terms = census, plan.calendar.reference, plan.scenario.who_pays_by
         youngest = min(self._youngest_paid(case, census) for case in names)
+        youngest = min(youngest, *(self._near_pension_age(plan.cases[case][0]) for case in names))
         older = OlderPeople.among(population, layout.positions(AGE) >= youngest, *terms)
         residents = population.everyone(layout.only(PLACE, RESIDENT))
         employment = _by_panel(residents)(population.read("employed", residents))
@@ -85,7 +87,7 @@ class Payments:
             _add_totals(ledger, older, paid, total)
             if counted:
                 _add(ledger.lifetimes[COUNTED], groups(counted), 1.0)
-                self._add_lifetimes(case, older, groups(older), paid, dying)
+                self._add_lifetimes(case, older, groups(older), paid)
             if log:
                 log.add_awards(
                     variant, rule, census, older.group, paid.weekly * paid.draws, paid.credit
@@ -144,15 +146,9 @@ class Payments:
         axes = cohort, keys["sex"], keys["origin"], keys["split"], people.read(EARNINGS_FIFTH)
         return np.asarray(np.ravel_multi_index(axes, lifetimes_shape(self._plan)[1:]))
 
-    def _add_lifetimes(
-        self, case: str, people: OlderPeople, groups: Ints, paid: Paid, dying: Floats
-    ) -> None:
+    def _add_lifetimes(self, case: str, people: OlderPeople, groups: Ints, paid: Paid) -> None:
         plan, ledger, keys = self._plan, self._ledgers[case], people.keys
-        at, wait = people.census - plan.start, people.years_until(paid.reached)
-        next_census = np.datetime64(plan.calendar.reference.in_year(people.census + 1))
-        reached = np.exp(-dying * wait.clip(min=0)) * ~paid.draws * (paid.reached <= next_census)
-        is_new = people.census == self._measure.base_year
-        reached += paid.draws * (is_new | (keys["age"] == plan.scenario.who_pays_from))
+        at = people.census - plan.start
         years, amount = paid.part_of_year, paid.weekly * paid.part_of_year
         if people.census == plan.census_years[-1]:
             rates = self._death_rates(plan.cases[case][0])[:, at:]
@@ -167,11 +163,37 @@ class Payments:
         prices = ledger.outlook.prices[:, at]
         real = amount * WEEKS_A_YEAR / prices[keys["path"] if len(prices) > 1 else 0]
         for figure, values in [
-            (REACHED, reached),
+            (REACHED, self._reaching(case, people, paid)),
             (YEARS, years * (paid.weekly > 0)),
             (PENSION, real),
         ]:
             _add(ledger.lifetimes[figure], groups, values)
+
+    def _reaching(self, case: str, people: OlderPeople, paid: Paid) -> Floats:
+        """Each one's part, at this census, in the number who live to their pension age.
+
+        Near that age, expected deaths stand in for the few that are simulated, unless people's
+        own risks make those the only guide.
+        """
+        plan, keys, variant = self._plan, people.keys, self._plan.cases[case][0]
+        at, rates = people.census - plan.start, self._death_rates(variant)
+        now, then = (
+            rates[keys["split"], min(at + n, rates.shape[1] - 1), keys["sex"], keys["age"] + n]
+            for n in (0, 1)
+        )
+        surviving = np.exp(-(now + then) / 2 * people.years_until(paid.reached).clip(0, 1))
+        first_age = max(self._near_pension_age(variant), plan.scenario.who_pays_from)
+        joins = keys["age"] == first_age
+        joins |= (keys["age"] > first_age) & (people.census == self._measure.base_year)
+        if not plan.persons.decide_rates:
+            return np.asarray(joins - (1 - surviving))
+        soon = paid.reached <= np.datetime64(plan.calendar.reference.in_year(people.census + 1))
+        return np.asarray(np.where(paid.draws, joins, soon * surviving))
+
+    def _lowest_age_paid(self, variant: str) -> int:
+        cases = [case for case, (of, _) in self._plan.cases.items() if of == variant]
+        years = range(self._measure.base_year, self._plan.census_years.stop)
+        return min(self._youngest_paid(case, year) for case in cases for year in years)
 
     def _unsettled(self, case: str) -> slice:
         """The cohorts of which some have yet to reach pension age at the last census."""
@@ -201,8 +223,8 @@ def _add_totals(ledger: Ledger, people: OlderPeople, paid: Paid, total: "partial
     path = keys["path"] if len(full.new) > 1 else 0
     below = flat + 0.01 < np.where(is_new, full.new[path, at], full.basic[path, at])
     paying = paid.draws * (paid.weekly > 0)
-    for figure, values in enumerate([paying, paying * paid.weekly, paying * below]):
-        _add(ledger.pensioners[figure, at], cells, values)
+    for figure, weights in enumerate([paying, paying * paid.weekly, paying * below]):
+        _add(ledger.pensioners[figure, at], cells, weights)
 
 
 def _add(table: Floats, cells: Ints, values: Floats | float) -> None:

@@ -13,6 +13,7 @@ from microsim.report.theme import Spec
 
 SPENDING = (
     "spending_real",
+    "spending_share_of_gdp",
     "spending_share_of_wages",
     "contribution_rate",
     "spending_per_pensioner",
@@ -67,12 +68,17 @@ def present_values(results: ShownResults) -> Iterator[Figure]:
 
 def pension_years(results: ShownResults) -> Iterator[Figure]:
     age = results.run.manifest["scenario"].get("who_pays_from", WHO_PAYS_FROM)
+    first = (
+        f"in {results.base_year}"
+        if results.run.manifest.get("awards")
+        else "at the start of the run"
+    )
     if (gains := results.gains) is not None:
         rows = _per_head(results, gains, "pension_years")
         y = draw.value_axis(rows["pension_years"], "Years a person", zero=True)
         yield Figure(
             f"Years of pension gained against {results.first_rule}",
-            f"What a person can expect at {age}, or at the start of the run if already older. "
+            f"What a person can expect at {age}, or {first} if already older. "
             "Below zero is a loss.",
             rows,
             _reform_lines(results, rows, y, BORN),
@@ -111,7 +117,8 @@ def dying_before_pension(results: ShownResults) -> Iterator[Figure]:
         y = draw.value_axis(rows["share_dying_before"], "Share", zero=True)
         yield Figure(
             "Share who die before their pension age",
-            f"Of those alive at {table['age'].min()}.",
+            f"Of those alive at {table['age'].min()}."
+            + " Early access is left out." * bool(results.run.manifest.get("early_access")),
             rows,
             {"layer": draw.lines(rows, y, draw.by_rule(results), BORN)},
             {**results.variant_choice, "sex": BOTH_SEXES},
