@@ -7,6 +7,7 @@ from functools import cache, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from microsim.demography.axes import AGES, SEXES, Floats, Ints
 from microsim.engine.individuals import Individuals, PersonGroup
@@ -227,7 +228,7 @@ def _add_totals(ledger: Ledger, people: OlderPeople, paid: Paid, total: "partial
         _add(ledger.pensioners[figure, at], cells, weights)
 
 
-def _add(table: Floats, cells: Ints, values: Floats | float) -> None:
+def _add(table: Floats, cells: Ints, values: ArrayLike) -> None:
     weights = np.broadcast_to(values, cells.shape)
     table += np.bincount(cells, weights, table.size).reshape(table.shape).astype(float)
 
