@@ -10,11 +10,11 @@ import pandas as pd
 
 from microsim.errors import MicrosimError
 from microsim.results.comparison import Comparison, compare_runs
-from microsim.results.costs import LIFETIMES, groupings, policy_costs, who_pays_in_groups
 from microsim.results.filters import Selection
 from microsim.results.life import LifeHistory, find_life
 from microsim.results.life_comparison import PairedLives, pair_lives
 from microsim.results.log_queries import read_events, residents
+from microsim.results.policy_costs import LIFETIMES, groupings, policy_costs, who_pays_in_groups
 from microsim.results.run_folder import NarrowedRun, RunFolder, check_labels
 from microsim.results.table_ids import simulated_id
 from microsim.results.text.life_story import story

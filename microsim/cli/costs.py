@@ -28,7 +28,7 @@ def costs(
     form: Format = "table",
 ) -> None:
     """Show what each pension rule costs beside the first, and who pays."""
-    from microsim.results.costs import chosen_cases, groupings
+    from microsim.results.policy_costs import chosen_cases, groupings
     from microsim.results.text.costs_text import some_cohorts, spending_text, who_pays_table
     from microsim.results.text.safe_csv import write_csv
 

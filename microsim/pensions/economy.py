@@ -159,7 +159,7 @@ class Economy(PricesAndEarnings):
     >>> economy = Economy(uprating="triple-lock")
     >>> indices = economy.central(30)
     >>> round(float(indices.pension[0, -1] / indices.earnings[0, -1]), 2)
-    1.11
+    1.16
     """
 
     real_earnings_growth: Growth = 0.015

@@ -20,6 +20,8 @@ class _AsWritten(GenerateJsonSchema):
         table.pop("required", None)
         if schema["cls"].__name__ == "Source":
             table["type"] = ["object", "string"]
+        elif schema["cls"].__name__ == "Equation":
+            table["type"] = ["object", "string", "number", "boolean"]
         elif schema["cls"] is not Scenario:
             table["type"] = ["object", "boolean"]
         return table

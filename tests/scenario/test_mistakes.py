@@ -115,5 +115,6 @@ def test_list_names_the_shipped_scenarios(cli):
         "england-wales-today",
         "four-age-groups",
         "support-ratios",
+        "uk-state-pension",
         "us-economic-dependency",
     }

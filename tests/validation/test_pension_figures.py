@@ -18,6 +18,8 @@ LAW = RULES.build("uk-2014").schedule()
 # Pounds and recipients in Great Britain and overseas, by the first year of the financial year.
 DWP = {2022: (110.5e9, 12.60e6), 2023: (124.1e9, 12.78e6), 2024: (136.6e9, 12.99e6)}
 DWP_FORECAST = {2030: (180.7e9, 13.70e6)}
+# Earnings less prices in the OBR's determinants of March 2025. Our default is for the long run.
+NEAR_TERM_EARNINGS = {2026: 0.002, 2027: 0.001, 2028: 0.002, 2029: 0.005}
 
 
 def as_projection(population):
@@ -63,6 +65,7 @@ def test_spending_in_the_other_years(shared, estimates, year):
     rates = pd.read_csv(folder / "state_pension_weekly_rates.csv", index_col=0)
     basic, new = rates.loc[f"{base_year}/{base_year - 1999}"]
     settings = {"base_year": base_year, "basic_weekly": basic, "new_weekly": new}
+    settings["real_earnings_growth"] = NEAR_TERM_EARNINGS
     ours = MEASURES.build({"name": "spending", **settings}).compute(people, LAW)
     counted = MEASURES.build("pension-ratio").compute(estimates, LAW)["pensioners"]
     wider = DWP[2024][1] / counted.sel(year=2024).item()

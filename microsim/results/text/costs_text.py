@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from microsim.results.costs import NEGLIGIBLE, policy_costs
+from microsim.results.policy_costs import NEGLIGIBLE, policy_costs
 from microsim.results.run_folder import RunFolder
 from microsim.results.text.plain_table import plain_table
 
