@@ -122,7 +122,12 @@ class Registry(Generic[Part]):
 
     def holds(self, part: object) -> bool:
         """Whether it is of a built-in class."""
-        return f"{type(part).__module__}:{type(part).__qualname__}" in self.built_in.values()
+        return bool(self.name_of(part))
+
+    def name_of(self, part: object) -> str:
+        """The name of its class among those built in, if it has one."""
+        target = f"{type(part).__module__}:{type(part).__qualname__}"
+        return next((name for name, known in self.built_in.items() if known == target), "")
 
     def build(self, choice: str | Mapping[str, Any] | Part) -> Part:
         """The part for a name, or for a table of `name` and settings. An object passes through."""

@@ -15,9 +15,9 @@ from microsim.api.scoring import pooled, yearly_scores
 from microsim.demography.conventions import LEVEL
 from microsim.demography.rates import History, Rates
 from microsim.errors import MicrosimError, collected_notes, notify
+from microsim.providers.empirical.with_errors import build_provider
 from microsim.providers.factors.factor_model import at_ages
 from microsim.providers.hindsight import without_hindsight
-from microsim.providers.registry import PROVIDERS
 from microsim.readers.series.histories import SIGNS_OF, component_of, history_of, read_tables
 from microsim.readers.series.tidy_tables import TidyTable
 from microsim.readers.source import SourcesLike, as_sources
@@ -153,7 +153,7 @@ def backtest(
     """
     if not isinstance(models, Mapping):
         models = {name: name for name in ([models] if isinstance(models, str) else models)}
-    providers = {label: PROVIDERS.build(model) for label, model in models.items()}
+    providers = {label: build_provider(model) for label, model in models.items()}
     cutoffs = sorted(set(cutoff) if isinstance(cutoff, Iterable) else [cutoff])
     if isinstance(data, History):
         data = {data.name: data}

@@ -14,11 +14,11 @@ from microsim.demography.conventions import LEVEL, tails
 from microsim.demography.life_table import life_expectancy
 from microsim.demography.rates import Component, History, Rates
 from microsim.errors import MicrosimError, collected_notes, notify
+from microsim.providers.empirical.with_errors import build_provider
 from microsim.providers.factors.factor_model import at_ages
 from microsim.providers.factors.surface import spans
 from microsim.providers.hindsight import fit_as_of
 from microsim.providers.interface import Fit, Provider
-from microsim.providers.registry import PROVIDERS
 from microsim.readers.series.histories import component_of, read_history
 from microsim.readers.source import SourcesLike, as_sources
 
@@ -99,7 +99,8 @@ def forecast(
     data
         A `History`, or the files to read one from.
     model
-        A provider, its name, or a table of its `name` and settings.
+        A provider, its name, or a table of its `name` and settings. With `"errors": "empirical"`
+        in the table, the limits come from past forecasts' errors in many countries.
     to
         The last year to forecast.
     years
@@ -129,7 +130,7 @@ def forecast(
     >>> round(float(at_80.iloc[1] / at_80.iloc[0]), 3)
     0.98
     """
-    provider, skip_years = PROVIDERS.build(model), sorted(skip_years)
+    provider, skip_years = build_provider(model), sorted(skip_years)
     if not isinstance(data, History):
         sources = as_sources(data)
         with collected_notes():

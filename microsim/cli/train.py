@@ -62,8 +62,10 @@ def train(
         check_writable(out, "weights")
         from mortality_rnn import training
 
-        with _progress_bar(recipe.steps * (1 if tests else 2)) as progress:
-            ensemble = training.train(recipe, [*populations.values()], tests, checkpoints, progress)
+        learnt = [*populations.values()]
+        cutoffs = [] if tests else training.earlier_cutoffs(recipe, learnt)
+        with _progress_bar(recipe.steps * (1 + len(cutoffs))) as progress:
+            ensemble = training.train(recipe, learnt, tests, checkpoints, progress)
         ensemble.save(out)
     for name, score in ensemble.scores.items():
         print(f"{name}: {score:.4f}")

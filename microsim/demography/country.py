@@ -56,6 +56,17 @@ class Country:
     """The files that were read, which a run's manifest hashes."""
 
 
+def yearly_population(country: Country) -> xr.DataArray:
+    """Residents by year. Before the first count, they move with the exposures to death."""
+    counted = country.population.sum(["origin", "sex", "age"])
+    if country.mortality is None or country.mortality.exposure is None:
+        return counted
+    lived = country.mortality.exposure.sum(["sex", "age"])
+    lived, first = lived.where(lived > 0).dropna("year"), int(counted["year"][0])
+    scale = counted[0].item() / lived.sel(year=first, method="nearest").item()
+    return xr.concat([scale * lived.sel(year=slice(None, first - 1)), counted], "year")
+
+
 def arrival_shares(mean_stay: float, ages_at_arrival: Floats | None = None) -> Floats:
     """By (age, whole years since arrival): falling geometrically, and never before birth."""
     ago = np.arange(LONGEST_STAY, dtype=np.int64)

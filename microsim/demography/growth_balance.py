@@ -54,7 +54,8 @@ def net_migration(
     projected = project_year(start, survival, births, lambda people: people + migrants / 2)
     migrants[..., 0] = end[..., 0] - projected[..., 0]
     values = labelled(migrants, years, range(oldest + 1))
-    return History("migration", values, basis="cohort", name="the derived net migration")
+    name, residents = "the derived net migration", opening.sum(["sex", "age"])
+    return History("migration", values, basis="cohort", name=name, kind="net", population=residents)
 
 
 def _by_sex_and_age(population: xr.DataArray) -> xr.DataArray:

@@ -28,7 +28,7 @@ class Projection:
     seed
         The scenario's seed, for a measure that draws random numbers.
     sampled
-        Whether the paths are sampled futures, and not the central forecast.
+        Whether each path has a sampled economy of its own, and not the central forecast.
     working_from, level
         The scenario's keys of those names.
     group_death_rates

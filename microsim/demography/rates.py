@@ -158,6 +158,8 @@ class History:
         For migration: "immigration", "emigration", "return" or "net", where that is known.
     unit
         For migration: "persons" or "probability", where that is known.
+    population
+        For migration: the number of residents by year, where that is known.
 
     Examples
     --------
@@ -182,6 +184,7 @@ class History:
     name: str = "the history"
     kind: FlowKind | None = None
     unit: FlowUnit | None = None
+    population: xr.DataArray | None = None
 
     @classmethod
     def empty(cls, component: Component) -> Self:

@@ -17,6 +17,26 @@ Direction = Literal["return", "emigration", "immigration"]
 Risk = Literal["death", "birth", "emigration"]
 PARTNER_ABROAD = "partner abroad"
 """The cause of a separation that comes from the other's emigration."""
+NET_MIGRATION = "net migration"
+
+
+@dataclass(frozen=True)
+class PerHead:
+    """Makes a count of migrants follow the number of residents at the opening census."""
+
+    population: float
+    """That for which the count is given."""
+    share: Floats
+    """By (sex, age): the part of the count that follows it."""
+
+
+@dataclass(frozen=True)
+class NetMigration:
+    """A balance of all moves, to be met by scaling the inflows."""
+
+    persons: float
+    strength: float = 1.0
+    """The part of the gap to it that is closed."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +49,7 @@ class Flow:
     counted: bool
     may_return: bool = False
     with_children: bool = False
+    per_head: PerHead | None = None
 
 
 @dataclass(frozen=True)
@@ -129,6 +150,7 @@ class YearAssumptions:
     exposure: float = 0.5
     """The part of the year that newborns and migrants spend where they end it."""
     flows: tuple[Flow, ...] = ()
+    net_migration: NetMigration | None = None
     waves: tuple[ScheduledWave, ...] = ()
     attributes: tuple[AttributeChances, ...] = ()
     alignments: Mapping[str, AlignmentTargets] = field(default_factory=dict)

@@ -6,7 +6,7 @@ from microsim.demography.axes import Floats
 from microsim.demography.cohort_component import a_year_older
 from microsim.engine.events.birth import give_birth
 from microsim.engine.events.death import die
-from microsim.engine.events.migration import migrate, size_waves
+from microsim.engine.events.migration import migrate, size_waves, sized_flows
 from microsim.engine.events.transitions import change_attributes
 from microsim.engine.layout import PLACE, RESIDENT
 from microsim.engine.population import Group
@@ -29,11 +29,12 @@ def simulate_year(step: YearStep[Group]) -> Floats:
     step.population.grow_older(step.year)
     step.prescan()
     size_waves(step)
-    migrate(step, YearPart(" early", 0.0, exposure))
+    flows = sized_flows(step, opening)
+    migrate(step, flows, YearPart(" early", 0.0, exposure))
     give_birth(step)
     die(step)
     change_attributes(step)
-    migrate(step, YearPart(" late", exposure, 1.0))
+    migrate(step, flows, YearPart(" late", exposure, 1.0))
     if step.assumptions.life_course:
         from microsim.engine.life_course.partnerships import update_partnerships
         from microsim.engine.life_course.processes import run_processes

@@ -12,7 +12,7 @@ from microsim.planning.expected import Expected
 from microsim.planning.plan import Plan
 from microsim.planning.timelines.timeline import Timeline
 from microsim.results.text.plain_table import plain_table
-from microsim.scenario.components import Migration, Series
+from microsim.scenario.components import Series
 
 
 def describe_plan(plan: Plan, need: Need, free: float) -> str:
@@ -71,7 +71,7 @@ def describe_series(plan: Plan) -> dict[str, str]:
         "fertility": _source(baseline.fertility, stated.fertility),
     }
     for line in (flow.timeline for flow in baseline.flows):
-        sources[line.name] = _source(line, stated.migration.get(line.name, Migration()))
+        sources[line.name] = _source(line, stated.flows([line.name])[line.name])
     return sources
 
 
@@ -84,7 +84,7 @@ def _source(timeline: Timeline | None, series: Series) -> str:
     if first > timeline.years.start:
         steps.append(f"observed to {first - 1}")
     if timeline.fit is not None:
-        steps.append(
-            f"`{provider if isinstance(provider, str) else type(provider).__name__}` from {first}"
-        )
+        name = provider if isinstance(provider, str) else type(provider).__name__
+        errors = " with empirical errors" * (series.errors == "empirical" and timeline.uncertain)
+        steps.append(f"`{name}`{errors} from {first}")
     return ", then ".join(steps) + ("" if timeline.factors is None else ", adjusted")

@@ -43,7 +43,7 @@ def projection(plan: Plan, census: Floats, rates: xr.DataArray, paths: Sequence[
         _on_paths(rates, paths),
         plan.calendar.reference,
         plan.scenario.seed,
-        plan.sampled,
+        "economy" in plan.scenario.varied,
         plan.scenario.working_from,
         plan.scenario.level,
     )

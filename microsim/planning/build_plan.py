@@ -22,6 +22,7 @@ from microsim.planning.life_course.person_setup import (
     refuse_on_cohorts,
 )
 from microsim.planning.life_course.variables import variable_types
+from microsim.planning.migration.stated_net import with_stated_net
 from microsim.planning.own_code import OwnCode
 from microsim.planning.plan import Plan
 from microsim.planning.policies import (
@@ -88,8 +89,7 @@ def build_plan(loaded: LoadedScenario, own: OwnCode) -> Plan:
     tests = early_access_tests(policies, censuses, calendar.reference)
     if by_person := state_pension(measures):
         check_state_pension(by_person, types, censuses, scenario.engine == "individuals")
-        sampled = scenario.paths is not None and scenario.forecast_uncertainty
-        by_person.note_idle_settings(policies.values(), censuses, sampled)
+        by_person.note_idle_settings(policies.values(), censuses, "economy" in scenario.varied)
         types |= {EARNINGS_FIFTH: "int8", **{test.sets: "bool" for test in tests.values()}}
     life_courses = LifeCoursePlanner(layout, types, own.numeric, statistics, targets, tests)
     flow_names = {*country.flows, *new_flows}
@@ -99,7 +99,7 @@ def build_plan(loaded: LoadedScenario, own: OwnCode) -> Plan:
     persons = replace(persons, rules_apart=persons.rules_apart or bool(by_person))
     founders = _founders(scenario, planner, next(iter(declared.values())), reference)
     files = tuple(dict.fromkeys([*input_files(loaded.table), *country.files]))
-    return Plan(
+    plan = Plan(
         loaded,
         calendar,
         layout,
@@ -118,6 +118,7 @@ def build_plan(loaded: LoadedScenario, own: OwnCode) -> Plan:
         country.sources,
         files,
     )
+    return with_stated_net(plan)
 
 
 def _person_setup(

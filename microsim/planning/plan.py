@@ -124,7 +124,7 @@ class Plan:
 
     @property
     def sampled(self) -> bool:
-        return self.scenario.paths is not None and self.scenario.forecast_uncertainty
+        return bool(self.scenario.varied)
 
     @property
     def has_persons(self) -> bool:
@@ -185,7 +185,7 @@ class Plan:
         samples, known = {}, {}
 
         def rate_paths(timeline: Timeline) -> RatePaths:
-            if not timeline.uncertain:
+            if not (timeline.uncertain and timeline.component in self.scenario.varied):
                 return timeline.on_central_forecast
             fit = id(timeline.fit), timeline.name
             if fit not in samples:
@@ -213,7 +213,9 @@ class Plan:
         if variant.fertility:
             relative = variant.relative_fertility[year - self.start, :, None]
             birth = (rates(variant.fertility)[:, None, :1] * relative).clip(max=1)
-        flows = (flow.in_year(rates(flow.timeline), self.scale) for flow in variant.flows)
+        flows = (flow.in_year(year, rates(flow.timeline), self.scale) for flow in variant.flows)
+        # On sampled paths the inflows keep the central forecast's factors, and so their errors.
+        varies = any(self.rate_paths(flow.timeline).sampled is not None for flow in variant.flows)
         return YearAssumptions(
             year,
             exposure=self.scenario.exposure,
@@ -223,6 +225,7 @@ class Plan:
             boy_chance=variant.boy_chance,
             newborn_origin=variant.newborn_origin,
             flows=tuple(chain(*flows)),
+            net_migration=None if varies else variant.net_migration.get(year),
             waves=tuple(wave for wave in variant.waves if year in wave.years),
             attributes=tuple(yearly[year] for yearly in variant.attributes),
             risks=variant.life_course.own_risks(self.context(variant, year + 1), persons=False),

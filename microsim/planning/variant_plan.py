@@ -1,7 +1,9 @@
 """One variant's assumptions over all its years."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from microsim.demography.axes import Floats
 from microsim.demography.rates import FlowKind
@@ -9,21 +11,16 @@ from microsim.engine.assumptions import (
     AttributeChances,
     Direction,
     Flow,
+    NetMigration,
+    PerHead,
     ScheduledWave,
 )
 from microsim.planning.life_course.life_course_plan import LifeCoursePlan
-from microsim.planning.timelines.timeline import (
-    Timeline,
-)
-
-Multiples = Mapping[str, Floats]
-"""For `birth` and `death`, how relative risks and alignment change the rates, by (path, year of
-flows, sex, age at the closing census). An event that they leave alone has no entry."""
-REFERENCE = ""
-"""The reference's name among the variants, which none of them can have."""
-PEOPLE_IN_A_TASK = 4_000_000
-CELLS_IN_A_TASK = 6_000_000
-MOST_PATHS_IN_A_TASK = 100
+from microsim.planning.timelines.adjustments import InflowFactors
+from microsim.planning.timelines.timeline import Timeline
+from microsim.providers.empirical.with_errors import central_fit
+from microsim.providers.reverting import PerHeadFit
+from microsim.scenario.components import Adjustment
 
 
 @dataclass(frozen=True)
@@ -34,8 +31,14 @@ class PlannedFlow:
     may_return: bool
     with_children: bool
     timeline: Timeline
+    adjustments: tuple[Adjustment | InflowFactors, ...] = ()
 
-    def in_year(self, table: Floats, scale: float) -> list[Flow]:
+    @property
+    def sign(self) -> int:
+        """Of its effect on the population."""
+        return -1 if self.kind == "emigration" else 1
+
+    def in_year(self, year: int, table: Floats, scale: float) -> list[Flow]:
         """A net flow is immigration where positive, and a count of departures where negative."""
         name, table = self.timeline.name, table * scale if self.counted else table
         tables: dict[Direction, Floats]
@@ -43,11 +46,17 @@ class PlannedFlow:
             tables = {"emigration": (-table).clip(min=0), "immigration": table.clip(min=0)}
         else:
             tables = {self.kind: table}
+        how = self.counted, self.may_return, self.with_children, self._per_head(year, scale)
         return [
-            Flow(name, kind, self.origin, part, self.counted, self.may_return, self.with_children)
-            for kind, part in tables.items()
-            if part.any()
+            Flow(name, kind, self.origin, part, *how) for kind, part in tables.items() if part.any()
         ]
+
+    def _per_head(self, year: int, scale: float) -> PerHead | None:
+        line, fit = self.timeline, central_fit(self.timeline.fit)
+        if not isinstance(fit, PerHeadFit) or year < line.first_forecast_year:
+            return None
+        stated = np.zeros(1) if line.stated is None else line.stated[year - line.years.start]
+        return PerHead(fit.population * scale, 1 - stated)
 
 
 @dataclass(frozen=True)
@@ -65,6 +74,7 @@ class VariantPlan:
     past: "VariantPlan | None" = None
     projected_from: int = 0
     """Before this census the variant lives on `past`, if it has one."""
+    net_migration: Mapping[int, NetMigration] = field(default_factory=dict)
 
     def during(self, year: int) -> "VariantPlan":
         return self.past if self.past and year < self.projected_from else self

@@ -2,17 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
+import xarray as xr
 
 from microsim.demography.axes import AGES, Floats
-from microsim.demography.country import Country, FlowHistory
+from microsim.demography.country import Country, FlowHistory, yearly_population
 from microsim.demography.rates import Component, History
 from microsim.engine.assumptions import ScheduledWave
 from microsim.engine.layout import Layout
 from microsim.errors import MicrosimError, notify, suggest
 from microsim.planning.attribute_chances import origin_index, yearly_attributes
 from microsim.planning.life_course.life_course_planner import LifeCoursePlanner
+from microsim.planning.migration.shared_errors import with_shared_errors
 from microsim.planning.timelines.adjustments import adjusted
 from microsim.planning.timelines.history_and_forecast import fit_timeline
 from microsim.planning.timelines.timeline import (
@@ -41,6 +44,10 @@ class VariantPlanner:
     """Those of the country, and those that any variant defines."""
     life_courses: LifeCoursePlanner
     _timelines: list[tuple[tuple[object, ...], Timeline]] = field(default_factory=list)
+
+    @cached_property
+    def population(self) -> xr.DataArray:
+        return yearly_population(self.country)
 
     def plan(self, variant: Variant) -> VariantPlan:
         country, fertility = self.country, variant.fertility
@@ -72,7 +79,7 @@ class VariantPlanner:
             relative,
             boys / (1 + boys),
             newborn_origin,
-            tuple(flows),
+            with_shared_errors(flows, self.population),
             tuple(waves),
             tuple(attributes),
             self.life_courses.plan(variant),
@@ -99,6 +106,7 @@ class VariantPlanner:
             history.kind,
             series.files,
             series.provider,
+            series.errors,
             series.fit_years,
             series.skip_years,
             getattr(series, "oldest_age", None),
@@ -128,7 +136,8 @@ class VariantPlanner:
         if flow.normalise and unit == "persons":
             raise MicrosimError("normalise: a flow of persons keeps its numbers anyway. Remove it.")
         history = known.history if known and known.unit == unit else None
-        history = replace(history or History.empty("migration"), kind=kind, unit=unit)
+        history = history or History.empty("migration")
+        history = replace(history, kind=kind, unit=unit, population=self.population)
         limits = ANY if kind == "net" else POSITIVE if unit == "persons" else PROBABILITY
         return PlannedFlow(
             kind,
@@ -137,6 +146,7 @@ class VariantPlanner:
             bool(known and known.may_return) if flow.may_return is None else flow.may_return,
             flow.with_children,
             self._timeline(name, flow, history, limits),
+            flow.adjust,
         )
 
     def _wave(self, name: str, wave: Wave) -> ScheduledWave:

@@ -12,7 +12,7 @@ from microsim.planning.timelines.timeline import Calendar
 from microsim.planning.variant_plan import VariantPlan
 from microsim.planning.variant_planner import VariantPlanner
 from microsim.scenario.attributes import Attribute
-from microsim.scenario.components import Migration, Series
+from microsim.scenario.components import Series
 from microsim.scenario.loading import LoadedScenario
 from microsim.scenario.overrides import EVERY_FLOW
 from microsim.scenario.schema import Scenario, Variant
@@ -115,7 +115,7 @@ def _dated_changes(
             # A mid-year census comes after half of its calendar year's births and deaths.
             own[key] = dated(own[key], getattr(variant, key), until)
     own["migration"] = {
-        name: dated(base.migration.get(name, Migration()), variant.migration.get(name, Migration()))
+        name: dated(base.flow(name), variant.flow(name))
         for name in dict.fromkeys([*country.flows, *base.migration, EVERY_FLOW])
     }
     own["waves"] = variant.waves

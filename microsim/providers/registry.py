@@ -1,11 +1,14 @@
 """The providers that a scenario can name. The schema imports this, so it loads no NumPy."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from microsim.settings import Registry
 
 if TYPE_CHECKING:
     from microsim.providers.interface import Provider
+
+Errors = Literal["own", "empirical"]
+"""Whether paths have the provider's own errors, or those that were measured in many countries."""
 
 AVERAGE_OF_FLOWS = 5
 """By default, a scenario holds each migration flow at its mean over so many years."""
@@ -22,6 +25,7 @@ PROVIDERS: Registry["Provider"] = Registry(
         "functional": "microsim.providers.functional:Functional",
         "lee-carter": "microsim.providers.lee_carter:LeeCarter",
         "product-ratio": "microsim.providers.product_ratio:ProductRatio",
+        "reverting": "microsim.providers.reverting:Reverting",
         "rnn": "microsim.providers.rnn:Rnn",
         "table": "microsim.providers.rate_table:RateTable",
     },

@@ -21,9 +21,9 @@ from microsim.providers.hindsight import HindsightError
 from microsim.providers.timeseries.shocks import Generators, normal_draws
 from microsim.settings import Settings
 from mortality_rnn.death_rates import OLDEST_AGE, DeathRates
-from mortality_rnn.error_model import yearly_noise
 from mortality_rnn.exceptions import NetError
 from mortality_rnn.net_ensemble import NetEnsemble, shipped, shipped_by_year
+from mortality_rnn.past_errors import yearly_noise
 from mortality_rnn.pooling import present_gap, smallest_gap
 from mortality_rnn.recipe import Preset, Recipe
 
@@ -56,6 +56,7 @@ class Rnn(Settings):
     """
 
     forecasts: ClassVar[tuple[Component, ...]] = ("mortality",)
+    has_empirical_errors: ClassVar[bool] = True
 
     preset: Preset | None = None
     weights: Path | None = None
@@ -172,7 +173,7 @@ class NetTrend:
 
     def deviations(self, steps: int, generators: Generators) -> Floats:
         model, central = self.ensemble.errors, self._both_sexes(steps)
-        shocks = normal_draws(generators, 1 + steps, len(model.patterns))
+        shocks = normal_draws(generators, 1 + steps, model.shocks_a_year)
         errors = np.asarray(model.trend_errors(shocks, self.past.ages), float)
         if self.ensemble.recipe.pooled:
             room = np.diff(central, axis=1)[:, 0] - smallest_gap(np, present_gap(self.past.series))
@@ -235,7 +236,7 @@ def _surface(history: History) -> Surface:
     if history.component != "mortality":
         raise MicrosimError(
             f"{history.name}: the net forecasts mortality, not {history.component}. "
-            "Use the provider 'functional' or 'constant'."
+            "Use the provider 'reverting' or 'constant'."
         )
     surface = prepare(history, OLDEST_AGE)
     if len(missing := np.setdiff1d(np.arange(surface.years[0], surface.years[-1]), surface.years)):

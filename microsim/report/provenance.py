@@ -95,7 +95,10 @@ def _run(results: ShownResults, manifest: Mapping[str, Any]) -> Rows:
         engine = f"Cohorts, with {'sampled' if scenario['sampled_events'] else 'expected'} events"
     futures = "One, on the central forecast"
     if results.paths > 1 or "paths" in scenario:
-        central = "" if scenario["forecast_uncertainty"] else ", on the central forecast"
+        varied = scenario["forecast_uncertainty"]
+        central = "" if varied else ", on the central forecast"
+        if varied and isinstance(varied, list):
+            central = f", with only these varying: {', '.join(varied)}"
         futures = f"{results.paths:,} sampled{central}"
     rows = {
         "Country": manifest.get("country") or None,

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from microsim.providers.registry import AVERAGE_OF_FLOWS
+from microsim.providers.registry import AVERAGE_OF_FLOWS, Errors
 from microsim.readers.source import Source
 from microsim.scenario.expressions import Expression
 from microsim.scenario.fields import (
@@ -32,7 +32,7 @@ def exactly_one(settings: Settings, *keys: str) -> None:
 
 
 class Adjustment(Settings):
-    """A change to a series: by a factor, to a total, or to a share of its trend."""
+    """A change to a series: by a factor, to a total, to a share of its trend, or to a balance."""
 
     first: CalendarYear = Field(alias="from")
     until: CalendarYear | None = None
@@ -42,11 +42,14 @@ class Adjustment(Settings):
     factor: Amount | None = None
     total: float | None = None
     trend: Annotated[float, Field(ge=-10, le=10)] | None = None
+    net: Annotated[float, Number] | None = None
     _layer: int = 0
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        exactly_one(self, "factor", "total", "trend")
+        exactly_one(self, "factor", "total", "trend", "net")
+        if self.net is not None and (self.ages or self.sex):
+            raise ValueError("`net` is the balance of all ages and both sexes. Remove those keys.")
         if self.until is not None and self.until < self.first:
             raise ValueError(f"until ({self.until}) is before from ({self.first}). Swap them.")
         return self
@@ -68,6 +71,7 @@ class Series(Settings):
     enabled: bool = True
     files: SourceList = ()
     provider: Choice = "constant"
+    errors: Errors | None = None
     fit_years: YearSpan | None = None
     skip_years: tuple[CalendarYear, ...] = ()
     adjust: Annotated[tuple[Adjustment, ...], OneOrMore] = ()

@@ -56,8 +56,8 @@ def _inherited(
     if parent == "population" and _POPULATIONS & over.keys():
         dropped = _POPULATIONS if "total" in over else {*_POPULATIONS, "ages"}
         return {key: value for key, value in base.items() if key not in dropped}
-    if parent == "migration" and _is_off(over.get(EVERY_FLOW)):
-        return {name: _without_own_switch(flow) for name, flow in base.items()}
+    if parent == "migration":
+        return {name: _under_all(name, flow, over.get(EVERY_FLOW)) for name, flow in base.items()}
     if parent == "partners" and {"age_gaps", "age_gaps_table"} & over.keys():
         return {key: value for key, value in base.items() if not key.startswith("age_gaps")}
     if "transitions" in over and "transitions" not in append:
@@ -91,6 +91,16 @@ def _switch(key: str, parent: str, on: bool) -> TomlTable | None:
 
 def _is_off(series: Any) -> bool:
     return (series.get("enabled") if isinstance(series, Mapping) else series) is False
+
+
+def _under_all(name: str, flow: Any, every: Any) -> Any:
+    """An inherited flow, without the settings that a later `all` gives to every flow."""
+    flow = _without_own_switch(flow) if _is_off(every) else flow
+    if name == EVERY_FLOW or not (isinstance(flow, Mapping) and isinstance(every, Mapping)):
+        return flow
+    stated = flow.get("kind") and not flow.get("files")  # its provider is all that it has
+    dropped = every.keys() & ({"errors"} if stated else {"errors", "provider"})
+    return {key: value for key, value in flow.items() if key not in dropped}
 
 
 def _without_own_switch(flow: Any) -> Any:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
     Field,
@@ -15,6 +15,7 @@ from pydantic import (
 
 from microsim.countries.country_files import CountryFiles
 from microsim.demography.conventions import LEVEL, WHO_PAYS_FROM, WORKING_FROM
+from microsim.errors import suggest
 from microsim.scenario.attributes import Alignment, Attribute
 from microsim.scenario.components import (
     Fertility,
@@ -35,12 +36,15 @@ from microsim.scenario.life_course import (
     Variable,
 )
 from microsim.scenario.overrides import EVERY_FLOW
-from microsim.settings import Settings
+from microsim.settings import Settings, is_changed
 
 FORMAT = 1
 MOST_YEARS = 2_000
 MOST_PATHS = 100_000
 MOST_VARIANTS = 200
+KEYS_OF_ALL = ("enabled", "provider", "errors", "adjust")
+Uncertain = Literal["mortality", "fertility", "migration", "economy"]
+UNCERTAIN: tuple[Uncertain, ...] = get_args(Uncertain)
 ChoiceList = Annotated[tuple[Choice, ...], OneOrMore, Field(max_length=200)]
 
 
@@ -62,25 +66,54 @@ class Variant(Settings):
     @field_validator("migration", mode="before")
     @classmethod
     def _false_switches_all_off(cls, given: Any) -> Any:
-        if isinstance(given, dict) and (misplaced := {"enabled", "adjust"} & given.keys()):
+        if isinstance(given, dict) and (misplaced := given.keys() & KEYS_OF_ALL):
             raise ValueError(
                 f"`{misplaced.pop()}` needs a flow. For every flow, use migration.all."
             )
         return {EVERY_FLOW: False} if given is False else given
 
+    @field_validator("migration", mode="before")
+    @classmethod
+    def _provider_of_all(cls, given: Any) -> Any:
+        """Only here can a flow that names the default provider be told from one that names none."""
+        every = given.get(EVERY_FLOW) if isinstance(given, dict) else None
+        if not (isinstance(every, dict) and "provider" in every):
+            return given
+        flows = {name: {"enabled": True} if flow is True else flow for name, flow in given.items()}
+        return {
+            name: {"provider": every["provider"], **flow} if isinstance(flow, dict) else flow
+            for name, flow in flows.items()
+        }
+
     @field_validator("migration")
     @classmethod
-    def _all_only_switches_or_adjusts(cls, flows: dict[str, Migration]) -> dict[str, Migration]:
+    def _all_takes_few_keys(cls, flows: dict[str, Migration]) -> dict[str, Migration]:
         every = flows.get(EVERY_FLOW, Migration())
-        if every.model_copy(update={"enabled": None, "adjust": ()}) != Migration():
-            raise ValueError("`all` takes only `enabled` and `adjust`. Set the rest flow by flow.")
+        if any(is_changed(every, key) for key in Migration.model_fields.keys() - KEYS_OF_ALL):
+            keys = ", ".join(f"`{key}`" for key in KEYS_OF_ALL)
+            raise ValueError(f"`all` takes only {keys}. Set the rest flow by flow.")
         return flows
+
+    @model_validator(mode="after")
+    def _net_is_of_all_flows(self) -> Self:
+        for keys, series in self.series().items():
+            if keys[-1] != EVERY_FLOW and any(one.net is not None for one in series.adjust):
+                raise ValueError(
+                    f"{'.'.join(keys)}.adjust: `net` is the balance of all flows. Put it in "
+                    "migration.all.adjust, or give a `total`."
+                )
+        return self
 
     @field_serializer("migration", mode="wrap")
     def _all_as_written(self, flows: Any, serialise: SerializerFunctionWrapHandler) -> Any:
         tables = serialise(flows)
         if every := tables.get(EVERY_FLOW):
-            tables[EVERY_FLOW] = {key: every[key] for key in ("enabled", "adjust") if key in every}
+            # Spelt out, the default provider would replace those of the flows in an override.
+            unset = {"provider", "errors"} - {
+                key for key in KEYS_OF_ALL if is_changed(flows[EVERY_FLOW], key)
+            }
+            kept = [key for key in KEYS_OF_ALL if key in every and key not in unset]
+            tables[EVERY_FLOW] = {key: every[key] for key in kept}
         return tables
 
     def series(self) -> dict[tuple[str, ...], Series]:
@@ -102,14 +135,25 @@ class Variant(Settings):
             flows[name] = flow.model_copy(update={"adjust": (*old, *new)})
         return self.model_copy(update={"migration": flows})
 
+    def flow(self, name: str) -> Migration:
+        """Its own table, or else one with the provider of `all`."""
+        every = self.migration.get(EVERY_FLOW, Migration())
+        return self.migration.get(name) or Migration().model_copy(
+            update={"provider": every.provider}
+        )
+
     def flows(self, known: Iterable[str]) -> dict[str, Migration]:
         """The country's flows and the scenario's own, each with what `all` says."""
         every, flows = self.migration.get(EVERY_FLOW, Migration()), {}
         for name in dict.fromkeys([*known, *self.migration]):
-            own = self.migration.get(name, Migration())
+            own = self.flow(name)
             enabled = every.enabled is not False if own.enabled is None else own.enabled
             adjust = sorted(own.adjust + every.adjust, key=lambda adjustment: adjustment.layer)
-            both = {"enabled": enabled, "adjust": tuple(adjust)}
+            both = {
+                "enabled": enabled,
+                "adjust": tuple(adjust),
+                "errors": own.errors or every.errors,
+            }
             flows[name] = own.model_copy(update=both)
         flows.pop(EVERY_FLOW, None)
         return flows
@@ -135,7 +179,7 @@ class Scenario(Variant):
     scale: Annotated[float, Field(gt=0), Number] = 1.0
     seed: Annotated[int, Field(ge=0, lt=2**63), Number] = 1
     paths: Annotated[int, Field(ge=1, le=MOST_PATHS), Number] | None = None
-    forecast_uncertainty: bool = True
+    forecast_uncertainty: bool | tuple[Uncertain, ...] = True
     level: Annotated[int, Field(ge=1, le=99), Number] = LEVEL
     kept_paths: Count = 5
     paths_per_task: Count | None = None
@@ -161,6 +205,21 @@ class Scenario(Variant):
         if isinstance(given, Path):
             return str(given)
         return CountryFiles.model_validate(given) if isinstance(given, dict) else validate(given)
+
+    @field_validator("forecast_uncertainty", mode="before")
+    @classmethod
+    def _all_none_or_some(cls, given: Any) -> Any:
+        # Left to the union, a misspelt name would be reported as "not a boolean".
+        for name in given if isinstance(given, list | tuple) else ():
+            if name not in UNCERTAIN:
+                raise ValueError(f"unknown source '{name}'. {suggest(str(name), UNCERTAIN)}")
+        return [given] if given in UNCERTAIN else given
+
+    @property
+    def varied(self) -> tuple[Uncertain, ...]:
+        """What differs between the paths, besides their random events."""
+        chosen = self.forecast_uncertainty if self.paths is not None else False
+        return chosen if isinstance(chosen, tuple) else UNCERTAIN * chosen
 
     @model_validator(mode="after")
     def _check(self) -> Self:

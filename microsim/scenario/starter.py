@@ -15,7 +15,6 @@ from microsim.readers.series.folder_search import Candidate, choose_files, searc
 from microsim.readers.source import Source
 
 SIMULATED_PEOPLE = 1_000_000
-FITTED_YEARS = 40
 PANDEMIC = (2020, 2021, 2022)
 
 _NEEDS = {
@@ -23,6 +22,11 @@ _NEEDS = {
     "mortality": "death rates, or deaths, by sex and age from 0",
     "fertility": "fertility rates, or births, by age of mother",
 }
+_MIGRATION = """
+[migration.all]
+provider = "reverting"
+# adjust = {{ from = {reform}, net = 0 }}  # states net migration, in persons a year
+"""
 _TEMPLATE = """\
 # Check it with `microsim check {file}`, and run it with `microsim run {file}`.
 title = {title}
@@ -33,11 +37,10 @@ scale = {scale:g}  # simulated people for each real one
 {country}
 [mortality]
 provider = "{provider}"
-fit_years = [{first_fitted}, {last_fitted}]
 {skip}
 [fertility]
-provider = {{ name = "constant", average = 5 }}  # the mean of the last five years
-
+provider = "reverting"  # it returns toward a long-run level. You can state that level
+{migration}
 # These two rules are examples, not the law of the country. Every rule meets the same people.
 [[pensions]]
 name = "fixed"
@@ -95,8 +98,7 @@ def scenario_for_built_in(name: str, file: Path) -> str:
 
 def _scenario(country: Country, country_lines: str, file: Path) -> str:
     assert country.mortality is not None
-    start, observed = int(country.population["year"][-1]), country.mortality.years
-    fitted = observed[-FITTED_YEARS:]
+    start, fitted = int(country.population["year"][-1]), country.mortality.years
     skipped = [year for year in PANDEMIC if year in fitted and len(fitted) > 10]
     people = float(country.population.sel(year=start).sum())
     # A trend needs some years to show itself.
@@ -109,8 +111,7 @@ def _scenario(country: Country, country_lines: str, file: Path) -> str:
         end=start + 50,
         scale=float(f"{min(SIMULATED_PEOPLE / max(people, 1), 1):.1g}"),
         country=country_lines,
-        first_fitted=fitted[0],
-        last_fitted=fitted[-1],
+        migration=_MIGRATION.format(reform=start + 5) if country.flows else "",
         skip=f"skip_years = {skipped}  # the pandemic would bend the trend\n" if skipped else "",
         reform=start + 5,
     )

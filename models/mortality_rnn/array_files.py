@@ -13,7 +13,7 @@ from safetensors.numpy import save
 from mortality_rnn.death_rates import Floats
 from mortality_rnn.exceptions import NetError
 
-FORMAT = 1
+FORMAT = 2
 _KEY = "mortality_rnn"
 
 

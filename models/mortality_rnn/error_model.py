@@ -1,21 +1,20 @@
 """How wrong forecasts turn out to be, as a process to fit and to draw from.
 
-An error has two parts. The trend's yearly error is autoregressive, adds up over
-the years, and is shared between ages and sexes. Each year also has noise of its own, whose size
-depends on the population, and so is taken from that population's history.
+An error has three parts. All ages share an error in the trend. Each age's trend also has a yearly
+error, which is autoregressive, adds up over the years, and is correlated with its neighbours'. And
+each year has noise, whose size depends on the population, and so is taken from its history.
 """
 
-from dataclasses import dataclass
-from statistics import NormalDist
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mortality_rnn.death_rates import OLDEST_AGE, DeathRates, Floats, Ints
+from mortality_rnn.death_rates import OLDEST_AGE, Floats, Ints
+from mortality_rnn.past_errors import PastErrors
 from mortality_rnn.pooling import age_smoother
+from mortality_rnn.shared_trend import COVERAGE, LIMIT, SharedTrend, age_profile, fit_shared_trend
 
-NOISE_YEARS = 20
 PATTERNS = 12
-COVERAGE = 0.8
 KNOTS = (0, 1, 15, 30, 45, 60, 70, 80, 90, 100)
 MOST_PERSISTENCE = 0.95
 """Twenty years of errors cannot show that a wrong trend stays wrong for a century."""
@@ -32,13 +31,22 @@ class ErrorModel:
     """The error that is there from the start, in units of one year's trend error."""
     noise_factor: float
     """What a history's `yearly_noise` is multiplied by."""
+    shared: SharedTrend | None = None
+    """Weights of format 1 have none."""
+
+    @property
+    def shocks_a_year(self) -> int:
+        return len(self.patterns) + bool(self.shared)
 
     def trend_errors(self, shocks: Floats, ages: Ints) -> Floats:
-        """From standard normals by (..., 1 + years, pattern) to errors by (..., year, sex, age).
+        """From standard normals by (..., 1 + years, shock) to errors by (..., year, sex, age).
 
         This is `accumulation @ shocks @ patterns` without BLAS, whose rounding of a path would
         depend on the number of paths and of years.
         """
+        if self.shared:
+            own = replace(self, shared=None).trend_errors(shocks[..., :-1], ages)
+            return own + self.shared.errors(shocks[..., -1], ages)
         yearly, fresh = shocks[..., 1:, :].copy(), np.sqrt(1 - self.persistence**2)
         for year in range(1, yearly.shape[-2]):
             carried = self.persistence * yearly[..., year - 1, :]
@@ -46,6 +54,16 @@ class ErrorModel:
         scores = self.jump_off * shocks[..., :1, :] + yearly.cumsum(axis=-2)
         patterns = np.ascontiguousarray(self.patterns[..., ages], float)
         return np.asarray(np.einsum("...k,ksa->...sa", scores, patterns))
+
+    def overall_variance(self, past: PastErrors) -> Floats:
+        """What it expects of `past.overall`."""
+        years = past.errors.shape[1]
+        growth = (accumulation(years, self.persistence, self.jump_off) ** 2).sum(axis=1)
+        loadings = (self.patterns * past.weights).sum(axis=-1)
+        variance = growth[:, None] * (loadings**2).sum(axis=1, keepdims=True)
+        if self.shared:
+            variance = variance + self.shared.variance(years)[:, None]
+        return np.asarray(variance + self.noise_factor**2 * past.overall_noise)
 
 
 def accumulation(years: int, persistence: float, jump_off: float) -> Floats:
@@ -56,14 +74,12 @@ def accumulation(years: int, persistence: float, jump_off: float) -> Floats:
     return np.asarray(np.c_[np.full(years, jump_off), yearly.cumsum(axis=0)])
 
 
-def yearly_noise(rates: DeathRates) -> Floats:
-    """Recent years' departures from their neighbours, with both signs, by (year, sex, age).
-
-    A second difference removes the trend, and has six times the variance of the noise.
-    """
-    recent = rates.log_rates[-NOISE_YEARS:]
-    noise = np.diff(recent, n=2, axis=0) / np.sqrt(6) if len(recent) > 2 else 0 * recent
-    return np.concatenate([noise, -noise])
+def calibrate(past: PastErrors) -> ErrorModel:
+    """Fit the ages' own errors to what the shared one leaves, and then size the shared one."""
+    shared = past.overall.mean(axis=-1)
+    by_age = age_profile(past.errors, shared)
+    own = fit_error_model(past.errors - shared[..., None, None] * by_age, past.noise_variances)
+    return replace(own, shared=fit_shared_trend(past.overall, own.overall_variance(past), by_age))
 
 
 def fit_error_model(errors: Floats, noise_variances: Floats) -> ErrorModel:
@@ -94,8 +110,7 @@ def fit_error_model(errors: Floats, noise_variances: Floats) -> ErrorModel:
     start = [0.7, 1.0, 1.0, *[np.log(0.01)] * len(KNOTS)]
     bounds = [(0, MOST_PERSISTENCE), (0, 20), (0.5, 3), *[(-10, 0)] * len(KNOTS)]
     best = minimize(deviance, start, bounds=bounds, method="L-BFGS-B").x
-    z = NormalDist().inv_cdf(0.5 + COVERAGE / 2)
-    factor = np.quantile(np.sqrt(squares / variances(best)), COVERAGE) / z
+    factor = np.quantile(np.sqrt(squares / variances(best)), COVERAGE) / LIMIT
     patterns = _patterns(errors / np.sqrt(growth(best)) / spread_by_age(best))
     return ErrorModel(
         patterns=factor * spread_by_age(best) * patterns,

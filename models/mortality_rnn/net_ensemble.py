@@ -15,6 +15,7 @@ from mortality_rnn.error_model import ErrorModel
 from mortality_rnn.exceptions import NetError
 from mortality_rnn.pooling import cohere, pooled_inputs, present_gap
 from mortality_rnn.recipe import Recipe
+from mortality_rnn.shared_trend import SharedTrend
 
 WEIGHTS = Path(__file__).parent / "weights"
 # Nothing bounds a net that is fed its own output for centuries.
@@ -49,6 +50,8 @@ class NetEnsemble:
         errors = asdict(self.errors)
         arrays = {f"parameter{number:02}": one for number, one in enumerate(self.parameters)}
         arrays["error_patterns"] = errors.pop("patterns")
+        if shared := errors["shared"]:
+            arrays["shared_error_by_age"] = shared.pop("by_age")
         facts = {
             "recipe": self.recipe.model_dump(),
             "errors": errors,
@@ -64,13 +67,15 @@ class NetEnsemble:
         try:
             facts = json.loads(text)
             recipe = Recipe.model_validate(facts["recipe"])
-            errors = ErrorModel(arrays.pop("error_patterns"), **facts["errors"])
+            shared = facts["errors"].pop("shared", None)
+            shared = shared and SharedTrend(arrays.pop("shared_error_by_age"), **shared)
+            errors = ErrorModel(arrays.pop("error_patterns"), **facts["errors"], shared=shared)
             parameters = tuple(arrays[name] for name in sorted(arrays))
             if [one.shape for one in parameters] != parameter_shapes(recipe):
                 raise ValueError
             trained_on = tuple(facts["trained_on"])
             return cls(recipe, parameters, errors, facts["last_year"], trained_on, facts["scores"])
-        except (ValueError, KeyError, TypeError):
+        except (ValueError, KeyError, TypeError, AttributeError):
             raise NetError(f"{path}: the weights do not fit their recipe. Train again.") from None
 
 

@@ -1,6 +1,7 @@
 """Train an ensemble, and measure its forecast error out of sample."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -8,14 +9,17 @@ import numpy as np
 from mortality_rnn.cell import unroll
 from mortality_rnn.death_rates import SEXES, DeathRates, Floats
 from mortality_rnn.descent import Descent, Progress, descend
-from mortality_rnn.error_model import fit_error_model, yearly_noise
+from mortality_rnn.error_model import calibrate
 from mortality_rnn.examples import ALL_AGES, TEST_AGES, examples
 from mortality_rnn.exceptions import NetError
 from mortality_rnn.net_ensemble import NetEnsemble, centre, member_forecasts
+from mortality_rnn.past_errors import LONGEST_TEST, PastErrors
 from mortality_rnn.recipe import Recipe
 
 SHORTEST_TEST = 5
-LONGEST_TEST = 20
+MOST_CUTOFFS = 3
+MEMBERS_AT_A_CUTOFF = 3
+"""Their mean is nearly as good as that of more."""
 
 
 def train(
@@ -35,8 +39,8 @@ def train(
     populations
         The death rates of each population to learn from.
     unseen
-        Populations that serve only to measure the forecast error. Without any, a second ensemble
-        learns from the earlier years alone and is tested on the later ones.
+        Populations that serve only to measure the forecast error. Without any, smaller ensembles
+        learn up to each of several earlier cutoffs, and are tested on the years after.
     checkpoints
         A folder in which progress is saved. The same call then resumes from it.
     progress
@@ -73,69 +77,66 @@ def train(
         rates.require(recipe.window + SHORTEST_TEST, "measuring the forecast error")
         if any(np.array_equal(rates.log_rates, one.log_rates) for one in populations):
             raise NetError(f"{rates.name} is trained on, so it is not unseen. Leave it out.")
-    cutoff = None if unseen else _holdout_cutoff(recipe, populations)
+    cutoffs = [] if unseen else earlier_cutoffs(recipe, populations)
 
-    def learn(name: str, sources: Sequence[DeathRates]) -> Descent:
+    def learn(name: str, recipe: Recipe, sources: Sequence[DeathRates]) -> Descent:
         ages = ALL_AGES - TEST_AGES if recipe.hold_out_test_ages else ALL_AGES
         held_out = examples(recipe, sources, TEST_AGES) if recipe.hold_out_test_ages else None
         file = checkpoints / f"{name}.safetensors" if checkpoints else None
         return descend(recipe, examples(recipe, sources, ages), held_out, file, progress, device)
 
-    final = learn("final", populations)
-    if cutoff is None:
-        errors = forecast_errors(recipe, final.parameters, unseen)
-    else:
+    final = learn("final", recipe, populations)
+    trials = [*forecast_errors(recipe, final.parameters, unseen)]
+    smaller = recipe.changed(members=min(recipe.members, MEMBERS_AT_A_CUTOFF))
+    for cutoff, following in pairwise([*cutoffs, 9999]):
         earlier = [rates.until(cutoff) for rates in populations]
         usable = [rates for rates in earlier if len(rates) >= recipe.shortest_example]
-        holdout = learn("rehearsal", usable)  # the name that existing checkpoints have
-        errors = forecast_errors(recipe, holdout.parameters, populations, cutoff)
+        nets = learn(f"to-{cutoff}", smaller, usable).parameters
+        trials += forecast_errors(smaller, nets, populations, range(cutoff, following))
     return NetEnsemble(
         recipe,
         final.parameters,
-        fit_error_model(*errors),
+        calibrate(PastErrors.of(trials)),
         last_year=max(rates.last_year for rates in [*populations, *unseen]),
         trained_on=tuple(rates.name for rates in populations),
         scores=_scores(recipe, final, populations),
     )
 
 
-def _holdout_cutoff(recipe: Recipe, populations: Sequence[DeathRates]) -> int:
-    """Half of the years beyond one example, and at most twenty, are kept for the test."""
-    longest = max(populations, key=len)
-    tested = min((len(longest) - recipe.shortest_example) // 2, LONGEST_TEST)
-    if tested < SHORTEST_TEST:
+def earlier_cutoffs(recipe: Recipe, populations: Sequence[DeathRates]) -> list[int]:
+    """Evenly spaced, leaving a third of the years beyond one example to the earliest nets."""
+    longest = max(populations, key=len, default=None)
+    if longest is None:
+        raise NetError("there is nothing to train on. Give at least one population.")
+    spare = len(longest) - recipe.shortest_example
+    if spare < 2 * SHORTEST_TEST:
         raise NetError(
             f"{longest.name}: training and then measuring the forecast error needs "
             f"{recipe.shortest_example + 2 * SHORTEST_TEST} years, and there are {len(longest)}. "
             "Give a longer history, a shorter window, or unseen populations to measure it on."
         )
-    return longest.last_year - tested
+    tested = 2 * spare // 3
+    count = min(MOST_CUTOFFS, tested // SHORTEST_TEST)
+    return [longest.last_year - tested * left // count for left in range(count, 0, -1)]
 
 
 def forecast_errors(
     recipe: Recipe,
     parameters: Sequence[Floats],
     populations: Sequence[DeathRates],
-    first_origin: int | None = None,
-) -> tuple[Floats, Floats]:
-    """Errors by (forecast, years ahead, sex, age), NaN if unknown, and each forecast's noise.
+    origins: range = range(9999),
+) -> Iterator[tuple[DeathRates, Floats]]:
+    """Histories, each with the errors of the forecast from it.
 
-    A forecast starts in every second year that has a window before it and a year after it.
+    A forecast starts in every second of the `origins` that has a window before it and a year after.
     """
-    errors, noise_variances = [], []
     for rates in populations:
         earliest = rates.last_year - len(rates) + recipe.window
-        for origin in range(max(earliest, first_origin or earliest), rates.last_year, 2):
+        for origin in range(max(earliest, origins.start), min(rates.last_year, origins.stop), 2):
             past = rates.until(origin)
             future = rates.log_rates[len(past) :][:LONGEST_TEST]
-            forecast = centre(recipe, member_forecasts(recipe, parameters, past, len(future)))
-            error = np.full((LONGEST_TEST, 2, len(ALL_AGES)), np.nan)
-            error[: len(future), :, rates.ages] = future - forecast
-            variance = np.zeros((1, 2, len(ALL_AGES)))
-            variance[..., rates.ages] = np.mean(yearly_noise(past) ** 2, axis=0)
-            errors.append(error)
-            noise_variances.append(variance)
-    return np.stack(errors), np.stack(noise_variances)
+            forecasts = member_forecasts(recipe, parameters, past, len(future))
+            yield past, future - centre(recipe, forecasts)
 
 
 def _scores(recipe: Recipe, final: Descent, populations: Sequence[DeathRates]) -> dict[str, float]:

@@ -1,9 +1,17 @@
 """Waves and regular flows of migrants."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from microsim.demography.axes import Floats
-from microsim.engine.assumptions import AttributeChances, Flow, PersonTemplates, ScheduledWave
+from microsim.engine.assumptions import (
+    NET_MIGRATION,
+    AttributeChances,
+    Flow,
+    PersonTemplates,
+    ScheduledWave,
+)
 from microsim.engine.events.choosing import (
     aligned_counts,
     by_chance,
@@ -29,17 +37,49 @@ def size_waves(step: YearStep[Group]) -> None:
             step.wave_sizes[wave.name] = size
 
 
-def migrate(step: YearStep[Group], part: YearPart) -> None:
+def sized_flows(step: YearStep[Group], opening: Floats) -> list[Flow]:
+    """In the order in which they move, and for the size of each path's population."""
+
+    def sized(flow: Flow) -> Flow:
+        if flow.per_head is None:
+            return flow
+        growth = _by_path(opening.take(RESIDENT, axis=PLACE)) / flow.per_head.population - 1
+        return replace(flow, table=flow.table * (1 + flow.per_head.share * growth[:, None, None]))
+
+    return sorted(map(sized, step.assumptions.flows), key=lambda flow: ORDER.index(flow.kind))
+
+
+def migrate(step: YearStep[Group], flows: list[Flow], part: YearPart) -> None:
     """Move a part of the year's migrants. All who are born in the year move in the last part."""
     if part.first == part.last:
         return
     for wave in step.assumptions.waves:
         _move(step, wave, _pick_wave(step, wave, part))
-    for flow in sorted(step.assumptions.flows, key=lambda flow: ORDER.index(flow.kind)):
-        if flow.kind == "immigration":
-            _arrive(step, flow, part)
-        else:
+    for flow in flows:
+        if flow.kind != "immigration":
             _move(step, flow, _pick_flow(step, flow, part))
+    inflows = [flow for flow in flows if flow.kind == "immigration"]
+    for flow in _for_net_migration(step, inflows, part):
+        _arrive(step, flow, part)
+
+
+def _for_net_migration(step: YearStep[Group], inflows: list[Flow], part: YearPart) -> list[Flow]:
+    """Arrivals come last, so they can make up whatever the year's balance lacks so far."""
+    if (stated := step.assumptions.net_migration) is None:
+        return inflows
+    nobody = np.zeros(len(step.layout.paths))
+    returned, left, arrived = (_by_path(step.flows.get(kind, nobody)) for kind in ORDER)
+    planned = sum((_by_path(flow.table * _share_by_age(step, part)) for flow in inflows), nobody)
+    step.report_unaligned(NET_MIGRATION, planned)
+    needed = stated.persons * part.last + left - returned
+    unscaled = step.unaligned[NET_MIGRATION][:, 0]
+    wanted = stated.strength * needed + (1 - stated.strength) * unscaled - arrived
+    factor = np.divide(wanted, planned, out=nobody.copy(), where=planned > 0).clip(min=0)
+    return [replace(flow, table=flow.table * factor[:, None, None]) for flow in inflows]
+
+
+def _by_path(counts: Floats) -> Floats:
+    return np.asarray(counts.reshape(len(counts), -1).sum(axis=1))
 
 
 def _source(step: YearStep[Group], movers: Flow | ScheduledWave) -> Mask:

@@ -47,7 +47,7 @@ class Payments:
     def __init__(self, measure: StatePension, cases: Cases, central: Plan) -> None:
         plan = self._plan = cases.plan
         self._measure, self._cases = measure, cases
-        paths = cases.layout.paths if plan.sampled else None
+        paths = cases.layout.paths if "economy" in plan.scenario.varied else None
         outlooks = {
             rule: measure.outlook(policy, plan.census_years, paths, plan.scenario.seed)
             for rule, policy in plan.policies.items()

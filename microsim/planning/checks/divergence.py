@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
+from microsim.engine.assumptions import NET_MIGRATION
 from microsim.errors import notify
 from microsim.planning.expected import Expected
 from microsim.planning.plan import REFERENCE, Plan
@@ -62,7 +63,7 @@ def note_own_factors(plan: Plan, expected: Mapping[str, Expected]) -> None:
             for own, shared in zip(expected[name].unaligned, reference.unaligned, strict=True)
             for event, due in own.items()
             if due.any() and not (event in shared and shared[event].any())
-        }
+        } - {NET_MIGRATION}
         for event in sorted(alone):
             notify(
                 f"variants.{name}: the scenario itself has no '{event}' to align, so this variant "

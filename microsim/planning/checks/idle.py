@@ -35,8 +35,16 @@ def note_idle_settings(plan: Plan, expected: Mapping[str, Expected]) -> None:
 def _idle_keys(plan: Plan) -> Iterator[str]:
     scenario, years = plan.scenario, plan.census_years
     lines = [line for variant in plan.variants.values() for line in variant.timelines]
-    if plan.sampled and not any(line.uncertain for line in lines):
-        yield "no provider here samples its rates, so the limits hold no forecast uncertainty."
+    uncertain = {line.component for line in lines if line.uncertain}
+    if plan.sampled and scenario.forecast_uncertainty is True and not uncertain:
+        yield (
+            "no provider here samples its rates, so the limits hold no forecast uncertainty. "
+            'Set errors = "empirical" on mortality, fertility or migration.all.'
+        )
+    elif plan.sampled and scenario.forecast_uncertainty is not True:
+        for name in sorted({*scenario.varied} - uncertain - {"economy"}):
+            yield f"forecast_uncertainty: {name} does not vary, as no provider of it samples rates."
+    yield from _idle_errors(plan)
     if outside := [year for year in scenario.headline_years if year not in years]:
         yield (
             f"headline_years: {', '.join(map(str, outside))} cannot be shown, as the run covers "
@@ -54,6 +62,18 @@ def _idle_keys(plan: Plan) -> Iterator[str]:
             yield f"{key}: has no effect, as the table `who_pays` needs death rates."
     if (people := scenario.population) and people.total is None and is_changed(people, "ages"):
         yield "population.ages: has no effect, as it describes a `total`."
+
+
+def _idle_errors(plan: Plan) -> Iterator[str]:
+    for name, variant in plan.variants.items():
+        stated = plan.loaded.variants[name].migration
+        for flow in variant.flows:
+            own = stated.get(flow.timeline.name)
+            if own and own.errors == "empirical" and not flow.counted:
+                yield (
+                    f"migration.{flow.timeline.name}.errors: has no effect, as the flows of "
+                    "persons carry the errors, and this is a probability."
+                )
 
 
 def _idle_moves(plan: Plan, expected: Mapping[str, Expected]) -> Iterator[str]:

@@ -252,7 +252,7 @@ def _starting_population(plan: Plan, expected: Expected) -> Iterator[str]:
 def _note_totals(plan: Plan, reference: Expected) -> None:
     noted: set[str] = set()
     for year, unaligned in zip(plan.calendar.years, reference.unaligned, strict=True):
-        for event in unaligned.keys() - noted:
+        for event in (unaligned.keys() & plan.alignments[year].keys()) - noted:
             wanted, due = plan.alignments[year][event].totals.sum(), unaligned[event].sum()
             if wanted and due and not 1 / LARGE_FACTOR <= wanted / due <= LARGE_FACTOR:
                 noted.add(event)

@@ -1,7 +1,7 @@
 """A scenario's adjustments, found on the central forecast and shared by all paths."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,16 +12,34 @@ from microsim.providers.constant import note_total_in_thousands
 from microsim.scenario.components import Adjustment
 
 
-def adjusted(timeline: Timeline, adjustments: Sequence[Adjustment]) -> Timeline:
-    """Each adjustment acts on the result of those before it."""
+@dataclass(frozen=True)
+class InflowFactors:
+    """By year, the multiples of all inflows that meet some adjustments of `net`."""
+
+    adjustments: tuple[Adjustment, ...]
+    by_year: Mapping[int, float]
+
+
+def adjusted(timeline: Timeline, adjustments: Sequence[Adjustment | InflowFactors]) -> Timeline:
+    """Each adjustment acts on the result of those before it. One of `net` waits to be solved."""
     if not adjustments:
         return timeline
     central, in_run = timeline.central, timeline.in_run
     factors, shifts, acting = np.ones_like(central), np.zeros_like(central), []
+    stated = np.zeros_like(central)
     for adjustment in adjustments:
         values = central * factors + shifts
+        if isinstance(adjustment, InflowFactors):
+            by_year = np.array([adjustment.by_year.get(year, 1.0) for year in timeline.years])
+            scaled = np.where(values > 0, by_year[:, None, None], 1.0)
+            factors, shifts = factors * scaled, shifts * scaled
+            run = timeline.calendar.years
+            acting += [one for one in adjustment.adjustments if strength_of(one, run).any()]
+            continue
+        if adjustment.net is not None:
+            continue
         cells = _cells(adjustment, central.shape[1])
-        reach = _strength(adjustment, timeline.years) * cells
+        reach = strength_of(adjustment, timeline.years) * cells
         wanted = _wanted(adjustment, values, cells, timeline)
         if adjustment.factor is not None:
             factor = np.array(adjustment.factor)
@@ -34,12 +52,14 @@ def adjusted(timeline: Timeline, adjustments: Sequence[Adjustment]) -> Timeline:
         shifts = shifts * scaled + reach * (wanted - factor * values) * (
             (timeline.limits == ANY) | (values == 0)
         )
+        if adjustment.total is not None:
+            stated += reach * (1 - stated)
         if not np.allclose((reach * wanted)[in_run], (reach * values)[in_run], 1e-12, 0):
             acting.append(adjustment)
     most = (central * factors + shifts)[in_run].max()
     if timeline.component != "mortality" and most > timeline.limits[1]:
         raise MicrosimError(f"adjust: makes a probability of {most:.3g}, above 1. Lower it.")
-    return replace(timeline, factors=factors, shifts=shifts, acting=tuple(acting))
+    return replace(timeline, factors=factors, shifts=shifts, acting=tuple(acting), stated=stated)
 
 
 def _cells(adjustment: Adjustment, sexes: int) -> Floats:
@@ -48,7 +68,7 @@ def _cells(adjustment: Adjustment, sexes: int) -> Floats:
     return np.outer(of_sex, (first <= AGES) & (last >= AGES)).astype(float)
 
 
-def _strength(adjustment: Adjustment, years: range) -> Floats:
+def strength_of(adjustment: Adjustment, years: range) -> Floats:
     year = np.array(years)[:, None, None]
     strength = ((year - adjustment.first + 1) / adjustment.phase_in).clip(0, 1)
     return np.asarray(strength * (year <= (adjustment.until or years.stop)))
@@ -82,7 +102,7 @@ def _with_total(adjustment: Adjustment, values: Floats, cells: Floats, line: Tim
         # No multiple turns a gain into a loss. Every cell then moves in proportion to its size.
         shifted = values + np.abs(values) * (wanted - totals) / np.where(sizes > 0, sizes, np.inf)
         result, met = np.where(met, result, shifted), met | (sizes > 0)
-    reached = (_strength(adjustment, line.years) > 0).reshape(-1) & line.in_run
+    reached = (strength_of(adjustment, line.years) > 0).reshape(-1) & line.in_run
     if line.component == "migration":
         note_total_in_thousands(
             f"{line.name}: the `total` of `adjust`", wanted, sizes[reached].max(initial=0)

@@ -16,6 +16,7 @@ from microsim.planning.timelines.timeline import (
     standard_form,
 )
 from microsim.providers.constant import DeterministicFit
+from microsim.providers.empirical.with_errors import build_provider, central_fit
 from microsim.providers.hindsight import fit_as_of
 from microsim.providers.registry import PROVIDERS
 from microsim.readers.series.histories import read_history
@@ -28,7 +29,7 @@ def fit_timeline(
 ) -> Timeline:
     """Join history and forecast. The series' adjustments are left to `adjusted`."""
     component, history = known.component, _observed(name, series, known, calendar)
-    provider = PROVIDERS.build(series.provider)
+    provider = build_provider(series.provider, series.errors)
     last = calendar.last_year(component)
     if not history.values.size and _needs_history(series.provider):
         raise MicrosimError(
@@ -44,7 +45,7 @@ def fit_timeline(
         future = forecast.values.sel(year=slice(history.years.stop, None))
         _require_sexes(future, component, "the provider's forecast")
         used = future.sel(year=slice(None if component == "mortality" else calendar.years.stop))
-        _check_range(used, limits, must_hold=isinstance(fit, DeterministicFit))
+        _check_range(used, limits, must_hold=isinstance(central_fit(fit), DeterministicFit))
         parts.append(Rates(future, forecast.basis))
     basis: Basis = "cohort" if any(part.basis == "cohort" for part in parts) else "central"
     standard = [standard_form(part, component, basis, calendar.reference) for part in parts]
@@ -60,7 +61,8 @@ def fit_timeline(
 def _observed(name: str, series: Series, history: History, calendar: Calendar) -> History:
     component = history.component
     if series.files:
-        history = read_history(series.files, component, kind=history.kind, unit=history.unit)
+        own = read_history(series.files, component, kind=history.kind, unit=history.unit)
+        history = replace(own, population=history.population)
     if not history.values.size:
         if isinstance(series, Mortality) and is_changed(series, "oldest_age"):
             notify("mortality.oldest_age: has no effect, as there is no history to fit.")

@@ -15,6 +15,7 @@ from microsim.engine.layout import Mask
 from microsim.errors import MicrosimError
 from microsim.pensions import who_pays
 from microsim.providers.constant import DeterministicFit
+from microsim.providers.empirical.with_errors import FitWithErrors
 from microsim.providers.interface import Fit
 from microsim.scenario.components import Adjustment
 
@@ -84,6 +85,8 @@ class Timeline:
     """Adjustments multiply every path by the factors, and then add the shifts."""
     acting: tuple[Adjustment, ...] = ()
     """The adjustments that change something in the run's years."""
+    stated: Floats | None = None
+    """How far each value is a number that an adjustment has stated, from 0 to 1."""
 
     @property
     def in_run(self) -> Mask:
@@ -101,10 +104,12 @@ class Timeline:
         return RatePaths(self)
 
     def sample(self, paths: Sequence[int], seed: int) -> Floats:
-        """By (path, year, sex, age), before adjustment. The name keeps series independent."""
+        """By (path, year, sex, age), before adjustment."""
         assert self.fit is not None
         years = range(self.years.start, min(self.years[-1], self.calendar.last_sampled) + 1)
-        sampled = self.fit.sample(years[-1], paths, int(digest(seed, self.name)) >> 1)
+        # Names keep series independent, but all flows draw the same empirical errors.
+        name = self.component if isinstance(self.fit, FitWithErrors) else self.name
+        sampled = self.fit.sample(years[-1], paths, int(digest(seed, name)) >> 1)
         future = standard_form(sampled, self.component, self.basis, self.calendar.reference)
         future = future.sel(year=slice(max(self.first_forecast_year, self.years.start), None))
         values = np.repeat(self.central[None, : len(years)], len(paths), axis=0)

@@ -56,7 +56,7 @@ class FactorModel(Settings):
         if history.component not in self.forecasts:
             raise MicrosimError(
                 f"{history.name}: {type(self).__name__} forecasts {' and '.join(self.forecasts)}, "
-                f"not {history.component}. Use the provider 'functional' or 'constant'."
+                f"not {history.component}. Use the provider 'reverting' or 'constant'."
             )
         surface = prepare(history, self.oldest_age)
         if history.component == "mortality":
@@ -149,10 +149,7 @@ class FactorFit:
         values = self.transform.invert(values)
         if self.residuals is not None:
             for path, generator in zip(values, generators(0), strict=True):
-                years = (generator.random(steps) * len(self.residuals)).astype(int)
-                noise = self.residuals[years]
-                if self.leftover:
-                    noise += self.leftover.draw(steps, generator.spawn(1)[0])
+                noise = draw_noise(self.residuals, self.leftover, steps, generator)
                 if self.component == "migration":
                     path += noise
                 else:
@@ -184,6 +181,14 @@ class FactorFit:
             else:
                 rates = rates.reindex(age=list(self.ages), fill_value=0.0)
         return Rates(q_from_central(rates) if self.basis == "q" else rates, self.basis)
+
+
+def draw_noise(
+    residuals: Floats, leftover: Leftover | None, steps: int, generator: np.random.Generator
+) -> Floats:
+    """For each step, the residuals of a past year drawn at random."""
+    noise = residuals[(generator.random(steps) * len(residuals)).astype(int)]
+    return noise + leftover.draw(steps, generator.spawn(1)[0]) if leftover else noise
 
 
 def at_ages(mortality: Rates, ages: Sequence[int], last_is_open: bool = True) -> xr.DataArray:

@@ -190,7 +190,9 @@ def history_of(
         )
     with memory_reported(name):
         if component == "migration":
-            history = migration(tables, kind, unit)
+            history = migration(relevant or tables, kind, unit)
+            if (people := gather(tables, "population")) is not None:
+                history = replace(history, population=people.sum(["sex", "age"]))
         else:
             build = {"mortality": mortality, "fertility": fertility}[component]
             history = build(tables, True in by_cohort)

@@ -46,7 +46,14 @@ def migration(tables: Sequence[TidyTable], kind: FlowKind | None, unit: FlowUnit
         if True not in are_chances:
             moves = merge_from(moves, oldest)
     moves = moves.sel(age=slice(OLDEST_AGE))
+    kind = kind or _kind_of(tables, {measure for _, measure in taken})
     return History("migration", moves, basis="cohort", name=names_of(tables), kind=kind, unit=unit)
+
+
+def _kind_of(tables: Sequence[TidyTable], taken: set[str]) -> FlowKind | None:
+    """Only that of a net flow is told, since the files may hold a flow of returns too."""
+    both_ways = {*_DIRECTIONS} <= {measure for table in tables for measure in table.measures}
+    return "net" if "net_migration" in taken or (both_ways and taken & {*_DIRECTIONS}) else None
 
 
 def _measure_of(

@@ -1,0 +1,1 @@
+"""What holds across the flows of migrants: their common errors, and a stated balance."""

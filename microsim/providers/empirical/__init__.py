@@ -1,0 +1,1 @@
+"""What was learnt from many countries: how levels revert, and how wrong forecasts turn out."""
