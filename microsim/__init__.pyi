@@ -7,7 +7,10 @@ from .api.finished_run import compare as compare
 from .api.finished_run import open_run as open_run
 from .api.forecasting import Forecast as Forecast
 from .api.forecasting import forecast as forecast
+from .api.projection_backtest import backtest_projection as backtest_projection
 from .api.running import run as run
+from .api.variance_split import VarianceSplit as VarianceSplit
+from .api.variance_split import split_variance as split_variance
 from .demography.axes import ReferenceDate as ReferenceDate
 from .demography.projection import Projection as Projection
 from .demography.rates import History as History

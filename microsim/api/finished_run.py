@@ -8,7 +8,9 @@ from typing import Any
 
 import pandas as pd
 
+from microsim.api.thresholds import threshold_chances
 from microsim.errors import MicrosimError
+from microsim.measures.titles import RATIO
 from microsim.results.comparison import Comparison, compare_runs
 from microsim.results.filters import Selection
 from microsim.results.life import LifeHistory, find_life
@@ -332,6 +334,39 @@ class Run(RunFolder):
             return super().who_pays(pension, variant)
         keys = groupings(self) if by is None else [by] if isinstance(by, str) else by
         return who_pays_in_groups(self, keys, variant, pension, born)
+
+    def chance(
+        self,
+        measure: str = RATIO,
+        *,
+        above: float | None = None,
+        below: float | None = None,
+        since: int | None = None,
+    ) -> pd.DataFrame:
+        """Find the share of the paths on which a measure passes a threshold.
+
+        Parameters
+        ----------
+        measure
+            By default it is the pension cost dependency ratio.
+        above, below
+            The threshold. Give one of the two.
+        since
+            The first year that counts. By default it is the last observed census.
+
+        Returns
+        -------
+        By `variant`, `pension` and `year`: the chance of being beyond the threshold `in_year`, and
+        that of having been so at any time `by_year`, with the latter's standard `error`.
+
+        Examples
+        --------
+        >>> many = microsim.run(town, paths=4, report=False)
+        >>> chances = many.chance("population", below=100).query("year == 2045")
+        >>> chances["by_year"].tolist()
+        [0.0, 0.0]
+        """
+        return threshold_chances(self, measure, above, below, since)
 
     def compare(
         self, variants: list[str] | None = None, pensions: list[str] | None = None, **options: Any

@@ -16,6 +16,7 @@ from microsim.cli.inspect import events, people, person, report, verify
 from microsim.cli.pension_date import pension_date
 from microsim.cli.run import check, list_scenarios, new, run
 from microsim.cli.train import search, train
+from microsim.cli.uncertainty import chance, variance
 from microsim.errors import MicrosimError, MicrosimWarning, notify
 
 app = typer.Typer(
@@ -31,6 +32,8 @@ COMMANDS: dict[str, Any] = {
     "list": list_scenarios,
     "compare": compare,
     "costs": costs,
+    "chance": chance,
+    "variance": variance,
     "report": report,
     "verify": verify,
     "events": events,

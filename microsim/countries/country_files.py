@@ -15,6 +15,8 @@ class CountryFiles(Settings):
     fertility: list[Source] = Field(default_factory=list)
     migration: list[Source] = Field(default_factory=list)
     """Net migrants by year, sex and age. Without any, they are derived from the other files."""
+    hold_last_rates: bool = False
+    """Whether to derive migrants up to the last count, although the rates end earlier."""
     boys_per_girl: float = Field(1.05, ge=0.5, le=2)
 
     @field_validator("population", "mortality", "fertility", "migration", mode="before")

@@ -52,6 +52,8 @@ def country_from_files(spec: CountryFiles, origins: Sequence[str] = ()) -> Count
     for part in ("mortality", "migration"):
         if part in histories:
             _require_both_sexes(histories[part].values, names_of(tables[part]))
+    if spec.hold_last_rates and spec.migration:
+        notify("country.hold_last_rates: has no effect, as migration is read and not derived.")
     moves = histories.get("migration") or _derived(
         spec, counts, population, histories, reference_date
     )
@@ -112,6 +114,11 @@ def _complete_years(population: xr.DataArray, name: str) -> xr.DataArray:
     return merge_from(population, OLDEST_AGE - 1)
 
 
+def _held(history: History, last: int) -> History:
+    years = range(history.years.start, max(last + 1, history.years.stop))
+    return replace(history, values=history.values.reindex(year=years, method="ffill"))
+
+
 def _derived(
     spec: CountryFiles,
     counts: Sequence[TidyTable],
@@ -123,7 +130,10 @@ def _derived(
         notify(f"{spec.name}: no migration, as deriving it needs mortality and fertility.")
         return None
     mortality, fertility = histories["mortality"], histories["fertility"]
-    closing = closing_population(counts, population)
+    closing, last_births = closing_population(counts, population), fertility.years[-1]
+    if spec.hold_last_rates:
+        last_count = int(population["year"][-1])
+        mortality, fertility = _held(mortality, last_count), _held(fertility, last_count)
     try:
         moves = net_migration(
             population, mortality, fertility, reference_date, spec.boys_per_girl, closing
@@ -131,6 +141,11 @@ def _derived(
     except MicrosimError as error:
         notify(f"{spec.name}: no migration, as {error}")
         return None
+    # With held fertility, a change in births would pass for migrating babies.
+    years, babies = moves.values["year"], moves.values.sel(age=0)
+    if years[0] < last_births < fertility.years[-1]:
+        known = babies.sel(year=slice(None, last_births - 1))
+        moves.values.loc[{"age": 0}] = known.reindex(year=years, method="ffill")
     complete = moves.values["year"][moves.values.notnull().all(["sex", "age"])]
     if not complete.size:
         notify(f"{spec.name}: no migration, as every year's rates lack some ages.")

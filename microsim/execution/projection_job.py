@@ -122,6 +122,7 @@ def _facts(plan: Plan, kinds: set[str]) -> dict[str, Any]:
         "seed": scenario.seed,
         "start": years[0],
         "end": years[-1],
+        "last_observed": plan.reference.projected_from,
         "headline_years": plan.headline_years,
         "reference_date": asdict(plan.calendar.reference),
         "variants": list(plan.variants),

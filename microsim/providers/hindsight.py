@@ -4,6 +4,8 @@ from microsim.demography.rates import History
 from microsim.errors import MicrosimError, notify
 from microsim.providers.interface import Fit, Provider
 
+HINDSIGHT_NOTE = "has hindsight"
+
 
 class HindsightError(MicrosimError):
     """A provider cannot forget all that it should. `nearest` has forgotten what it can."""
@@ -37,5 +39,5 @@ def fit_as_of(provider: Provider, history: History, last_known: int | None) -> F
     provider, shortfall = with_least_hindsight(provider, last_known + 1)
     fit = provider.fit(history)
     if shortfall:
-        notify(f"The forecast after {last_known} has hindsight: {shortfall}")
+        notify(f"The forecast after {last_known} {HINDSIGHT_NOTE}: {shortfall}")
     return fit

@@ -106,8 +106,9 @@ class Reverting(Settings):
                 "leave it out."
             )
         shares = rates / totals[:, None]
-        pace = fertility_trend.recent_pace(years, np.log(totals), fertility_trend.PACE_YEARS)
-        levels = np.exp(trend.log_totals(np.log(totals[-1]), pace, SETTLED_AFTER))
+        spans_back = 1, fertility_trend.PACE_YEARS
+        paces = (fertility_trend.recent_pace(years, np.log(totals), span) for span in spans_back)
+        levels = np.exp(trend.log_totals(np.log(totals[-1]), *paces, years=SETTLED_AFTER))
         pattern = trend.shares(
             shares[-1], fertility_trend.pattern_shift(years, shares), len(levels)
         )
@@ -125,7 +126,7 @@ class Reverting(Settings):
         totals = rates.sum(["sex", "age"])
         if self.long_run is None:
             mean = float(migration_trend.recent(totals, migration_trend.LEVEL_YEARS).mean())
-            long_run = mean * trend.kept if net else mean
+            long_run = float(trend.long_run(np.array(mean))) if net else mean
         else:
             long_run = _checked_rate(self.long_run, history, population is not None)
         levels = trend.levels(totals.to_numpy()[-1], np.array(long_run), SETTLED_AFTER)

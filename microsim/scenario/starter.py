@@ -142,9 +142,10 @@ def _country_table(spec: CountryFiles, folder: Path) -> str:
         if sources := getattr(spec, part):
             lines += [f"{part} = [", *(f"  {_inline(one, folder)}," for one in sources), "]"]
     if not spec.migration:
-        lines.append(
-            "# Net migration is derived: the change that births and deaths do not explain."
-        )
+        lines += [
+            "# Net migration is derived: the change that births and deaths do not explain.",
+            "hold_last_rates = true  # to derive it up to the last count of the population",
+        ]
     return "\n".join(lines) + "\n"
 
 

@@ -10,6 +10,8 @@ REPLACEMENT = 2.1
 TRANSITION_SPAN = np.log(3 / REPLACEMENT)
 """A country leaves its transition by degrees, between 3 and 2.1 children a woman."""
 PACE_YEARS = 3
+FASTEST_CHANGE = 0.05
+"""In logs. A larger change in one year is more likely to be chance."""
 PATTERN_YEARS = 10
 FASTEST_SHIFT = 0.1
 
@@ -20,7 +22,7 @@ class FertilityTrend:
     speed: float
     """After the transition: the part of the gap to `long_run`, in logs, that closes each year."""
     momentum: float
-    """The part of the recent pace that carries into the first year."""
+    """The part of the last year's change that carries into the first year."""
     damping: float
     """In the transition: the part of a fall that carries into the next year."""
     fall: float
@@ -33,14 +35,14 @@ class FertilityTrend:
         end = np.log(max(REPLACEMENT, self.long_run))
         return np.asarray(np.clip((log_total - end) / TRANSITION_SPAN, 0, 1))
 
-    def log_totals(self, level: Floats, pace: Floats, years: int) -> Floats:
-        """By (..., year), from the last log total and its recent yearly change."""
-        change, levels = self.momentum * pace, []
+    def log_totals(self, level: Floats, change: Floats, pace: Floats, years: int) -> Floats:
+        """By (..., year), from the last log total, its last change and its recent yearly change."""
+        change, levels = self.momentum * change.clip(-FASTEST_CHANGE, FASTEST_CHANGE), []
         for _ in range(years):
             falling = self.in_transition(level)
             pull = self.speed * (np.log(self.long_run) - level)
             level = level + change + (1 - falling) * pull - falling * self.fall
-            change = np.minimum(change, 0) * falling * self.damping
+            change = pace = np.minimum(pace, 0) * falling * self.damping
             levels.append(level)
         return np.stack(levels, axis=-1)
 

@@ -12,6 +12,7 @@ from microsim.providers.empirical.error_process import ErrorProcess
 from microsim.providers.empirical.fertility_trend import (
     PACE_YEARS,
     PATTERN_YEARS,
+    REPLACEMENT,
     FertilityTrend,
     pattern_shift,
 )
@@ -22,8 +23,9 @@ HORIZON = 20
 SHORTEST_PAST = 10
 MOST_PERSISTENCE = 0.97
 """Twenty years of errors cannot show that a departure lasts for a century."""
-SETTLED_FERTILITY = 3.0
-"""Migration is learnt from countries below this, whose migrants are more often counted."""
+TREND_BELOW, ERRORS_BELOW = REPLACEMENT, 4.5
+"""Migration is learnt from countries with less fertility than this. Those after the transition are
+the ones that count their migrants, but too few of them had seen a surge to show the errors."""
 
 
 def trials(series: Floats) -> tuple[Floats, Floats]:
@@ -40,10 +42,11 @@ def learn_fertility(
 ) -> tuple[FertilityTrend, ErrorProcess, ErrorProcess]:
     """The trend, and its errors after and during the transition. `by_age` is by (year, age)."""
     past, future = trials(np.log(totals))
-    level, pace = past[:, -1], (past[:, -1] - past[:, -1 - PACE_YEARS]) / PACE_YEARS
+    level = past[:, -1]
+    change, pace = ((level - past[:, -1 - span]) / span for span in (1, PACE_YEARS))
 
     def errors(guess: Floats) -> Floats:
-        return future - FertilityTrend(*guess).log_totals(level, pace, HORIZON)
+        return future - FertilityTrend(*guess).log_totals(level, change, pace, HORIZON)
 
     bounds = [(1, 2.1), (0.005, 0.3), (0, 1), (0, MOST_PERSISTENCE), (0, 0.1)]
     best = _least(lambda guess: np.abs(errors(guess)), [1.6, 0.04, 0.7, 0.9, 0.01], bounds)
@@ -72,20 +75,22 @@ def learn_migration(
     rates: Floats, fertility: Floats
 ) -> tuple[MigrationTrend, ErrorProcess, ErrorProcess]:
     """From net migrants per 1,000: the trend, and the errors with and without a population."""
-    settled = trials(fertility)[0][:, -1] < SETTLED_FERTILITY
-    past, future = (part[settled] for part in trials(rates))
+    (past, future), children = trials(rates), trials(fertility)[0][:, -1]
     last, mean, variation = past[:, -1], np.nanmean(past, axis=1), np.nanstd(past, axis=1)
 
-    def errors(guess: Floats) -> Floats:
-        trend = MigrationTrend(*guess)
-        return future - trend.levels(last, trend.kept * mean, HORIZON)
+    def errors(guess: Floats, below: float) -> Floats:
+        trend, used = MigrationTrend(*guess), children < below
+        return np.asarray(
+            future[used] - trend.levels(last[used], trend.long_run(mean[used]), HORIZON)
+        )
 
-    best = _least(lambda guess: np.abs(errors(guess)), [0.8, 0.5], [(0, MOST_PERSISTENCE), (0, 1)])
-    in_own_units = errors(best) / np.where(variation > 0, variation, np.nan)[:, None]
+    bounds = [(0, MOST_PERSISTENCE), (0, 1), (0, 1)]
+    best = _least(lambda guess: np.abs(errors(guess, TREND_BELOW)), [0.8, 0.5, 0.5], bounds)
+    found, variation = errors(best, ERRORS_BELOW), variation[children < ERRORS_BELOW]
     return (
         MigrationTrend(*best.tolist()),
-        fit_error_process(errors(best), variation),
-        fit_error_process(in_own_units),
+        fit_error_process(found, variation),
+        fit_error_process(found / np.where(variation > 0, variation, np.nan)[:, None]),
     )
 
 
@@ -103,7 +108,11 @@ def fit_error_process(errors: Floats, trait: Floats | None = None) -> ErrorProce
     unit = float(np.nanmedian(sizes))
 
     def process(guess: Floats) -> ErrorProcess:
-        persistence, shock, lasting, slope = guess.tolist()
+        # The guess has variances, since at zero a standard deviation would have no gradient.
+        (persistence, *_, slope), (shock, lasting) = (
+            guess.tolist(),
+            np.sqrt(guess[1:3].clip(min=0)).tolist(),
+        )
         return ErrorProcess(
             persistence, unit * shock, unit * lasting, 0 if trait is None else slope
         )
@@ -115,8 +124,8 @@ def fit_error_process(errors: Floats, trait: Floats | None = None) -> ErrorProce
             limits = limits * (1 + trial.slope * trait[:, None])
         return np.asarray((limits + (sizes - limits).clip(min=0) / (1 - COVERAGE)) / unit)
 
-    bounds = [(0, MOST_PERSISTENCE), (0, 10), (0, 10), (-0.9, 10)]
-    return process(_least(interval_scores, [0.8, 0.4, 0.2, 0.3], bounds))
+    bounds = [(0, MOST_PERSISTENCE), (0, 10), (0, 10), (0, 10)]
+    return process(_least(interval_scores, [0.8, 0.3, 0.05, 0.2], bounds))
 
 
 def _least(

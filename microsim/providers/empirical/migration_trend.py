@@ -19,8 +19,12 @@ FADING_AGES = (70, 90)
 class MigrationTrend:
     persistence: float
     """The part of the gap to the long-run rate that is left after a year."""
-    kept: float
-    """The long-run net rate, as a part of the mean of the last twenty years."""
+    gain_kept: float
+    loss_kept: float
+    """The long-run net rate, as a part of the mean gain or loss of the last twenty years."""
+
+    def long_run(self, mean: Floats) -> Floats:
+        return np.asarray(mean * np.where(mean > 0, self.gain_kept, self.loss_kept))
 
     def levels(self, last: Floats, long_run: Floats, years: int) -> Floats:
         """By (..., year)."""
