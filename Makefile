@@ -6,6 +6,10 @@ BIN := .venv/bin
 run: .venv/installed
 	$(BIN)/microsim run brexit-pensions
 
+# Two test processes fill two cores, so idle threads of theirs must not spin.
+test test-slow: export OMP_WAIT_POLICY = passive
+test test-slow: export OPENBLAS_NUM_THREADS = 1
+
 test: .venv/installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile -m "not slow"
 

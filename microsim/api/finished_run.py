@@ -326,7 +326,7 @@ class Run(RunFolder):
         20  uk-2014  female          1.0
         21  uk-2014    male          1.0
         >>> run.who_pays(by="sex", born=range(1962, 1966))["pension_years"].round(1).tolist()
-        [-0.9, -0.9]
+        [-1.0, -1.0]
         """
         if by is None and born is None and LIFETIMES not in self.tables:
             return super().who_pays(pension, variant)

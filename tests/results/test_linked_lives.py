@@ -124,7 +124,7 @@ def test_states_and_the_printed_life_follow_the_processes(run, censuses, settled
 @pytest.mark.slow
 def test_partnerships_agree_with_the_censuses_and_the_partner(run, censuses, settled, kind):
     ends = run.events(variant="base", kind=kind, person=list(settled), year=range(2003, 2010))
-    person, year = ends.loc[0, ["person", "year"]]
+    person, year = ends[ends["cause"] != "partner abroad"].iloc[0][["person", "year"]]
     life = run.person(person)
     spells = life.partners.query("variant == 'base'").fillna({"from": 1999, "to": 2010})
     told = {

@@ -53,20 +53,27 @@ def test_every_year_of_every_countrys_mortality(shared):
         assert through([{"file": file} for file in files], "mortality", oldest_age=95) == []
 
 
-def test_every_year_of_every_countrys_fertility(shared):
-    for file in shared.glob("data/*countries/hfd*asfrRR.txt.gz"):
-        codes = pd.read_csv(file, sep=r"\s+", skiprows=2)["Code"].unique()
-        assert len(codes) >= 13
-        for code in codes:
-            assert through([{"file": file, "country": code}], "fertility") == []
+def one_at_a_time(table, keys, folder):
+    """Reading the whole file again for each country would take minutes."""
+    assert table[keys[0]].nunique() >= 13
+    for (_, *others), rows in table.groupby(keys):
+        rows.to_csv(folder / "part.csv", index=False)
+        yield folder / "part.csv", *others
 
 
-def test_every_countrys_first_and_last_population(shared):
-    file = shared / "data/countries/wpp2024_population_1july.csv.gz"
-    for code in pd.read_csv(file)["country"].unique():
-        for year in (1950, 2023):
-            population = {"files": {"file": file, "country": code, "year": year}}
-            assert doubts({**TOWN, "population": population, "end": year + 1}) == []
+def test_every_year_of_every_countrys_fertility(shared, tmp_path):
+    for whole in shared.glob("data/*countries/hfd*asfrRR.txt.gz"):
+        for (file,) in one_at_a_time(
+            pd.read_csv(whole, sep=r"\s+", skiprows=2), ["Code"], tmp_path
+        ):
+            assert through([{"file": file}], "fertility") == []
+
+
+def test_every_countrys_first_and_last_population(shared, tmp_path):
+    table = pd.read_csv(shared / "data/countries/wpp2024_population_1july.csv.gz")
+    ends = table.query("year in (1950, 2023)")
+    for file, year in one_at_a_time(ends, ["country", "year"], tmp_path):
+        assert doubts({**TOWN, "population": {"files": file}, "end": int(year) + 1}) == []
 
 
 def test_the_extremes_of_the_uns_estimates(shared):

@@ -248,6 +248,9 @@ class Residents:
 
         Examples
         --------
+        >>> def wed(people):
+        ...     aged_30 = np.flatnonzero(people["age"] == 30)
+        ...     people.pair(aged_30[:5], aged_30[5:])
         >>> def part(people):
         ...     people.separate(people["age"] > 31)
         >>> run = microsim.run({**town, "families": {}}, each_year=[wed, part], report=False)
