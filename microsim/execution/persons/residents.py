@@ -248,6 +248,7 @@ class Residents:
 
         Examples
         --------
+        >>> import numpy as np
         >>> def wed(people):
         ...     aged_30 = np.flatnonzero(people["age"] == 30)
         ...     people.pair(aged_30[:5], aged_30[5:])
