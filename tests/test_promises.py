@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import microsim
+from microsim.providers.rnn import Rnn
 from surface import surface
 from towns import assert_accounts_add_up, measure
 
@@ -114,6 +115,13 @@ def test_a_stored_country_and_stored_weights_give_the_same_forecast(simulate):
         [25_174_800, 29_270_610], rel=1e-5
     )
     assert measure(run, "e0_female")[2030] == pytest.approx(85.2535, abs=1e-3)
+
+
+def test_stored_weights_of_format_2_keep_their_shared_error():
+    errors = Rnn(weights=FORMAT_2 / "weights.safetensors").ensemble().errors
+    assert (errors.shared.drift, errors.shared.by_age[70]) == pytest.approx(
+        (0.0101367, 0.99715), rel=1e-4
+    )
 
 
 def test_a_stored_run_of_format_2_opens_whole_and_vouches_for_itself(tmp_path):

@@ -105,15 +105,17 @@ def test_the_search_is_scored_on_validation_ages_and_never_sees_test_ages():
 def test_the_error_is_measured_by_nets_that_never_saw_the_later_years(monkeypatch):
     seen, measure = {}, training.forecast_errors
 
-    def spy(recipe, parameters, populations, first_origin):
-        seen.update(parameters=parameters, cutoff=first_origin)
-        return measure(recipe, parameters, populations, first_origin)
+    def spy(recipe, parameters, populations, origins=range(0)):
+        trials = list(measure(recipe, parameters, populations, origins))
+        seen.update({past.last_year: (origins.start, parameters) for past, _ in trials})
+        return trials
 
     monkeypatch.setattr(training, "forecast_errors", spy)
     train(TINY_POOLED, [falling()])
-    assert seen["cutoff"] == 2007
-    earlier = descend(TINY_POOLED, examples(TINY_POOLED, [falling().until(2007)], ALL_AGES))
-    assert_array_equal(seen["parameters"][0], earlier.parameters[0])
+    assert {cutoff for cutoff, _ in seen.values()} == {2003, 2009, 2014}
+    assert all(origin >= cutoff for origin, (cutoff, _) in seen.items())
+    earlier = descend(TINY_POOLED, examples(TINY_POOLED, [falling().until(2009)], ALL_AGES))
+    assert_array_equal(seen[2011][1][0], earlier.parameters[0])
 
 
 def test_the_last_year_counts_the_populations_that_measured_the_error():
@@ -159,6 +161,8 @@ def test_a_file_gives_back_the_ensemble(trained, tmp_path):
     loaded = NetEnsemble.load(tmp_path / "new" / "net")
     assert_same_nets(loaded, trained)
     assert_array_equal(loaded.errors.patterns, trained.errors.patterns)
+    assert_array_equal(loaded.errors.shared.variance(9), trained.errors.shared.variance(9))
+    assert_array_equal(loaded.errors.shared.by_age, trained.errors.shared.by_age)
     assert (loaded.recipe, loaded.last_year, loaded.scores) == (
         trained.recipe,
         2019,

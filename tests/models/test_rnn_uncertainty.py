@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from mortality_rnn.error_model import fit_error_model, yearly_noise
+from mortality_rnn.error_model import calibrate, fit_error_model
+from mortality_rnn.past_errors import PastErrors, yearly_noise
 from mortality_rnn.pooling import cohere
 from tiny_nets import falling
 
@@ -28,6 +29,17 @@ def test_a_known_error_process_is_recovered():
     assert np.corrcoef(drawn[:, -1, 0, 0], drawn[:, -1, 1, 2])[0, 1] > 0.9
     over_years = np.corrcoef(drawn[:, 3, 0, 0], drawn[:, -1, 0, 0])[0, 1]
     assert over_years == pytest.approx(np.corrcoef(trend[:, 3], trend[:, -1])[0, 1], abs=0.1)
+
+
+def test_a_known_shock_to_the_trend_of_all_ages_is_recovered():
+    rng, past, years = np.random.default_rng(0), falling(noise=0.002), np.arange(1, 21)
+    drifts = rng.normal(0, 0.01, (200, 1, 1, 1))
+    errors = drifts * years[:, None, None] + rng.normal(0, 0.002, (200, 20, 2, 20)).cumsum(axis=1)
+    model = calibrate(PastErrors.of((past, one) for one in errors))
+    assert model.shared.drift == pytest.approx(0.01, rel=0.12)
+    assert_allclose(model.shared.by_age[past.ages], 1, atol=0.02)
+    drawn = model.trend_errors(rng.normal(size=(2000, 51, model.shocks_a_year)), past.ages)
+    assert drawn[:, -1].mean(axis=(1, 2)).std() == pytest.approx(0.5, rel=0.12)
 
 
 def test_yearly_noise_has_the_size_of_the_noise_whatever_the_trend():

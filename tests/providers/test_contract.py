@@ -20,7 +20,8 @@ from microsim.providers.registry import PROVIDERS
 
 pytestmark = pytest.mark.filterwarnings("ignore::microsim.errors.MicrosimWarning")
 
-NAMES = sorted(PROVIDERS.targets())
+NAMES = sorted(PROVIDERS.targets().keys() - {"reverting"})
+"""That one forecasts no mortality, and has its own tests."""
 DETERMINISTIC = {"constant", "table"}
 """They state rates: they have no uncertainty, and nothing is estimated."""
 MODELS = [name for name in NAMES if name not in DETERMINISTIC]

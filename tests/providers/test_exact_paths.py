@@ -29,7 +29,8 @@ QUICK = {
     "paper": {"name": "rnn", "preset": "paper"},
 }
 CASES = [
-    *((name, "mortality") for name in sorted(PROVIDERS.targets())),
+    *((name, "mortality") for name in sorted(PROVIDERS.targets().keys() - {"reverting"})),
+    ("reverting", "fertility"),
     ("paper", "q"),
     ("apc", "q"),
     ("functional", "fertility"),

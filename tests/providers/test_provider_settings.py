@@ -60,6 +60,9 @@ CHANGES = {
     ("constant", "ages"): Change((20, 30), {"value": 0.1}),
     "basis": Change("q", {"value": 0.1}),
     "files": ["late.csv"],
+    "long_run": Change(2, {"history": BIRTHS}),
+    "half_life": Change(2, {"history": MIGRANTS}),
+    "learnt_until": Change(2000, {"history": BIRTHS}),
 }
 NEVER_ACTS = {("product-ratio", "fertility_power")}
 """It does not forecast fertility. The note is tested below."""

@@ -362,6 +362,9 @@ def test_no_key_is_left_out():
     tried |= {"align.shares", *LIFE_COURSE}  # see test_life_course_keys.py
     tried |= {"attributes.health.transitions.where"}  # see test_attribute_risks.py
     tried |= {"who_pays_by"}  # see test_results_by_group.py
+    # See test_migration_across_flows.py and test_uncertainty.py.
+    tried |= {f"{name}.errors" for name in SECTIONS} | {"mortality.adjust.net"}
+    tried |= {"country.hold_last_rates"}
     places = {
         **{section: model for section, (model, _) in SECTIONS.items()},
         "mortality.adjust": components.Adjustment,

@@ -53,7 +53,6 @@ def test_pooled_limits_hold_their_share_of_rates(scores):
     assert 0.7 <= scores.loc["rnn", "coverage"] <= 0.9
 
 
-@pytest.mark.xfail(reason="Mortality fell faster after 1999 than earlier errors allowed for.")
 @pytest.mark.parametrize("coverage", ["coverage_60_95", "coverage_e0"])
 def test_pooled_limits_hold_their_share_at_old_ages_and_of_life_expectancy(scores, coverage):
     assert 0.7 <= scores.loc["rnn", coverage] <= 0.9
