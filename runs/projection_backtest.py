@@ -134,4 +134,4 @@ if __name__ == "__main__":
     rows = projections(data, CODES, 200).assign(size=lambda rows: rows["error"].abs())
     for keys in (["measure"], ["measure", "cutoff"], ["measure", "country"]):
         print(rows.groupby(keys)[["size", "error", "inside"]].mean().to_string(), end="\n\n")
-    print(beside_the_un(data, 500).sort_values(["measure", "year"]).to_string(index=False))
+    print(beside_the_un(data, 200).sort_values(["measure", "year"]).to_string(index=False))

@@ -79,6 +79,7 @@ def backtest_projection(
             f"{country.name} has them from {counts[0]} to {counts[-1]}."
         )
     ratio = {"name": "dependency", "working_from": WORKING_FROM, "old_from": OLD_FROM}
+    stored_ratio = f"{OLD_AGE_RATIO}:{WORKING_FROM}-{OLD_FROM}"
     common = {**(set or {}), "engine": "cohorts", "events": "none", "headline_years": []}
     common |= {"pensions": [], "measures": [ratio], "only_variants": [next(iter(loaded.variants))]}
 
@@ -89,7 +90,8 @@ def backtest_projection(
             for note in done.manifest["notes"]:
                 if HINDSIGHT_NOTE in note:
                     raise MicrosimError(f"cutoff {first}: {note}")
-            return done.table("measures", measure=SCORED).astype({"measure": str})
+            rows = done.table("measures", measure=[*SCORED, stored_ratio]).astype({"measure": str})
+        return rows.replace({"measure": {stored_ratio: OLD_AGE_RATIO}})
 
     with collected_notes():
         hindcast = measured(cutoffs[0], cutoffs[-1], observed_until=None, paths=None)
@@ -121,4 +123,4 @@ def _observed(country: Country, hindcast: pd.DataFrame) -> "pd.Series[float]":
         births[births.index.isin(known)],
         (old / working).to_series(),
     )
-    return pd.concat(series, keys=SCORED, names=["measure", "year"])
+    return pd.Series(pd.concat(series, keys=SCORED, names=["measure", "year"]))

@@ -1,11 +1,13 @@
 """The chance that a measure passes a threshold."""
 
 import math
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from microsim.errors import MicrosimError
+from microsim.measures.titles import NO_PENSION
 from microsim.results.run_folder import RunFolder, period
 
 
@@ -35,10 +37,6 @@ def threshold_chances(
     by_case = rows.groupby(["variant", "pension", "year"], observed=True, sort=False)
     chances = by_case[["in_year", "by_year"]].mean().reset_index()
     chances["error"] = np.sqrt(chances["by_year"] * (1 - chances["by_year"]) / paths)
-    order = {"variant": run.variants, "pension": run.pensions}
-
-    def place(column: "pd.Series[str]") -> "pd.Series[int]":
-        names = order.get(str(column.name))
-        return pd.Series(pd.Index(names).get_indexer(pd.Index(column)) if names else column)
-
-    return chances.sort_values(["variant", "pension", "year"], key=place, ignore_index=True)
+    order = [run.variants, [*run.pensions, NO_PENSION]]
+    cases = pd.DataFrame(product(*order), columns=["variant", "pension"])
+    return cases.merge(chances.astype({"variant": str, "pension": str}))

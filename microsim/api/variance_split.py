@@ -81,7 +81,7 @@ class VarianceSplit:
                 f"{measure} is the same on every path, so there is nothing to split."
             )
         shares = rows.pivot(index="year", columns="source", values="share")
-        return shares[rows["source"].unique()].rename_axis(columns=None)
+        return shares.reindex(columns=rows["source"].unique()).rename_axis(columns=None)
 
     def chart(self, measure: str = RATIO, pension: str | None = None) -> Any:
         """Draw those shares through the years.
@@ -188,7 +188,7 @@ def split_variance(
     with collected_notes():  # they repeat those of the whole
         has_noise = stated.engine == "individuals" or stated.sampled_events
         noise = measured(NOISE, False) if has_noise else 0 * whole
-        effects = {source: measured(source, [source]) - noise for source in sources}
+        effects = {str(source): measured(source, [source]) - noise for source in sources}
     effects |= {NOISE: noise, INTERACTIONS: whole - noise - sum(effects.values())}
     settings = {"scenario": loaded.label, "variant": variant, "paths": paths, "seed": stated.seed}
     settings |= {"engine": stated.engine, "scale": stated.scale, "pensions": rules}

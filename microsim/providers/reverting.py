@@ -106,9 +106,10 @@ class Reverting(Settings):
                 "leave it out."
             )
         shares = rates / totals[:, None]
-        spans_back = 1, fertility_trend.PACE_YEARS
-        paces = (fertility_trend.recent_pace(years, np.log(totals), span) for span in spans_back)
-        levels = np.exp(trend.log_totals(np.log(totals[-1]), *paces, years=SETTLED_AFTER))
+        logs = np.log(totals)
+        change = fertility_trend.recent_pace(years, logs, 1)
+        pace = fertility_trend.recent_pace(years, logs, fertility_trend.PACE_YEARS)
+        levels = np.exp(trend.log_totals(logs[-1], change, pace, SETTLED_AFTER))
         pattern = trend.shares(
             shares[-1], fertility_trend.pattern_shift(years, shares), len(levels)
         )

@@ -64,9 +64,9 @@ def test_a_chance_needs_one_threshold_and_paths(run, simulate):
 @pytest.mark.slow
 def test_the_split_of_births_is_that_of_theory():
     """A year's births have binomial noise, and the variance of fertility's first error."""
-    women = {"total": 4_000, "ages": [25, 34]}
+    women = {"total": 4_000, "ages": [26, 32]}
     scenario = {"start": 2000, "end": 2001, "population": women, "paths": 400}
-    scenario["fertility"] = {**constant(value=0.2), "errors": "empirical"}
+    scenario["fertility"] = {**constant(value=0.2, ages=[25, 34]), "errors": "empirical"}
     rows = microsim.split_variance(scenario).table.query("measure == 'births'").set_index("source")
     process, births = learnt(None).fertility_errors, 2_000 * 0.2
     assert rows["variance"]["simulation noise"] == pytest.approx(births * 0.8, rel=0.2)

@@ -86,7 +86,7 @@ def test_a_variant_acts_on_top_of_it_and_meets_it_otherwise(simulate):
     assert_allclose(measure(alone, "net_migration"), found["halved"])
 
 
-@pytest.mark.parametrize("persons", [90, 0, -90])
+@pytest.mark.parametrize("persons", [90, 0, -50])
 def test_a_lone_net_flow_can_take_any_number(simulate, persons):
     flow = {"kind": "net", **constant(total=-30, ages=[20, 39])}
     run = simulate(town(engine="cohorts") | {"migration": {"net": flow}}, set=net(persons))

@@ -43,7 +43,9 @@ def sized_flows(step: YearStep[Group], opening: Floats) -> list[Flow]:
     def sized(flow: Flow) -> Flow:
         if flow.per_head is None:
             return flow
-        growth = _by_path(opening.take(RESIDENT, axis=PLACE)) / flow.per_head.population - 1
+        growth = (
+            _by_path(opening * step.layout.only(PLACE, RESIDENT)) / flow.per_head.population - 1
+        )
         return replace(flow, table=flow.table * (1 + flow.per_head.share * growth[:, None, None]))
 
     return sorted(map(sized, step.assumptions.flows), key=lambda flow: ORDER.index(flow.kind))

@@ -83,7 +83,10 @@ def _targets(nets: Sequence[Adjustment], plan: Plan) -> Iterator[tuple[int, NetM
     weighted, strength = np.zeros((2, len(years)))
     for one in nets:
         own = strength_of(one, years).reshape(-1)
-        weighted, strength = weighted + own * (one.net - weighted), strength + own * (1 - strength)
+        weighted, strength = (
+            weighted + own * ((one.net or 0) - weighted),
+            strength + own * (1 - strength),
+        )
     for year, persons, part in zip(years, weighted.tolist(), strength.tolist(), strict=True):
         if part:
             yield year, NetMigration(plan.scale * persons / part, part)

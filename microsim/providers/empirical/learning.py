@@ -65,7 +65,9 @@ def _with_pattern_damping(trend: FertilityTrend, by_age: Iterable[Floats]) -> Fe
 
     def error(damping: float) -> float:
         trial = replace(trend, pattern_damping=damping)
-        return sum(np.abs(trial.shares(*past, len(seen)) - seen).sum() for *past, seen in cases)
+        return sum(
+            np.abs(trial.shares(last, shift, len(seen)) - seen).sum() for last, shift, seen in cases
+        )
 
     best = minimize_scalar(error, bounds=(0, MOST_PERSISTENCE), options={"xatol": 1e-4})
     return replace(trend, pattern_damping=float(best.x))

@@ -187,7 +187,7 @@ def draw_noise(
     residuals: Floats, leftover: Leftover | None, steps: int, generator: np.random.Generator
 ) -> Floats:
     """For each step, the residuals of a past year drawn at random."""
-    noise = residuals[(generator.random(steps) * len(residuals)).astype(int)]
+    noise: Floats = residuals[(generator.random(steps) * len(residuals)).astype(int)]
     return noise + leftover.draw(steps, generator.spawn(1)[0]) if leftover else noise
 
 
