@@ -21,9 +21,9 @@ from microsim.providers.ensemble import Ensemble, EnsembleFit
 from microsim.providers.registry import PROVIDERS
 from microsim.providers.rnn import Rnn, as_population
 from mortality_rnn.death_rates import DeathRates, Floats
-from mortality_rnn.past_errors import LONGEST_TEST, PastErrors
+from mortality_rnn.errors.past_errors import LONGEST_TEST, PastErrors
+from mortality_rnn.errors.shared_trend import COVERAGE, LIMIT
 from mortality_rnn.recipe import POOLED
-from mortality_rnn.shared_trend import COVERAGE, LIMIT
 
 LAST_YEARS = (*range(1979, 2020, 5), 2023)
 MORTALITY_CUTOFFS = (1969, 1979, 1989, 1999, 2009)

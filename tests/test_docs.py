@@ -58,7 +58,7 @@ def test_long_commands_name_real_scripts_and_options(page):
             while hasattr(parser, "commands"):
                 parser = parser.commands[words.pop(0)]
             known = {name for one in parser.params for name in (*one.opts, *one.secondary_opts)}
-            assert {word for word in words if word.startswith("--")} <= known
+            assert {word.partition("=")[0] for word in words if word.startswith("--")} <= known
         elif command.startswith("$ "):
             for script in re.findall(r"\b(?:benchmarks|examples|runs|tests)/\S+\.py", command):
                 assert (ROOT / script).is_file()

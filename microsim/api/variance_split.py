@@ -132,6 +132,7 @@ def split_variance(
     scale: float | None = None,
     engine: str | None = None,
     set: Mapping[str, Any] | None = None,
+    threads: int | None = None,
     progress: Callable[[str], None] = lambda _: None,
 ) -> VarianceSplit:
     """Run one variant with all its uncertainty, and again with each source alone.
@@ -144,7 +145,7 @@ def split_variance(
         By default it is the baseline.
     paths
         By default there are as many as the scenario says, or else 200.
-    scale, engine, set
+    scale, engine, set, threads
         As for `microsim.run`.
     progress
         A function that is told of each run as it begins.
@@ -179,7 +180,14 @@ def split_variance(
         progress(name)
         with tempfile.TemporaryDirectory() as folder:
             changes = overrides | {"forecast_uncertainty": varied}
-            done = run(scenario, out=Path(folder, "run"), set=changes, report=False, progress=False)
+            done = run(
+                scenario,
+                out=Path(folder, "run"),
+                set=changes,
+                threads=threads,
+                report=False,
+                progress=False,
+            )
             rules[:] = done.pensions
             rows = done.table("measures").astype({"pension": str, "measure": str})
         return rows.pivot(index=["pension", "measure", "year"], columns="path", values="value")

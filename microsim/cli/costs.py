@@ -45,7 +45,10 @@ def costs(
     if table != "who-pays":
         spending = opened.costs(pension, variant)
         if years and (spending := spending[spending["year"].isin(years)]).empty:
-            raise MicrosimError(f"--year {year}: the run has no spending then.")
+            first, last = opened.manifest["start"], opened.manifest["end"]
+            raise MicrosimError(
+                f"--year {year}: no spending then, as the run covers {first} to {last}."
+            )
         if form == "csv":
             return write_csv(spending, sys.stdout)
         shown = years or opened.manifest["headline_years"]

@@ -58,6 +58,8 @@ def run(
 
     print(headline_text(finished))
     print(f"\nThe run is in {finished.folder}")
+    if finished.manifest.get("base_year"):
+        print(f"For its spending and who pays: microsim costs {finished.folder}")
 
 
 def check(

@@ -59,6 +59,7 @@ def variance(
     paths: Annotated[int | None, option("[default: the scenario's, or 200]", "N")] = None,
     scale: ScaleOption = None,
     engine: Engine = None,
+    threads: Annotated[int | None, option("Threads to use. [default: all cores]", "N")] = None,
     assignments: Assignments = None,
 ) -> None:
     """Split the variance of a scenario's results by its sources."""
@@ -73,6 +74,7 @@ def variance(
         paths=paths,
         scale=scale,
         engine=engine,
+        threads=threads,
         set=parse_assignments(assignments or []),
         progress=lambda step: print(f"Running with {step}", file=sys.stderr),
     )

@@ -220,6 +220,15 @@ class Timetable(Schedule):
     def settled_until(self) -> date:
         return self.base.settled_until if self.base else date.max
 
+    def earlier(self, months: int) -> "Timetable":
+        def moved(band: Band) -> Band:
+            first = band.first_months and band.first_months - months
+            return replace(band, months=band.months - months, first_months=first)
+
+        if not isinstance(self.base, Timetable | None):
+            raise MicrosimError("only ages that go by date of birth can be brought forward.")
+        return Timetable(tuple(map(moved, self.bands)), self.base and self.base.earlier(months))
+
     def pension_days(self, sex: Sex, born: Days) -> Days:
         days, open_ = np.empty_like(born), np.ones(born.shape, bool)
         for band in reversed(self.bands):

@@ -116,8 +116,9 @@ def multiples_of(years: list[Mapping[str, Tally]], scale: float) -> Multiples:
 
 def _of_group(years: list[Tally], nobody: float) -> Floats:
     """A year in which a group has nobody of a sex takes the multiples of the nearest that has."""
-    tables = np.stack([_multiple("death", tally, nobody) for tally in years], axis=1)
-    present = np.stack([_known(tally, nobody).any(axis=-1) for tally in years], axis=-1)
+    # Years in which all paths agree have one row.
+    tables = np.stack(np.broadcast_arrays(*(_multiple("death", t, nobody) for t in years)), axis=1)
+    present = np.stack(np.broadcast_arrays(*(_known(t, nobody).any(axis=-1) for t in years)), -1)
     return np.take_along_axis(tables, _nearest(present).swapaxes(1, 2)[..., None], axis=1)
 
 

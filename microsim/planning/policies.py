@@ -7,11 +7,13 @@ from microsim.errors import MicrosimError, notify
 from microsim.measures.measure import Measure
 from microsim.measures.spending import Spending
 from microsim.measures.state_pension import NEEDED_VARIABLES, OPTIONAL_VARIABLES, StatePension
-from microsim.pensions.benefits.policy import Policy
-from microsim.pensions.benefits.uk_rates import LAST_KNOWN, NEW_SYSTEM
+from microsim.pensions.benefits.policy import Policy, RateChange
+from microsim.pensions.benefits.uk_rates import LAST_KNOWN, NEW, NEW_SYSTEM
 from microsim.scenario.life_course import Process
 
 NEED_PERSONS = ("qualifying_years", "early_access")
+ODD_MULTIPLE = 2
+FASTEST_GROWTH = 1.06
 
 
 def state_pension(measures: Iterable[Measure]) -> StatePension | None:
@@ -38,6 +40,9 @@ def check_policies(
                     f"pensions.{label}.{key}: only the measure {wanted}`state-pension` applies "
                     "it. Add that, or remove the key."
                 )
+        for key, change in [("full_rate", policy.full_rate), ("basic_rate", policy.basic_rate)]:
+            if change and costing:
+                _note_odd_rate(f"pensions.{label}.{key}", change, costing)
         for key, year in policy.first_years.items():
             place, first = f"pensions.{label}.{key}", max(settled, censuses[0]) + 1
             if year < first:
@@ -46,6 +51,19 @@ def check_policies(
                 )
             if year > censuses[-1]:
                 notify(f"{place}: has no effect, as it starts after the run's last year.")
+
+
+def _note_odd_rate(place: str, change: RateChange, costing: Spending | StatePension) -> None:
+    if change.factor and not 1 / ODD_MULTIPLE < change.factor < ODD_MULTIPLE:
+        notify(f"{place}: it multiplies the rate by {change.factor:g}. A rise of 10% is 1.1.")
+    now = costing.new_weekly if isinstance(costing, Spending) else NEW[LAST_KNOWN]
+    grown = now * FASTEST_GROWTH ** max(change.first - costing.base_year, 0)
+    if (
+        change.weekly
+        and now
+        and not now / (2 * ODD_MULTIPLE) < change.weekly < grown * ODD_MULTIPLE
+    ):
+        notify(f"{place}: {change.weekly:,g} a week is far from today's full rate of {now:,g}.")
 
 
 def check_state_pension(

@@ -44,7 +44,9 @@ def listed_rules(choices: tuple[Any, ...]) -> tuple[dict[str, Rule], dict[str, P
             raise MicrosimError(f"the name '{label}' is taken. Give {cure} of its own.")
         rules[label] = RULES.build(choice)
         with located(label):
-            policies[label] = Policy.model_validate(said)
+            policy = Policy.model_validate(said)
+            early = policy.early_access and policy.early_access.under(rules[label])
+            policies[label] = policy.model_copy(update={"early_access": early})
     return rules, policies
 
 

@@ -25,7 +25,10 @@ from microsim.settings import Settings
 SETTLED_AFTER = 300
 """So many years are worked out, and the last of them holds from then on."""
 LONG_RUN_FERTILITY = (0.5, 8)
-LARGEST_RATE = 200
+RARE_RATE, LARGEST_RATE = 20, 200
+FEWEST_FOR_A_USUAL_LEVEL = 5
+UNUSUAL_DEVIATIONS = 3
+"""Median absolute deviations, so about two standard deviations."""
 
 
 @dataclass(frozen=True)
@@ -125,6 +128,8 @@ class Reverting(Settings):
         past = past * migration_trend.faded(ages) if net else past
         rates = migration_trend.per_thousand(past, population)
         totals = rates.sum(["sex", "age"])
+        if history.unit != "probability":
+            _note_unusual_start(history.name, totals, past.sum(["sex", "age"]))
         if self.long_run is None:
             mean = float(migration_trend.recent(totals, migration_trend.LEVEL_YEARS).mean())
             long_run = float(trend.long_run(np.array(mean))) if net else mean
@@ -144,6 +149,18 @@ class Reverting(Settings):
         return FitWithErrors.of(central, errors, history)
 
 
+def _note_unusual_start(name: str, rates: xr.DataArray, persons: xr.DataArray) -> None:
+    *earlier, last = migration_trend.recent(rates, migration_trend.LEVEL_YEARS).to_numpy()
+    usual = np.median(earlier) if len(earlier) >= FEWEST_FOR_A_USUAL_LEVEL else last
+    deviation = np.median(np.abs(np.array(earlier) - usual)) if earlier else 0
+    if abs(last - usual) > max(UNUSUAL_DEVIATIONS * deviation, abs(usual) / 2):
+        notify(
+            f"{name}: the forecast starts from {float(persons[-1]):,.0f} migrants in "
+            f"{int(persons['year'][-1])}, which is far from the usual level. If that is over, put "
+            "such years in `skip_years`."
+        )
+
+
 def _checked_rate(long_run: float, history: History, has_population: bool) -> float:
     cure = "For a number of migrants, use migration.all.adjust with `net` and `phase_in`."
     if history.unit == "probability":
@@ -154,6 +171,8 @@ def _checked_rate(long_run: float, history: History, has_population: bool) -> fl
         raise MicrosimError("long_run: is per 1,000 people. Add a file of the population.")
     if abs(long_run) > LARGEST_RATE:
         raise MicrosimError(f"long_run: is per 1,000 people, so {long_run:,g} is too many. {cure}")
+    if abs(long_run) > RARE_RATE:
+        notify(f"long_run: {long_run:g} migrants a year per 1,000 people is very rare. {cure}")
     if long_run < 0 and not migration_trend.is_net(history):
         raise MicrosimError("long_run: only a net flow can be negative.")
     return long_run

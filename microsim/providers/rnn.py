@@ -21,9 +21,9 @@ from microsim.providers.hindsight import HindsightError
 from microsim.providers.timeseries.shocks import Generators, normal_draws
 from microsim.settings import Settings
 from mortality_rnn.death_rates import OLDEST_AGE, DeathRates
+from mortality_rnn.errors.past_errors import yearly_noise
 from mortality_rnn.exceptions import NetError
 from mortality_rnn.net_ensemble import NetEnsemble, shipped, shipped_by_year
-from mortality_rnn.past_errors import yearly_noise
 from mortality_rnn.pooling import present_gap, smallest_gap
 from mortality_rnn.recipe import Preset, Recipe
 
@@ -105,7 +105,7 @@ class Rnn(Settings):
         Examples
         --------
         >>> Rnn().blind_to(2010).ensemble().last_year
-        1999
+        2009
         """
         if self.weights is None:
             preset = self.preset or "pooled"

@@ -121,7 +121,7 @@ def _without_default_switches(scenario: Mapping[str, Any]) -> TomlTable:
     """A manifest of format 1 spells out every default, each flow's `enabled = true` among them."""
     flows = scenario.get("migration")
     every = flows.get(EVERY_FLOW) if isinstance(flows, Mapping) else None
-    if not isinstance(every, Mapping) or "skip_years" not in every or every.get("enabled", True):
+    if not isinstance(every, Mapping) or "files" not in every or every.get("enabled", True):
         return dict(scenario)
     return merged(scenario, {"migration": False})
 

@@ -11,6 +11,7 @@ from microsim.errors import MicrosimError, suggest
 TomlTable = dict[str, Any]
 
 EVERY_FLOW = "all"
+FORECAST_KEYS = ("provider", "fit_years", "skip_years")
 _POPULATIONS = {"files", "persons", "total"}
 _WHOLE = ("start", "newborns", "immigrants", "age_gaps")  # shares make sense only together
 _ATTRIBUTE_FILES = ("transitions_table", "risks_table")
@@ -93,13 +94,17 @@ def _is_off(series: Any) -> bool:
     return (series.get("enabled") if isinstance(series, Mapping) else series) is False
 
 
+def states_its_values(flow: Mapping[str, Any]) -> bool:
+    """Whether it is a new flow without a history, whose provider is all that it has."""
+    return bool(flow.get("kind")) and not flow.get("files")
+
+
 def _under_all(name: str, flow: Any, every: Any) -> Any:
     """An inherited flow, without the settings that a later `all` gives to every flow."""
     flow = _without_own_switch(flow) if _is_off(every) else flow
     if name == EVERY_FLOW or not (isinstance(flow, Mapping) and isinstance(every, Mapping)):
         return flow
-    stated = flow.get("kind") and not flow.get("files")  # its provider is all that it has
-    dropped = every.keys() & ({"errors"} if stated else {"errors", "provider"})
+    dropped = every.keys() & {"errors", *(() if states_its_values(flow) else FORECAST_KEYS)}
     return {key: value for key, value in flow.items() if key not in dropped}
 
 

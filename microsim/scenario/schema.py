@@ -35,14 +35,14 @@ from microsim.scenario.life_course import (
     Process,
     Variable,
 )
-from microsim.scenario.overrides import EVERY_FLOW
+from microsim.scenario.overrides import EVERY_FLOW, FORECAST_KEYS, states_its_values
 from microsim.settings import Settings, is_changed
 
 FORMAT = 1
 MOST_YEARS = 2_000
 MOST_PATHS = 100_000
 MOST_VARIANTS = 200
-KEYS_OF_ALL = ("enabled", "provider", "errors", "adjust")
+KEYS_OF_ALL = ("enabled", *FORECAST_KEYS, "errors", "adjust")
 Uncertain = Literal["mortality", "fertility", "migration", "economy"]
 UNCERTAIN: tuple[Uncertain, ...] = get_args(Uncertain)
 ChoiceList = Annotated[tuple[Choice, ...], OneOrMore, Field(max_length=200)]
@@ -74,14 +74,15 @@ class Variant(Settings):
 
     @field_validator("migration", mode="before")
     @classmethod
-    def _provider_of_all(cls, given: Any) -> Any:
-        """Only here can a flow that names the default provider be told from one that names none."""
+    def _forecast_as_all_says(cls, given: Any) -> Any:
+        """Only here can a flow that names a default be told from one that names nothing."""
         every = given.get(EVERY_FLOW) if isinstance(given, dict) else None
-        if not (isinstance(every, dict) and "provider" in every):
+        if not isinstance(every, dict):
             return given
+        common = {key: every[key] for key in FORECAST_KEYS if key in every}
         flows = {name: {"enabled": True} if flow is True else flow for name, flow in given.items()}
         return {
-            name: {"provider": every["provider"], **flow} if isinstance(flow, dict) else flow
+            name: common | flow if isinstance(flow, dict) and not states_its_values(flow) else flow
             for name, flow in flows.items()
         }
 
@@ -108,12 +109,11 @@ class Variant(Settings):
     def _all_as_written(self, flows: Any, serialise: SerializerFunctionWrapHandler) -> Any:
         tables = serialise(flows)
         if every := tables.get(EVERY_FLOW):
-            # Spelt out, the default provider would replace those of the flows in an override.
-            unset = {"provider", "errors"} - {
-                key for key in KEYS_OF_ALL if is_changed(flows[EVERY_FLOW], key)
+            # Spelt out, the other defaults would replace the flows' own settings in an override.
+            kept = [key for key in KEYS_OF_ALL if is_changed(flows[EVERY_FLOW], key)]
+            tables[EVERY_FLOW] = {
+                k: v for k, v in every.items() if k in ("enabled", "adjust", *kept)
             }
-            kept = [key for key in KEYS_OF_ALL if key in every and key not in unset]
-            tables[EVERY_FLOW] = {key: every[key] for key in kept}
         return tables
 
     def series(self) -> dict[tuple[str, ...], Series]:
@@ -136,11 +136,10 @@ class Variant(Settings):
         return self.model_copy(update={"migration": flows})
 
     def flow(self, name: str) -> Migration:
-        """Its own table, or else one with the provider of `all`."""
+        """Its own table, or else one that is forecast as `all` says."""
         every = self.migration.get(EVERY_FLOW, Migration())
-        return self.migration.get(name) or Migration().model_copy(
-            update={"provider": every.provider}
-        )
+        common = {key: getattr(every, key) for key in FORECAST_KEYS}
+        return self.migration.get(name) or Migration().model_copy(update=common)
 
     def flows(self, known: Iterable[str]) -> dict[str, Migration]:
         """The country's flows and the scenario's own, each with what `all` says."""

@@ -25,6 +25,7 @@ _NEEDS = {
 _MIGRATION = """
 [migration.all]
 provider = "reverting"
+# skip_years = [2022]  # leaves a surge that is over out of the forecast
 # adjust = {{ from = {reform}, net = 0 }}  # states net migration, in persons a year
 """
 _TEMPLATE = """\

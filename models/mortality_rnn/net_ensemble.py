@@ -11,11 +11,11 @@ import numpy as np
 from mortality_rnn.array_files import read_arrays, write_arrays
 from mortality_rnn.cell import Array, parameter_shapes, unroll
 from mortality_rnn.death_rates import DeathRates, Floats, Ints
-from mortality_rnn.error_model import ErrorModel
+from mortality_rnn.errors.error_model import ErrorModel
+from mortality_rnn.errors.shared_trend import SharedTrend
 from mortality_rnn.exceptions import NetError
 from mortality_rnn.pooling import cohere, pooled_inputs, present_gap
 from mortality_rnn.recipe import Recipe
-from mortality_rnn.shared_trend import SharedTrend
 
 WEIGHTS = Path(__file__).parent / "weights"
 # Nothing bounds a net that is fed its own output for centuries.

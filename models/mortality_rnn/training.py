@@ -9,11 +9,11 @@ import numpy as np
 from mortality_rnn.cell import unroll
 from mortality_rnn.death_rates import SEXES, DeathRates, Floats
 from mortality_rnn.descent import Descent, Progress, descend
-from mortality_rnn.error_model import calibrate
+from mortality_rnn.errors.error_model import calibrate
+from mortality_rnn.errors.past_errors import LONGEST_TEST, PastErrors
 from mortality_rnn.examples import ALL_AGES, TEST_AGES, examples
 from mortality_rnn.exceptions import NetError
 from mortality_rnn.net_ensemble import NetEnsemble, centre, member_forecasts
-from mortality_rnn.past_errors import LONGEST_TEST, PastErrors
 from mortality_rnn.recipe import Recipe
 
 SHORTEST_TEST = 5

@@ -125,6 +125,46 @@ def test_early_access_pays_its_group_and_changes_their_work(early):
     assert (usual["employed"] == (usual["age"] < 67)).all()
 
 
+def test_years_earlier_follow_the_rules_own_timetable(simulate):
+    access = {"from": 2027, "years_earlier": 2, "where": "true"}
+    pensions = ["uk-2014", {"name": "uk-2014", "label": "early", "early_access": access}]
+    run = simulate(records(60, [40, 60], 2046, pensions))
+    people = run.people(2026)
+    for age in (44, 48, 58):  # under 68, its phasing in, and 67
+        usual, early = run.person(people[people["age"] == age]["person"].iloc[0]).pension_dates[
+            "date"
+        ]
+        assert early == usual.replace(year=usual.year - 2)
+
+
+@pytest.mark.parametrize(
+    ("policy", "note"),
+    [
+        ({"early_access": {"from": 2027, "age": 64, "where": "age >= 64"}}, "nobody draws early"),
+        ({"early_access": {"from": 2027, "age": 66, "where": "true"}}, "nobody draws early"),
+        ({"early_access": {"from": 2027, "age": 64, "where": "true"}}, ""),
+        ({"full_rate": {"from": 2028, "factor": 10}}, "A rise of 10% is 1.1"),
+        ({"basic_rate": {"from": 2028, "factor": 0.1}}, "A rise of 10% is 1.1"),
+        ({"full_rate": {"from": 2028, "weekly": 15_000}}, "far from today's full rate"),
+        ({"full_rate": {"from": 2028, "weekly": 300}}, ""),
+    ],
+)
+def test_a_likely_slip_gets_a_note(simulate, policy, note):
+    notes = simulate(records(20, [61, 62], 2030, [rule(65, "new", **policy)])).manifest["notes"]
+    found = [one for one in notes if one.startswith("pensions.new")]
+    assert [note in one for one in found] == [True] * bool(note)
+
+
+@pytest.mark.slow
+def test_the_shipped_scenario_runs_on_sampled_paths(simulate):
+    run = simulate("uk-state-pension", scale=0.0001, paths=2, set={"end": 2028})
+    for name in ("spending_nominal", "tfr", "immigrants", "e0_male:1"):
+        assert (
+            run.table("measures", measure=name, year=2027).groupby("pension")["value"].std().min()
+            > 0
+        )
+
+
 def test_fifths_of_lifetime_earnings_find_those_who_gain(early):
     gains = early.who_pays(by="lifetime_earnings", born=range(1966, 1968))
     assert gains["people"].max() - gains["people"].min() <= 2
@@ -212,6 +252,7 @@ MISTAKES = [
         "does not depend",
     ),
     (changed(early_access=ACCESS) | {"measures": ["spending"]}, "only the measure `state-pension`"),
+    (changed(early_access={"from": 2028, "where": "true"}), "give `age`, or `years_earlier`"),
     (changed(uprating="prices") | {"measures": []}, "only the measure `spending` or"),
     ({"measures": [MEASURE, "spending"]}, "without `spending`"),
     ({"measures": ["state-pension"]}, "`gdp_year`, 2024, is outside the run"),

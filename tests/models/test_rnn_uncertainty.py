@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from mortality_rnn.error_model import calibrate, fit_error_model
-from mortality_rnn.past_errors import PastErrors, yearly_noise
+from mortality_rnn.errors.error_model import calibrate, fit_error_model
+from mortality_rnn.errors.past_errors import PastErrors, yearly_noise
 from mortality_rnn.pooling import cohere
 from tiny_nets import falling
 

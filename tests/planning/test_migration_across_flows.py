@@ -95,6 +95,25 @@ def test_a_lone_net_flow_can_take_any_number(simulate, persons):
     )
 
 
+def test_a_lone_net_flow_is_phased_in_evenly(simulate):
+    flow = {"kind": "net", **constant(total=140, ages=[20, 39])}
+    run = simulate(town(engine="cohorts") | {"migration": {"net": flow}}, set=net(40, phase_in=5))
+    assert_allclose(measure(run, "net_migration").loc[2003:2009], [140, 120, 100, 80, 60, 40, 40])
+    assert run.manifest["notes"] == []
+
+
+def test_all_can_leave_years_out_of_every_flow_with_a_history(simulate):
+    scenario = {"country": "united-kingdom", "end": 2026, "engine": "cohorts"}
+    scenario["migration"] = {"extra": SECOND, "uk-return": {"skip_years": [2014]}}
+    flows = load(scenario, {"migration.all.skip_years": [2021, 2022, 2023]}).scenario.flows(["x"])
+    assert [len(flow.skip_years) for flow in flows.values()] == [3, 0, 3]
+    usual, calm = (
+        measure(simulate(scenario, set=keys), "immigrants")[2025]
+        for keys in ({}, {"migration.all.skip_years": [2021, 2022, 2023]})
+    )
+    assert calm < 0.8 * usual
+
+
 def test_variants_leave_observed_years_alone_under_it(simulate):
     scenario = {"country": "united-kingdom", "start": 2021, "end": 2028, "engine": "cohorts"}
     low = {"migration": {"all": {"adjust": {"from": 2026, "net": 150_000}}}}
@@ -125,7 +144,9 @@ def test_mistakes_are_named(simulate, settings, message):
     [
         (net(0.2), "Is it in thousands?"),
         (net(5, first=2050), "changes nothing"),
+        ({"migration.all.provider": "reverting"}, "migration.all.provider: has no effect"),
         ({"migration.out.errors": "empirical"}, "migration.out.errors: has no effect"),
+        ({"paths": 2, "mortality.errors": "empirical"}, "leave out fertility and migration"),
         ({"paths": 2, "forecast_uncertainty": ["fertility"]}, "fertility does not vary"),
     ],
 )

@@ -8,6 +8,8 @@ import pytest
 from microsim import backtest, forecast
 from microsim.demography.rates import History, labelled
 from microsim.errors import MicrosimError
+from microsim.providers.hindsight import with_least_hindsight
+from microsim.providers.rnn import Rnn
 from mortality_rnn.net_ensemble import WEIGHTS
 from tiny_nets import falling
 from towns import measure, town
@@ -35,9 +37,9 @@ def rates_and_notes(model, history=HISTORY, **options):
     ("model", "last", "used", "seen"),
     [
         ("rnn", 1999, EARLY, None),
-        ("rnn", 2018, EARLY, None),
+        ("rnn", 2008, EARLY, None),
         ("rnn", 2019, LATE, None),
-        ("rnn", 1998, EARLY, 1999),
+        (EARLY, 1998, EARLY, 1999),
         (EARLY, 1999, EARLY, None),
         (LATE, 1999, LATE, 2019),
         (PAPER, 2013, PAPER, 2014),
@@ -49,6 +51,11 @@ def test_a_forecast_from_a_stated_year(model, last, used, seen):
     rates, notes = rates_and_notes(model, years=(None, last))
     assert rates == rates_and_notes(used, HISTORY.between(None, last))[0]
     assert [f"seen the years to {seen}" in note for note in notes] == [True] * bool(seen)
+
+
+def test_before_all_shipped_weights_it_takes_the_earliest():
+    nearest, note = with_least_hindsight(Rnn(), 1975)
+    assert nearest.ensemble().last_year == 1979 and "seen the years to 1979" in note
 
 
 def test_data_that_merely_end_early_get_the_newest_weights():

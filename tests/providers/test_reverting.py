@@ -136,6 +136,15 @@ def test_without_a_population_it_says_so():
     assert not notes_of(lambda: Reverting().fit(migrants(900)))
 
 
+def test_a_surge_at_the_start_and_a_rare_rate_get_notes():
+    steady = 5_000 + 500 * np.sin(np.arange(20))
+    assert not notes_of(lambda: Reverting(long_run=8).fit(migrants(steady)))
+    assert "very rare" in notes_of(lambda: Reverting(long_run=40).fit(migrants(steady)))
+    surge = migrants(np.r_[steady[:-2], 14_000, 15_000])
+    assert "15,000 migrants in 2019" in notes_of(lambda: Reverting().fit(surge))
+    assert not notes_of(lambda: Reverting().fit(surge.without([2018, 2019])))
+
+
 def test_a_file_of_the_population_may_go_with_the_migrants(tmp_path):
     rows = [f"{y},{s},{x}" for y in (2018, 2019) for s in "FM" for x in (25, 26)]
     for name, value in [("net migration", 50), ("population", 25_000)]:
@@ -154,7 +163,8 @@ def test_empirical_mortality_errors_keep_the_centre_and_are_shared_by_all_ages(m
     xr.testing.assert_equal(central, build_provider(model).fit(history).forecast(2049).values)
     paths = fit.sample(2049, range(300), 0).values[:, -1]
     gains = life_expectancy(paths) - life_expectancy(central[-1])
-    assert (abs(gains.median("path")) < 0.3).all() and (gains.std("path") > 1).all()
+    assert (gains.std("path") > 1).all()
+    assert (abs(gains.median("path")) < 3 * 1.25 * gains.std("path") / 300**0.5).all()
     assert np.corrcoef(np.log(paths.sel(sex="male", age=[50, 75])).T)[0, 1] > 0.3
 
 

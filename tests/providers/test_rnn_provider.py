@@ -36,20 +36,19 @@ def test_the_shipped_weights_are_the_presets_in_full_and_small():
     found = {file.stem: NetEnsemble.load(file) for file in files}
     assert {name: (one.recipe, one.last_year) for name, one in found.items()} == {
         "paper-2014": (PAPER, 2014),
-        "pooled-1999": (POOLED, 1999),
-        "pooled-2019": (POOLED, 2019),
+        **{f"pooled-{year}": (POOLED, year) for year in range(1979, 2020, 10)},
     }
     assert sum(file.stat().st_size for file in files) < 5e6
 
 
-@pytest.mark.parametrize(("first_test_year", "seen"), [(2000, 1999), (2019, 1999), (2020, 2019)])
+@pytest.mark.parametrize(("first_test_year", "seen"), [(2000, 1999), (2019, 2009), (2020, 2019)])
 def test_a_back_test_gets_the_newest_weights_that_end_before_it(first_test_year, seen):
     assert Rnn().blind_to(first_test_year).ensemble().last_year == seen
 
 
 @pytest.mark.parametrize(
     ("provider", "year"),
-    [(Rnn(), 1999), (Rnn(preset="paper"), 2014), (Rnn().blind_to(2000), 1999)],
+    [(Rnn(), 1979), (Rnn(preset="paper"), 2014), (Rnn().blind_to(2000), 1999)],
 )
 def test_weights_that_saw_a_test_year_are_refused(provider, year):
     with pytest.raises(MicrosimError, match=f"seen the years to {year}"):
@@ -172,7 +171,7 @@ def test_the_search_prints_the_best_shape_first(cli, file):
         (["--set", "window=5"], "at least 13 years"),
         (["--unseen", "owl"], "no population 'owl'"),
         (["--years", "1990"], "FIRST:LAST"),
-        (["--preset", "paper"], "own: training needs 50 years"),
+        (["--preset", "paper"], "forecast error needs 60 years"),
     ],
 )
 def test_mistakes_at_the_command_line_get_one_message(cli, file, tmp_path, options, message):

@@ -46,7 +46,7 @@ def folder(tmp_path, monkeypatch):
         ("migration.uot.enabled=false", "migration.uot: "),
         ("migration.uot=false", "Did you mean 'out'?"),
         ("migration.enabled=false", "use migration.all"),
-        ("migration.all.provider=cbd", "`all` takes only"),
+        ("migration.all.origin=foreign", "`all` takes only"),
         ("migration.out.adjust={from=2001, total=1}", "these are rates. Use `factor`"),
         ("mortality.adjust={from=2001, total=50}", "these are rates. Use `factor`"),
         ("mortality.fit_years=[1990, 1999]", "no history for fit_years"),

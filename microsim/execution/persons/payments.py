@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from typing import TYPE_CHECKING
 
@@ -13,6 +13,7 @@ from microsim.demography.axes import AGES, SEXES, Floats, Ints
 from microsim.engine.individuals import Individuals, PersonGroup
 from microsim.engine.keys import FAMILY_SHIFT, PANELS
 from microsim.engine.layout import ABROAD, AGE, PLACE, RESIDENT
+from microsim.errors import notify
 from microsim.execution.measuring import Measured
 from microsim.execution.pension_tables import FIFTHS, cohorts, lifetimes_shape, pensioners_shape
 from microsim.execution.persons.cases import Cases
@@ -59,6 +60,7 @@ class Payments:
             for case, (variant, rule) in plan.cases.items()
             if variant in plan.variants
         }
+        self._nobody_early = {rule for rule, one in plan.policies.items() if one.early_access}
         self._near_pension_age = cache(self._lowest_age_paid)
         self._death_rates = cache(partial(_central_death_rates, central))
 
@@ -84,6 +86,9 @@ class Payments:
             paid = paid_under(
                 older, plan.policies[rule], self._cases.pension_ages(case), rates, dying
             )
+            if rule in self._nobody_early:
+                usual = older.pension_days(replace(self._cases.pension_ages(case), early=None))
+                self._nobody_early -= {rule} if (paid.reached < usual).any() else set()
             ledger.totals["employment"].append(employment)
             _add_totals(ledger, older, paid, total)
             if counted:
@@ -101,6 +106,11 @@ class Payments:
             rule: self._ledgers[case] for case, (of, rule) in plan.cases.items() if of == variant
         }
         for rule, ledger in ledgers.items():
+            if rule in self._nobody_early:
+                notify(
+                    f"pensions.{rule}.early_access: nobody draws early. Its age must be below the "
+                    "rule's, and `where` is tested once, a year before the lowest such age."
+                )
             totals = {
                 name: np.stack(parts, axis=-1) / plan.scale for name, parts in ledger.totals.items()
             }

@@ -11,8 +11,8 @@ from microsim.errors import MicrosimError
 from microsim.pensions.benefits.uprating import Method
 from microsim.pensions.dates import Days
 from microsim.pensions.reform import pension_rule
-from microsim.pensions.rule import RuleYear, follows_the_population
-from microsim.pensions.schedule import Schedule
+from microsim.pensions.rule import Rule, RuleYear, follows_the_population
+from microsim.pensions.schedule import Schedule, Timetable
 from microsim.settings import Settings, table_or
 
 MethodsByYear = dict[RuleYear, Method]
@@ -63,7 +63,9 @@ class QualifyingYears(DatedChange):
 class EarlyAccess(DatedChange):
     """Those for whom `where` holds may draw from `age`, which is a plain age or a rule."""
 
-    age: Any
+    age: Any = None
+    years_earlier: int = Field(0, ge=0, le=20)
+    """Than `age`, which is then by default that of the policy's own rule."""
     where: str
 
     @field_validator("age")
@@ -79,7 +81,22 @@ class EarlyAccess(DatedChange):
 
     @property
     def schedule(self) -> Schedule:
-        return pension_rule(self.age).schedule()
+        schedule = pension_rule(self.age).schedule()
+        if not self.years_earlier:
+            return schedule
+        if not isinstance(schedule, Timetable):
+            raise MicrosimError("`years_earlier` needs ages that go by date of birth. Give `age`.")
+        return schedule.earlier(12 * self.years_earlier)
+
+    def under(self, rule: Rule) -> Self:
+        if self.age is not None:
+            return self
+        if not self.years_earlier or follows_the_population(rule):
+            raise MicrosimError(
+                "early_access: give `age`, or `years_earlier` than a rule that does not depend on "
+                "the population."
+            )
+        return self.model_copy(update={"age": rule})
 
 
 def early_days(usual: Days, by_early_rule: Days, first: int) -> Days:

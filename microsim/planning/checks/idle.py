@@ -1,6 +1,6 @@
 """Notes on settings, variants and rules that change nothing."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import reduce
 from typing import Any
 
@@ -15,7 +15,7 @@ from microsim.planning.plan import REFERENCE, Plan
 from microsim.planning.timelines.timeline import Timeline
 from microsim.planning.variant_plan import VariantPlan
 from microsim.scenario.attributes import Cells, RiskRow, Transition
-from microsim.scenario.overrides import EVERY_FLOW, as_list
+from microsim.scenario.overrides import EVERY_FLOW, FORECAST_KEYS, as_list
 from microsim.scenario.schema import Variant
 from microsim.settings import is_changed
 
@@ -44,7 +44,12 @@ def _idle_keys(plan: Plan) -> Iterator[str]:
     elif plan.sampled and scenario.forecast_uncertainty is not True:
         for name in sorted({*scenario.varied} - uncertain - {"economy"}):
             yield f"forecast_uncertainty: {name} does not vary, as no provider of it samples rates."
-    yield from _idle_errors(plan)
+    elif plan.sampled and (held := _held_on_paths(plan, uncertain)):
+        yield (
+            f"the limits leave out {' and '.join(held)}, which the paths do not sample. To add "
+            'that, set errors = "empirical" there; errors = "own" says that you mean it.'
+        )
+    yield from _idle_forecasts(plan)
     if outside := [year for year in scenario.headline_years if year not in years]:
         yield (
             f"headline_years: {', '.join(map(str, outside))} cannot be shown, as the run covers "
@@ -64,9 +69,21 @@ def _idle_keys(plan: Plan) -> Iterator[str]:
         yield "population.ages: has no effect, as it describes a `total`."
 
 
-def _idle_errors(plan: Plan) -> Iterator[str]:
+def _held_on_paths(plan: Plan, uncertain: Collection[str]) -> list[str]:
+    name, baseline = next(iter(plan.variants.items()))
+    meant = {keys[0] for keys, one in plan.loaded.variants[name].series().items() if one.errors}
+    forecast = (line.component for line in baseline.timelines if line.fit is not None)
+    return [one for one in dict.fromkeys(forecast) if one not in (*uncertain, *meant)]
+
+
+def _idle_forecasts(plan: Plan) -> Iterator[str]:
     for name, variant in plan.variants.items():
         stated = plan.loaded.variants[name].migration
+        every, flows = stated.get(EVERY_FLOW), [flow.timeline.name for flow in variant.flows]
+        for key in (key for key in FORECAST_KEYS if every and is_changed(every, key)):
+            own_values = (getattr(plan.loaded.variants[name].flow(flow), key) for flow in flows)
+            if getattr(every, key) not in own_values:
+                yield f"migration.all.{key}: has no effect, as no flow takes it from there."
         for flow in variant.flows:
             own = stated.get(flow.timeline.name)
             if own and own.errors == "empirical" and not flow.counted:

@@ -43,7 +43,7 @@ def with_stated_net(plan: Plan) -> Plan:
 
 
 def _is_net(step: Adjustment | InflowFactors) -> bool:
-    return isinstance(step, Adjustment) and step.net is not None
+    return isinstance(step, Adjustment) and step.net is not None and step.total is None
 
 
 def _parts(flow: PlannedFlow) -> tuple[Steps, list[Adjustment], Steps]:
@@ -64,40 +64,44 @@ def _with_steps(flow: PlannedFlow, steps: Steps) -> PlannedFlow:
     return replace(flow, timeline=adjusted(plain, steps), adjustments=tuple(steps))
 
 
+def _is_lone_net_flow(variant: VariantPlan) -> bool:
+    return [flow.kind for flow in variant.flows] == ["net"]
+
+
 def _net_as_total(variant: VariantPlan) -> VariantPlan:
     """A lone net flow takes the number as its total first, since it may have no inflow to scale."""
     past = variant.past and _net_as_total(variant.past)
-    if [flow.kind for flow in variant.flows] != ["net"] or not _next_net(variant):
+    if not _is_lone_net_flow(variant) or not _next_net(variant):
         return replace(variant, past=past)
     steps: list[Adjustment | InflowFactors] = []
     for step in variant.flows[0].adjustments:
         if isinstance(step, Adjustment) and step.net is not None:
-            steps.append(step.model_copy(update={"net": None, "total": step.net}))
+            steps.append(step.model_copy(update={"total": step.net}))
         steps.append(step)
     return replace(variant, flows=(_with_steps(variant.flows[0], steps),), past=past)
 
 
-def _targets(nets: Sequence[Adjustment], plan: Plan) -> Iterator[tuple[int, NetMigration]]:
+def _targets(variant: VariantPlan, plan: Plan) -> Iterator[tuple[int, NetMigration]]:
     """A later one that is being phased in starts from the earlier."""
     years = plan.calendar.followed
     weighted, strength = np.zeros((2, len(years)))
-    for one in nets:
+    for one in _next_net(variant):
         own = strength_of(one, years).reshape(-1)
         weighted, strength = (
             weighted + own * ((one.net or 0) - weighted),
             strength + own * (1 - strength),
         )
     for year, persons, part in zip(years, weighted.tolist(), strength.tolist(), strict=True):
-        if part:
+        if part == 1 or (part and not _is_lone_net_flow(variant)):  # whose total is phased in
             yield year, NetMigration(plan.scale * persons / part, part)
 
 
 def _trial(variant: VariantPlan, plan: Plan) -> VariantPlan:
     past = variant.past and _trial(variant.past, plan)
-    if not (nets := _next_net(variant)):
+    if not _next_net(variant):
         return replace(variant, past=past)
     flows = tuple(_with_steps(flow, _parts(flow)[0]) for flow in variant.flows)
-    return replace(variant, flows=flows, past=past, net_migration=dict(_targets(nets, plan)))
+    return replace(variant, flows=flows, past=past, net_migration=dict(_targets(variant, plan)))
 
 
 def _totals_only(outcome: Outcome) -> Outcome:
@@ -113,7 +117,7 @@ def _solved(
     if not (nets := _next_net(variant)):
         return replace(variant, past=past)
     factors, met = {}, dict(variant.net_migration)
-    for year, target in _targets(nets, plan):
+    for year, target in _targets(variant, plan):
         if year in outcomes and year not in in_past:
             factors[year], met[year] = _checked(outcomes[year], target, variant, plan, name)
     flows = []
@@ -122,7 +126,7 @@ def _solved(
         inflow = [InflowFactors(tuple(nets), factors)] * (flow.kind in ("immigration", "net"))
         flows.append(_with_steps(flow, [*before, *inflow, *after]))
         for step in after:
-            if isinstance(step, Adjustment) and step.net is None:  # it moves the balance on
+            if isinstance(step, Adjustment) and not _is_net(step):  # it moves the balance on
                 years = plan.calendar.followed
                 for year in np.array(years)[strength_of(step, years).reshape(-1) > 0]:
                     met.pop(year, None)

@@ -36,7 +36,7 @@ def adjusted(timeline: Timeline, adjustments: Sequence[Adjustment | InflowFactor
             run = timeline.calendar.years
             acting += [one for one in adjustment.adjustments if strength_of(one, run).any()]
             continue
-        if adjustment.net is not None:
+        if adjustment.net is not None and adjustment.total is None:
             continue
         cells = _cells(adjustment, central.shape[1])
         reach = strength_of(adjustment, timeline.years) * cells
@@ -104,8 +104,9 @@ def _with_total(adjustment: Adjustment, values: Floats, cells: Floats, line: Tim
         result, met = np.where(met, result, shifted), met | (sizes > 0)
     reached = (strength_of(adjustment, line.years) > 0).reshape(-1) & line.in_run
     if line.component == "migration":
+        key = "total" if adjustment.net is None else "net"
         note_total_in_thousands(
-            f"{line.name}: the `total` of `adjust`", wanted, sizes[reached].max(initial=0)
+            f"{line.name}: the `{key}` of `adjust`", wanted, sizes[reached].max(initial=0)
         )
     if (stuck := np.flatnonzero(reached & ~met.reshape(-1))).size:
         raise MicrosimError(

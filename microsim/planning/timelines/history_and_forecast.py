@@ -23,6 +23,11 @@ from microsim.readers.series.histories import read_history
 from microsim.scenario.components import Mortality, Series
 from microsim.settings import is_changed
 
+CURES = {
+    "migration": ", or say what it is with `kind` and `unit`",
+    "fertility": ". Children per woman are a `total`, and rates per 1,000 need `per = 1000`",
+}
+
 
 def fit_timeline(
     name: str, series: Series, known: History, calendar: Calendar, limits: Limits
@@ -35,7 +40,7 @@ def fit_timeline(
         raise MicrosimError(
             "there is no history to fit. Give `files`, or use `constant` or `table`."
         )
-    _check_range(history.values, limits, must_hold=True)
+    _check_range(history.values, component, limits, must_hold=True)
     parts, fit = [Rates(history.values, history.basis)] if history.values.size else [], None
     if history.years.stop <= last - (history.basis == "cohort"):
         period = _fitting_period(history, series)
@@ -45,7 +50,9 @@ def fit_timeline(
         future = forecast.values.sel(year=slice(history.years.stop, None))
         _require_sexes(future, component, "the provider's forecast")
         used = future.sel(year=slice(None if component == "mortality" else calendar.years.stop))
-        _check_range(used, limits, must_hold=isinstance(central_fit(fit), DeterministicFit))
+        _check_range(
+            used, component, limits, must_hold=isinstance(central_fit(fit), DeterministicFit)
+        )
         parts.append(Rates(future, forecast.basis))
     basis: Basis = "cohort" if any(part.basis == "cohort" for part in parts) else "central"
     standard = [standard_form(part, component, basis, calendar.reference) for part in parts]
@@ -125,14 +132,17 @@ def _fitting_period(history: History, series: Series) -> History:
     return period
 
 
-def _check_range(values: xr.DataArray, limits: Limits, must_hold: bool) -> None:
+def _check_range(
+    values: xr.DataArray, component: Component, limits: Limits, must_hold: bool
+) -> None:
     outside = (values < limits[0]) | (values > limits[1])
     if not outside.any():
         return
     cause = "negative" if (values < limits[0]).any() else "above 1"
     fault = f"{_first_cell(values, outside)} is {cause}"
     if must_hold:
-        raise MicrosimError(f"{fault}. Correct it, or say what it is with `kind` and `unit`.")
+        cure = CURES.get(component, "")
+        raise MicrosimError(f"{fault}. Correct it{cure}.")
     notify(f"In a forecast, {fault}; such values are held at the limit.")
 
 

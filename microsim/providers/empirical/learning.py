@@ -17,7 +17,7 @@ from microsim.providers.empirical.fertility_trend import (
     pattern_shift,
 )
 from microsim.providers.empirical.migration_trend import LEVEL_YEARS, MigrationTrend
-from mortality_rnn.shared_trend import COVERAGE, LIMIT
+from mortality_rnn.errors.shared_trend import COVERAGE, LIMIT
 
 HORIZON = 20
 SHORTEST_PAST = 10

@@ -9,13 +9,12 @@ from microsim.demography.axes import SEXES, Floats, Ints
 from microsim.demography.rates import History, Leftover, Rates
 from microsim.errors import MicrosimError, collected_notes
 from microsim.providers.empirical.learnt import last_year_seen, learnt
-from microsim.providers.empirical.with_errors import Streams
 from microsim.providers.factors.factor_model import draw_noise
 from microsim.providers.rnn import Rnn, as_population
-from microsim.providers.timeseries.shocks import normal_draws
+from microsim.providers.timeseries.shocks import Streams, normal_draws
 from mortality_rnn.death_rates import OLDEST_AGE
-from mortality_rnn.error_model import ErrorModel
-from mortality_rnn.past_errors import yearly_noise
+from mortality_rnn.errors.error_model import ErrorModel
+from mortality_rnn.errors.past_errors import yearly_noise
 from mortality_rnn.recipe import POOLED
 
 

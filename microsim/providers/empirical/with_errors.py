@@ -1,6 +1,6 @@
 """Any central forecast, with the errors that forecasts have made in many countries."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Protocol, Self, get_args
 
@@ -13,14 +13,13 @@ from microsim.errors import MicrosimError, notify, suggest
 from microsim.providers.empirical import migration_trend
 from microsim.providers.empirical.error_process import ErrorProcess
 from microsim.providers.empirical.learnt import Learnt, hindsight, learnt
+from microsim.providers.empirical.mortality_errors import MortalityErrors
 from microsim.providers.hindsight import HindsightError, with_least_hindsight
 from microsim.providers.interface import Fit, Provider, path_generator
 from microsim.providers.registry import PROVIDERS, Errors
-from microsim.providers.timeseries.shocks import Generators, normal_draws
+from microsim.providers.timeseries.shocks import Generators, Streams, normal_draws
 
 FIRST_STREAM = 2000
-Streams = Callable[[int], Generators]
-"""Gives each path's generator of one of its independent streams."""
 
 
 class ForecastErrors(Protocol):
@@ -152,8 +151,6 @@ class WithEmpiricalErrors:
             totals = history.values.dropna("year", how="all").sum(["sex", "age"])
             errors = migration_errors(parameters, history, totals)
         elif history.component == "mortality":
-            from microsim.providers.empirical.mortality_errors import MortalityErrors
-
             errors = MortalityErrors.of(history, self.name, self.learnt_until)
         return FitWithErrors.of(central, errors, history)
 

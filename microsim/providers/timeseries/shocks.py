@@ -1,12 +1,14 @@
 """Normal shocks for each path, from its own generator, the same in any batch of paths."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from microsim.demography.axes import Floats
 
 Generators = Sequence[np.random.Generator]
+Streams = Callable[[int], Generators]
+"""Gives each path's generator of one of its independent streams."""
 
 
 def normal_draws(generators: Generators, *shape: int) -> Floats:

@@ -10,9 +10,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mortality_rnn.death_rates import OLDEST_AGE, Floats, Ints
-from mortality_rnn.past_errors import PastErrors
+from mortality_rnn.errors.past_errors import PastErrors
+from mortality_rnn.errors.shared_trend import (
+    COVERAGE,
+    LIMIT,
+    SharedTrend,
+    age_profile,
+    fit_shared_trend,
+)
 from mortality_rnn.pooling import age_smoother
-from mortality_rnn.shared_trend import COVERAGE, LIMIT, SharedTrend, age_profile, fit_shared_trend
 
 PATTERNS = 12
 KNOTS = (0, 1, 15, 30, 45, 60, 70, 80, 90, 100)

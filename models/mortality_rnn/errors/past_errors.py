@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from mortality_rnn.death_rates import OLDEST_AGE, DeathRates, Floats
-from mortality_rnn.shared_trend import life_table_weights
+from mortality_rnn.errors.shared_trend import life_table_weights
 
 LONGEST_TEST = 20
 NOISE_YEARS = 20

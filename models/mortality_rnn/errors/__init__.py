@@ -1,0 +1,1 @@
+"""How wrong forecasts have been, and the process from which paths draw such errors."""
