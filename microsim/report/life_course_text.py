@@ -50,7 +50,7 @@ def life_course(
 def _variable(stated: Mapping[str, Any] | None, kind: str) -> str:
     held = {"b": "True or false", "i": "A whole number"}.get(kind[0], "A number")
     if stated is None:
-        return f"{held}, set from Python"
+        return f"{held}, set by the pension model or from Python"
     given = [
         f"{words}: {_text(stated[key])}" for key, words in VARIABLE_KEYS.items() if key in stated
     ]

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 MOST_ROWS = 100
+USUAL = [("enabled", True), ("normalise", False), ("with_children", False)]
 
 
 def settings_line(settings: Any) -> str:
@@ -16,7 +17,7 @@ def settings_lines(value: Any, key: str = "") -> Iterator[str]:
         if isinstance(value, list) and any(isinstance(entry, Mapping) for entry in value):
             for entry in value:
                 yield f"{key}: {settings_line(entry)}"
-        elif value not in ([], None) and (key, value) != ("enabled", True):
+        elif value not in ([], None) and (key, value) not in USUAL:
             yield f"{key}: {value}"
     elif key and value and not any(isinstance(entry, Mapping) for entry in value.values()):
         given = (f"{name} = {entry}" for name, entry in value.items() if entry is not None)
