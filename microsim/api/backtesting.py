@@ -229,7 +229,7 @@ def _split(
 
 def _with_open_group(history: History, scored_years: np.ndarray) -> History:
     """Central rates to 100, or to the last age from which every scored year has deaths."""
-    ages = history.values["age"].to_numpy().tolist()
+    ages, history = history.values["age"].to_numpy().tolist(), replace(history, open_age=True)
     if history.basis != "central":
         rates = at_ages(Rates(history.values, history.basis), ages)
         history = replace(history, values=rates, basis="central")

@@ -1,12 +1,14 @@
 """Net migration as the change in each cohort that births and deaths do not explain."""
 
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 
 from microsim.demography.axes import OLDEST_AGE, SEXES, Floats, ReferenceDate
 from microsim.demography.cohort_component import a_year_older, project_year, women_at_mid_year
 from microsim.demography.lexis import cohort_probabilities
-from microsim.demography.rates import History, Rates, labelled
+from microsim.demography.rates import History, labelled
 from microsim.errors import MicrosimError
 
 
@@ -72,7 +74,9 @@ def _chances(
     values = history.values
     if history.component == "mortality":
         values = _carried_up(values)
-    chances = cohort_probabilities(Rates(values, history.basis), history.component, reference_date)
+    chances = cohort_probabilities(
+        replace(history.as_rates(), values=values), history.component, reference_date
+    )
     return chances.reindex(year=years, sex=list(sexes)).to_numpy()
 
 

@@ -75,7 +75,7 @@ def death_rates(rates: Rates) -> xr.DataArray:
         return values.reindex(age=AGES).copy(data=central.clip(min=0))
     if rates.basis == "q":
         return _extend(central_from_q(values), last_is_open=False)
-    return _extend(values, last_is_open=True)
+    return _extend(values, rates.open_age)
 
 
 def _extend(rates: xr.DataArray, last_is_open: bool) -> xr.DataArray:

@@ -18,11 +18,15 @@ FlowUnit = Literal["persons", "probability"]
 Basis = Literal["central", "q", "cohort"]
 """What a table holds.
 
-central: events per person-year by calendar year and age. For mortality the last age is open.
+central: events per person-year by calendar year and age. For mortality the last age is usually
+    open.
 q: the probability of dying between two birthdays, by calendar year.
 cohort: what a cohort meets between two censuses, as a probability or a count of migrants, by
     the year of the first census and the age at the second. Age 0 is the newborn.
 """
+CUT_AGES = range(60, 100)
+SINGLE_AGE_RISE = (1.02, 1.2)
+"""The multiples between which a death rate lies, beside that of the age before it."""
 
 
 def labelled(
@@ -89,6 +93,9 @@ class Rates:
         What the values are. "central" is events per person-year, by calendar year and age. "q" is
         the probability of dying between two birthdays. "cohort" is a probability or a count of
         migrants between two censuses, by the year of the first and the age at the second.
+    open_age
+        Whether the last central death rate is that of all older ages too. If it is of one age
+        alone, the rates go on rising from there.
 
     Examples
     --------
@@ -103,6 +110,7 @@ class Rates:
 
     values: xr.DataArray
     basis: Basis = "central"
+    open_age: bool = True
 
 
 @dataclass(frozen=True)
@@ -160,6 +168,9 @@ class History:
         For migration: "persons" or "probability", where that is known.
     population
         For migration: the number of residents by year, where that is known.
+    open_age
+        For central death rates: whether the last age holds all older ones too. By default it does,
+        unless it is under 100 and just goes on from the age before it.
 
     Examples
     --------
@@ -185,6 +196,7 @@ class History:
     kind: FlowKind | None = None
     unit: FlowUnit | None = None
     population: xr.DataArray | None = None
+    open_age: bool | None = None
 
     @classmethod
     def empty(cls, component: Component) -> Self:
@@ -211,6 +223,21 @@ class History:
         """The years from the first to the last, with any that are missing."""
         years = self.values["year"].to_numpy()
         return range(int(years[0]), int(years[-1]) + 1) if years.size else range(0)
+
+    def as_rates(self) -> Rates:
+        """Give the values in the form that a provider forecasts.
+
+        Returns
+        -------
+        The `Rates`, which say whether their last age is open.
+
+        Examples
+        --------
+        >>> history.as_rates().basis
+        'central'
+        """
+        is_open = not _ends_in_single_age(self) if self.open_age is None else self.open_age
+        return Rates(self.values, self.basis, is_open)
 
     def between(self, first: int | None, last: int | None) -> Self:
         """Keep a span of years.
@@ -284,4 +311,18 @@ class History:
         values.loc[{"age": oldest}] = events / person_years.where(person_years > 0)
         exposure.loc[{"age": oldest}] = person_years
         leftover = self.leftover and replace(self.leftover, sd=self.leftover.sd.sel(young))
-        return replace(self, values=values, exposure=exposure, leftover=leftover)
+        return replace(self, values=values, exposure=exposure, leftover=leftover, open_age=True)
+
+
+def _ends_in_single_age(history: History) -> bool:
+    """An open group has more people than the age before it, and a much higher death rate."""
+    ages = history.values["age"].to_numpy()
+    is_cut = len(ages) > 1 and ages[-1] in CUT_AGES
+    if (history.component, history.basis) != ("mortality", "central") or not is_cut:
+        return False
+    last_two = {"age": slice(-2, None)}
+    before, last = history.values.isel(last_two).mean(["year", "sex"]).to_numpy()
+    if history.exposure is None:
+        return bool(SINGLE_AGE_RISE[0] * before < last < SINGLE_AGE_RISE[1] * before)
+    younger, oldest = history.exposure.isel(last_two).sum(["year", "sex"]).to_numpy()
+    return bool(SINGLE_AGE_RISE[0] * before < last and oldest < younger)

@@ -3,11 +3,14 @@
 log m(x, t, sex) = a(x, sex) + B(x) K(t) + the sum over j of b(x, sex, j) k(t, sex, j)
 """
 
+from functools import partial
+
 import numpy as np
 from pydantic import Field
 
 from microsim.demography.axes import Floats
 from microsim.errors import MicrosimError, notify
+from microsim.providers.factors.estimate import Estimate
 from microsim.providers.factors.factor_model import Decomposition, FactorModel, JumpOff
 from microsim.providers.factors.likelihood import Bilinear, poisson_bilinear, poisson_deviance
 from microsim.providers.factors.surface import Surface
@@ -41,11 +44,29 @@ class CommonFactor(FactorModel):
         walk = RandomWalk.fit(surface.years, common.index[:, None])
         trend = Factors(walk, np.tile(common.pattern, (1, len(surface.sexes), 1)))
         level = fitted.mean(axis=0)  # every index has a mean of zero
+        estimate = _estimate(surface, level, common, by_sex)
         if not any(by_sex):
-            return Decomposition(level, (trend,), fitted)
+            return Decomposition(level, (trend,), fitted, estimate=estimate)
         models = [auto_ar(yearly(surface.years, one.index)) for own in by_sex for one in own]
         loadings = own_sex_only([np.stack([one.pattern for one in own]) for own in by_sex])
-        return Decomposition(level, (trend, Factors(Arimas.of(*models), loadings)), fitted)
+        terms = trend, Factors(Arimas.of(*models), loadings)
+        return Decomposition(level, terms, fitted, estimate=estimate)
+
+
+def _estimate(
+    surface: Surface, level: Floats, common: Bilinear, by_sex: list[list[Bilinear]]
+) -> Estimate:
+    ages, years = surface.ages, surface.years
+    parameters = {
+        "a(x)": ("age", ages, level),
+        "B(x)": ("age", ages, common.pattern),
+        "K(t)": ("year", years, common.index),
+    }
+    for number, own in enumerate(zip(*by_sex, strict=True), 1):
+        parameters[f"b{number}(x)"] = "age", ages, np.stack([one.pattern for one in own])
+        parameters[f"k{number}(t)"] = "year", years, np.stack([one.index for one in own])
+    free = level.size + (1 + sum(map(len, by_sex))) * (len(ages) + len(years) - 2)
+    return Estimate(parameters, free_parameters=partial(list, [free]))
 
 
 def _with_extra_factors(

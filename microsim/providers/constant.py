@@ -1,7 +1,7 @@
 """Rates that stay as they are."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Self
 
 import numpy as np
@@ -24,10 +24,10 @@ class DeterministicFit:
 
     def forecast(self, to: int) -> Rates:
         years = np.arange(self.first_year, to + 1)
-        return Rates(self.rates.values.reindex(year=years, method="ffill"), self.rates.basis)
+        return replace(self.rates, values=self.rates.values.reindex(year=years, method="ffill"))
 
     def sample(self, to: int, paths: Sequence[int], seed: int) -> Rates:
-        return Rates(self.forecast(to).values.expand_dims(path=list(paths)), self.rates.basis)
+        return replace(self.rates, values=self.forecast(to).values.expand_dims(path=list(paths)))
 
 
 def note_total_in_thousands(place: str, total: float, usual: float) -> None:
@@ -56,7 +56,7 @@ class Constant(Settings):
 
     def fit(self, history: History) -> DeterministicFit:
         if self.value is None and self.total is None:
-            rates = Rates(self._recent_mean(history), history.basis)
+            rates = replace(history.as_rates(), values=self._recent_mean(history))
         elif self.total is not None and history.values.size and not (self.ages or self.basis):
             rates = Rates(self._with_total(history, self.total), history.basis)
         else:

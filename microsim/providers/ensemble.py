@@ -1,7 +1,7 @@
 """Several providers as one: their average in the centre, and all their futures around it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self, get_args
 
 import numpy as np
@@ -10,9 +10,9 @@ from pydantic import Field, PositiveFloat, model_validator
 from microsim.demography.lexis import death_rates
 from microsim.demography.rates import Component, History, Rates
 from microsim.errors import MicrosimError
+from microsim.providers.empirical.with_errors import build_provider
 from microsim.providers.hindsight import HindsightError, with_least_hindsight
 from microsim.providers.interface import Fit, Provider, path_generator
-from microsim.providers.registry import PROVIDERS
 from microsim.settings import Settings, note_idle
 
 CHOICE_STREAM = 1000
@@ -35,7 +35,7 @@ class Ensemble(Settings):
         return self
 
     def _providers(self) -> list[Provider]:
-        return [PROVIDERS.build(member) for member in self.members]
+        return [build_provider(member) for member in self.members]
 
     def blind_to(self, year: int) -> Self:
         """With no member that has learnt anything from this year on."""
@@ -69,7 +69,7 @@ class EnsembleFit:
             mean = np.prod([values**weight for weight, values in weighted], axis=0)
         else:
             mean = np.sum([values * weight for weight, values in weighted], axis=0)
-        return Rates(forecasts[0].values.copy(data=mean), forecasts[0].basis)
+        return replace(forecasts[0], values=forecasts[0].values.copy(data=mean))
 
     def sample(self, to: int, paths: Sequence[int], seed: int) -> Rates:
         """Each path comes whole from one member, drawn by weight."""
@@ -87,7 +87,7 @@ class EnsembleFit:
             if not _same_axes(forecasts):
                 sampled = Rates(death_rates(sampled))
             values[chosen == number] = sampled.values.transpose(*values.dims).to_numpy()
-        return Rates(values, like.basis)
+        return replace(like, values=values)
 
     def _alike(self, forecasts: list[Rates]) -> list[Rates]:
         """Death rates of different kinds or ages meet as central rates to age 120."""
@@ -104,7 +104,7 @@ class EnsembleFit:
 def _same_axes(forecasts: list[Rates]) -> bool:
     first = forecasts[0]
     return all(
-        other.basis == first.basis
+        (other.basis, other.open_age) == (first.basis, first.open_age)
         and other.values.dims == first.values.dims
         and all(
             np.array_equal(other.values[axis], first.values[axis]) for axis in first.values.dims

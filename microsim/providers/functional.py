@@ -12,6 +12,7 @@ from pydantic import Field
 from microsim.demography.axes import Floats, Ints
 from microsim.demography.rates import Component
 from microsim.errors import MicrosimError, notify
+from microsim.providers.factors.estimate import Estimate, Parameters
 from microsim.providers.factors.factor_model import Decomposition, FactorFit, FactorModel
 from microsim.providers.factors.smoothing import FEWEST_AGES, smooth
 from microsim.providers.factors.surface import Surface
@@ -102,7 +103,8 @@ class Functional(FactorModel):
             models = Arimas(models.models, np.eye(len(models.models)))
         term = Scores(models, np.concatenate(loadings), parts, np.concatenate(shock_loadings))
         scores = np.concatenate([part.scores for part in parts.values()], axis=1)
-        return Decomposition(level, (term,), level + term.at(scores), transform)
+        estimate = Estimate(_parameters(surface, parts))
+        return Decomposition(level, (term,), level + term.at(scores), transform, estimate)
 
     def series(self, surface: Surface) -> dict[str, tuple[Floats, Callable[[Floats], Arima]]]:
         """What is modelled: each series' sign in each sex, and how its scores get a model."""
@@ -128,6 +130,16 @@ class Functional(FactorModel):
         if component == "fertility" and self.fertility_power:
             return box_cox(self.fertility_power)
         return IDENTITY if component == "migration" else LOG
+
+
+def _parameters(surface: Surface, parts: Mapping[str, PrincipalComponents]) -> Parameters:
+    found = {}
+    for name, part in parts.items():
+        found[f"{name}: mu(x)"] = "age", surface.ages, part.mean
+        for number, (basis, scores) in enumerate(zip(part.basis, part.scores.T, strict=True), 1):
+            found[f"{name}: phi{number}(x)"] = "age", surface.ages, basis
+            found[f"{name}: beta{number}(t)"] = "year", surface.years, scores
+    return found
 
 
 def principal_components(fit: Fit, to: int, level: float = 80) -> dict[str, xr.Dataset]:

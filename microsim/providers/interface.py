@@ -1,11 +1,13 @@
 """What a provider of rates must do."""
 
 from collections.abc import Sequence
-from typing import Protocol
+from dataclasses import dataclass
+from typing import Protocol, Self
 
 import numpy as np
 
 from microsim.demography.rates import History, Rates
+from microsim.errors import MicrosimError
 
 
 class Fit(Protocol):
@@ -130,6 +132,19 @@ class Provider(Protocol):
         >>> float(fit.forecast(2030).values.sel(year=2030, sex="female", age=25))
         0.09
         """
+
+
+@dataclass(frozen=True)
+class AlreadyFitted:
+    """A fit that stands where a provider is wanted. It takes no notice of another history."""
+
+    model: Fit
+
+    def fit(self, history: History) -> Fit:
+        return self.model
+
+    def blind_to(self, year: int) -> Self:
+        raise MicrosimError("a fit cannot forget the years that it has seen. Give its provider.")
 
 
 def path_generator(seed: int, path: int, stream: int = 0) -> np.random.Generator:

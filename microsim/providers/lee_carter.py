@@ -7,11 +7,16 @@ import numpy as np
 from microsim.demography.axes import Floats
 from microsim.demography.life_table import life_expectancy
 from microsim.errors import notify
+from microsim.providers.factors.estimate import Estimate
 from microsim.providers.factors.factor_model import Decomposition, FactorModel
-from microsim.providers.factors.likelihood import least_squares_bilinear, poisson_bilinear
+from microsim.providers.factors.likelihood import least_squares_bilinear
 from microsim.providers.factors.surface import Surface, spans
 from microsim.providers.factors.terms import Factors, own_sex_only
+from microsim.providers.factors.transforms import LOG
+from microsim.providers.family.family_model import Structure, fit_structure
 from microsim.providers.timeseries.random_walk import RandomWalk
+
+STRUCTURE = Structure("log", static_age=True, period=("free",))
 
 
 class LeeCarter(FactorModel):
@@ -20,21 +25,28 @@ class LeeCarter(FactorModel):
     """What each year's index is solved again to match. Unset: deaths after an SVD, else none."""
 
     def decompose(self, surface: Surface) -> Decomposition:
-        by_sex = [
-            poisson_bilinear(surface.events[:, [sex]], surface.exposure[:, [sex]])
-            if self.method == "poisson"
-            else least_squares_bilinear(np.log(surface.values[:, [sex]]))
-            for sex in range(len(surface.sexes))
-        ]
-        level = np.concatenate([one.level for one in by_sex])
-        patterns = np.stack([one.pattern for one in by_sex])
-        index = np.stack([one.index for one in by_sex], axis=1)
-        adjust = self.adjust or ("deaths" if self.method == "svd" else "none")
-        if adjust != "none":
-            index = _adjusted(surface, level, patterns, index, adjust)
+        if self.method == "poisson":
+            model = fit_structure(STRUCTURE, surface, slice(0, len(surface.ages)))
+            if self.adjust in (None, "none"):
+                return model
+            level, patterns, by_sex = (values for *_, values in model.estimate.parameters.values())
+        else:
+            sexes = range(len(surface.sexes))
+            fits = [least_squares_bilinear(np.log(surface.values[:, [sex]])) for sex in sexes]
+            level = np.concatenate([one.level for one in fits])
+            patterns = np.stack([one.pattern for one in fits])
+            by_sex = np.stack([one.index for one in fits])
+        index = by_sex.T.copy()
+        if self.adjust != "none":
+            index = _adjusted(surface, level, patterns, index, self.adjust or "deaths")
         loadings = own_sex_only([pattern[None] for pattern in patterns])
         trend = Factors(RandomWalk.fit(surface.years, index), loadings)
-        return Decomposition(level, (trend,), level + trend.at(index))
+        parameters = {
+            "a(x)": ("age", surface.ages, level),
+            "b(x)": ("age", surface.ages, patterns),
+            "k(t)": ("year", surface.years, index.T),
+        }
+        return Decomposition(level, (trend,), level + trend.at(index), LOG, Estimate(parameters))
 
 
 def _adjusted(

@@ -1,10 +1,11 @@
 """Rates that someone else has projected."""
 
+from dataclasses import replace
 from typing import Any
 
 from pydantic import Field
 
-from microsim.demography.rates import History, Rates
+from microsim.demography.rates import History
 from microsim.errors import MicrosimError, collected_notes, notify
 from microsim.providers.constant import DeterministicFit
 from microsim.readers.source import Source
@@ -40,4 +41,4 @@ class RateTable(Settings):
         if values.sizes["year"] > given.sizes["year"]:
             notify(f"{table.name}: the years between those given are interpolated.")
             values = given.interp(year=values["year"])
-        return DeterministicFit(Rates(values, table.basis), first_needed)
+        return DeterministicFit(replace(table.as_rates(), values=values), first_needed)

@@ -14,6 +14,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from microsim.errors import MicrosimError, suggest
+from microsim.providers.registry import names_a_file, spelt_out
 from microsim.readers.files.text import read_text
 from microsim.scenario.overrides import EVERY_FLOW, TomlTable, as_list, merged, nested
 from microsim.scenario.schema import FORMAT, Scenario, Variant
@@ -212,6 +213,12 @@ def _anchored(value: Any, folder: Path, key: str = "", parent: str = "") -> Any:
         return [_anchored(inner, folder, key, parent) for inner in value]
     if not isinstance(value, str | Path):
         return value
+    if (
+        key in ("provider", "members")
+        and parent not in ("equations", "terms")
+        and names_a_file(value)
+    ):
+        return _anchored(spelt_out(value), folder, key, parent)
     at_top = not parent and (key == "data" or (key == "country" and Path(value).suffix))
     if at_top or _names_file(key, parent):
         return os.path.normpath(folder / os.path.expanduser(value))  # noqa: PTH111

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from microsim.demography.axes import SEXES
-from microsim.demography.rates import Basis, Component, History, Rates, labelled
+from microsim.demography.rates import Basis, Component, History, labelled
 from microsim.errors import MicrosimError, notify
 from microsim.planning.timelines.timeline import (
     PROBABILITY,
@@ -41,7 +41,7 @@ def fit_timeline(
             "there is no history to fit. Give `files`, or use `constant` or `table`."
         )
     _check_range(history.values, component, limits, must_hold=True)
-    parts, fit = [Rates(history.values, history.basis)] if history.values.size else [], None
+    parts, fit = [history.as_rates()] if history.values.size else [], None
     if history.years.stop <= last - (history.basis == "cohort"):
         period = _fitting_period(history, series)
         fit = fit_as_of(provider, period, calendar.last_observed(history.basis))
@@ -53,7 +53,7 @@ def fit_timeline(
         _check_range(
             used, component, limits, must_hold=isinstance(central_fit(fit), DeterministicFit)
         )
-        parts.append(Rates(future, forecast.basis))
+        parts.append(replace(forecast, values=future))
     basis: Basis = "cohort" if any(part.basis == "cohort" for part in parts) else "central"
     standard = [standard_form(part, component, basis, calendar.reference) for part in parts]
     joined = _complete_years(xr.concat(standard, "year", join="exact"), calendar, last)
@@ -97,12 +97,12 @@ def _require_sexes(values: xr.DataArray, component: Component, source: str) -> N
 
 def _needs_history(choice: object) -> bool:
     name = choice.get("name") if isinstance(choice, dict) else choice
-    return str(name) in PROVIDERS.built_in.keys() - {"constant", "table"}
+    return str(name) in PROVIDERS.built_in.keys() - {"constant", "fit", "table"}
 
 
 def _note_unfitted(name: str, series: Series) -> None:
     choice = series.provider if isinstance(series.provider, dict) else {}
-    stated = choice.get("name") == "table" or choice.get("value") is not None
+    stated = choice.get("name") in ("fit", "table") or choice.get("value") is not None
     if stated and (series.fit_years or series.skip_years):
         notify(f"{name}: `fit_years` and `skip_years` have no effect on rates that are stated.")
 

@@ -15,8 +15,8 @@ from microsim.providers.empirical.error_process import ErrorProcess
 from microsim.providers.empirical.learnt import Learnt, hindsight, learnt
 from microsim.providers.empirical.mortality_errors import MortalityErrors
 from microsim.providers.hindsight import HindsightError, with_least_hindsight
-from microsim.providers.interface import Fit, Provider, path_generator
-from microsim.providers.registry import PROVIDERS, Errors
+from microsim.providers.interface import AlreadyFitted, Fit, Provider, path_generator
+from microsim.providers.registry import PROVIDERS, Errors, spelt_out
 from microsim.providers.timeseries.shocks import Generators, Streams, normal_draws
 
 FIRST_STREAM = 2000
@@ -54,7 +54,7 @@ class FitWithErrors:
         central = self.forecast(to)
         future = central.values.sel(year=slice(self.origin + 1, to)).transpose("year", "sex", "age")
         values = self.errors.around(Rates(future, central.basis), to - self.origin, streams)
-        return Rates(future.expand_dims(path=list(paths)).copy(data=values), central.basis)
+        return replace(central, values=future.expand_dims(path=list(paths)).copy(data=values))
 
 
 def central_fit(fit: Fit | None) -> Fit | None:
@@ -163,7 +163,11 @@ def build_provider(choice: Any, errors: Errors | None = None) -> Provider:
             raise MicrosimError(
                 f"unknown errors '{errors}'. {suggest(str(errors), get_args(Errors))}"
             )
-    provider = PROVIDERS.build(choice)
+    provider = PROVIDERS.build(spelt_out(choice))
+    if not hasattr(provider, "fit") and hasattr(provider, "forecast"):
+        provider = AlreadyFitted(provider)  # type: ignore[arg-type]
     if errors != "empirical" or getattr(provider, "has_empirical_errors", False):
         return provider
+    if getattr(provider, "bootstrap", 0):
+        notify("`bootstrap` does not reach the paths, as empirical errors replace the model's own.")
     return WithEmpiricalErrors(provider, PROVIDERS.name_of(provider))

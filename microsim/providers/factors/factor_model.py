@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import ClassVar, Literal, Self, get_args
 
 import numpy as np
@@ -13,7 +13,8 @@ from microsim.demography.axes import OLDEST_AGE, Floats
 from microsim.demography.lexis import death_rates
 from microsim.demography.life_table import life_expectancy, q_from_central
 from microsim.demography.rates import Basis, Component, History, Leftover, Rates, labelled
-from microsim.errors import MicrosimError, notify
+from microsim.errors import MicrosimError, collected_notes, notify
+from microsim.providers.factors.estimate import Estimate, Parameters, PastFit
 from microsim.providers.factors.surface import HALF_EVENT, Surface, prepare
 from microsim.providers.factors.terms import TimeSeriesModel
 from microsim.providers.factors.transforms import LOG, Transform
@@ -37,6 +38,7 @@ class Decomposition:
     terms: tuple[TimeSeriesModel, ...]
     fitted: Floats
     transform: Transform = LOG
+    estimate: Estimate = field(default_factory=Estimate)
 
 
 class FactorModel(Settings):
@@ -48,6 +50,8 @@ class FactorModel(Settings):
     """Whether each sampled year adds the residuals of a past year, drawn at random."""
     oldest_age: int = Field(default=100, ge=1, le=OLDEST_AGE)
     """Death rates from this age on are fitted as one open group."""
+    bootstrap: int = Field(default=0, ge=0, le=10_000)
+    """How many refits to resampled events the paths take in turn, for the parameters' errors."""
 
     @abstractmethod
     def decompose(self, surface: Surface) -> Decomposition: ...
@@ -66,14 +70,41 @@ class FactorModel(Settings):
                 note_idle(self, ["oldest_age"], history.name, reason)
         else:
             note_idle(self, ["oldest_age"], history.name, f"on {history.component}")
-        model = self.decompose(surface)
+        model = self._from_jump_off(surface)
         surface = surface.since(surface.years[-len(model.fitted)])
-        if self.jump_off == "observed":
-            observed = model.transform.apply(surface.values[-1])
-            model = replace(model, level=model.level + observed - model.fitted[-1])
-        fitted = model.transform.invert(model.fitted)
-        residuals = _centred_residuals(surface, fitted) if self.residuals else None
-        return FactorFit.of(history, surface, model, residuals)
+        past = PastFit(model.estimate, surface, model.transform.invert(model.fitted))
+        residuals = _centred_residuals(surface, past.fitted) if self.residuals else None
+        fit = FactorFit.of(history, surface, model, residuals)
+        return replace(fit, past=past, refits=self._refits(past))
+
+    def _from_jump_off(self, surface: Surface) -> Decomposition:
+        model = self.decompose(surface)
+        if self.jump_off == "fitted":
+            return model
+        observed = model.transform.apply(surface.values[-1])
+        return replace(model, level=model.level + observed - model.fitted[-1])
+
+    def _refits(self, past: PastFit) -> tuple["Refit", ...]:
+        if self.bootstrap and not past.has_counts:
+            raise MicrosimError(
+                f"{past.surface.name}: `bootstrap` needs deaths or births with their exposures."
+            )
+        refits, failed = [], 0
+        with collected_notes():  # they would repeat those of the fit
+            for number in range(self.bootstrap):
+                model = self._from_jump_off(past.surface.resampled(path_generator(0, number)))
+                refits.append(Refit(model.level, model.terms, model.estimate.parameters))
+                failed += not all(model.estimate.converged)
+        if failed:
+            notify(f"{past.surface.name}: {failed} of {len(refits)} refits did not converge.")
+        return tuple(refits)
+
+
+@dataclass(frozen=True)
+class Refit:
+    level: Floats
+    terms: tuple[TimeSeriesModel, ...]
+    parameters: Parameters
 
 
 def _note_thin_evidence(surface: Surface) -> None:
@@ -110,6 +141,9 @@ class FactorFit:
     """By (year, sex, age): in persons for migration, otherwise in logs."""
     leftover: Leftover | None
     may_be_negative: bool
+    open_age: bool = True
+    past: PastFit | None = None
+    refits: tuple[Refit, ...] = ()
 
     @classmethod
     def of(
@@ -131,22 +165,32 @@ class FactorFit:
             residuals=residuals,
             leftover=leftover,
             may_be_negative=bool((surface.values < 0).any()),
+            open_age=history.as_rates().open_age
+            or surface.ages[-1] < history.values["age"][-1].item(),
         )
 
     def forecast(self, to: int) -> Rates:
-        return self._as_rates(self.transform.invert(self._central(to)), None)
+        return self._as_rates(
+            self.transform.invert(_central(self._as_refit(), self.steps_to(to))), None
+        )
 
     def sample(self, to: int, paths: Sequence[int], seed: int) -> Rates:
-        def generators(stream: int) -> Generators:
+        def generators(stream: int, of: Sequence[int] = paths) -> Generators:
             # Under one seed, a bad year for deaths must not also be a good one for births.
             stream += STREAMS_PER_COMPONENT * (1 + get_args(Component).index(self.component))
-            return [path_generator(seed, path, stream) for path in paths]
+            return [path_generator(seed, path, stream) for path in of]
 
-        values = np.repeat(self._central(to)[None], len(paths), axis=0)
-        steps: int = values.shape[1]
-        for stream, term in enumerate(self.terms, start=1):
-            values += term.deviations(steps, generators(stream))
-        values = self.transform.invert(values)
+        steps, models = self.steps_to(to), self.refits or [self._as_refit()]
+        values, chosen = (
+            np.empty((len(paths), steps, *self.level.shape)),
+            np.array(paths, int) % len(models),
+        )
+        for number in np.unique(chosen):
+            model, own_paths = models[number], np.array(paths)[chosen == number].tolist()
+            own = np.repeat(_central(model, steps)[None], len(own_paths), axis=0)
+            for stream, term in enumerate(model.terms, start=1):
+                own += term.deviations(steps, generators(stream, own_paths))
+            values[chosen == number] = self.transform.invert(own)
         if self.residuals is not None:
             for path, generator in zip(values, generators(0), strict=True):
                 noise = draw_noise(self.residuals, self.leftover, steps, generator)
@@ -164,9 +208,8 @@ class FactorFit:
             )
         return to - self.origin
 
-    def _central(self, to: int) -> Floats:
-        moves = sum(term.central(self.steps_to(to)) for term in self.terms)
-        return np.asarray(self.level.to_numpy() + moves)
+    def _as_refit(self) -> Refit:
+        return Refit(self.level.to_numpy(), self.terms, {})
 
     def _as_rates(self, values: Floats, paths: Sequence[int] | None) -> Rates:
         values = values[..., self.last_year - self.origin :, :, :]
@@ -180,7 +223,13 @@ class FactorFit:
                 rates = at_ages(Rates(rates), self.ages, last_is_open=self.basis == "central")
             else:
                 rates = rates.reindex(age=list(self.ages), fill_value=0.0)
-        return Rates(q_from_central(rates) if self.basis == "q" else rates, self.basis)
+        return Rates(
+            q_from_central(rates) if self.basis == "q" else rates, self.basis, self.open_age
+        )
+
+
+def _central(model: Refit, steps: int) -> Floats:
+    return np.asarray(model.level + sum(term.central(steps) for term in model.terms))
 
 
 def draw_noise(

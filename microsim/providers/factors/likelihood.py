@@ -1,13 +1,57 @@
 """Maximum likelihood for counts of deaths."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy.special import expit, gammaln, kl_div, xlogy
 
 from microsim.demography.axes import Floats
 from microsim.errors import notify
+from microsim.providers.factors.transforms import LOG, LOGIT_OF_Q
 
 MOST_ROUNDS = 3000
+
+
+@dataclass(frozen=True)
+class DeathCounts:
+    """Poisson deaths with a log rate, or binomial ones with a logit q. They may be fractional."""
+
+    deaths: Floats
+    exposure: Floats
+    binomial: bool = False
+
+    @cached_property
+    def lives(self) -> Floats:
+        """Those at risk at the start of the year."""
+        return np.maximum(self.exposure + self.deaths / 2, 1.01 * self.deaths)
+
+    def predictor_of(self, rates: Floats) -> Floats:
+        return (LOGIT_OF_Q if self.binomial else LOG).apply(rates)
+
+    def expected_and_variance(self, predictor: Floats) -> tuple[Floats, Floats]:
+        if self.binomial:
+            expected = self.lives * expit(predictor)
+            return expected, expected * expit(-predictor)
+        expected = self.exposure * np.exp(predictor)
+        return expected, expected
+
+    def deviances(self, predictor: Floats) -> Floats:
+        with np.errstate(all="ignore"):  # a trial step may overshoot
+            expected = self.expected_and_variance(predictor)[0]
+            halves = kl_div(self.deaths, expected)
+            if self.binomial:
+                halves += kl_div(self.lives - self.deaths, self.lives - expected)
+        return np.asarray(2 * halves)
+
+    def log_likelihoods(self, predictor: Floats) -> Floats:
+        """As in StMoMo, which rounds the counts in the binomial coefficient."""
+        deaths, expected = self.deaths, self.expected_and_variance(predictor)[0]
+        if not self.binomial:
+            return np.asarray(xlogy(deaths, expected) - expected - gammaln(deaths + 1))
+        n, k, q = self.lives.round(), deaths.round(), expected / self.lives
+        ways = gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1)
+        return np.asarray(ways + xlogy(deaths, q) + xlogy(self.lives - deaths, 1 - q))
 
 
 @dataclass(frozen=True)
@@ -70,24 +114,3 @@ def _newton_step(deaths: Floats, expected: Floats, slopes: Floats) -> Floats:
 def _constrained(level: Floats, pattern: Floats, index: Floats) -> Bilinear:
     total = pattern.sum() if abs(pattern.sum()) > 1e-6 * np.abs(pattern).sum() else 1.0
     return Bilinear(level + index.mean() * pattern, pattern / total, (index - index.mean()) * total)
-
-
-def fit_glm(design: Floats, deaths: Floats, exposure: Floats, logit: bool = False) -> Floats:
-    """Coefficients of log m, with Poisson deaths, or of logit q, with binomial deaths.
-
-    Where the design does not identify them, they are the smallest that fit best. This is
-    iteratively reweighted least squares, which NumPy and SciPy do not offer.
-    """
-    lives = np.maximum(exposure + deaths / 2, 1.01 * deaths)
-    predictor = np.log(deaths / (lives - deaths if logit else exposure))
-    for _ in range(50):
-        q = 1 / (1 + np.exp(-predictor))
-        expected = lives * q if logit else exposure * np.exp(predictor)
-        weights = expected * (1 - q) if logit else expected
-        target = design.T @ (weights * predictor + deaths - expected)
-        information = design.T * weights @ design
-        coefficients = np.linalg.pinv(information, rcond=1e-12, hermitian=True) @ target
-        previous, predictor = predictor, design @ coefficients
-        if np.abs(predictor - previous).max() < 1e-7:
-            break
-    return np.asarray(coefficients)

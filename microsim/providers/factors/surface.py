@@ -44,6 +44,10 @@ class Surface:
             self, years=self.years[kept], values=self.values[kept], exposure=self.exposure[kept]
         )
 
+    def resampled(self, rng: np.random.Generator) -> "Surface":
+        """With Poisson draws around the observed events."""
+        return _with_pseudo_counts(replace(self, values=rng.poisson(self.events) / self.exposure))
+
     def label(self, values: Floats) -> xr.DataArray:
         return labelled(values, self.years, self.ages, self.sexes)
 

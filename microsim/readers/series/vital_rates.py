@@ -34,15 +34,23 @@ def mortality(tables: Sequence[TidyTable], by_cohort: bool) -> History:
     # In a life table that ends at a single age, the last mx is not that of an open group.
     if q is not None and exposure is None and not marked_open and not _adds_years(rates, q):
         rates = rates if _is_certain(q.isel(age=-1)).any() else None
-    if rates is not None and rates["age"][-1] < 100 and not marked_open:
-        notify(f"{name}: took the last age, {int(rates['age'][-1])}, to hold all older ages too.")
+    is_open = True
+    if rates is not None and (last := int(rates["age"][-1])) < 100 and not marked_open:
+        known = None if exposure is None else exposure.reindex_like(rates)
+        is_open = q is not None or History("mortality", rates, known).as_rates().open_age
+        taken = (
+            "to hold all older ages too."
+            if is_open
+            else f"to be one age. If it is open, write {last}+."
+        )
+        notify(f"{name}: took the last age, {last}, {taken}")
     if q is not None and _adds_years(q, rates):
         rates = overlay(_from_probabilities(q, name), rates)
     if rates is None:
         raise lacking(tables, "mx, qx, or deaths with exposure or population")
     if exposure is not None:
         exposure = exposure.reindex_like(rates)
-    return History("mortality", rates, exposure, name=name)
+    return History("mortality", rates, exposure, name=name, open_age=is_open)
 
 
 def _is_certain(q: xr.DataArray) -> xr.DataArray:

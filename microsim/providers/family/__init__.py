@@ -1,0 +1,1 @@
+"""The generalised age-period-cohort family of mortality models, written once."""
