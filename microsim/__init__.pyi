@@ -1,10 +1,18 @@
+from .api.actuarial.annuities import annuity as annuity
+from .api.actuarial.annuities import stress as stress
+from .api.actuarial.life_tables import life_expectancy as life_expectancy
+from .api.actuarial.life_tables import life_table as life_table
 from .api.backtesting import Backtest as Backtest
 from .api.backtesting import backtest as backtest
+from .api.comparing import Comparison as Comparison
 from .api.finished_run import Life as Life
 from .api.finished_run import LifeComparison as LifeComparison
 from .api.finished_run import Run as Run
 from .api.finished_run import compare as compare
 from .api.finished_run import open_run as open_run
+from .api.fitted_model import FittedModel as FittedModel
+from .api.fitted_model import fit as fit
+from .api.fitted_model import open_fit as open_fit
 from .api.forecasting import Forecast as Forecast
 from .api.forecasting import forecast as forecast
 from .api.projection_backtest import backtest_projection as backtest_projection
@@ -29,5 +37,4 @@ from .providers.interface import path_generator as path_generator
 from .readers.series.histories import read_history as read_history
 from .readers.series.histories import read_population as read_population
 from .readers.source import Source as Source
-from .results.comparison import Comparison as Comparison
 from .settings import Settings as Settings

@@ -28,6 +28,7 @@ from mortality_rnn.recipe import POOLED
 LAST_YEARS = (*range(1979, 2020, 5), 2023)
 MORTALITY_CUTOFFS = (1969, 1979, 1989, 1999, 2009)
 MODELS = ("lee-carter", "functional", "product-ratio", "common-factor", "cbd", "apc")
+MODELS += ("renshaw-haberman", "m6", "m7", "plat")
 NO_EXPOSURES, PARTS_OF_OTHERS = ("CAN",), ("GBR_SCO", "GBR_NIR")
 SOURCES = [
     "United Nations, World Population Prospects 2024 (CC BY 3.0 IGO)",

@@ -124,6 +124,13 @@ def test_stored_weights_of_format_2_keep_their_shared_error():
     )
 
 
+def test_a_stored_fit_opens_whole():
+    fit = microsim.open_fit(FORMAT_1.with_name("fit-format-1") / "fit.json")
+    assert (fit.name, list(fit.parameters)) == ("apc", ["a(x)", "k(t)", "g(c)"])
+    assert fit.deviance == pytest.approx(139.1741, rel=1e-5)
+    assert microsim.annuity(fit, "male", 70, 2025, 0.03) == pytest.approx(12.14805, rel=1e-5)
+
+
 def test_a_stored_run_of_format_2_opens_whole_and_vouches_for_itself(tmp_path):
     run = microsim.open_run(shutil.copytree(FORMAT_2 / "run", tmp_path / "run"))
     assert (run.manifest["format"], run.verify()) == (2, 11)

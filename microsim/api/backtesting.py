@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from microsim.api.forecasting import ModelChoice, fitting_period, predict
+from microsim.api.fitted_model import ModelChoice
+from microsim.api.predicting import check_span, fitting_period, predict
 from microsim.api.result_files import ResultFiles
 from microsim.api.scoring import pooled, yearly_scores
 from microsim.demography.conventions import LEVEL
@@ -174,7 +175,8 @@ def backtest(
             for name in histories:
                 progress(f"{label}: {name} from {year}")
                 past, future = trials[name, year]
-                found = predict(blind, past, future.years[-1], level, paths, seed)
+                check_span(past, future.years[-1], paths, seed)
+                found = predict(blind.fit(past), past, future.years[-1], level, paths, seed)
                 scores = yearly_scores(found, future, level)
                 scored.append(scores.assign(model=label, population=name, cutoff=year))
     rows, keys = pd.concat(scored), ["model", "population", "sex"]

@@ -8,10 +8,11 @@ from typing import Any
 
 import pandas as pd
 
+from microsim.api.comparing import Comparison
 from microsim.api.thresholds import threshold_chances
 from microsim.errors import MicrosimError
 from microsim.measures.titles import RATIO
-from microsim.results.comparison import Comparison, compare_runs
+from microsim.results.comparison import compare_runs
 from microsim.results.filters import Selection
 from microsim.results.life import LifeHistory, find_life
 from microsim.results.life_comparison import PairedLives, pair_lives
@@ -94,6 +95,9 @@ class Life(LifeHistory):
     def __repr__(self) -> str:
         return story({"": self})
 
+    def _repr_html_(self) -> str:
+        return _in_a_notebook(repr(self), [self.chart()])
+
 
 class LifeComparison(PairedLives):
     """One person's life in two runs. Print it to see every `FOLDER/VARIANT` side by side.
@@ -137,6 +141,15 @@ class LifeComparison(PairedLives):
 
     def __repr__(self) -> str:
         return story(self.lives)
+
+    def _repr_html_(self) -> str:
+        return _in_a_notebook(repr(self), [self.chart()])
+
+
+def _in_a_notebook(text: str, charts: list[Any]) -> str:
+    from microsim.report.notebook import text_with_charts
+
+    return text_with_charts(text, charts)
 
 
 def _life_chart(lives: Mapping[str, LifeHistory], variable: str | None) -> Any:
@@ -440,6 +453,11 @@ class Run(RunFolder):
 
         return write_report(self)
 
+    def _repr_html_(self) -> str:
+        from microsim.results.text.headline import headline_text
+
+        return _in_a_notebook(headline_text(self), [self.chart(name) for name in self.charts[:1]])
+
 
 def open_run(folder: str | Path) -> Run:
     """Open a run that has finished.
@@ -510,4 +528,4 @@ def compare(
     if not runs:
         raise MicrosimError("there is nothing to compare. Name a run.")
     opened = [run if isinstance(run, RunFolder) else RunFolder(run) for run in runs]
-    return compare_runs(opened, baseline, pension, measures, level)
+    return Comparison(**vars(compare_runs(opened, baseline, pension, measures, level)))

@@ -1,35 +1,37 @@
 """One component's forecast, with limits, without a population."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
+from microsim.api import fitted_model
+from microsim.api.fitted_model import FittedModel, ModelChoice, Years
+from microsim.api.predicting import PATHS_AT_ONCE, on_ages_of, predict
 from microsim.api.result_files import ResultFiles
 from microsim.demography.conventions import LEVEL, tails
-from microsim.demography.life_table import life_expectancy
-from microsim.demography.rates import Component, History, Rates
-from microsim.errors import MicrosimError, collected_notes, notify
-from microsim.providers.empirical.with_errors import build_provider
-from microsim.providers.factors.factor_model import at_ages
-from microsim.providers.factors.surface import spans
-from microsim.providers.hindsight import fit_as_of
-from microsim.providers.interface import Fit, Provider
-from microsim.readers.series.histories import component_of, read_history
-from microsim.readers.source import SourcesLike, as_sources
+from microsim.demography.rates import History
+from microsim.errors import MicrosimError
+from microsim.providers.saved_fit import fit_text
+from microsim.readers.source import SourcesLike
+from microsim.results.text.safe_csv import write_csv
 
-ModelChoice = str | Mapping[str, Any] | Provider
-Years = tuple[int | None, int | None]
-
-FILES = ResultFiles("forecast.json", ("rates.csv", "summary.csv"))
-HEADLINES: dict[Component, str] = {"mortality": "e0", "fertility": "tfr", "migration": "total"}
-MOST_SAMPLED_YEARS = 500_000
-"""Of all paths together. Their quantiles need them in memory at once, about 1 GB."""
-PATHS_AT_ONCE = 250
+FILES = ResultFiles(
+    "forecast.json",
+    ("rates.csv", "summary.csv"),
+    (
+        "parameters.csv",
+        "diagnostics.csv",
+        "residuals.csv",
+        "fit.json",
+        "forecast.html",
+        "paths.parquet",
+    ),
+)
 
 
 @dataclass(frozen=True)
@@ -41,9 +43,11 @@ class Forecast:
     rates
         The `rate`, `lower` and `upper` by `year`, `sex` and `age`.
     summary
-        By `year` and `sex`: `e0`, `tfr` or `total`, its limits, and for mortality `e65`.
+        By `year` and `sex`: `e0`, `tfr` or `total`, its limits, and for mortality `e65` with its.
     settings
         How it was made.
+    fit
+        The `FittedModel` that made it.
 
     Examples
     --------
@@ -56,35 +60,42 @@ class Forecast:
     >>> history = microsim.History("mortality", microsim.labelled(rates, years, ages), name="town")
     >>> forecast = microsim.forecast(history, "lee-carter", 2030, paths=20)
     >>> list(forecast.summary)
-    ['year', 'sex', 'e0', 'e0_lower', 'e0_upper', 'e65']
+    ['year', 'sex', 'e0', 'e0_lower', 'e0_upper', 'e65', 'e65_lower', 'e65_upper']
     """
 
     rates: pd.DataFrame
     summary: pd.DataFrame
     settings: Mapping[str, object]
+    fit: FittedModel | None = field(default=None, repr=False)
 
-    def write(self, folder: str | Path) -> None:
-        """Write rates.csv, summary.csv and forecast.json. Only an earlier forecast is replaced.
+    def write(self, folder: str | Path, paths: bool = False) -> None:
+        """Write its tables, those of its fit, and a page. Only an earlier forecast is replaced.
 
         Parameters
         ----------
         folder
             It is made if it does not exist.
+        paths
+            Whether to write every sampled path too, as paths.parquet.
 
         Examples
         --------
         >>> forecast.write("forecast")
         >>> import os
-        >>> sorted(os.listdir("forecast"))
-        ['forecast.json', 'rates.csv', 'summary.csv']
+        >>> sorted(os.listdir("forecast"))[:4]
+        ['fit.json', 'forecast.html', 'forecast.json', 'parameters.csv']
         """
-        FILES.write(Path(folder), (self.rates, self.summary), self.settings)
+        FILES.check(Path(folder))
+        others = _files_of_the_fit(self, self.fit) if self.fit else {}
+        if paths and self.fit:
+            others["paths.parquet"] = partial(_write_paths, self, self.fit)
+        FILES.write(Path(folder), (self.rates, self.summary), self.settings, others)
 
 
 def forecast(
-    data: History | SourcesLike,
-    model: ModelChoice,
-    to: int,
+    data: History | SourcesLike | FittedModel,
+    model: ModelChoice | None = None,
+    to: int | None = None,
     *,
     years: Years = (None, None),
     skip_years: Iterable[int] = (),
@@ -97,7 +108,7 @@ def forecast(
     Parameters
     ----------
     data
-        A `History`, or the files to read one from.
+        A `History`, or the files to read one from. Or a `FittedModel`, which needs no `model`.
     model
         A provider, its name, or a table of its `name` and settings. With `"errors": "empirical"`
         in the table, the limits come from past forecasts' errors in many countries.
@@ -130,19 +141,23 @@ def forecast(
     >>> round(float(at_80.iloc[1] / at_80.iloc[0]), 3)
     0.98
     """
-    provider, skip_years = build_provider(model), sorted(skip_years)
-    if not isinstance(data, History):
-        sources = as_sources(data)
-        with collected_notes():
-            component = component_of(sources)  # the reading that follows has the same notes
-        data = read_history(sources, component)
-    history = fitting_period(data, years, skip_years)
-    found = predict(provider, history, to, level, paths, seed, last_known=years[1])
+    tails(level)
+    if to is None or (model is None) != isinstance(data, FittedModel):
+        raise MicrosimError("write forecast(data, model, to), or forecast(fit, to=YEAR).")
+    skip_years = sorted(skip_years)
+    if isinstance(data, FittedModel):
+        if skip_years or tuple(years) != (None, None):
+            raise MicrosimError("a fit has its years already. Leave out `years` and `skip_years`.")
+        fit = data
+    else:
+        fit = fitted_model.fit(data, model or "", years, skip_years)
+    history = fit.history
+    found = predict(fit.model, history, to, level, paths, seed)
     rates = found[["rate", "lower", "upper"]].to_dataframe(["year", "sex", "age"])
     summary = found.drop_dims("age").to_dataframe(["year", "sex"])
     settings = {
         "data": history.name,
-        "model": repr(provider),
+        "model": repr(fit.provider),
         "years": [history.years[0], history.years[-1]],
         "skip_years": skip_years,
         "basis": found.attrs["basis"],
@@ -150,100 +165,42 @@ def forecast(
         "paths": paths,
         "seed": seed,
     }
-    return Forecast(rates.reset_index(), summary.reset_index(), settings)
+    return Forecast(rates.reset_index(), summary.reset_index(), settings, fit)
 
 
-def fitting_period(history: History, years: Years, skip_years: Iterable[int]) -> History:
-    chosen, (first, last), known = history.between(*years), years, history.years
-    covered = f"{known[0]} to {known[-1]}" if known else "no year"
-    if not chosen.years:
-        raise MicrosimError(
-            f"{history.name}: none of the years to be fitted has data. It covers {covered}."
-        )
-    if first not in (None, chosen.years[0]) or last not in (None, chosen.years[-1]):
-        notify(f"{history.name}: it covers only {covered}, and the fit takes what there is.")
-    return chosen.without(skip_years)
+def _files_of_the_fit(forecast: Forecast, fit: FittedModel) -> dict[str, Callable[[Path], object]]:
+    from microsim.report.charts.fit_charts import forecast_fan, parameter_table
+    from microsim.report.notebook import page_of
 
-
-def predict(
-    provider: Provider,
-    history: History,
-    to: int,
-    level: float,
-    paths: int,
-    seed: int,
-    last_known: int | None = None,
-) -> xr.Dataset:
-    """`rate`, `lower` and `upper` on the history's ages, and the headline with its limits."""
-    _check(history, to, paths, seed)
-    quantiles = tails(level)
-    fit = fit_as_of(provider, history, last_known)
-    central = fit.forecast(to)
-    rates, name = _like(history, central), HEADLINES[history.component]
-    if (blank := rates["age"][rates.isnull().any(["year", "sex"])].to_numpy()).size:
-        notify(
-            f"{history.name}: the model has no rate at ages {spans(blank)}, so figures that need "
-            "them are blank. A statistical model, such as 'functional', fills such gaps."
-        )
-    sampled, headlines = _sample(fit, history, to, paths, seed, rates.shape)
-    lower, upper = np.quantile(sampled, quantiles, axis=0, overwrite_input=True)
-    lowest, highest = np.quantile(headlines, quantiles, axis=0)
-    centre = headline(rates, history.component)
-    found = {
-        "rate": rates,
-        "lower": rates.copy(data=lower),
-        "upper": rates.copy(data=upper),
-        name: centre,
-        f"{name}_lower": centre.copy(data=lowest),
-        f"{name}_upper": centre.copy(data=highest),
+    tables = {"diagnostics.csv": fit.diagnostics.reset_index()} if len(fit.diagnostics) else {}
+    if fit.parameters:
+        tables["parameters.csv"] = parameter_table(fit.parameters, fit.standard_errors)
+    if fit.residuals is not None:
+        tables["residuals.csv"] = fit.residuals.to_dataframe("residual").dropna().reset_index()
+    summary = xr.Dataset.from_dataframe(forecast.summary.set_index(["year", "sex"]))
+    fan = forecast_fan(summary, fit.history, float(str(forecast.settings["level"])))
+    charts = [fan, *(fit.chart(name) for name in fit.charts if name != "fan")]
+    title = f"A forecast of {fit.history.component} by {fit.name}"
+    texts = {"forecast.html": page_of(title, repr(fit), charts)}
+    with suppress(MicrosimError):  # a provider of the user's own cannot be saved
+        texts["fit.json"] = fit_text(fit, fit.parameters)
+    return {name: partial(write_csv, table) for name, table in tables.items()} | {
+        name: partial(Path.write_text, data=text, encoding="utf-8") for name, text in texts.items()
     }
-    if history.component != "mortality":
-        return xr.Dataset(found, attrs={"basis": central.basis})
-    return xr.Dataset({**found, "e65": expectancy_at(rates, 65)}, attrs={"basis": "central"})
 
 
-def headline(rates: xr.DataArray, component: Component) -> xr.DataArray:
-    return expectancy_at(rates, 0) if component == "mortality" else rates.sum("age", skipna=False)
+def _write_paths(forecast: Forecast, fit: FittedModel, file: Path) -> None:
+    import pyarrow as pa
+    from pyarrow.parquet import ParquetWriter
 
-
-def expectancy_at(rates: xr.DataArray, age: int) -> xr.DataArray:
-    """NaN where the rates do not have that age."""
-    return life_expectancy(rates, age) if age in rates["age"] else rates.sum("age") * np.nan
-
-
-def _sample(
-    fit: Fit, history: History, to: int, paths: int, seed: int, shape: tuple[int, ...]
-) -> tuple[np.ndarray, np.ndarray]:
-    rates, headlines = np.empty((paths, *shape)), np.empty((paths, *shape[:-1]))
+    paths, seed = (int(str(forecast.settings[key])) for key in ("paths", "seed"))
+    to, writer = int(forecast.summary["year"].max()), None
     for start in range(0, paths, PATHS_AT_ONCE):
-        batch = slice(start, start + PATHS_AT_ONCE)
-        sampled = _like(history, fit.sample(to, range(paths)[batch], seed))
-        rates[batch], headlines[batch] = sampled, headline(sampled, history.component)
-    return rates, headlines
-
-
-def _like(history: History, rates: Rates) -> xr.DataArray:
-    """On the history's sexes and ages, and for mortality as central rates."""
-    ages, values = history.values["age"].to_numpy().tolist(), rates.values
-    if history.component != "mortality":
-        values = values.reindex(age=ages, fill_value=0.0)
-    elif rates.basis != "central" or values["age"].to_numpy().tolist() != ages:
-        values = at_ages(rates, ages)
-    future = {"year": slice(history.years.stop, None), "sex": history.values["sex"].to_numpy()}
-    return values.sel(future).transpose(..., "year", "sex", "age")
-
-
-def _check(history: History, to: int, paths: int, seed: int) -> None:
-    steps = to - history.years[-1]
-    if steps < 1:
-        raise MicrosimError(
-            f"{history.name}: the years to be fitted run to {history.years[-1]}, so a forecast "
-            f"cannot end in {to}. Ask for a later year, or fit fewer years."
+        drawn = on_ages_of(fit.history, fit.sample(to, range(paths)[start:][:PATHS_AT_ONCE], seed))
+        rows = pa.Table.from_pandas(
+            drawn.values.to_dataframe("rate").reset_index(), preserve_index=False
         )
-    if paths < 1 or seed < 0:
-        raise MicrosimError("paths must be at least 1, and the seed at least 0.")
-    if paths * steps > MOST_SAMPLED_YEARS:
-        raise MicrosimError(
-            f"{paths:,} paths of {steps:,} years are too many to hold. Ask for fewer paths or an "
-            f"earlier year, so that their product is at most {MOST_SAMPLED_YEARS:,}."
-        )
+        writer = writer or ParquetWriter(file, rows.schema)
+        writer.write_table(rows)
+    if writer:
+        writer.close()

@@ -2,7 +2,7 @@
 
 import json
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -21,6 +21,8 @@ class ResultFiles:
 
     record: str
     tables: tuple[str, ...]
+    optional: tuple[str, ...] = ()
+    """Files that some results have. Those that the latest lacks are removed."""
 
     def check(self, folder: Path) -> None:
         try:
@@ -28,7 +30,7 @@ class ResultFiles:
             if not nearest.is_dir():
                 raise MicrosimError(f"{nearest}: this is a file. Name a folder for the results.")
             hashes = self._hashes(folder)
-            for name in (self.record, *self.tables):
+            for name in (self.record, *self.tables, *self.optional):
                 path = folder / name
                 if path.is_symlink() or (path.exists() and not self._is_ours(path, hashes)):
                     raise MicrosimError(
@@ -39,8 +41,13 @@ class ResultFiles:
             raise _unwritable(folder, error) from None
 
     def write(
-        self, folder: Path, frames: tuple[pd.DataFrame, ...], settings: Mapping[str, object]
+        self,
+        folder: Path,
+        frames: tuple[pd.DataFrame, ...],
+        settings: Mapping[str, object],
+        others: Mapping[str, Callable[[Path], object]] | None = None,
     ) -> None:
+        """`others` has a function that writes each of the optional files."""
         self.check(folder)
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -48,10 +55,14 @@ class ResultFiles:
                 draft = Path(name)
                 for table, frame in zip(self.tables, frames, strict=True):
                     write_csv(frame, draft / table)
-                hashes = {table: sha256(draft / table) for table in self.tables}
+                for other, write in (others or {}).items():
+                    write(draft / other)
+                hashes = {file: sha256(draft / file) for file in (*self.tables, *(others or ()))}
                 record = {"microsim": version(DISTRIBUTION), **settings, "sha256": hashes}
                 (draft / self.record).write_text(json.dumps(record, indent=2, default=repr) + "\n")
-                for file in (*self.tables, self.record):
+                for stale in {*self.optional} - hashes.keys():
+                    (folder / stale).unlink(missing_ok=True)
+                for file in (*hashes, self.record):
                     (draft / file).replace(folder / file)
         except OSError as error:
             raise _unwritable(folder, error) from None

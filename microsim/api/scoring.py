@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from microsim.api.forecasting import HEADLINES, expectancy_at, headline
+from microsim.demography.headlines import HEADLINES, headline
 from microsim.demography.rates import History
 
 
 def yearly_scores(found: xr.Dataset, future: History, level: float) -> pd.DataFrame:
     """By `metric`, `year` and `sex`, the `total` of a loss over a `count` of cells."""
-    observed, name = future.values, HEADLINES[future.component]
-    actual = _finite(headline(observed, future.component))
+    observed, name = future.values, HEADLINES[future.component][0]
+    actual = _finite(headline(future.as_rates(), future.component))
     error, lower, upper = found[name] - actual, found[f"{name}_lower"], found[f"{name}_upper"]
     if future.component == "mortality":
         observed = observed.where(observed > 0)  # no deaths, no logarithm
@@ -19,7 +19,7 @@ def yearly_scores(found: xr.Dataset, future: History, level: float) -> pd.DataFr
         losses = {
             "rmse_log_rate_60_plus": squares.sel(age=slice(60, None)),
             "rmse_log_rate": squares,
-            "mae_e65": abs(found["e65"] - _finite(expectancy_at(future.values, 65))),
+            "mae_e65": abs(found["e65"] - _finite(headline(future.as_rates(), "mortality", 65))),
         }
     else:
         losses = {"rmse_rate": (found["rate"] - observed) ** 2}

@@ -18,7 +18,7 @@ Seed = Annotated[int, option("The seed of the sampled paths.", "N")]
 
 def forecast(
     files: Files,
-    model: Annotated[str, option("A provider, such as lee-carter.", "NAME")],
+    model: Annotated[str, option("A provider, such as lee-carter, or a saved fit.", "NAME")],
     to: Annotated[int, option("The last year to forecast.", "YEAR")],
     out: Out,
     years: Annotated[str, option("The years to fit.", "FIRST:LAST")] = ":",
@@ -30,9 +30,11 @@ def forecast(
     level: Level = LEVEL,
     paths: PathCount = 1000,
     seed: Seed = 0,
+    write_paths: Annotated[bool, Option("--write-paths", help="Write paths.parquet too.")] = False,
 ) -> None:
     """Forecast mortality, fertility or migration from data files."""
     from microsim.api import forecasting
+    from microsim.providers.registry import names_a_file
 
     sources, options = split_settings(files, settings or [])
     if options.get("name", model) != model:
@@ -40,7 +42,7 @@ def forecast(
     forecasting.FILES.check(out)
     result = forecasting.forecast(
         sources,
-        {**options, "name": model},
+        options | ({"name": "fit", "file": model} if names_a_file(model) else {"name": model}),
         to,
         years=year_span(years),
         skip_years=year_list("--skip-years", skip_years),
@@ -48,11 +50,12 @@ def forecast(
         paths=paths,
         seed=seed,
     )
-    result.write(out)
+    result.write(out, write_paths)
+    print(result.fit, end="\n\n")
     year = result.summary["year"]
     shown = result.summary[(year % 10 == 0) | year.isin([year.min(), year.max()])]
     print(shown.dropna(axis=1, how="all").to_string(index=False, float_format="{:.2f}".format))
-    print(f"Wrote rates.csv and summary.csv to {out}", file=sys.stderr)
+    print(f"Wrote the tables and forecast.html to {out}", file=sys.stderr)
 
 
 def backtest(

@@ -110,7 +110,7 @@ def _inputs(
     files: list[Path], preset: str, years: str, skip_years: str, assignments: list[str] | None
 ) -> tuple["Recipe", dict[str, "DeathRates"]]:
     from microsim.api.backtesting import populations
-    from microsim.api.forecasting import fitting_period
+    from microsim.api.predicting import fitting_period
     from microsim.providers.rnn import as_population
     from mortality_rnn.recipe import PRESETS
 

@@ -22,7 +22,7 @@ def save_chart(chart: Any, path: str | Path) -> Path:
     stamp = b"\n<!--" + STAMP + b"-->\n" if kind == ".svg" else STAMP
     write_own(
         path,
-        lambda: _drawn(as_spec(chart), kind) + stamp,
+        lambda: drawn(as_spec(chart), kind) + stamp,
         lambda old: old.startswith(OPENINGS[kind]) and old.endswith(stamp),
     )
     return path
@@ -56,7 +56,7 @@ def write_own(path: Path, content: Callable[[], bytes], is_ours: Callable[[bytes
         ) from None
 
 
-def _drawn(spec: Spec, kind: str) -> bytes:
+def drawn(spec: Spec, kind: str) -> bytes:
     import vl_convert
 
     try:

@@ -15,7 +15,7 @@ from microsim.measures.statistics import PersonStatistic
 from microsim.measures.titles import NO_PENSION, RATIO, Label, label, statistic_title
 from microsim.report import theme
 from microsim.report.stated_statistics import definition, stated_statistics, statistic_unit
-from microsim.results.comparison import Comparison, compare_runs
+from microsim.results.comparison import ComparedRuns, compare_runs
 from microsim.results.filters import listed
 from microsim.results.run_folder import NarrowedRun, RunFolder, period, require_known
 
@@ -147,7 +147,7 @@ class ShownResults:
         return usual
 
     @cached_property
-    def comparison(self) -> Comparison | None:
+    def comparison(self) -> ComparedRuns | None:
         if not self.compared:
             return None
         variants, rules = [self.baseline, *self.variants], [self.first_rule, *self.pensions]

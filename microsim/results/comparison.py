@@ -21,40 +21,8 @@ DIFFERENCES = [*KEYS, "value", "baseline", *STATISTICS]
 
 
 @dataclass(frozen=True)
-class Comparison:
-    """How variants and pension rules differ from a baseline.
-
-    In each table, `error` is the paired Monte Carlo standard error, and `lower` and `upper` are
-    limits over the paths.
-
-    Attributes
-    ----------
-    baseline
-        The variant that the others are set against.
-    pension
-        The rule from which `reforms` and `decomposition` measure the law's effect.
-    differences
-        Each other variant against the baseline, under the same rule. If there is no other variant,
-        this is `reforms`.
-    decomposition
-        The ratio's `total` change from the baseline, as `law`, `demography` and `interaction`.
-    cautions
-        What makes a difference between runs more than the policy.
-    reforms
-        Each other rule against `pension`, in the baseline.
-    level
-        The percentage of paths that the limits hold.
-
-    Examples
-    --------
-    >>> import microsim
-    >>> town = {"start": 2025, "end": 2030, "population": {"total": 800, "ages": [0, 79]}}
-    >>> run = microsim.run({**town, "pensions": ["au-65", "au-67"]}, engine="cohorts", report=False)
-    >>> reforms = microsim.compare(run, measures="pensioners").reforms
-    >>> reforms[["pension", "year", "value", "baseline", "difference"]].tail(1).round()
-      pension  year  value  baseline  difference
-    5   au-67  2030  180.0     200.0       -20.0
-    """
+class ComparedRuns:
+    """The tables of `microsim.Comparison`, which describes them."""
 
     baseline: str
     pension: str
@@ -94,7 +62,7 @@ def compare_runs(
     pension: str | None = None,
     measures: str | Sequence[str] | None = None,
     level: float | None = None,
-) -> Comparison:
+) -> ComparedRuns:
     level = opened[0].level if level is None else level
     quantiles = tails(level)
     asked = listed(measures)
@@ -154,7 +122,7 @@ def compare_runs(
                 notify(f"{measure} is the same under every rule, and there is only one variant.")
     for flag in dict.fromkeys(flags):
         notify(flag)
-    return Comparison(
+    return ComparedRuns(
         base,
         reference,
         _joined(differences, DIFFERENCES),

@@ -39,7 +39,16 @@ def test_forecast_writes_rates_and_life_expectancies(cli, files, tmp_path):
     assert done.status == 0
     rates, summary = (pd.read_csv(tmp_path / f"{name}.csv") for name in ["rates", "summary"])
     assert list(rates) == ["year", "sex", "age", "rate", "lower", "upper"]
-    assert list(summary) == ["year", "sex", "e0", "e0_lower", "e0_upper", "e65"]
+    assert list(summary) == [
+        "year",
+        "sex",
+        "e0",
+        "e0_lower",
+        "e0_upper",
+        "e65",
+        "e65_lower",
+        "e65_upper",
+    ]
     assert len(rates) == 15 * 2 * 111
     assert ((rates["lower"] < rates["rate"]) & (rates["rate"] < rates["upper"])).all()
     assert summary["e0"].between(summary["e0_lower"], summary["e0_upper"]).all()
@@ -81,11 +90,7 @@ def test_only_our_own_unedited_results_are_replaced(cli, files, tmp_path):
     assert refused.status == 2
     assert "summary.csv" in refused.err
     assert (tmp_path / "summary.csv").read_text() == "mine"
-    assert sorted(path.name for path in tmp_path.iterdir()) == [
-        "forecast.json",
-        "rates.csv",
-        "summary.csv",
-    ]
+    assert not [path for path in tmp_path.iterdir() if path.name.startswith(".")]
 
 
 @pytest.mark.parametrize(

@@ -20,8 +20,8 @@ from microsim.providers.registry import PROVIDERS
 
 pytestmark = pytest.mark.filterwarnings("ignore::microsim.errors.MicrosimWarning")
 
-NAMES = sorted(PROVIDERS.targets().keys() - {"reverting"})
-"""That one forecasts no mortality, and has its own tests."""
+NAMES = sorted(PROVIDERS.targets().keys() - {"fit", "reverting"})
+"""Those fit no mortality, and have their own tests."""
 DETERMINISTIC = {"constant", "table"}
 """They state rates: they have no uncertainty, and nothing is estimated."""
 MODELS = [name for name in NAMES if name not in DETERMINISTIC]

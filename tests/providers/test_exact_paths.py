@@ -28,8 +28,13 @@ QUICK = {
     "ensemble": {"members": ["rnn", "cbd", "constant"]},
     "paper": {"name": "rnn", "preset": "paper"},
 }
+ALIKE = {"gapc", "m6", "m7", "renshaw-haberman"}
+"""Their paths are drawn by the same code as those of `apc` and `plat`."""
 CASES = [
-    *((name, "mortality") for name in sorted(PROVIDERS.targets().keys() - {"reverting"})),
+    *(
+        (name, "mortality")
+        for name in sorted(PROVIDERS.targets().keys() - {"fit", "reverting", *ALIKE})
+    ),
     ("reverting", "fertility"),
     ("paper", "q"),
     ("apc", "q"),

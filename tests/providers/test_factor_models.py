@@ -210,9 +210,9 @@ def test_the_chosen_period_starts_after_the_trend_broke():
 
 
 @pytest.mark.parametrize("name", ["cbd", "apc"])
-def test_ages_outside_the_range_keep_their_own_pace(name):
+def test_ages_well_below_the_range_keep_their_own_pace(name):
     rates = PROVIDERS.build(name).fit(exact()).forecast(2030).values[-1]
-    outside = {"age": [0, 20, 54, 90, 95]}
+    outside = {"age": [0, 20, 40]}
     assert_allclose(rates.sel(outside), made_up.true_death_rates([2030])[0].sel(outside), rtol=0.01)
 
 

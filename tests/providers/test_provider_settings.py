@@ -60,12 +60,19 @@ CHANGES = {
     ("constant", "ages"): Change((20, 30), {"value": 0.1}),
     "basis": Change("q", {"value": 0.1}),
     "files": ["late.csv"],
+    "bootstrap": 2,
+    "trendless_cohorts": Change(True, {"history": DEATHS}),
+    "static_age": False,
+    "period": ["linear"],
+    "cohort": "constant",
+    ("gapc", "clip"): Change(1, {"cohort": "constant"}),
+    ("gapc", "link"): "logit",
     "long_run": Change(2, {"history": BIRTHS}),
     "half_life": Change(2, {"history": MIGRANTS}),
     "learnt_until": Change(2000, {"history": BIRTHS}),
 }
-NEVER_ACTS = {("product-ratio", "fertility_power")}
-"""It does not forecast fertility. The note is tested below."""
+NEVER_ACTS = {("product-ratio", "fertility_power"), ("fit", "file")}
+"""The first forecasts no fertility, and its note is tested below. See test_fitted_models.py."""
 
 
 def fit(name, history=RECENT, **settings):

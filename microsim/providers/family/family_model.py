@@ -9,9 +9,10 @@ from typing import Literal
 import numpy as np
 
 from microsim.demography.axes import Floats, Ints
+from microsim.demography.rates import History
 from microsim.errors import MicrosimError, notify
 from microsim.providers.factors.estimate import Estimate, Parameters
-from microsim.providers.factors.factor_model import Decomposition, FactorModel
+from microsim.providers.factors.factor_model import Decomposition, FactorFit, FactorModel
 from microsim.providers.factors.likelihood import DeathCounts, least_squares_bilinear
 from microsim.providers.factors.surface import FEWEST_YEARS, Surface
 from microsim.providers.factors.terms import Factors, TimeSeriesModel, own_sex_only
@@ -34,6 +35,7 @@ Link = Literal["log", "logit"]
 Pattern = AgeFunction | tuple[float, ...]
 FEWEST_AGES = 5
 USUAL_AGES = (55, 89)
+CHECKED_YEARS, LARGEST_RISE, ADULT_AGE = 30, 1.5, 30
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ class Structure:
     period: tuple[Pattern, ...]
     cohort: Pattern | None = None
     clip: int = 0
-    trendless_cohorts: bool = False
+    trendless_cohorts: bool | None = None
 
 
 def fit_structure(structure: Structure, surface: Surface, modelled: slice) -> Decomposition:
@@ -111,7 +113,7 @@ def _note_trouble(found: Solution, structure: Structure, place: str) -> None:
     elif found.trendless and not structure.trendless_cohorts:
         notify(
             f"{place}: the fit with a trend in the cohort effect runs away, so the effect is kept "
-            "free of one. `trendless_cohorts = true` asks for that."
+            "free of one. `trendless_cohorts` chooses either fit."
         )
 
 
@@ -174,6 +176,22 @@ def _parameters(predictors: Sequence[Predictor], cells: LexisCells) -> Parameter
     return found
 
 
+def _note_wild_forecast(fit: FactorFit, ages: tuple[int, int], name: str) -> None:
+    """A good fit may owe much to a cohort effect and period indices that offset each other."""
+    rates = fit.forecast(year := fit.last_year + CHECKED_YEARS).values.sel(age=slice(*ages))
+    first, last = rates.to_numpy()[[0, -1]]
+    if (last > LARGEST_RISE * first).any():
+        fault = f"some death rates rise by over {LARGEST_RISE - 1:.0%}"
+    elif ages[0] >= ADULT_AGE and (last[:, 10:] < last[:, :-10]).any():
+        fault = "death rates fall with age"
+    else:
+        return
+    notify(
+        f"{name}: by {year} {fault} in this model's forecast. Look at its parameters, and try "
+        "fewer years or another model."
+    )
+
+
 class OldAgeModel(FactorModel):
     """A member that is fitted to a range of ages."""
 
@@ -181,6 +199,11 @@ class OldAgeModel(FactorModel):
 
     @abstractmethod
     def structure(self) -> Structure: ...
+
+    def fit(self, history: History) -> FactorFit:
+        fit = super().fit(history)
+        _note_wild_forecast(fit, self.ages, history.name)
+        return fit
 
     def decompose(self, surface: Surface) -> Decomposition:
         first, last = np.searchsorted(surface.ages, [self.ages[0], self.ages[1] + 1]).tolist()

@@ -49,11 +49,13 @@ def first_guess(
     return Predictor(level, tuple(terms))
 
 
-def solve(start: Predictor, cells: LexisCells, counts: DeathCounts, trendless: bool) -> Solution:
+def solve(
+    start: Predictor, cells: LexisCells, counts: DeathCounts, trendless: bool | None
+) -> Solution:
     """With a free pattern, a trend can pass almost freely between the period and the cohort.
 
-    So the best fit without a cohort trend comes first (Hunt and Villegas, 2015). It is kept if the
-    fit with a trend runs away from there.
+    So the best fit without a cohort trend comes first (Hunt and Villegas, 2015). Unless
+    `trendless` decides, it is kept if the fit with a trend runs away from there.
     """
     cohort = next((term for term in start.terms if term.axis == "cohort"), None)
     if cohort is None or not any(term.is_free for term in start.terms):
@@ -63,7 +65,8 @@ def solve(start: Predictor, cells: LexisCells, counts: DeathCounts, trendless: b
     if trendless:
         return held
     free = _climb(held.predictor, cells, counts)
-    return free if free.converged and _period_trend_stays(held.predictor, free.predictor) else held
+    is_sound = free.converged and _period_trend_stays(held.predictor, free.predictor)
+    return free if is_sound or trendless is False else held
 
 
 def _period_trend_stays(held: Predictor, free: Predictor) -> bool:

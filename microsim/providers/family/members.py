@@ -29,7 +29,7 @@ class AgePeriodCohort(OldAgeModel):
 
 class RenshawHaberman(OldAgeModel):
     clip: Clip = 3
-    trendless_cohorts: bool = False
+    trendless_cohorts: bool | None = None
 
     def structure(self) -> Structure:
         return Structure("log", True, ("free",), "constant", self.clip, self.trendless_cohorts)

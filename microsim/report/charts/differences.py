@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 
-from microsim.measures.titles import NO_PENSION, RATIO
+from microsim.measures.titles import NO_PENSION, RATIO, label
 from microsim.report import theme
 from microsim.report.charts import encodings as draw
 from microsim.report.figure import Figure
 from microsim.report.shown_results import ShownResults
+from microsim.results.comparison import ComparedRuns
 
 SHARED_YEARS = 3
 """How much of the history that all variants share is drawn."""
@@ -43,6 +44,24 @@ def differences(results: ShownResults) -> Iterator[Figure]:
             layers.insert(0, draw.band(y, ["lower", "upper"], colour, 0.18))
         title = f"{title}: difference from {results.baseline}"
         yield Figure(title, caption * banded, rows, {"layer": layers}, results.rule_choice(rows))
+
+
+def compared_lines(comparison: ComparedRuns, measure: str) -> Figure:
+    """For a comparison alone, which may be of several runs."""
+    rows = comparison.differences[comparison.differences["measure"] == measure]
+    rules = rows["pension"].astype(str)
+    case = rows["variant"].astype(str) + (", " + rules).where(rules != NO_PENSION, "")
+    rows = rows[["year", "difference", "lower", "upper"]].assign(case=case)
+    (title, unit), cases = label(measure), list(case.unique())
+    y = draw.value_axis(rows["difference"], unit)
+    colour = {**draw.named("case", theme.colours(cases)), "legend": draw.LINE_LEGEND}
+    layers = [draw.rule_at("y", 0), *draw.lines(rows, y, {"color": colour})]
+    if banded := bool(rows["lower"].notna().any()):
+        layers.insert(0, draw.band(y, ["lower", "upper"], colour, 0.18))
+    of_rules = set(comparison.differences["variant"]) == {comparison.baseline}
+    title += f": difference from {comparison.pension if of_rules else comparison.baseline}"
+    caption = f"Bands hold {comparison.level:g}% of the differences, taken path by path." * banded
+    return Figure(title, caption, rows, {"layer": layers})
 
 
 def decomposition(results: ShownResults) -> Iterator[Figure]:

@@ -8,11 +8,11 @@ import pandas as pd
 
 from microsim.measures.titles import label
 from microsim.pensions.who_pays import split_by
-from microsim.results.comparison import Comparison
+from microsim.results.comparison import ComparedRuns
 from microsim.results.text.plain_table import plain_table
 
 
-def comparison_text(comparison: Comparison, years: Sequence[int], only: str | None) -> str:
+def comparison_text(comparison: ComparedRuns, years: Sequence[int], only: str | None) -> str:
     blocks = []
     differences, split = (
         frame[frame["year"].isin(years)]

@@ -1,0 +1,1 @@
+"""Life tables and prices, from any forecast of mortality."""

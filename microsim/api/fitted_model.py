@@ -1,0 +1,336 @@
+"""A fitted model that can be inspected, forecast and kept."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import fields
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from microsim.api.predicting import MOST_SAMPLED_YEARS, check_span, fitting_period, predict
+from microsim.demography.conventions import LEVEL
+from microsim.demography.rates import History, Rates
+from microsim.errors import MicrosimError, collected_notes, suggest
+from microsim.providers.empirical.with_errors import build_provider
+from microsim.providers.factors.estimate import PastFit, as_dataset
+from microsim.providers.factors.factor_model import FactorFit
+from microsim.providers.hindsight import fit_as_of
+from microsim.providers.interface import Provider
+from microsim.providers.registry import PROVIDERS
+from microsim.providers.saved_fit import OPENING, KeptFit, SavedFit, fit_text, read_fit
+from microsim.readers.series.histories import component_of, read_history
+from microsim.readers.source import SourcesLike, as_sources
+from microsim.results.text.fit_text import fit_summary
+
+ModelChoice = str | Path | Mapping[str, Any] | Provider
+Years = tuple[int | None, int | None]
+CHARTS = ("parameters", "residuals", "fan")
+FAN_YEARS, FAN_PATHS = 30, 500
+
+
+class FittedModel(KeptFit):
+    """A provider fitted to a history. Print it for a summary.
+
+    What a provider does not have, such as the residuals of `constant`, is empty or None.
+
+    Attributes
+    ----------
+    history
+        The data that it was fitted to.
+    provider
+        The provider, with its settings.
+
+    Examples
+    --------
+    These made-up deaths are drawn from rates that fall by 2% a year.
+
+    >>> import microsim
+    >>> import numpy as np
+    >>> years, ages = np.arange(1990, 2020), np.arange(60, 90)
+    >>> true = np.exp(0.1 * ages - 10.5 - 0.02 * (years[:, None, None] - 1990))
+    >>> deaths = np.random.default_rng(0).poisson(true * 1e5)
+    >>> rates = microsim.labelled(deaths / 1e5, years, ages, ["male"])
+    >>> history = microsim.History("mortality", rates, exposure=rates * 0 + 1e5)
+    >>> fit = microsim.fit(history, {"name": "lee-carter", "method": "poisson"})
+    >>> list(fit.parameters)
+    ['a(x)', 'b(x)', 'k(t)']
+    """
+
+    @classmethod
+    def _of(cls, kept: KeptFit) -> Self:
+        return cls(*(getattr(kept, part.name) for part in fields(kept)))
+
+    @property
+    def _factor_fit(self) -> FactorFit | None:
+        model: Any = self.model
+        while hasattr(model, "central"):
+            model = model.central
+        return model if isinstance(model, FactorFit) else None
+
+    @property
+    def _past(self) -> PastFit | None:
+        return self._factor_fit.past if self._factor_fit else None
+
+    @property
+    def name(self) -> str:
+        """The provider's name."""
+        provider = getattr(self.provider, "provider", self.provider)
+        return PROVIDERS.name_of(provider) or type(provider).__name__
+
+    @cached_property
+    def parameters(self) -> xr.Dataset:
+        """Each parameter under its usual name, by sex and by age, year or cohort."""
+        if not self._past:
+            return xr.Dataset()
+        return as_dataset(self._past.estimate.parameters, self._past.surface.sexes)
+
+    @cached_property
+    def standard_errors(self) -> xr.Dataset | None:
+        """The parameters' standard deviations over the refits of the setting `bootstrap`."""
+        refits = self._factor_fit.refits if self._factor_fit else ()
+        if not self._past or len(refits) < 2:
+            return None
+        errors = {}
+        for name, (axis, labels, values) in self._past.estimate.parameters.items():
+            drawn = [one.parameters[name][2] for one in refits if name in one.parameters]
+            if [one.shape for one in drawn] == [values.shape] * len(refits):
+                errors[name] = axis, labels, np.std(drawn, axis=0, ddof=1)
+        return as_dataset(errors, self._past.surface.sexes)
+
+    @property
+    def fitted(self) -> xr.DataArray | None:
+        """The fitted central rates, or migrants, by year, sex and age."""
+        return self._past.fitted_rates() if self._past else None
+
+    @cached_property
+    def residuals(self) -> xr.DataArray | None:
+        """Scaled deviance residuals by year, sex and age. They need events and exposures."""
+        return self._past.residuals() if self._past and self._past.has_counts else None
+
+    @cached_property
+    def diagnostics(self) -> pd.DataFrame:
+        """By sex, and for both: the deviance, log-likelihood, AIC, BIC and what they count."""
+        return self._past.diagnostics() if self._past and self._past.has_counts else pd.DataFrame()
+
+    def _total(self, column: str) -> float | None:
+        value = self.diagnostics[column].iloc[-1] if len(self.diagnostics) else None
+        return None if pd.isna(value) else float(value)
+
+    @property
+    def deviance(self) -> float | None:
+        """Over all the sexes and cells that were fitted."""
+        return self._total("deviance")
+
+    @property
+    def log_likelihood(self) -> float | None:
+        """Over the same."""
+        return self._total("log_likelihood")
+
+    @property
+    def aic(self) -> float | None:
+        """Akaike's criterion, for a fit by maximum likelihood."""
+        return self._total("aic")
+
+    @property
+    def bic(self) -> float | None:
+        """The Bayesian criterion, for a fit by maximum likelihood."""
+        return self._total("bic")
+
+    @property
+    def converged(self) -> bool:
+        """Whether the search for the best parameters came to an end."""
+        return not self._past or all(self._past.estimate.converged)
+
+    def forecast(self, to: int) -> Rates:
+        """Give the central forecast.
+
+        Parameters
+        ----------
+        to
+            The last year.
+
+        Returns
+        -------
+        Its `values` are by year, sex and age.
+
+        Examples
+        --------
+        >>> fit.forecast(2030).values.shape
+        (11, 1, 30)
+        """
+        check_span(self.history, to, 1, 0)
+        return self.model.forecast(to)
+
+    def sample(self, to: int, paths: int | Sequence[int] = 1000, seed: int = 0) -> Rates:
+        """Draw possible futures.
+
+        Parameters
+        ----------
+        to
+            The last year.
+        paths
+            How many, or else their numbers. A path is the same whichever others are drawn.
+        seed
+            The seed of the random draws.
+
+        Returns
+        -------
+        Its `values` are by path, year, sex and age.
+
+        Examples
+        --------
+        >>> fit.sample(2030, 5).values.shape
+        (5, 11, 1, 30)
+        """
+        numbers = range(paths) if isinstance(paths, int | np.integer) else list(paths)
+        check_span(self.history, to, len(numbers), seed)
+        return self.model.sample(to, numbers, seed)
+
+    @property
+    def charts(self) -> list[str]:
+        """The names that `chart` takes."""
+        has = bool(self.parameters), self.residuals is not None, True
+        return [name for name, is_there in zip(CHARTS, has, strict=True) if is_there]
+
+    def chart(self, name: str | None = None, to: int | None = None, level: float = LEVEL) -> Any:
+        """Draw the parameters, the residuals or a fan.
+
+        Parameters
+        ----------
+        name
+            One of `charts`. By default it is the first.
+        to, level
+            For the fan: its last year, by default 30 years on, and the percentage that it holds.
+
+        Returns
+        -------
+        An altair chart.
+
+        Examples
+        --------
+        >>> fit.chart("residuals").save("residuals.json")
+        """
+        from microsim.report.charts import fit_charts
+        from microsim.report.figure import as_altair
+
+        if (name := name or self.charts[0]) not in self.charts:
+            raise MicrosimError(f"this fit has no chart '{name}'. {suggest(name, self.charts)}")
+        if name != "fan" and (to, level) != (None, LEVEL):
+            raise MicrosimError("`to` and `level` are for the chart 'fan'. Leave them out.")
+        if name == "parameters":
+            return as_altair(fit_charts.parameter_lines(self.parameters, self.standard_errors))
+        if name == "residuals" and self.residuals is not None:
+            return as_altair(fit_charts.residual_map(self.residuals))
+        last = to or self.history.years[-1] + FAN_YEARS
+        paths = min(FAN_PATHS, MOST_SAMPLED_YEARS // max(last - self.history.years[-1], 1))
+        found = predict(self.model, self.history, last, level, paths, 0)
+        return as_altair(fit_charts.forecast_fan(found, self.history, level))
+
+    def save(self, path: str | Path) -> None:
+        """Write it to a JSON file, which `microsim.open_fit` and a scenario can read.
+
+        Parameters
+        ----------
+        path
+            Only an earlier fit is replaced.
+
+        Examples
+        --------
+        >>> fit.save("men.json")
+        """
+        from microsim.report.saving import write_own
+
+        write_own(
+            Path(path),
+            lambda: fit_text(self, self.parameters).encode(),
+            lambda old: old.startswith(OPENING.encode()),
+        )
+
+    def __repr__(self) -> str:
+        return fit_summary(self.name, self.history, self.parameters, self.diagnostics)
+
+    def _repr_html_(self) -> str:
+        from microsim.report.notebook import text_with_charts
+
+        return text_with_charts(repr(self), [self.chart()])
+
+
+def fit(
+    data: History | SourcesLike,
+    model: ModelChoice,
+    years: Years = (None, None),
+    skip_years: Iterable[int] = (),
+) -> FittedModel:
+    """Fit a provider to mortality, fertility or migration.
+
+    Parameters
+    ----------
+    data
+        A `History`, or the files to read one from.
+    model
+        A provider, its name, or a table of its `name` and settings.
+    years
+        The first and last year to fit. None leaves that end open.
+    skip_years
+        Years to leave out of the fit.
+
+    Returns
+    -------
+    The `FittedModel`.
+
+    Examples
+    --------
+    These made-up death rates fall by 2% a year, which Lee-Carter's index shows.
+
+    >>> import microsim
+    >>> import numpy as np
+    >>> years, ages = np.arange(1980, 2020), np.arange(101)
+    >>> rates = np.exp(0.09 * ages - 10 - 0.02 * (years[:, None, None] - 1980)).repeat(2, axis=1)
+    >>> history = microsim.History("mortality", microsim.labelled(rates, years, ages))
+    >>> index = microsim.fit(history, "lee-carter").parameters["k(t)"]
+    >>> round(float(index.diff("year").mean()) / len(ages), 3)
+    -0.02
+    """
+    provider = build_provider(model)
+    if not isinstance(data, History):
+        sources = as_sources(data)
+        with collected_notes():
+            component = component_of(sources)  # the reading that follows has the same notes
+        data = read_history(sources, component)
+    history = fitting_period(data, years, sorted(skip_years))
+    if isinstance(provider, SavedFit | KeptFit):
+        kept = read_fit(provider.file) if isinstance(provider, SavedFit) else provider
+        kept.fit(history)
+        if skip_years or kept.history.years.stop != history.years.stop:
+            raise MicrosimError(
+                f"this model is fitted already, to the years up to {kept.history.years[-1]}. Give "
+                "those `years` and no `skip_years`, or give the fit alone."
+            )
+        return FittedModel._of(kept)
+    return FittedModel(history, provider, years[1], fit_as_of(provider, history, years[1]))
+
+
+def open_fit(path: str | Path) -> FittedModel:
+    """Open a fit that was saved, by this version or any earlier one.
+
+    Parameters
+    ----------
+    path
+        Its file.
+
+    Returns
+    -------
+    The `FittedModel`.
+
+    Examples
+    --------
+    >>> import microsim
+    >>> rates = microsim.labelled([[[0.06] * 30]], [2020], range(15, 45), ["female"])
+    >>> microsim.fit(microsim.History("fertility", rates), "constant").save("births.json")
+    >>> round(microsim.open_fit("births.json").forecast(2021).values.sum().item(), 2)
+    1.8
+    """
+    return FittedModel._of(read_fit(Path(path)))
