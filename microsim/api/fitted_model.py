@@ -117,7 +117,7 @@ class FittedModel(KeptFit):
 
     def _total(self, column: str) -> float | None:
         value = self.diagnostics[column].iloc[-1] if len(self.diagnostics) else None
-        return None if pd.isna(value) else float(value)
+        return None if value is None or pd.isna(value) else float(value)
 
     @property
     def deviance(self) -> float | None:

@@ -138,7 +138,8 @@ def _plain(value: Any) -> Any:
         return {part.name: _plain(getattr(value, part.name)) for part in fields(value)}
     if not isinstance(value, xr.DataArray):
         return value
-    values = np.where(np.isfinite(value), value.to_numpy().astype(object), None)
+    values = value.to_numpy().astype(object)
+    values[~np.isfinite(value.to_numpy())] = None
     return {
         "axes": {a: value[a].to_numpy().tolist() for a in value.dims},
         "values": values.tolist(),

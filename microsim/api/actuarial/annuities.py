@@ -60,7 +60,7 @@ def annuity(
     sex: str,
     age: int,
     year: int,
-    interest: float | Mapping[float, float],
+    interest: "float | Mapping[float, float] | pd.Series[float]",
     *,
     due: bool = False,
     deferred: int = 0,
@@ -113,10 +113,10 @@ def annuity(
     9.0
     """
     stated = {key: value for key, value in locals().items() if key in Payments.model_fields}
+    if isinstance(interest, pd.Series):
+        stated["interest"] = interest.to_dict()
     with located("annuity"):
-        payments = Payments(
-            **stated | {"interest": dict(interest) if hasattr(interest, "keys") else interest}
-        )  # type: ignore[arg-type]
+        payments = Payments(**stated)
     needed = term and deferred + term
     lives = [(sex, age), *filter(None, [payments.partner])]
     met = [rates_met(rates, *life, year, period, constant_force, needed) for life in lives]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -66,7 +67,7 @@ class PastFit:
         table["parameters"] = free if len(free) == len(table) else np.nan
         table["converged"] = self.estimate.converged or True
         if len(table) > 1:
-            totals = [*table.iloc[:, :3].sum(), sum(free) or np.nan, table["converged"].all()]
+            totals: Any = [*table.iloc[:, :3].sum(), sum(free) or np.nan, table["converged"].all()]
             table.loc[BOTH] = totals
         table["aic"] = 2 * table["parameters"] - 2 * table["log_likelihood"]
         table["bic"] = np.log(table["cells"]) * table["parameters"] - 2 * table["log_likelihood"]
@@ -79,7 +80,8 @@ class PastFit:
         raw = self._in_cells(signs * np.sqrt(counts.deviances(predictor).clip(min=0)))
         table = self.diagnostics().loc[list(self.surface.sexes)]
         freedom = (table["cells"] - table["parameters"].fillna(0)).to_numpy(float).clip(min=1)
-        return raw / np.sqrt(table["deviance"].to_numpy().clip(min=1e-300) / freedom)[:, None]
+        dispersion = table["deviance"].to_numpy().clip(min=1e-300) / freedom
+        return raw.copy(data=raw.to_numpy() / np.sqrt(dispersion)[:, None])
 
 
 def as_dataset(parameters: Parameters, sexes: Sequence[str]) -> xr.Dataset:

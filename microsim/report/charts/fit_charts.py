@@ -15,6 +15,7 @@ SEXES = ["female", "male", "both"]
 AXES = {"age": "Age", "year": "Year", "cohort": "Year of birth"}
 MOST_PANELS = 12
 LARGEST_RESIDUAL = 3
+OLDEST_WELL_COUNTED = 100
 
 
 def parameter_table(parameters: xr.Dataset, errors: xr.Dataset | None) -> pd.DataFrame:
@@ -24,7 +25,7 @@ def parameter_table(parameters: xr.Dataset, errors: xr.Dataset | None) -> pd.Dat
         axis = str(values.dims[-1])
         error = errors[name] if errors is not None and name in errors else values * np.nan
         rows = xr.Dataset({"value": values, "standard_error": error}).to_dataframe().reset_index()
-        rows = rows.rename(columns={axis: "index"}).assign(parameter=name, axis=axis)
+        rows = rows.rename(columns={axis: "index"}).assign(parameter=str(name), axis=axis)
         tables.append(rows if "sex" in rows else rows.assign(sex="both"))
     return pd.concat(tables)[["parameter", "sex", "axis", "index", "value", "standard_error"]]
 
@@ -89,6 +90,8 @@ def forecast_fan(found: xr.Dataset, history: History, level: float) -> Spec:
     age = 0
     if history.component == "mortality" and history.values["age"][0] > 0:
         name, title, age = "e65", "Period life expectancy at 65", 65
+    if history.component == "mortality" and history.exposure is not None:
+        history = history.up_to_age(OLDEST_WELL_COUNTED)
     columns = {name: "value", f"{name}_lower": "lower", f"{name}_upper": "upper"}
     future = found[list(columns)].to_dataframe().rename(columns=columns).reset_index()
     past = (

@@ -1,5 +1,7 @@
 """A fitted model in a few lines."""
 
+from pathlib import PurePath
+
 import pandas as pd
 import xarray as xr
 
@@ -14,15 +16,17 @@ def fit_summary(
     name: str, history: History, parameters: xr.Dataset, diagnostics: pd.DataFrame
 ) -> str:
     years = history.years
-    lines = [f"{name}, fitted to {history.component} in {years[0]}-{years[-1]}: {history.name}"]
+    files = ", ".join(PurePath(file).name for file in history.name.split(", "))
+    lines = [f"{name}, fitted to {history.component} in {years[0]}-{years[-1]}", f"Data: {files}"]
     if parameters:
         rows = [(str(key), _extent(values)) for key, values in parameters.items()]
         more = [("...", f"{len(rows)} in all")] * (len(rows) > MOST_PARAMETERS)
         lines += ["", plain_table(rows[:MOST_PARAMETERS] + more)]
     if len(diagnostics):
         shown = diagnostics.drop(columns="converged").dropna(axis=1, how="all")
-        cells = [[str(sex), *map(_number, shown, row)] for sex, *row in shown.itertuples()]
-        headings = ["", *(HEADINGS.get(column, column) for column in shown)]
+        columns = list(shown.columns)
+        cells = [[str(sex), *map(_number, columns, row)] for sex, *row in shown.itertuples()]
+        headings = ["", *(HEADINGS.get(column, column) for column in columns)]
         lines += ["", plain_table([headings, *cells], numbers_from=1)]
         if not diagnostics["converged"].all():
             lines += ["", "The fit did not converge. Do not trust it."]
