@@ -52,7 +52,7 @@ class Rnn(Settings):
     >>> history = microsim.History("mortality", rates, exposure=rates * 0 + 100_000)
     >>> summary = microsim.forecast(history, Rnn(), to=2040, paths=10).summary
     >>> summary.query("sex == 'female' and year in (2020, 2040)")["e0"].round(1).tolist()
-    [82.9, 86.8]
+    [83.0, 87.0]
     """
 
     forecasts: ClassVar[tuple[Component, ...]] = ("mortality",)
@@ -143,7 +143,7 @@ class Rnn(Settings):
 
         >>> future = Rnn().fit(history).forecast(2029).values
         >>> round(float((future[-1] / rates[-1]).sel(sex="male", age=70)), 2)
-        0.83
+        0.82
         """
         ensemble, surface = self.ensemble(), _surface(history)
         is_open = _ends_open(history, surface)

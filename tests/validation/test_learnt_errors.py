@@ -32,12 +32,11 @@ def test_the_shipped_parameters_of_1999_come_from_the_years_to_1999(shared, lear
         assert values == pytest.approx(asdict(shipped[1999])[part], rel=0.03, abs=2e-3), part
 
 
-def assert_no_worse_than_holding(histories, average, units=1):
+def assert_no_worse_than_holding(histories, cutoffs, average, units=1):
+    """From the cutoffs of docs/uncertainty.md, which says how narrow the lead is."""
     held = {"name": "constant", "average": average}
     models = {"reverting": "reverting", "held": held}
-    scores = microsim.backtest(
-        histories, models, (1984, 1994, 2004, 2014), horizon=20, paths=100
-    ).scores
+    scores = microsim.backtest(histories, models, cutoffs, horizon=20, paths=100).scores
     table = scores.pivot_table("value", "population", ["metric", "model"])
     name = "tfr" if average == 1 else "total"
     errors = table[f"mae_{name}"].mul(units, axis=0).mean()
@@ -46,13 +45,12 @@ def assert_no_worse_than_holding(histories, average, units=1):
     assert 0.7 <= table[f"coverage_80_{name}"]["reverting"].mean() <= 0.9
 
 
-def test_total_fertility(shared):
+def test_total_fertility(shared, study):
     file = shared / "data/countries/hfd_asfrRR.txt.gz"
     codes = pd.read_csv(file, sep=r"\s+", skiprows=2)["Code"].unique()
     sources = {code: microsim.Source(file=file, country=code) for code in codes}
-    assert_no_worse_than_holding(
-        {c: microsim.read_history(s, "fertility") for c, s in sources.items()}, 1
-    )
+    histories = {code: microsim.read_history(one, "fertility") for code, one in sources.items()}
+    assert_no_worse_than_holding(histories, study["ROLLING"], 1)
 
 
 def test_net_migration_per_head(shared, study):
@@ -62,4 +60,4 @@ def test_net_migration_per_head(shared, study):
         code: study["un_migrants"](shared / "data", code, people[code].to_xarray())
         for code in study["CODES"]
     }
-    assert_no_worse_than_holding(histories, 5, 1 / people.xs(2000, level="year"))
+    assert_no_worse_than_holding(histories, study["ROLLING"], 5, 1 / people.xs(2000, level="year"))
