@@ -10,7 +10,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from microsim.api.predicting import MOST_SAMPLED_YEARS, check_span, fitting_period, predict
+from microsim.api.predicting import (
+    MOST_SAMPLED_YEARS,
+    check_span,
+    first_and_last,
+    fitting_period,
+    predict,
+)
 from microsim.demography.conventions import LEVEL
 from microsim.demography.rates import History, Rates
 from microsim.errors import MicrosimError, collected_notes, suggest
@@ -42,6 +48,10 @@ class FittedModel(KeptFit):
         The data that it was fitted to.
     provider
         The provider, with its settings.
+    last_known
+        If `years` had an end, that year. A provider that learns from other countries saw no later.
+    model
+        What the provider's own `fit` gave.
 
     Examples
     --------
@@ -227,7 +237,9 @@ class FittedModel(KeptFit):
         last = to or self.history.years[-1] + FAN_YEARS
         paths = min(FAN_PATHS, MOST_SAMPLED_YEARS // max(last - self.history.years[-1], 1))
         found = predict(self.model, self.history, last, level, paths, 0)
-        return as_altair(fit_charts.forecast_fan(found, self.history, level))
+        of_the_old = self.fitted is not None and self.fitted["age"][0] > 0
+        age = fit_charts.fan_ages(self.history)[-1 if of_the_old else 0]
+        return as_altair(fit_charts.forecast_fan(found, self.history, level, age))
 
     def save(self, path: str | Path) -> None:
         """Write it to a JSON file, which `microsim.open_fit` and a scenario can read.
@@ -294,7 +306,7 @@ def fit(
     >>> round(float(index.diff("year").mean()) / len(ages), 3)
     -0.02
     """
-    provider = build_provider(model)
+    provider, years = build_provider(model), first_and_last(years)
     if not isinstance(data, History):
         sources = as_sources(data)
         with collected_notes():
@@ -303,12 +315,12 @@ def fit(
     history = fitting_period(data, years, sorted(skip_years))
     if isinstance(provider, SavedFit | KeptFit):
         kept = read_fit(provider.file) if isinstance(provider, SavedFit) else provider
-        kept.fit(history)
         if skip_years or kept.history.years.stop != history.years.stop:
             raise MicrosimError(
-                f"this model is fitted already, to the years up to {kept.history.years[-1]}. Give "
-                "those `years` and no `skip_years`, or give the fit alone."
+                f"this model is fitted already, to {kept.history.name} up to "
+                f"{kept.history.years[-1]}. Give those data and `years`, or give the fit alone."
             )
+        kept.fit(history)
         return FittedModel._of(kept)
     return FittedModel(history, provider, years[1], fit_as_of(provider, history, years[1]))
 

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
+from typing import cast
 
 import pandas as pd
 import xarray as xr
@@ -15,7 +16,7 @@ from microsim.api.predicting import PATHS_AT_ONCE, on_ages_of, predict
 from microsim.api.result_files import ResultFiles
 from microsim.demography.conventions import LEVEL, tails
 from microsim.demography.rates import History
-from microsim.errors import MicrosimError
+from microsim.errors import MicrosimError, collected_notes, notify
 from microsim.providers.saved_fit import fit_text
 from microsim.readers.source import SourcesLike
 from microsim.results.text.safe_csv import write_csv
@@ -45,7 +46,7 @@ class Forecast:
     summary
         By `year` and `sex`: `e0`, `tfr` or `total`, its limits, and for mortality `e65` with its.
     settings
-        How it was made.
+        How it was made, and the `notes` that were given.
     fit
         The `FittedModel` that made it.
 
@@ -145,14 +146,15 @@ def forecast(
     if to is None or (model is None) != isinstance(data, FittedModel):
         raise MicrosimError("write forecast(data, model, to), or forecast(fit, to=YEAR).")
     skip_years = sorted(skip_years)
-    if isinstance(data, FittedModel):
-        if skip_years or tuple(years) != (None, None):
-            raise MicrosimError("a fit has its years already. Leave out `years` and `skip_years`.")
-        fit = data
-    else:
-        fit = fitted_model.fit(data, model or "", years, skip_years)
-    history = fit.history
-    found = predict(fit.model, history, to, level, paths, seed)
+    if isinstance(data, FittedModel) and (skip_years or tuple(years) != (None, None)):
+        raise MicrosimError("a fit has its years already. Leave out `years` and `skip_years`.")
+    with collected_notes(then=notify) as notes:
+        if isinstance(data, FittedModel):
+            fit = data
+        else:
+            fit = fitted_model.fit(data, model or "", years, skip_years)
+        history = fit.history
+        found = predict(fit.model, history, to, level, paths, seed)
     rates = found[["rate", "lower", "upper"]].to_dataframe(["year", "sex", "age"])
     summary = found.drop_dims("age").to_dataframe(["year", "sex"])
     settings = {
@@ -164,12 +166,13 @@ def forecast(
         "level": level,
         "paths": paths,
         "seed": seed,
+        "notes": notes,
     }
     return Forecast(rates.reset_index(), summary.reset_index(), settings, fit)
 
 
 def _files_of_the_fit(forecast: Forecast, fit: FittedModel) -> dict[str, Callable[[Path], object]]:
-    from microsim.report.charts.fit_charts import forecast_fan, parameter_table
+    from microsim.report.charts.fit_charts import fan_ages, forecast_fan, parameter_table
     from microsim.report.notebook import page_of
 
     tables = {"diagnostics.csv": fit.diagnostics.reset_index()} if len(fit.diagnostics) else {}
@@ -178,10 +181,12 @@ def _files_of_the_fit(forecast: Forecast, fit: FittedModel) -> dict[str, Callabl
     if fit.residuals is not None:
         tables["residuals.csv"] = fit.residuals.to_dataframe("residual").dropna().reset_index()
     summary = xr.Dataset.from_dataframe(forecast.summary.set_index(["year", "sex"]))
-    fan = forecast_fan(summary, fit.history, float(str(forecast.settings["level"])))
-    charts = [fan, *(fit.chart(name) for name in fit.charts if name != "fan")]
+    level = float(str(forecast.settings["level"]))
+    fans = [forecast_fan(summary, fit.history, level, age) for age in fan_ages(fit.history)]
+    charts = [*fans, *(fit.chart(name) for name in fit.charts if name != "fan")]
     title = f"A forecast of {fit.history.component} by {fit.name}"
-    texts = {"forecast.html": page_of(title, repr(fit), charts)}
+    notes = cast(list[str], forecast.settings.get("notes", []))
+    texts = {"forecast.html": page_of(title, repr(fit), notes, charts)}
     with suppress(MicrosimError):  # a provider of the user's own cannot be saved
         texts["fit.json"] = fit_text(fit, fit.parameters)
     return {name: partial(write_csv, table) for name, table in tables.items()} | {

@@ -1,6 +1,6 @@
 """A fit's forecast on the ages of its history, with limits from sampled paths."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import xarray as xr
@@ -16,6 +16,14 @@ from microsim.providers.interface import Fit
 MOST_SAMPLED_YEARS = 500_000
 """Of all paths together. Their quantiles need them in memory at once, about 1 GB."""
 PATHS_AT_ONCE = 250
+
+
+def first_and_last(years: Sequence[int | None]) -> tuple[int | None, int | None]:
+    if isinstance(years, range) and years and years.step == 1:
+        return years[0], years[-1]
+    if not isinstance(years, tuple | list) or len(years) != 2:
+        raise MicrosimError("years: give the first and the last, as in (1970, 2019).")
+    return years[0], years[1]
 
 
 def fitting_period(

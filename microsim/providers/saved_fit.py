@@ -62,6 +62,11 @@ class KeptFit:
                 f"the fit to {own.name} forecasts from {own.years.stop}, but is needed from "
                 f"{history.years.stop}. Fit it to the years before that, or start later."
             )
+        if history.values.size and not _is_continued(own, history):
+            notify(
+                f"the forecast for {history.name} is that of a fit to other data: {own.name}, in "
+                f"{own.years[0]}-{own.years[-1]}."
+            )
         return self.model
 
     def blind_to(self, year: int) -> Self:
@@ -89,6 +94,14 @@ class KeptFit:
                 f"{year}. Fit it again, with `years` that end before then."
             )
         return self
+
+
+def _is_continued(own: History, later: History) -> bool:
+    """Whether the two agree where they meet. The oldest ages may have been grouped since."""
+    first, second = xr.align(own.values[..., :-1], later.values[..., :-1])
+    return bool(first.size) and np.allclose(
+        first.fillna(second), second.fillna(first), 1e-3, 0, True
+    )
 
 
 class SavedFit(Settings):

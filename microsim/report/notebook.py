@@ -34,5 +34,6 @@ def text_with_charts(text: str, charts: Iterable[Any]) -> str:
     return "\n".join(parts)
 
 
-def page_of(title: str, text: str, charts: Iterable[Any]) -> str:
-    return PAGE.format(title=escape(title), body=text_with_charts(text, charts))
+def page_of(title: str, text: str, notes: Iterable[str], charts: Iterable[Any]) -> str:
+    warnings = "".join(f"<p><b>Note:</b> {escape(note)}</p>\n" for note in notes)
+    return PAGE.format(title=escape(title), body=warnings + text_with_charts(text, charts))

@@ -173,7 +173,7 @@ def test_the_command_writes_the_fit_a_page_and_the_paths(cli, tmp_path):
     assert_allclose(paths.groupby(["year", "sex", "age"])["rate"].quantile(0.9), rates["upper"])
     assert set(parameters["parameter"]) == {"a(x)", "k(t)", "g(c)"}
     page = (tmp_path / "out" / "forecast.html").read_text()
-    assert page.count("<img") == 3 and "&lt;b&gt;.csv" in page and "<b>" not in page
+    assert page.count("<img") == 4 and "&lt;b&gt;.csv" in page and "<b>" not in page
     kept = (tmp_path / "out" / "fit.json").rename(tmp_path / "apc.json")
     assert cli(*asked, "--model", kept).status == 0
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "out" / "rates.csv"), rates)
@@ -192,3 +192,31 @@ def test_results_show_as_text_and_a_picture_in_a_notebook(fit, simulate):
     ]:
         html = shown._repr_html_()
         assert text in html and html.count('<img src="data:image/png') == 1
+
+
+def test_the_bootstrap_widens_the_paths_and_does_not_move_them(monkeypatch):
+    small = made_up.mortality(births=3e4).up_to_age(100).between(2000, None)
+    fit = microsim.fit(small, {"name": "apc", "residuals": False, "bootstrap": 4})
+    for term in fit.model.terms:
+        monkeypatch.setattr(type(term), "deviations", lambda *_: 0)
+    centres = np.log(fit.sample(2050, 4).values)
+    assert_allclose(centres.mean("path"), np.log(fit.forecast(2050).values), atol=1e-9)
+    assert centres.std("path").sel(age=80).min() > 1e-3
+
+
+def test_a_fit_to_other_data_is_named(fit):
+    other = replace(DEATHS, values=DEATHS.values * 1.1, name="elsewhere")
+    assert "for elsewhere is that of a fit to other data" in notes_of(lambda: fit.fit(other))
+    assert not notes_of(lambda: fit.fit(DEATHS.up_to_age(90)))
+
+
+def test_years_may_be_a_range_and_the_page_says_what_was_left_out(tmp_path):
+    found = microsim.forecast(
+        DEATHS, "lee-carter", 2021, years=range(2008, 2020), skip_years=[2012], paths=2
+    )
+    assert found.settings["years"] == [2008, 2019]
+    found.write(tmp_path)
+    page = (tmp_path / "forecast.html").read_text()
+    assert "Years left out: 2012" in page and "with only 11 years" in page
+    with pytest.raises(MicrosimError, match="the first and the last"):
+        microsim.fit(DEATHS, "lee-carter", years=[2001, 2002, 2003])

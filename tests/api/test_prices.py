@@ -104,6 +104,7 @@ def test_a_stress_is_taken_over_whole_paths():
     assert found["lower"] < found["stressed"] < found["upper"]
     assert ((prices > found["lower"]) & (prices <= found["upper"])).sum() in (16, 17, 18)
     assert "Sample at least 1,000" in notes_of(lambda: stress(prices, 99.5))
+    assert stress(prices, 99.5)["upper"] == np.inf
     assert "write 99.5" in notes_of(lambda: stress(prices, 0.995))
     assert life_table(paths, "male", 65, 2025, period=True).loc[7, "mx"][80] == hazards[7]
 
@@ -111,7 +112,10 @@ def test_a_stress_is_taken_over_whole_paths():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"interest": 3}, "annuity.interest: must be less than 0.5"),
+        ({"interest": 3}, "for 3%, write 0.03"),
+        ({"interest": {2025: 0.04, 2035: 0.03}}, "not by calendar year"),
+        ({"partner": ("female", 60), "survivor": 70}, "for 70%, write 0.7"),
+        ({"year": 2020}, "Choose 2025 or later"),
         ({"sex": "men"}, "no sex 'men'"),
         ({"age": 65.5}, "whole number"),
         ({"year": 2020}, "cover 2025 to 2139, and these need 2020 to 2065"),
@@ -126,3 +130,11 @@ def test_mistakes_are_named(changes, message):
     usual = {"rates": CONSTANT, "sex": "male", "age": 65, "year": 2025, "interest": 0.03}
     with pytest.raises(MicrosimError, match=message):
         annuity(**usual | changes)
+
+
+def test_an_age_given_as_a_deferral_gets_a_note():
+    def price(years):
+        return lambda: annuity(CONSTANT, "male", 45, 2025, INTEREST, deferred=years)
+
+    assert "write deferred=22" in notes_of(price(67))
+    assert not notes_of(price(22))

@@ -1,12 +1,13 @@
 """The value of a life annuity, and a stress on it."""
 
 from collections.abc import Mapping
-from typing import Annotated, Self
+from numbers import Real
+from typing import Annotated, Any, Self
 
 import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
-from scipy.special import bdtrik
+from scipy.stats import binom
 
 from microsim.api.actuarial.life_tables import DeathRateSource, by_path, rates_met, tables_of
 from microsim.demography.axes import Floats
@@ -18,11 +19,13 @@ LONGEST = 3000
 """Payments are followed for at most so many years, which only made-up rates need."""
 NEGLIGIBLE = 1e-12
 FEWEST_BEYOND = 5
+LATEST_USUAL_START = 80
+LONGEST_TERM = 200
 YearlyRate = Annotated[float, Field(gt=-0.5, lt=0.5)]
 Curve = Annotated[dict[Annotated[float, Field(ge=0)], YearlyRate], Field(min_length=1)]
 
 
-class Payments(Settings):
+class AnnuityTerms(Settings):
     interest: Annotated[dict[float, float] | float, table_or(Curve, YearlyRate)]
     due: bool
     deferred: int = Field(ge=0, le=120)
@@ -33,6 +36,22 @@ class Payments(Settings):
     partner: tuple[str, int] | None
     joint: bool
     survivor: float = Field(ge=0, le=10)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_units(cls, given: dict[str, Any]) -> dict[str, Any]:
+        curve = given["interest"] if isinstance(given["interest"], Mapping) else {}
+        for key, stated, most in [
+            *(("interest", rate, 0.5) for rate in curve.values() or [given["interest"]]),
+            ("increase", given["increase"], 0.5),
+            ("survivor", given["survivor"], 10),
+        ]:
+            if isinstance(stated, Real) and float(stated) >= most:
+                share = float(stated) / 100
+                raise ValueError(f"`{key}` is a share: for {stated}%, write {share:g}.")
+        if any(isinstance(term, Real) and float(term) > LONGEST_TERM for term in curve):
+            raise ValueError("`interest` is by term, in years from now, and not by calendar year.")
+        return given
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -112,11 +131,16 @@ def annuity(
     >>> round(microsim.annuity(rates, "male", 65, 2030, interest=0, period=True), 6)
     9.0
     """
-    stated = {key: value for key, value in locals().items() if key in Payments.model_fields}
+    stated = {key: value for key, value in locals().items() if key in AnnuityTerms.model_fields}
     if isinstance(interest, pd.Series):
         stated["interest"] = interest.to_dict()
     with located("annuity"):
-        payments = Payments(**stated)
+        payments = AnnuityTerms(**stated)
+    if isinstance(age, Real) and deferred >= age and age + deferred > LATEST_USUAL_START:
+        notify(
+            f"annuity: `deferred` is a number of years, so payments begin at age {age + deferred}. "
+            f"To begin at {deferred}, write deferred={deferred - age}."
+        )
     needed = term and deferred + term
     lives = [(sex, age), *filter(None, [payments.partner])]
     met = [rates_met(rates, *life, year, period, constant_force, needed) for life in lives]
@@ -128,7 +152,7 @@ def annuity(
     return by_path(paid @ values, met[0][1], "annuity")
 
 
-def _years_that_count(met: list[Floats], payments: Payments) -> int:
+def _years_that_count(met: list[Floats], payments: AnnuityTerms) -> int:
     """Past 120 the last rate holds, until what is left to pay is negligible."""
     curve = payments.interest
     last_rate = curve[max(curve)] if isinstance(curve, dict) else curve
@@ -162,7 +186,8 @@ def stress(values: "pd.Series[float]", percentile: float = 99.5) -> "pd.Series[f
     Returns
     -------
     The `mean`, the `stressed` value and its `increase` over the mean as a share. `lower` and
-    `upper` hold the true percentile with a chance of 95%, given the number of paths.
+    `upper` hold the true percentile with a chance of 95%, given the number of paths. With
+    too few paths, one of them is infinite.
 
     Examples
     --------
@@ -185,8 +210,9 @@ def stress(values: "pd.Series[float]", percentile: float = 99.5) -> "pd.Series[f
             f"{len(found):,} paths are too few for the percentile {percentile:g}. Sample at least "
             f"{round(FEWEST_BEYOND / beyond):,}."
         )
-    ranks = np.nan_to_num(bdtrik([0.025, 0.975], len(found), percentile / 100)).round().astype(int)
-    lower, upper = found[ranks.clip(0, len(found) - 1)]
+    # So many paths lie below the true percentile. With too few, it may lie beyond them all.
+    fewest, most = binom.interval(0.95, len(found), percentile / 100)
+    lower, upper = np.array([-np.inf, *found, np.inf])[[int(fewest), int(most) + 1]]
     mean, stressed = found.mean(), np.percentile(found, percentile)
     figures = {"mean": mean, "stressed": stressed, "increase": stressed / mean - 1}
     return pd.Series(figures | {"lower": lower, "upper": upper}, name=percentile)

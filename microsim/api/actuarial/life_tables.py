@@ -42,9 +42,9 @@ def rates_met(
     first, last = values["year"].to_numpy()[[0, -1]]
     needed = year + min(max(FOLLOWED_TO - age, 0), years_needed or OLDEST_AGE) * (not period)
     if year not in values["year"] or needed > last:
+        cure = f"Choose {first} or later" if year < first else "Forecast or sample further ahead"
         raise MicrosimError(
-            f"the rates cover {first} to {last}, and these need {year} to {needed}. Forecast or "
-            "sample further ahead, or choose another year."
+            f"the rates cover {first} to {last}, and these need {year} to {needed}. {cure}."
         )
     paths = values["path"].to_numpy().tolist() if "path" in values.dims else None
     by_path = values if paths else values.expand_dims("path")

@@ -104,7 +104,8 @@ def _note_unfitted(name: str, series: Series) -> None:
     choice = series.provider if isinstance(series.provider, dict) else {}
     stated = choice.get("name") in ("fit", "table") or choice.get("value") is not None
     if stated and (series.fit_years or series.skip_years):
-        notify(f"{name}: `fit_years` and `skip_years` have no effect on rates that are stated.")
+        what = "a saved fit" if choice.get("name") == "fit" else "rates that are stated"
+        notify(f"{name}: `fit_years` and `skip_years` have no effect on {what}.")
 
 
 def _closed(history: History, series: Mortality) -> History:

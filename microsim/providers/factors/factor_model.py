@@ -144,6 +144,7 @@ class FactorFit:
     open_age: bool = True
     past: PastFit | None = None
     refits: tuple[Refit, ...] = ()
+    _biases: dict[int, Floats] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @classmethod
     def of(
@@ -185,9 +186,10 @@ class FactorFit:
             np.empty((len(paths), steps, *self.level.shape)),
             np.array(paths, int) % len(models),
         )
+        bias = self._bias_of_refits(steps)
         for number in np.unique(chosen):
             model, own_paths = models[number], np.array(paths)[chosen == number].tolist()
-            own = np.repeat(_central(model, steps)[None], len(own_paths), axis=0)
+            own = np.repeat((_central(model, steps) - bias)[None], len(own_paths), axis=0)
             for stream, term in enumerate(model.terms, start=1):
                 own += term.deviations(steps, generators(stream, own_paths))
             values[chosen == number] = self.transform.invert(own)
@@ -199,6 +201,15 @@ class FactorFit:
                 else:
                     path *= np.exp(noise)
         return self._as_rates(values, paths)
+
+    def _bias_of_refits(self, steps: int) -> Floats | float:
+        """Resampled events are noisier than real ones, which bends a time series fitted to them."""
+        if not self.refits:
+            return 0.0
+        if steps not in self._biases:
+            mean = sum(_central(one, steps) for one in self.refits) / len(self.refits)
+            self._biases[steps] = mean - _central(self._as_refit(), steps)
+        return self._biases[steps]
 
     def steps_to(self, to: int) -> int:
         if not self.last_year < to <= self.last_year + LONGEST_FORECAST:

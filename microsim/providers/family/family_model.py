@@ -7,6 +7,7 @@ from functools import partial
 from typing import Literal
 
 import numpy as np
+from pydantic import field_validator
 
 from microsim.demography.axes import Floats, Ints
 from microsim.demography.rates import History
@@ -35,7 +36,7 @@ Link = Literal["log", "logit"]
 Pattern = AgeFunction | tuple[float, ...]
 FEWEST_AGES = 5
 USUAL_AGES = (55, 89)
-CHECKED_YEARS, LARGEST_RISE, ADULT_AGE = 30, 1.5, 30
+CHECKED_YEARS, LARGEST_RISE, ADULT_AGE = 30, 1.1, 30
 
 
 @dataclass(frozen=True)
@@ -180,8 +181,8 @@ def _note_wild_forecast(fit: FactorFit, ages: tuple[int, int], name: str) -> Non
     """A good fit may owe much to a cohort effect and period indices that offset each other."""
     rates = fit.forecast(year := fit.last_year + CHECKED_YEARS).values.sel(age=slice(*ages))
     first, last = rates.to_numpy()[[0, -1]]
-    if (last > LARGEST_RISE * first).any():
-        fault = f"some death rates rise by over {LARGEST_RISE - 1:.0%}"
+    if (rise := (last / first).max()) > LARGEST_RISE:
+        fault = f"some death rates rise by {rise - 1:.0%}"
     elif ages[0] >= ADULT_AGE and (last[:, 10:] < last[:, :-10]).any():
         fault = "death rates fall with age"
     else:
@@ -196,6 +197,13 @@ class OldAgeModel(FactorModel):
     """A member that is fitted to a range of ages."""
 
     ages: tuple[int, int] = USUAL_AGES
+
+    @field_validator("ages")
+    @classmethod
+    def _youngest_first(cls, ages: tuple[int, int]) -> tuple[int, int]:
+        if ages[0] > ages[1]:
+            raise ValueError(f"give the first age and then the last, as in {sorted(ages)}.")
+        return ages
 
     @abstractmethod
     def structure(self) -> Structure: ...

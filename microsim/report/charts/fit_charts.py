@@ -71,12 +71,13 @@ def residual_map(residuals: xr.DataArray) -> Spec:
     limits = [-LARGEST_RESIDUAL, LARGEST_RESIDUAL]
     scale = {"scheme": "blueorange", "domain": limits, "clamp": True}
     encoding = {
-        "x": draw.year_axis("year_from"),
+        "x": draw.year_axis("year_from", "Year"),
         "y": draw.year_axis("age_from", "Age"),
         **{"x2": {"field": "year_to"}, "y2": {"field": "age_to"}},
         "color": {"field": "residual", "type": "quantitative", "scale": scale, "title": None},
     }
     encoding["y"]["axis"] = {"format": "d", "grid": False}
+    encoding["x"]["axis"]["tickCount"] = 5
     panel = {"mark": "rect", "encoding": encoding, "width": 340, "height": 300}
     facet = {"column": {"field": "sex", "title": None}}
     caption = "Orange is more events than were fitted. Diagonal stripes are cohort effects."
@@ -84,12 +85,16 @@ def residual_map(residuals: xr.DataArray) -> Spec:
     return Figure("Scaled deviance residuals", caption, rows, spec).chosen({})
 
 
-def forecast_fan(found: xr.Dataset, history: History, level: float) -> Spec:
-    """From what `predict` gives. Death rates that start after birth show life expectancy at 65."""
-    name, title = HEADLINES[history.component]
-    age = 0
-    if history.component == "mortality" and history.values["age"][0] > 0:
-        name, title, age = "e65", "Period life expectancy at 65", 65
+def fan_ages(history: History) -> list[int]:
+    """The ages at which a forecast has a headline."""
+    if history.component != "mortality":
+        return [0]
+    return [65] if history.values["age"][0] > 0 else [0, 65]
+
+
+def forecast_fan(found: xr.Dataset, history: History, level: float, age: int) -> Spec:
+    """From what `predict` gives."""
+    name, title = ("e65", "Period life expectancy at 65") if age else HEADLINES[history.component]
     if history.component == "mortality" and history.exposure is not None:
         history = history.up_to_age(OLDEST_WELL_COUNTED)
     columns = {name: "value", f"{name}_lower": "lower", f"{name}_upper": "upper"}
@@ -100,10 +105,12 @@ def forecast_fan(found: xr.Dataset, history: History, level: float) -> Spec:
     rows = pd.concat([past, future]).replace([np.inf, -np.inf], np.nan)
     y, colour = draw.value_axis(rows["value"], title), _by_sex(rows)
     position = {"x": draw.year_axis(), "color": colour}
+    observed = {**position, "y": {**y, "field": "observed"}}
     layers = [
         draw.band(y, ["lower", "upper"], colour, 0.2),
         {"mark": {"type": "line", "strokeDash": [5, 3]}, "encoding": {**position, "y": y}},
-        {"mark": "line", "encoding": {**position, "y": {**y, "field": "observed"}}},
+        {"mark": "line", "encoding": observed},
+        {"mark": {"type": "circle", "size": 12}, "encoding": observed},  # a lone year has no line
     ]
     caption = (
         f"Observed, and then the central forecast in a band that holds {level:g}% of the paths."

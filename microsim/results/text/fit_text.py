@@ -18,6 +18,8 @@ def fit_summary(
     years = history.years
     files = ", ".join(PurePath(file).name for file in history.name.split(", "))
     lines = [f"{name}, fitted to {history.component} in {years[0]}-{years[-1]}", f"Data: {files}"]
+    if len(skipped := history.values["year"][history.values.isnull().all(["sex", "age"])]):
+        lines.append(f"Years left out: {', '.join(map(str, skipped.to_numpy()))}")
     if parameters:
         rows = [(str(key), _extent(values)) for key, values in parameters.items()]
         more = [("...", f"{len(rows)} in all")] * (len(rows) > MOST_PARAMETERS)
