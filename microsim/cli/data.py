@@ -25,8 +25,18 @@ def read(
     year: Annotated[Text, option("The one to take, or the table's.", "YEAR")] = None,
     years: Annotated[Text, option("The years to take.", "FIRST:LAST")] = None,
     sheet: Annotated[Text, option("The sheet of a workbook.")] = None,
+    member: Annotated[Text, option("The file in a zip archive.")] = None,
+    header_rows: Annotated[Pairs, option("The header's rows, such as 3,4.", "ROWS")] = None,
     where: Annotated[Pairs, option("Take only these rows.", "COLUMN=VALUE")] = None,
     columns: Annotated[Pairs, option("Rename a column, or 'ignore' it.", "OLD=NEW")] = None,
+    recode: Annotated[Pairs, option("Say what a label means.", "OLD=NEW")] = None,
+    drop: Annotated[Pairs, option("Leave out a label's rows or columns.", "LABEL")] = None,
+    sum: Annotated[Pairs, option("Add up counts over a column's labels.", "COLUMN")] = None,
+    missing: Annotated[Pairs, option("A mark for a missing value.", "MARK")] = None,
+    zero: Annotated[Pairs, option("A mark for none.", "MARK")] = None,
+    age_groups: Annotated[bool | None, typer.Option(help="Whether 60, 65 start groups.")] = None,
+    age_reached: Annotated[bool | None, typer.Option(help="Age reached in the year.")] = None,
+    periods: Annotated[Text, option("What counts of several years are.", "total|average")] = None,
     sex_codes: Annotated[Pairs, option("Such as 1=male,2=female.", "CODE=SEX")] = None,
     per: Annotated[Text, option("1000 for rates per thousand.", "NUMBER")] = None,
     unit: Annotated[Text, option("1000 for counts in thousands.", "NUMBER")] = None,
@@ -45,6 +55,9 @@ def read(
         "years": years and years.split(":"),
         "where": _table("where", where or []),
         "columns": _table("columns", columns or []),
+        "header_rows": [one for rows in header_rows or [] for one in rows.split(",")] or None,
+        "recode": _table("recode", recode or []),
+        **{name: context.params[name] or () for name in ("drop", "sum", "missing", "zero")},
         "sex_codes": _table("sex-codes", codes),
         "separator": "\t" if separator in ("\\t", "tab") else separator,
     }
@@ -53,11 +66,16 @@ def read(
     write_csv(table.frame, sys.stdout)
 
 
+def _halves(pair: str, flag: str) -> tuple[str, str, str]:
+    """A label such as ">=85" may have the sign in it too."""
+    return pair.rpartition("=") if flag == "recode" else pair.partition("=")
+
+
 def _table(flag: str, pairs: list[str]) -> dict[str, str]:
     if faulty := [pair for pair in pairs if "=" not in pair]:
         raise MicrosimError(f"--{flag}: '{faulty[0]}' has no '='. Write it as NAME=VALUE.")
     table: dict[str, str] = {}
-    for name, _, value in (map(str.strip, one.partition("=")) for one in pairs):
+    for name, _, value in (map(str.strip, _halves(one, flag)) for one in pairs):
         if table.setdefault(name, value) != value:
             raise MicrosimError(f"--{flag}: '{name}' is given two values. Give it one.")
     return table

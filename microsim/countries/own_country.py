@@ -11,6 +11,7 @@ from microsim.demography.country import Country, FlowHistory
 from microsim.demography.growth_balance import net_migration
 from microsim.demography.rates import Component, History
 from microsim.errors import MicrosimError, notify
+from microsim.readers.frames import names_a_frame
 from microsim.readers.notes import listed
 from microsim.readers.series.arrays import first_cell, merge_from
 from microsim.readers.series.histories import history_of, population_of, read_tables
@@ -40,7 +41,7 @@ def country_from_files(spec: CountryFiles, origins: Sequence[str] = ()) -> Count
     population = _complete_years(population_of(counts, origins), names_of(counts))
     for part in ("mortality", "fertility"):
         measures = {measure for table in tables.get(part, []) for measure in table.measures}
-        if measures and not measures & {"exposure", "population", "mx", "qx", "asfr"}:
+        if measures and not measures & {"exposure", "population", "mx", "qx", "asfr", "asfr_share"}:
             # Deaths and births that come alone are divided by the country's population.
             day = reference_date.month_and_day
             tables[part] += [replace(one.only("population"), reference_date=day) for one in counts]
@@ -59,6 +60,7 @@ def country_from_files(spec: CountryFiles, origins: Sequence[str] = ()) -> Count
     )
     native = str(population["origin"].to_numpy()[0])
     every_table = [table for part in tables.values() for table in part]
+    files = dict.fromkeys(table.source.file for table in every_table)
     return Country(
         name=spec.name,
         reference_date=reference_date,
@@ -68,7 +70,7 @@ def country_from_files(spec: CountryFiles, origins: Sequence[str] = ()) -> Count
         flows={"net-migration": FlowHistory("net", native, moves)} if moves else {},
         boys_per_girl=spec.boys_per_girl,
         sources=tuple(dict.fromkeys(table.credit for table in every_table if table.credit)),
-        files=tuple(dict.fromkeys(table.source.file for table in every_table)),
+        files=tuple(file for file in files if not names_a_frame(file)),
     )
 
 

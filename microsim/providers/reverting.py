@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
+from microsim.demography.migrant_ages import faded
 from microsim.demography.rates import Component, History, Rates, labelled
 from microsim.errors import MicrosimError, notify
 from microsim.providers.constant import DeterministicFit
@@ -125,7 +126,7 @@ class Reverting(Settings):
         net, ages = migration_trend.is_net(history), past["age"].to_numpy()
         if self.half_life:
             trend = replace(trend, persistence=0.5 ** (1 / self.half_life))
-        past = past * migration_trend.faded(ages) if net else past
+        past = past * faded(ages) if net else past
         rates = migration_trend.per_thousand(past, population)
         totals = rates.sum(["sex", "age"])
         if history.unit != "probability":

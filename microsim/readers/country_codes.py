@@ -6,21 +6,33 @@ from collections.abc import Iterable
 import iso3166
 
 from microsim.errors import MicrosimError, suggest
-from microsim.readers.spellings import plain
+from microsim.readers.vocabulary import plain
 
 # Where publishers depart from ISO 3166: HMD and HFD, Eurostat, ONS, and everyday names.
 _ALIASES = {
-    "GBR": ("gbr_np", "uk", "united kingdom", "k02000001"),
+    "GBR": ("gbr_np", "uk", "u.k.", "united kingdom", "k02000001"),
     "GBRTENW": ("gbrtenw", "england and wales", "england & wales", "ew", "k04000001"),
     "ENGLAND": ("england", "e92000001"),
     "WALES": ("wales", "w92000004"),
     "GBR_SCO": ("gbr_sco", "scotland", "s92000003"),
     "GBR_NIR": ("gbr_nir", "northern ireland", "n92000002"),
-    "DEU": ("deutnp",),
+    "DEU": ("deutnp", "germany including former gdr"),
     "FRA": ("fratnp",),
     "NZL": ("nzl_np",),
+    "DEUTE": ("deute", "east germany", "germany, east"),
+    "DEUTW": ("deutw", "west germany", "germany, west"),
+    "FRACNP": ("fracnp", "france, civilian population"),
+    "GBRCENW": (
+        "gbrcenw",
+        "england and wales, civilian population",
+        "england and wales, civilian national population",
+    ),
+    "NZL_MA": ("nzl_ma", "new zealand, maori", "new zealand -- maori"),
+    "NZL_NM": ("nzl_nm", "new zealand, non-maori", "new zealand -- non-maori"),
     "GRC": ("el",),
     "CZE": ("czech republic",),
+    "NLD": ("the netherlands",),
+    "TUR": ("turkey",),
     "KOR": ("south korea", "republic of korea"),
     "RUS": ("russia",),
     "TWN": ("taiwan",),
@@ -56,7 +68,7 @@ def match_country(wanted: str, present: Iterable[str], place: str) -> list[str]:
 
 def country_in_name(file_name: str) -> str | None:
     """The country in a name such as SWE.Deaths_1x1.txt or ons_qx_uk_male.csv."""
-    parts = re.findall(r"GBR_[A-Z]+|[^\W\d_]+", file_name)
+    parts = re.findall(r"(?:GBR|NZL)_[A-Z]+|[^\W\d_]+", file_name)
     clues = (
         part
         for part in parts

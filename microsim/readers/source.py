@@ -4,11 +4,19 @@ import re
 from collections.abc import Iterable, Sequence, Set
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self, cast
 
-from pydantic import AfterValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
 
 from microsim.errors import MicrosimError
+from microsim.readers.frames import Frame, held_if_frame, is_frame
 from microsim.readers.limits import FIRST_YEAR, LAST_YEAR
 from microsim.settings import Settings, explain
 
@@ -24,6 +32,8 @@ def _check_day(text: str) -> str:
 
 DayOfYear = Annotated[str, AfterValidator(_check_day)]
 """Month and day, as in "06-30"."""
+_ONE_OR_MORE = BeforeValidator(lambda given: [given] if isinstance(given, str | int) else given)
+Texts = Annotated[tuple[str, ...], _ONE_OR_MORE]
 
 
 class Source(Settings):
@@ -35,7 +45,10 @@ class Source(Settings):
     Parameters
     ----------
     file
-        A text, Excel, OpenDocument or Parquet file, which may be gzipped.
+        A text, Excel, OpenDocument, Parquet, PC-Axis, JSON-stat or XTbML file, which may be
+        gzipped or zipped. Or a pandas frame or an xarray array.
+    member
+        The file to take from a zip archive.
     sheet
         The sheet to take from a workbook.
     country
@@ -52,7 +65,26 @@ class Source(Settings):
     where
         Only the rows that have these values in these columns are taken.
     columns
-        New names for columns, by their old names. The name "ignore" leaves a column out.
+        New names for columns, by their old names or as "column 3". The name "ignore" leaves a
+        column out.
+    header_rows
+        The numbers of the header's rows in the file, or 0 if it has none.
+    recode
+        New labels by their old ones, in any row or column of labels.
+    drop
+        Labels whose rows or columns are left out, or a row as "row 12".
+    sum
+        Columns of labels, such as regions, over which counts are added up.
+    missing, zero
+        The marks that stand for a missing value, and for none.
+    age_groups
+        Whether ages such as 60, 65, 70 are the first ages of groups.
+    age_reached
+        Whether ages are those reached in the calendar year, and not those on the day.
+    periods
+        Whether a count for several years is their "total" or their "average".
+    total_fertility
+        For shares of fertility by age: the children per woman that they are shares of.
     sex_codes
         What the codes in the column of sexes mean, as in ``{"1": "male", "2": "female"}``.
     per
@@ -97,7 +129,8 @@ class Source(Settings):
         json_schema_extra={"description": "A plain path will do for a file that explains itself."},
     )
 
-    file: Path
+    file: Annotated[Path, BeforeValidator(held_if_frame)]
+    member: str | None = None
     sheet: str | None = None
     country: str | None = None
     measure: str | None = None
@@ -106,6 +139,16 @@ class Source(Settings):
     years: tuple[int, int] | None = None
     where: dict[str, str] = Field(default_factory=dict)
     columns: dict[str, str] = Field(default_factory=dict)
+    header_rows: Annotated[tuple[Annotated[int, Field(ge=0)], ...] | None, _ONE_OR_MORE] = None
+    recode: dict[str, str] = Field(default_factory=dict)
+    drop: Texts = ()
+    sum: Texts = ()
+    missing: Texts = ()
+    zero: Texts = ()
+    age_groups: bool | None = None
+    age_reached: bool | None = None
+    periods: Literal["total", "average"] | None = None
+    total_fertility: float | None = Field(None, gt=0, le=20)
     sex_codes: dict[str, Literal["female", "male", "total"]] = Field(default_factory=dict)
     per: float | None = Field(None, gt=0)
     unit: float | None = Field(None, gt=0)
@@ -119,10 +162,17 @@ class Source(Settings):
     @model_validator(mode="before")
     @classmethod
     def _from_path(cls, given: Any) -> Any:
-        return {"file": given} if isinstance(given, str | Path) else given
+        return {"file": given} if isinstance(given, str | Path) or is_frame(given) else given
+
+    @model_validator(mode="after")
+    def _check_marks(self) -> Self:
+        for first, second in (("missing", "zero"), ("drop", "recode")):
+            for both in sorted({*getattr(self, first)} & {*getattr(self, second)}):
+                raise ValueError(f"'{both}' is in both `{first}` and `{second}`. Keep one.")
+        return self
 
 
-SourceLike = str | Path | Source
+SourceLike = str | Path | Source | Frame
 SourcesLike = SourceLike | Iterable[SourceLike]
 
 
@@ -134,10 +184,21 @@ def as_source(given: SourceLike | dict[str, Any]) -> Source:
 
 
 def as_sources(given: SourcesLike) -> list[Source]:
-    return [as_source(one) for one in ([given] if isinstance(given, SourceLike) else given)]
+    is_one = isinstance(given, str | Path | Source) or is_frame(given)
+    return [as_source(one) for one in cast(Iterable[SourceLike], [given] if is_one else given)]
 
 
+_LABEL_BY_LABEL = ("drop", "recode")
 _IS_FOR = {
+    "member": "a zip archive",
+    "header_rows": "a table of rows and columns in no publisher's format",
+    "sum": "counts by year, sex and age",
+    "missing": "a table with those marks among its values",
+    "zero": "a table with those marks among its values",
+    "age_groups": "a table whose ages are single numbers with gaps between them",
+    "age_reached": "events, exposures or rates by single years of age",
+    "periods": "counts of events in periods such as 2015-2019",
+    "total_fertility": "shares of fertility by age",
     "country": "a table with a column of countries",
     "measure": "a table that holds that measure",
     "sex": "a table that covers those people",
@@ -164,11 +225,14 @@ def refuse_unapplied(readings: Sequence[tuple[Source, Set[str]]]) -> None:
     given, honoured = [], []
     for source, applied in readings:
         for option, value in source.model_dump(exclude_defaults=True, exclude={"file"}).items():
-            given.append((source.file, option, value))
-            if option in applied:
-                honoured.append((option, value))
+            for one in value if option in _LABEL_BY_LABEL else [value]:
+                given.append((source.file, option, one))
+                if option in applied or f"{option} {one}" in applied:
+                    honoured.append((option, one))
     for file, option, value in given:
         if (option, value) not in honoured:
+            if option in _LABEL_BY_LABEL:
+                raise MicrosimError(f"{file}: `{option}` finds no label '{value}'. Correct it.")
             purpose = f" It is for {_IS_FOR[option]}." if option in _IS_FOR else ""
             raise MicrosimError(
                 f"{file}: `{option}` does not apply here.{purpose} Remove or correct it."

@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
-from unicodedata import normalize
 
 from microsim.readers.limits import FIRST_YEAR, LAST_AGE, LAST_YEAR
+from microsim.readers.vocabulary import folded, means, months, pattern, unaccented, without
+from microsim.readers.vocabulary import plain as plain
 
 OPEN = 999
 """The last age of an open group."""
@@ -24,42 +26,37 @@ UNKNOWN_AGE = Ages(-3, -3)
 REMAINING_AGES = Ages(-4, -4)
 """Eurostat's open group, which starts after the last age that has a value."""
 
-SEX_WORDS = {
-    **dict.fromkeys(["female", "females", "woman", "women", "girl", "girls"], "female"),
-    **dict.fromkeys(["male", "males", "man", "men", "boy", "boys"], "male"),
-}
-_SEXES = {**SEX_WORDS, "f": "female", "w": "female", "fem": "female", "m": "male"}
-_TOTAL = re.compile(
-    r"(grand )?totals?|_?t|all( ages| persons| people| sexes| years| origins| birthplaces)?"
-    r"|all countries( of birth)?"
-    r"|both( sexes)?|persons|people|sum|(fe)?males? (and|&) (fe)?males?"
-)
+_SEX_LETTERS = {"f": "female", "w": "female", "m": "male"}
 _NAMED_AGES = {
-    **dict.fromkeys(["birth", "births", "newborn", "newborns"], NEWBORN),
-    **dict.fromkeys(["unk", "unknown", "not stated", "age unknown", "unknown age"], UNKNOWN_AGE),
-    "y_open": REMAINING_AGES,
+    "newborn": NEWBORN,
+    "infant": Ages(0, 0),
+    "unknown": UNKNOWN_AGE,
+    "remaining_ages": REMAINING_AGES,
 }
-_AGE_FILLER = re.compile(r"aged?|years?|yrs?|old\b|of\b|(?<![a-z])y|[_ ]|(?<=\d)[.,]0+$")
-_YEAR = re.compile(
-    r"(?:mid|year|yr|[xy])?[-_ ]*(\d{4})(?:[.,]0+|[+*-]| ?\(?[pre]\)?)?"
-    r"|(\d{4})[-/]\d\d[-/]\d\d(?:[ t]00:00:00)?"
-    r"|(?:\d\d?[./-]\d\d?[./-]|\d\d?(?:st|th)?[ -][a-z]{3,9}[ -]|[a-z]{3,9} \d\d?,? )(\d{4})"
-)
-_PERIOD = re.compile(r"(?:mid[- ]?)?(\d{4}) ?(?:[-/]|to) ?(?:mid[- ]?)?(\d{4}|\d\d)")
+_FOOTNOTE_MARK = re.compile(r"(?<=.)( ?\((\w|\d\d)\)| \d[)/]|[ *\u2020\u2021#]+)+$")
+_PERIOD = re.compile(r"(?:mid[- ]?)?(\d{4}) ?(?:[-/_]|to|a) ?(?:mid[- ]?)?(\d{4}|\d\d)")
+_DATE = re.compile(r"(\d{4})[-/.]\d\d?[-/.]\d\d?(?:[ t]00:00:00)?|\d\d?[-/.]\d\d?[-/.](\d{4})")
+_NO_AGE = re.compile(r"[1-9]\d{3,}(\.\d*)?|\d+\.\d*[1-9]\d*")
+LONGEST_SHORT_PERIOD = 10
 
 
-def plain(text: str) -> str:
-    """Lower case, single spaces, plain dashes, and no marks of footnotes."""
-    text = re.sub(r"\[(note ?)?\w{1,2}\]", "", normalize("NFKC", text[:500]).casefold())
-    return " ".join(re.sub("[\u2010-\u2015\u2212]", "-", text).split())
+def unmarked(text: str) -> str:
+    """Plain, and without a closing mark such as (a), 1) or a star."""
+    return _FOOTNOTE_MARK.sub("", plain(text)[:200])
 
 
 def is_total(text: str) -> bool:
-    return bool(_TOTAL.fullmatch(plain(text)))
+    if means(text := unmarked(text), "total"):
+        return True
+    both = pattern("female").search(text := folded(text)) and pattern("male").search(text)
+    return bool(both) and not without(text, "female", "male", "total", "years_old")
 
 
 def parse_sex(text: str) -> str | None:
-    return "total" if is_total(text) else _SEXES.get(plain(text).rstrip("."))
+    if is_total(text):
+        return "total"
+    text = folded(unmarked(text))
+    return _SEX_LETTERS.get(text) or next((s for s in ("female", "male") if means(text, s)), None)
 
 
 def numbered_sex(code: str) -> str:
@@ -67,46 +64,92 @@ def numbered_sex(code: str) -> str:
     return {"0": "total", "1": "male", "2": "female"}.get(code, code)
 
 
+def period_of(text: str) -> tuple[int, int] | None:
+    """Its first and last year. 2021-07 is a month, and no period."""
+    if not (found := _PERIOD.fullmatch(unaccented(unmarked(text)))):
+        return None
+    first, last = int(found[1]), int(found[2])
+    if last < 100:
+        length = (last - first) % 100
+        return (first, first + length) if length <= LONGEST_SHORT_PERIOD or last > 12 else None
+    return (first, last) if first <= last else None
+
+
+@lru_cache(maxsize=4096)
 def parse_year(text: str) -> int | None:
     """A span such as 2022-23 counts as its first year, and 2017-2019 as its middle one."""
-    text = plain(text)
-    if found := _YEAR.fullmatch(text):
-        year = int(found[found.lastindex or 1])
-    elif found := _PERIOD.fullmatch(text):
-        year = int(found[1]) + (int(found[2]) - int(found[1])) % 100 // 2
+    if period := period_of(text):
+        year = sum(period) // 2
+    elif found := _DATE.fullmatch(text := unmarked(text)):
+        year = int(found[1] or found[2])
     else:
-        return None
+        year = _year_among_words(text)
     return year if FIRST_YEAR <= year <= LAST_YEAR else None
+
+
+def _year_among_words(text: str) -> int:
+    """Beside it may stand a day, a month, a quarter or a word such as "provisional"."""
+    if re.fullmatch(r"-?[\d.,]+", text):
+        return int(text[:4]) if re.fullmatch(r"\d{4}([.,]0*)?", text) else 0
+    rest = without(" ".join(re.findall(r"\d+|[^\W\d_]+", unaccented(text))), "date")
+    for month in months():
+        rest = month.sub("", rest)
+    years = [part for part in rest.split() if not re.fullmatch(r"\d\d?", part)]
+    is_year = len(years) == 1 and re.fullmatch("[0-9]{4}", years[0])
+    is_number = re.fullmatch(r"\d+( \d+)+", text)
+    return int(years[0]) if is_year and not is_number else 0
 
 
 def spans_years(text: str) -> bool:
     """True of 2015-2019, but not of 2015-16, which is one year from a day in 2015."""
-    found = _PERIOD.fullmatch(plain(text))
-    return found is not None and (int(found[2]) - int(found[1])) % 100 > 1
+    return (period := period_of(text)) is not None and period[1] - period[0] > 1
 
 
+@lru_cache(maxsize=4096)
 def parse_ages(text: str) -> Ages | None:
-    text = plain(text)
+    """From its numbers, and the signs that its words stand for."""
+    if _NO_AGE.fullmatch(text):
+        return None
     if is_total(text):
         return ALL_AGES
-    if text in _NAMED_AGES:
-        return _NAMED_AGES[text]
-    text = _AGE_FILLER.sub("", re.sub(r"(?<=\d)[_ ](?=\d)", "-", text))
+    text = unaccented(unmarked(text)).lstrip(". ")
+    for entry, ages in _NAMED_AGES.items():
+        if means(text, entry) or (
+            entry == "unknown" and means(without(folded(text), "age"), entry)
+        ):
+            return ages
+    if found := re.fullmatch(r"\[(\d{1,3}), ?(\d{1,3})\)", text):  # an interval of pandas or R
+        text = f"{found[1]}<{found[2]}"
+    text = re.sub(r"(?<=\d)[.,]0+$", "", text)
     numbers = [int(digits) for digits in re.findall(r"[0-9]+", text)]
-    if not numbers or max(numbers) > (OPEN if len(numbers) == 2 else LAST_AGE):
+    is_code = re.match(r"[a-xz]\d", text)
+    if not numbers or numbers[0] > LAST_AGE or is_code:
         return None
-    age, shape = numbers[0], re.sub(r"[0-9]+", "#", text)
+    age, last, shape = numbers[0], numbers[-1], _signs(text)
     if shape in ("#", "#-"):  # the fertility database writes 12- for mothers of up to 12
         return Ages(age, age)
-    if re.fullmatch(r"#(-|to|t)#", shape) and age <= min(numbers[1], LAST_AGE):
-        return Ages(age, OPEN if numbers[1] > LAST_AGE else numbers[1])
-    if re.fullmatch(r"#(\+|plus|(and|or|&)(over|older|above|more|up))|(>=|\u2265|ge)#", shape):
+    if shape in ("#-#", "##", "#~#") and age <= last <= OPEN:
+        return Ages(age, OPEN if last > LAST_AGE else last)
+    if shape in ("#-<#", "#~<#", "#<#") and age < last <= LAST_AGE:
+        return Ages(age, last - 1)
+    if shape in ("#+", "+#", "+=#", "#-+", "#++"):
         return Ages(age, OPEN)
-    if re.fullmatch(r"(under|below|lessthan|<|lt)#", shape) and age:
+    if shape == "<#" and age:
         return Ages(0, age - 1)
-    if re.fullmatch(r"#(and|or|&)(under|younger|less)|(<=|\u2264|le)#", shape):
-        return Ages(0, age)
-    return None
+    return Ages(0, age) if shape in ("#<", "<=#", "~#") else None
+
+
+def _signs(text: str) -> str:
+    """ "From 5 to under 10 years" is #~<#."""
+    text = text.translate({0x2265: "+=", 0x2264: "<=", ord(">"): "+", ord("&"): " "})
+    text = " ".join(re.findall(r"[0-9]+|[^\W\d_]+|[^\w\s()]|(?<=\d)\.(?=\d)", text))
+    text = re.sub(
+        r"\ble\b", "< =", re.sub(r"(?<=[a-z]) [.'/]|(?<=\d) -(?= [a-z])(?!.*\d)", "", text)
+    )
+    text = re.sub(r"^alter\b", "", text)  # German for both "age" and, unaccented, "older"
+    for entry, sign in (("to", "~"), ("under", "<"), ("over", "+"), ("years_old", "")):
+        text = pattern(entry).sub(sign, text)
+    return re.sub(r"[0-9]+", "#", text).replace(" ", "")
 
 
 def text_of(cell: object) -> str:

@@ -16,6 +16,7 @@ from pydantic import ValidationError
 from microsim.errors import MicrosimError, suggest
 from microsim.providers.registry import names_a_file, spelt_out
 from microsim.readers.files.text import read_text
+from microsim.readers.frames import held_if_frame, names_a_frame
 from microsim.scenario.overrides import EVERY_FLOW, TomlTable, as_list, merged, nested
 from microsim.scenario.schema import FORMAT, Scenario, Variant
 from microsim.settings import explain, located
@@ -207,11 +208,12 @@ def _names_file(key: str, parent: str) -> bool:
 
 
 def _anchored(value: Any, folder: Path, key: str = "", parent: str = "") -> Any:
+    value = held_if_frame(value) if _names_file(key, parent) else value
     if isinstance(value, Mapping):
         return {name: _anchored(inner, folder, name, key) for name, inner in value.items()}
     if isinstance(value, list | tuple):
         return [_anchored(inner, folder, key, parent) for inner in value]
-    if not isinstance(value, str | Path):
+    if not isinstance(value, str | Path) or names_a_frame(value):
         return value
     if (
         key in ("provider", "members")
@@ -232,5 +234,5 @@ def _files_in(value: Any, key: str = "", parent: str = "") -> Iterator[str]:
     elif isinstance(value, list):
         for inner in value:
             yield from _files_in(inner, key, parent)
-    elif isinstance(value, str) and _names_file(key, parent):
+    elif isinstance(value, str) and _names_file(key, parent) and not names_a_frame(value):
         yield value

@@ -10,7 +10,8 @@ from microsim.countries.own_country import country_from_files
 from microsim.countries.registry import COUNTRIES, load_country
 from microsim.demography.country import Country
 from microsim.errors import MicrosimError, notify
-from microsim.readers.country_codes import country_name
+from microsim.readers.country_codes import country_in_name, country_name
+from microsim.readers.notes import listed
 from microsim.readers.series.folder_search import Candidate, choose_files, search_folder
 from microsim.readers.source import Source
 
@@ -64,16 +65,26 @@ def scenario_for_folder(folder: Path, code: str | None, file: Path) -> str:
     """The text of a scenario to be saved as `file`. Its files have been read, and fit together."""
     found = search_folder(folder, code)
     chosen = choose_files(found.candidates)
+    used = {one.table.source.file: one.table for part in chosen.values() for one in part}
+    spare = {one.table.source.file for one in found.candidates} - used.keys()
+    passed = found.passed_over | dict.fromkeys(spare, "no use was found for it beside the others.")
+    reasons = "".join(f"\n  {file.relative_to(folder)}: {passed[file]}" for file in sorted(passed))
     if lacking := [needed for part, needed in _NEEDS.items() if not chosen[part]]:
         place = f" for {found.country}" if found.country else ""
-        reasons = "".join(f"\n  {reason}" for reason in found.unread[:10])
         raise MicrosimError(
             f"{folder}: found no {', and no '.join(lacking)}{place}. Add a file, or see what is "
             "understood of one with `microsim data read FILE`."
-            + (f" These could not be read:{reasons}" if reasons else "")
+            + (f" These files were passed over:{reasons}" if reasons else "")
         )
-    if found.unread:
-        notify(f"passed over {len(found.unread)} of the files. `microsim data read FILE` says why.")
+    if reasons:
+        notify(f"passed over {len(passed)} of the files:{reasons}")
+    unnamed = [
+        str(one)
+        for one, table in used.items()
+        if table.names_no_country and not country_in_name(one.name)
+    ]
+    if unnamed:
+        notify(f"took files that name no country to be of {code}: {listed(unnamed, 12)}.")
     newest = chosen["population"][-1]
     if newest.table.reference_date is None:
         notify(f"{file}: took people to be counted on 1 January. If not, change `reference_date`.")

@@ -7,8 +7,9 @@ import numpy as np
 import xarray as xr
 
 from microsim.demography.axes import AGES
+from microsim.demography.migrant_ages import faded
 from microsim.planning.variant_plan import PlannedFlow
-from microsim.providers.empirical.migration_trend import faded, population_until
+from microsim.providers.empirical.migration_trend import population_until
 from microsim.providers.empirical.with_errors import FitWithErrors, MigrationErrors
 
 

@@ -6,13 +6,12 @@ import numpy as np
 import xarray as xr
 
 from microsim.demography.axes import Floats, Ints
+from microsim.demography.migrant_ages import usual_shares
 from microsim.demography.rates import History
 
 LEVEL_YEARS = 20
 AGE_PATTERN_YEARS = 10
 AGE_BANDWIDTH = 1.5
-FADING_AGES = (70, 90)
-"""At the oldest ages, derived net migration is mostly the error of the counts and the deaths."""
 
 
 @dataclass(frozen=True)
@@ -34,10 +33,6 @@ class MigrationTrend:
 
 def is_net(history: History) -> bool:
     return history.kind == "net" if history.kind else bool((history.values < 0).any())
-
-
-def faded(ages: Ints) -> Floats:
-    return np.interp(ages, FADING_AGES, [1.0, 0.0])
 
 
 def population_until(population: xr.DataArray, last: int) -> xr.DataArray | None:
@@ -65,14 +60,6 @@ def smoothed(values: Floats, ages: Ints) -> Floats:
     weights = np.exp(-0.5 * (np.subtract.outer(ages, ages) / AGE_BANDWIDTH) ** 2)
     weights *= np.equal.outer(ages == 0, ages == 0)
     return np.asarray(values @ (weights / weights.sum(axis=1, keepdims=True)))
-
-
-def usual_shares(sexes: int, ages: Ints) -> Floats:
-    """Of migrants by (sex, age): Rogers and Castro's (1981) standard schedule."""
-    children = 0.02 * np.exp(-0.1 * ages)
-    workers = 0.06 * np.exp(-0.1 * (ages - 20) - np.exp(-0.4 * (ages - 20)))
-    shares = np.tile(children + workers + 0.003 * faded(ages), (sexes, 1))
-    return np.asarray(shares / shares.sum())
 
 
 def spread(totals: Floats, pattern: Floats, ages: Ints, net: bool) -> Floats:

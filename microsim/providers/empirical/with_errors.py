@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from microsim.demography.axes import Floats
+from microsim.demography.migrant_ages import usual_shares
 from microsim.demography.rates import Component, History, Rates
 from microsim.errors import MicrosimError, notify, suggest
 from microsim.providers.empirical import migration_trend
@@ -106,7 +107,7 @@ class MigrationErrors:
         errors = self.size * self.process.of(normal_draws(streams(0), 1 + years))
         errors = errors[:, -len(values) :, None, None]
         if self.is_net:
-            return np.asarray(values + errors * migration_trend.usual_shares(values.shape[1], ages))
+            return np.asarray(values + errors * usual_shares(values.shape[1], ages))
         totals = values.sum(axis=(1, 2), keepdims=True)
         return np.asarray(values * (1 + errors / np.where(totals > 0, totals, np.inf)).clip(min=0))
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import time
 from pathlib import Path
 
@@ -74,6 +75,12 @@ def _attempt(url: str, name: str, file: Path, timeout: float) -> str | None:
         return "no connection to the server"
     except requests.RequestException:
         return "the download broke off"
+    with file.open("rb") as answer:
+        if re.search(rb"syncResponse|<queued>", answer.read(4096)):
+            raise MicrosimError(
+                f"{url}: Eurostat has queued this large request. Try again in some minutes, or "
+                "download your country's part with a browser: it can be read as it is."
+            )
     return _damage(file)
 
 

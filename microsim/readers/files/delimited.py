@@ -19,7 +19,7 @@ def split_text(place: str, text: str, separator: str | None = None) -> Sheet:
         text = text.translate(INVISIBLE)
     if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel's own hint
         separator, text = separator or declared[1], text[declared.end() - 1 :]
-    separator = separator or _find_separator(text)
+    separator = separator or find_separator(text)
     lines = text.count("\n") + 1
     check_size(place, lines, 1 if separator == " " else 1 + text.count(separator) // lines)
     return as_sheet(place, _rows(place, text, separator), separator=separator)
@@ -29,7 +29,7 @@ def _rows(place: str, text: str, separator: str) -> Iterator[tuple[int, list[str
     """Each row with the number of its first line."""
     lines = map(itemgetter(0), re.finditer(r".*\n|.+", text))
     if separator == " ":
-        yield from enumerate(map(str.split, lines), 1)
+        yield from enumerate(map(_at_spaces if '"' in text else str.split, lines), 1)
         return
     last, following = 1, 1
     try:
@@ -43,11 +43,15 @@ def _rows(place: str, text: str, separator: str) -> Iterator[tuple[int, list[str
         raise _unclosed_quote(place, last)
 
 
+def _at_spaces(line: str) -> list[str]:
+    return [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"(?!\S)|(\S+)', line)]
+
+
 def _unclosed_quote(place: str, row: int) -> MicrosimError:
     return MicrosimError(f"{place}, row {row}: a cell never ends. Close its quotation mark.")
 
 
-def _find_separator(text: str) -> str:
+def find_separator(text: str) -> str:
     """The mark that splits most rows alike. Commas come last, as numbers may hold them."""
     lines = list(islice(filter(str.strip, text[:100_000].split("\n")), 200))
     if (
@@ -59,7 +63,7 @@ def _find_separator(text: str) -> str:
     for mark in "\t;|,":
         widths = Counter(re.sub(r'"[^"]*"', "", line).count(mark) for line in lines)
         agreeing[mark] = max((count for width, count in widths.items() if width), default=0)
-    spaced = Counter(len(line.split()) for line in lines if len(line.split()) > 1)
+    spaced = Counter(len(cells) for cells in map(_at_spaces, lines) if len(cells) > 1)
     best = max(agreeing.values())
     if best < 2 or best < max(spaced.values(), default=0) / 3:
         return " " if max(spaced.values(), default=0) > max(best, len(lines) / 2) else ","

@@ -27,6 +27,7 @@ class Sheet:
     rows: Ints
     name: str = ""
     separator: str | None = None
+    first_column: int = 1
 
 
 def as_sheet(

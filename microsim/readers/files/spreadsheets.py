@@ -5,6 +5,7 @@ import re
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cache, partial
 
 from microsim.errors import MicrosimError
@@ -39,8 +40,8 @@ def workbook_sheets(file: str, content: bytes) -> dict[str, Callable[[], Sheet]]
         with _damage_reported(place, "sheet"):
             stored = workbook.get_sheet_by_name(name)
             check_size(place, stored.height, stored.width)
-            rows, first = stored.to_python(), (stored.start or (0, 0))[0] + 1
-        return as_sheet(place, enumerate(rows, first), name)
+            rows, (top, left) = stored.to_python(), stored.start or (0, 0)
+        return replace(as_sheet(place, enumerate(rows, top + 1), name), first_column=left + 1)
 
     return {name: cache(partial(load, name)) for name in workbook.sheet_names}
 
@@ -48,8 +49,6 @@ def workbook_sheets(file: str, content: bytes) -> dict[str, Callable[[], Sheet]]
 def _check_archive(file: str, archive: zipfile.ZipFile) -> None:
     if sum(member.file_size for member in archive.infolist()) > limits.FILE_BYTES:
         raise larger_than(limits.FILE_BYTES, file)
-    if not {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
-        raise MicrosimError(f"{file}: this is a zip archive. Unpack it, and name a file in it.")
     for member in archive.namelist():
         if re.fullmatch(r"xl/worksheets/[^/]+\.xml", member):
             _check_extent(file, archive, member)

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from microsim.errors import MicrosimError, notify, suggest
+from microsim.readers.frames import held, names_a_frame
 from microsim.readers.limits import FILE_BYTES, MEGABYTE, larger_than
 
 _MARKS = {
@@ -29,7 +30,7 @@ def read_text(path: str | Path, encoding: str | None = None, limit: int = FILE_B
 def read_bytes(path: Path, limit: int = FILE_BYTES) -> bytes:
     content = bytearray()
     with open_unpacked(path) as stream:
-        too_large = path.stat().st_size > limit
+        too_large = not names_a_frame(path) and path.stat().st_size > limit
         while not too_large and (chunk := stream.read(MEGABYTE)):
             content += chunk
             too_large = len(content) > limit
@@ -41,6 +42,9 @@ def read_bytes(path: Path, limit: int = FILE_BYTES) -> bytes:
 @contextmanager
 def open_unpacked(path: Path) -> Iterator[io.BufferedIOBase]:
     """Open a regular file, through gzip if it is packed."""
+    if (content := held(path)) is not None:
+        yield io.BytesIO(content)
+        return
     try:
         if not path.is_file():
             raise MicrosimError(f"{path}: {_why_no_file(path)}")
@@ -53,6 +57,8 @@ def open_unpacked(path: Path) -> Iterator[io.BufferedIOBase]:
 
 
 def _why_no_file(path: Path) -> str:
+    if names_a_frame(path):
+        return "this was a frame in another Python process. Give it again, or save it as a file."
     if path.exists():
         return f"this is {'a folder' if path.is_dir() else 'no regular file'}. Name a file."
     neighbours = [file.name for file in path.parent.iterdir()] if path.parent.is_dir() else []

@@ -1,5 +1,6 @@
 """A table within a sheet: its header, its rows, and the titles above it."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -10,11 +11,28 @@ from numpy.typing import ArrayLike, NDArray
 from microsim.demography.axes import Ints
 from microsim.errors import MicrosimError, suggest
 from microsim.readers.files.sheets import CellArray, Sheet
-from microsim.readers.layout.headings import KNOWN, Labels, describe_column, key_named, slug
-from microsim.readers.spellings import label_of, parse_ages, parse_year, text_of
+from microsim.readers.layout.headings import Labels, slug
+from microsim.readers.notes import option_to_add
+from microsim.readers.spellings import label_of
 
 HEADER_ROWS = 60
 """How far down a sheet the header is looked for."""
+
+
+class Heading(str):
+    """A column's name, which also knows its text in each header row, and its place in the file."""
+
+    levels: tuple[str, ...]
+    column: int
+
+    def __new__(cls, levels: Sequence[str], column: int) -> Self:
+        heading = super().__new__(cls, " ".join(dict.fromkeys(filter(None, levels))))
+        heading.levels, heading.column = tuple(levels), column
+        return heading
+
+
+def levels_of(heading: str) -> tuple[str, ...]:
+    return heading.levels if isinstance(heading, Heading) else (heading,)
 
 
 @dataclass(frozen=True)
@@ -27,16 +45,31 @@ class Block:
     labels: Labels = field(default_factory=dict)
     """What the publisher's format says of every value."""
     unused: tuple[str, ...] = ()
+    below: Sequence[int] = ()
+    """The numbers of the rows under it that belong to no table."""
 
     def place(self, position: int) -> str:
         return f"{self.sheet.place}, row {self.rows[position]}"
 
-    def position(self, heading: str, option: str | None = None) -> int:
+    def name(self, at: int) -> str:
+        """What an option can call a column: its heading, or else its number in the file."""
+        heading = self.header[at]
+        is_clear = heading and self.header.count(heading) == 1
+        return heading if is_clear else f"column {getattr(heading, 'column', at + 1)}"
+
+    def find(self, heading: str) -> int | None:
         if heading in self.header:
             return self.header.index(heading)
         if _letters(heading) in (known := list(map(_letters, self.header))):
             return known.index(_letters(heading))
-        cure = suggest(heading, filter(None, self.header))
+        numbers = [getattr(one, "column", None) for one in self.header]
+        found = re.fullmatch(r"(?:column[ _]?)?([0-9]{1,4})", heading.lower())
+        return numbers.index(int(found[1])) if found and int(found[1]) in numbers else None
+
+    def position(self, heading: str, option: str | None = None) -> int:
+        if (at := self.find(heading)) is not None:
+            return at
+        cure = suggest(heading, map(self.name, range(min(len(self.header), 30))))
         asker = f"`{option}` finds " if option else ""
         raise MicrosimError(f"{self.sheet.place}: {asker}no column '{heading}'. {cure}")
 
@@ -71,7 +104,11 @@ class Block:
 
     def rename(self, names: Mapping[str, str], option: str | None = None) -> Self:
         changed = {self.position(old, option): new for old, new in names.items()}
-        return replace(self, header=[changed.get(at, old) for at, old in enumerate(self.header)])
+        header = [
+            Heading([changed[at]], getattr(old, "column", 0)) if at in changed else old
+            for at, old in enumerate(self.header)
+        ]
+        return replace(self, header=header)
 
     def with_column(self, heading: str, column: ArrayLike) -> Self:
         cells = self.cells.copy()
@@ -97,63 +134,10 @@ def _letters(heading: str) -> str:
 
 def block_under(sheet: Sheet, position: int) -> Block:
     """The block whose header is the row at this position."""
-    lines = [[label_of(cell) for cell in row] for row in sheet.cells[: position + 1]]
-    *above, header = lines
-    named = list(filter(None, header))
-    if above and len(set(named)) < len(named):
-        header = _with_spanning_row(header, above[-1])
+    *above, names = ([label_of(cell) for cell in row] for row in sheet.cells[: position + 1])
+    header: list[str] = [Heading([name], sheet.first_column + at) for at, name in enumerate(names)]
     titles = [" ".join(filter(None, line)) for line in above]
     return Block(sheet, header, sheet.cells[position + 1 :], sheet.rows[position + 1 :], titles)
-
-
-def _with_spanning_row(header: list[str], above: list[str]) -> list[str]:
-    """Headings repeat under a row such as "Males ... Females", which then belongs to them."""
-    joined, span = [], ""
-    for heading, over in zip(header, above, strict=True):
-        span = over or span
-        joined.append(f"{span} {heading}".strip() if heading and header.count(heading) > 1
-                      else heading or (over if key_named(over) else ""))  # fmt: skip
-    return joined
-
-
-def find_block(sheet: Sheet, renamed: Mapping[str, str] | None = None) -> Block | None:
-    """The block under the row that best names the columns, among them a year, an age or a sex."""
-    names = {slug(old): new for old, new in (renamed or {}).items()}
-    widths = (sheet.cells[:200] != "").sum(axis=1)
-    usual_width, scores = np.median(widths) if widths.size else 0, {}
-    for position, row in enumerate(sheet.cells[:HEADER_ROWS]):
-        texts = [cell for cell in row if isinstance(cell, str) and cell and not cell[0].isdigit()]
-        headings = [names.get(slug(text), text) for text in texts[:200]]
-        # Splitting at spaces turns a title into many cells, which the rows below do not have.
-        is_title = sheet.separator == " " and widths[position] != round(usual_width)
-        if widths[position] > 1 and any(map(key_named, headings)) and not is_title:
-            known = [
-                key_named(one) or describe_column(one).get("measure") in KNOWN for one in headings
-            ]
-            scores[position] = widths[position] >= usual_width, sum(map(bool, known)), -position
-    if not scores:
-        return _block_with_empty_corner(sheet)
-    return block_under(sheet, max(scores, key=scores.__getitem__))
-
-
-def _block_with_empty_corner(sheet: Sheet) -> Block | None:
-    """Years across and ages down, or the reverse, with no name for the first column."""
-    for position, row in enumerate(sheet.cells[:HEADER_ROWS]):
-        across = [text_of(cell) for cell in row[1:] if cell != ""]
-        for down, parse in (("age", parse_year), ("year", parse_ages)):
-            if row[0] == "" and len(across) > 1 and all(map(parse, across)):
-                block = block_under(sheet, position)
-                return replace(block, header=[down, *block.header[1:]])
-    return None
-
-
-def require_block(sheet: Sheet, renamed: Mapping[str, str] | None = None) -> Block:
-    if block := find_block(sheet, renamed):
-        return block
-    raise MicrosimError(
-        f"{sheet.place}: found no header row that names a year or an age. Add one, such as "
-        '"year,sex,age,population", or say what your headings mean with `columns`.'
-    )
 
 
 def without_spare_columns(block: Block) -> Block:
@@ -161,10 +145,16 @@ def without_spare_columns(block: Block) -> Block:
     spare = [at for at, name in enumerate(block.header) if not name]
     for at in spare:
         filled = np.flatnonzero(block.cells[:, at] != "")
-        numbering = at == 0 and all(text_of(cell).isdigit() for cell in block.cells[filled, at])
+        numbering = at == 0 and all(label_of(cell).isdigit() for cell in block.cells[filled, at])
         if filled.size and not numbering:
-            raise MicrosimError(
-                f"{block.place(filled[0])}: '{block.cells[filled[0], at]!s:.40}' stands under no "
-                "heading. Name its column, or put quotation marks round a value with a comma in it."
-            )
+            raise unnamed_column(block, at)
     return block.without(spare)
+
+
+def unnamed_column(block: Block, at: int) -> MicrosimError:
+    row = int(np.argmax(block.cells[:, at] != ""))
+    cure = option_to_add("columns", {block.name(at): "ignore"})
+    return MicrosimError(
+        f"{block.place(row)}: '{block.cells[row, at]!s:.40}' stands under no heading. Put "
+        f"quotation marks round a value with a comma in it, or name or leave out the column: {cure}."
+    )

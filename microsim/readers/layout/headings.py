@@ -4,50 +4,26 @@ import re
 from functools import lru_cache
 from typing import Any
 
-from microsim.readers.spellings import SEX_WORDS, is_total, parse_ages, parse_sex, parse_year, plain
+from microsim.readers.spellings import is_total, parse_ages, parse_sex, parse_year, plain, unmarked
+from microsim.readers.vocabulary import folded, means, mentions, months, pattern, without, words
 
 Labels = dict[str, Any]
 """Some of: year, sex, age, measure, country, per, unit."""
 
-_KEYS = {
-    "cohort": r"cohort|birth (year|cohort)|year of birth",
-    "year": r"(calendar |reference |census |mid )?years?|yr|time( period)?|period|date",
-    "age": r"x|(attained |single year of |mothers? s? ?)?ages?"
-    r"( (x|group|grp|band|class|code|(in )?years|last birthday|of mother))?",
-    "sex": r"sex|gender",
-    "country": r"country( code| name)?|code|geo|geography|location|iso ?3?( code)?",
-    "origin": r"origin( group)?|country of birth|birthplace",
-    "measure": r"measure|indicator|variable|flow",
-}
+KEYS = ("cohort", "year", "age", "sex", "country", "origin", "measure")
 # Longer phrases come first, so that a title's "death rates" is not also read as "deaths".
-_MEASURES = {
-    "sex_ratio": r"sex ratio at birth|boys per girl",
-    "qx": r"n?q ?x|q|(death|mortality) probabilit(y|ies)|probabilit(y|ies) (death|dying)",
-    "mx": r"n?m ?x|asdr|(central )?(death|mortality) rates?|central rates?",
-    "asfr": r"asfr( ?rr)?|f ?x|fertility( rates?)?|birth rates?",
-    "ex": r"e ?x|life expectancy|expectations? life",
-    "net_migration": r"net( ?migra(tions?|nts))?",
-    "immigration": r"immigra(tion|nts)|inflows?|arrivals|(international )?in",
-    "emigration": r"emigra(tion|nts)|outflows?|departures|(international )?out",
-    "migrants": r"migrants|migration",
-    "exposure": r"exposures?( to risk)?|person years",
-    "deaths": r"deaths?",
-    "births": r"(live )?births?",
-    "population": r"pops?|populations?( size| estimates?)?|residents",
-}
-_VAGUE = {
-    "rate": r"rates?",
-    "probability": r"probabilit(y|ies)|prob|chance",
-    "count": r"counts?|n|persons|people",
-    "value": r"(obs )?values?|mortality|",
-}
+_MEASURES = (
+    *("sex_ratio", "tfr", "asfr_share", "qx", "mx", "asfr", "ex", "lx", "net_migration"),
+    *("immigration", "emigration", "migrants", "exposure", "deaths", "births", "population"),
+)
+_VAGUE = ("rate", "probability", "count", "value")
 _LIFE_TABLE = {"lx": "lx", "dx": "dx", "tx": "Tx", "ax": "ax"}
-_TOO_SHORT_FOR_TITLES = {"q", "in", "out", "net", "birth", "death"}
-_FILLER = r"\b(number|of|the|total|both sexes|age specific|mid year|mid|1 jan(uary)?|1 july?)\b"
-_PER = r"\bper (1 ?0[0 ]*\b|thousand|mille|cent|woman)( (women|persons|people|population))?"
-_UNIT = r"\b(in )?(thousands?|millions?|1? ?000 ?s|x ?1 ?000)\b|\b(in 1 ?)?(?<!\d )000$"
-_AS_RATE = {"births": "asfr", "deaths": "mx", "value": "rate"}
-_AMOUNTS = {"thousand": 1000, "mille": 1000, "cent": 100, "woman": 1}
+_SYMBOL = re.compile(
+    r"(?<![A-Za-z])n?([qmldLTep])[ _]?\(?[xX](?:, ?[nN])?(?![A-Za-z])|^n?([qmldLTe])$"
+)
+_TOO_SHORT_FOR_TITLES = {"q", "in", "out", "net", "birth", "death", "ex"}
+_AS_RATE = {"births": "asfr", "deaths": "mx", "value": "rate", "count": "rate"}
+_TRAILING_AGE = re.compile(r"(?<![a-z\d])(aged?[ _]?)?\d{1,3}(\+|[-_]\d{1,3}|_?plus)?$")
 
 COUNTS = frozenset(
     {"population", "exposure", "deaths", "births", "count"}
@@ -55,14 +31,7 @@ COUNTS = frozenset(
 )
 RATES = frozenset({"mx", "qx", "asfr", "rate", "probability"})
 VAGUE = frozenset(_VAGUE)
-KNOWN = COUNTS | RATES | {"ex", "Lx", "sex_ratio", *_LIFE_TABLE.values()}
-
-
-@lru_cache(maxsize=4096)
-def words(text: str) -> str:
-    """`PopMale`, `pop_male` and `Pop. (male)` all give `pop male`."""
-    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=[a-zA-Z]{3})(?=\d)", " ", text[:500])
-    return " ".join(re.findall(r"[^\W_]+", plain(text)))
+KNOWN = COUNTS | RATES | {"ex", "Lx", "sex_ratio", "tfr", "asfr_share", *_LIFE_TABLE.values()}
 
 
 def slug(text: str) -> str:
@@ -71,13 +40,24 @@ def slug(text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def key_named(heading: str) -> str | None:
-    """The axis that a column of labels holds."""
-    text = words(re.split(r"[\\/]", heading)[0])
-    return next((key for key, pattern in _KEYS.items() if re.fullmatch(pattern, text)), None)
+    """The axis that a column of labels holds. Brackets and footnote numbers are passed over."""
+    first = re.split(r"[\\/:]", heading[:200])[0]
+    spellings = first, re.sub(r"\(.*\)|(?<=[a-z] )[\d ]+$", "", first)
+    return next((key for text in spellings for key in KEYS if means(text, key)), None)
+
+
+def is_derived(text: str) -> bool:
+    """Whether it names a percentage, a median or the like."""
+    return "%" in text or mentions(text, "derived")
+
+
+def is_understood(heading: str) -> bool:
+    """Whether it says anything of the values under it."""
+    return bool(heading) and describe_column(heading).get("measure", "value") in KNOWN | VAGUE
 
 
 def describe_column(heading: str) -> Labels:
-    """The labels that a heading gives to the values under it."""
+    """The labels that a heading gives to its values. An unknown phrase is a measure of its own."""
     if is_total(heading):
         return {"total": True}
     if year := parse_year(heading):
@@ -88,37 +68,65 @@ def describe_column(heading: str) -> Labels:
         return {"sex": sex}
     if (symbol := re.sub(r"[()_]", "", heading)).lower() in _LIFE_TABLE:
         return {"measure": "Lx" if symbol == "Lx" else _LIFE_TABLE[symbol.lower()]}
-    return _describe_phrase(heading)
-
-
-def _describe_phrase(heading: str) -> Labels:
-    labels, text = _scale(words(heading))
-    rest = []
-    for word in text.split():
-        if word in SEX_WORDS or (word in ("f", "m") and not re.search(r"\b[fm] x", text)):
-            labels["sex"] = parse_sex(word)
-        elif year := parse_year(word):
-            labels["year"] = year
-        else:
-            rest.append(word)
-    if {"total", "both"} & set(rest):
-        labels["total"] = True
-    text = " ".join(re.sub(_FILLER, "", " ".join(rest)).split())
-    tail = re.search(r"(?<![a-z\d])(aged?[ _]?)?\d{1,3}(\+|[-_]\d{1,3}|_?plus)?$", plain(heading))
-    if tail and not {"per", "unit"} & set(labels) and (ages := parse_ages(tail[0])):
-        stem = describe_column(heading[: -len(tail[0])].strip(" _"))
-        if stem.get("measure", "value") in KNOWN | VAGUE:
-            return {**stem, "age": ages}
-    if (symbol := text.replace(" ", "")) in _LIFE_TABLE:
-        return {**labels, "measure": "Lx" if "Lx" in heading else _LIFE_TABLE[symbol]}
-    patterns = {**_MEASURES, **_VAGUE}.items()
-    measure = next((name for name, pattern in patterns if re.fullmatch(pattern, text)), None)
-    if measure is None:
-        scale, name = _scale(words(heading))
+    labels, rest = labels_in(heading)
+    if not {"per", "unit"} & set(labels) and (aged := _with_age(heading)):
+        return aged
+    text = without(rest, "filler")
+    if (symbol := text.replace(" ", "").removeprefix("n")) in _LIFE_TABLE:
+        return {**labels, "measure": "Lx" if re.search(r"L\W?x", heading) else _LIFE_TABLE[symbol]}
+    measure = next(
+        (one for one in (*_MEASURES, *_VAGUE) if means(rest, one) or means(text, one)),
+        None if text else "value",
+    )
+    if measure is None or "%" in heading:
+        scale, name = _scale(words(f"{heading} percent" if measure else heading))
         return {**scale, "measure": slug(name) or "value"}
     if "per" in labels:
         measure = _AS_RATE.get(measure, measure)
     return labels if measure == "value" else {**labels, "measure": measure}
+
+
+def labels_in(heading: str) -> tuple[Labels, str]:
+    """The scale, sex and year in a phrase, and its other words."""
+    labels, text = _scale(folded(unmarked(heading) if heading[-1:] in ")*" else heading))
+    labels |= {"per": 1000} if "\u2030" in heading else {}
+    rest, sexes = [], set()
+    for word in text.split():
+        is_letter = word in ("f", "m") and not re.search(r"\b[fm] x", text)
+        if is_letter or means(word, "female", "male"):
+            sexes.add(parse_sex(word))
+        elif word.isdigit() and (year := parse_year(word)):
+            labels["year"] = year
+        else:
+            rest.append(word)
+    if sexes:
+        labels["sex"] = sexes.pop() if len(sexes) == 1 else "total"
+    if {"total", "both"} & set(rest):
+        labels["total"] = True
+    return labels, " ".join(rest)
+
+
+def _with_age(heading: str) -> Labels | None:
+    """For a heading that ends in an age, such as pop_0 or "Women aged 15 to 19"."""
+    text = plain(heading)
+    starts = [found.start() for found in re.finditer(r"(?<=[ _])\S", text)][:8]
+    tails = [text[start:] for start in starts if re.search(r"\d", text[start:])]
+    for tail in [*tails, *(found[0] for found in _TRAILING_AGE.finditer(text))]:
+        stem = heading[: -len(tail)].strip(" _,:;-")
+        if (ages := parse_ages(tail)) and ages.first >= 0 and is_understood(stem):
+            if "age" not in (labels := describe_column(stem)):
+                return {**labels, "age": ages}
+    return None
+
+
+def measure_within(phrase: str) -> str | None:
+    """The measure that a longer heading is about: that of its symbol, or the only one it names."""
+    if is_derived(re.sub("(?i)interval", "", phrase)):
+        return None
+    if found := _SYMBOL.search(phrase):
+        return f"{found[1] or found[2]}x"
+    measure = describe_title(phrase).get("measure")
+    return _AS_RATE.get(measure or "", measure) if mentions(phrase, "rate") else measure
 
 
 def measure_named(text: str) -> str:
@@ -128,14 +136,16 @@ def measure_named(text: str) -> str:
 
 def describe_title(title: str) -> Labels:
     """What a title or a file's name says beyond doubt: one sex, one measure, one year."""
-    labels, text = _scale(words(title))
+    labels, text = _scale(folded(title))
     found: dict[str, set[Any]] = {
-        "sex": {SEX_WORDS[word] for word in text.split() if word in SEX_WORDS},
-        "year": {parse_year(word) for word in text.split()} - {None},
+        "sex": {sex for sex in ("female", "male") if mentions(title, sex)},
+        "year": {parse_year(word) for word in text.split() if word.isdigit()} - {None},
         "measure": set(),
     }
-    for name, pattern in _MEASURES.items():
-        for match in re.finditer(rf"\b({pattern})\b", text := text.replace(" of ", " ")):
+    if len(periods := set(re.findall(r"\b\d{4} ?[-/_] ?\d\d(?:\d\d)?\b", plain(title)))) == 1:
+        found["year"] = _middle_of(periods.pop(), found["year"])
+    for name in _MEASURES:
+        for match in pattern(name).finditer(text):
             if match[0] not in _TOO_SHORT_FOR_TITLES:
                 found["measure"].add(name)
                 text = text.replace(match[0], "")
@@ -145,22 +155,36 @@ def describe_title(title: str) -> Labels:
     return labels
 
 
+def _middle_of(period: str, years: set[int]) -> set[int]:
+    """A life table for 2017-2019 is one of 2018, unless the title has other years too."""
+    middle = parse_year(period)
+    is_alone = middle and all(abs(year - middle) <= 2 for year in years)
+    return {middle} if middle and is_alone else years
+
+
 def _scale(text: str) -> tuple[Labels, str]:
-    if found := re.search(_PER, text):
-        per = _AMOUNTS.get(found[1]) or float(found[1].replace(" ", "")[:12])
-        return {"per": per}, text.replace(found[0], " ")
-    if found := re.search(_UNIT, text):
-        return {"unit": 1e6 if "million" in found[0] else 1e3}, text.replace(found[0], " ")
+    per, people, thousand, million = (
+        pattern(entry).pattern for entry in ("per", "people", "thousand", "million")
+    )
+    rate = rf"{per} (?P<base>1 ?0[0 ]*\b|{thousand}|cent\b|woman\b)( ?{people})?"
+    if found := re.search(rate, text):
+        base = found["base"].replace(" ", "")[:12]
+        amount = float(base) if base.isdigit() else {"cent": 100, "woman": 1}.get(base, 1000)
+        return {"per": amount}, text.replace(found[0], " ")
+    count = rf"\b([ie]n |em )?({thousand}|(?P<m>{million})|1? ?000 ?s\b|x ?1 ?000\b)"
+    if found := re.search(rf"{count}|\bin 1 ?000\b|\b(?<!\d )000$", text):
+        return {"unit": 1e6 if found["m"] else 1e3}, text.replace(found[0], " ")
     return {}, text
 
 
 def day_counted(text: str) -> str | None:
     """The reference date that a text names, as month and day."""
-    text = words(text)
-    days = {
-        "01-01": r"\b(1 ?(st )?jan|jan(uary)? 1\b|\d{4} 01 01|01 01 \d{4})",
-        "07-01": r"\b(1 ?(st )?jul|july? 1\b|\d{4} 07 01)",
-        "06-30": r"\b(30 ?(th )?jun|june? 30|mid ?(year|\d{4})|\d{4} 06 30|30 06 \d{4})",
-        "12-31": r"\b(31 ?(st )?dec|dec(ember)? 31|\d{4} 12 31|31 12 \d{4})",
-    }
-    return next((day for day, pattern in days.items() if re.search(pattern, text)), None)
+    text = folded(text)
+    for day, month in ((1, 1), (1, 7), (30, 6), (31, 12)):
+        name = months()[month - 1].pattern.removeprefix(r"\b")
+        in_words = rf"\b0?{day} ?(st|th|er|o)? ?(de )?{name}|\b{name} 0?{day}\b"
+        in_digits = rf"\d{{4}} {month:02} {day:02}\b|\b0?{day} 0?{month} \d{{4}}"
+        if re.search(f"{in_words}|{in_digits}", text):
+            return f"{month:02}-{day:02}"
+    phrases = {"mid_year": "06-30", "mean_population": "07-01", "end_of_year": "12-31"}
+    return next((day for entry, day in phrases.items() if mentions(text, entry)), None)

@@ -5,11 +5,16 @@ from collections.abc import Callable
 from unicodedata import normalize
 
 import numpy as np
+import pandas as pd
 
 from microsim.demography.axes import Floats
 from microsim.errors import MicrosimError
+from microsim.readers.files.sheets import CellArray
 from microsim.readers.layout.blocks import Block
+from microsim.readers.notes import option_to_add
 from microsim.readers.source import Source
+from microsim.readers.spellings import label_of
+from microsim.readers.vocabulary import SUPERSCRIPTS, means
 
 MISSING = frozenset(
     ["", ".", "..", "...", "\u2026", ":", "-", "\u2013", "\u2014", "[x]", "[z]", "[c]", "[u]"]
@@ -29,6 +34,14 @@ _WRITTEN_WITH = {
     )
     for decimal, group in (".,", ",.")
 }
+_MARK = re.compile(
+    r"[.\u2026:/*\u2022\u00b7_]{1,4}|[-\u2013\u2014]{1,3}|\([A-Za-z]{1,2}\)|\[[a-z]\]"
+)
+_FLAG = rf"[{SUPERSCRIPTS}*\u2020]+|\([a-zA-Z]\)|\[\w{{1,2}}\]"
+_FLAGGED = re.compile(
+    rf"(?:\*|[pre] )?([-+\u2212\u2013]?\d[\d.,{_SPACES}]*?)(?: ?(?:{_FLAG}|[prE])| [bdefprsu]{{1,2}}| \d\))*"
+)
+DASHES = ("-", "\u2013", "\u2014")
 _MINUS = str.maketrans("\u2212\u2013", "--")
 _PLAIN = {
     decimal: str.maketrans(decimal, ".", f"{group}{_SPACES}%") for decimal, group in (".,", ",.")
@@ -39,38 +52,59 @@ def is_number(cell: object) -> bool:
     return isinstance(cell, float) or bool(_LOOKS_NUMERIC.fullmatch(str(cell)))
 
 
+def is_missing(cell: object) -> bool:
+    """Whether it is a usual mark, a row of dots or a phrase such as "not applicable"."""
+    if not isinstance(cell, str) or cell in MISSING:
+        return cell in MISSING
+    return not cell[0].isdigit() and (bool(_MARK.fullmatch(cell)) or means(cell, "missing"))
+
+
+def unflagged(text: str) -> str:
+    """Without the mark of a footnote, or a flag such as the p of provisional."""
+    found = _FLAGGED.fullmatch(text[:60])
+    return found[1].strip() if found else text
+
+
 def numbers_in(block: Block, columns: list[int], source: Source, applied: set[str]) -> Floats:
     """The numbers by (row, column), with NaN where a cell is marked as missing."""
+    codes, distinct = pd.factorize(block.cells[:, columns].ravel())
 
-    def place(flat_index: int) -> str:
-        row, column = divmod(flat_index, len(columns))
-        return f"{block.place(row)}, column '{block.header[columns[column]]}'"
+    def place(code: int) -> str:
+        row, column = divmod(int(np.argmax(codes == code)), len(columns))
+        return f"{block.place(row)}, column '{block.name(columns[column])}'"
 
-    cells = block.cells[:, columns]
-    flat = cells.ravel()
-    values = np.full(flat.shape, np.nan)
-    stored = np.fromiter((type(cell) is float for cell in flat), bool, flat.size)
-    values[stored] = flat[stored]
-    given = ~np.fromiter(map(MISSING.__contains__, flat), bool, flat.size)
+    values, given = np.full(len(distinct), np.nan), np.ones(len(distinct), bool)
+    stored = np.fromiter((type(cell) is float for cell in distinct), bool, len(distinct))
+    values[stored] = distinct[stored]
+    for option, meaning in (("missing", np.nan), ("zero", 0)):
+        if marks := getattr(source, option):
+            marked = np.array([label_of(cell) in marks or cell in marks for cell in distinct], bool)
+            values[marked], given = meaning, given & ~marked
+            applied |= {option} if marked.any() else set()
+    cells = distinct.copy()
+    for at in np.flatnonzero(given & ~stored):
+        if not _LOOKS_NUMERIC.fullmatch(cells[at]):
+            cells[at] = unflagged(cells[at])
+            given[at] = not is_missing(cells[at])
     written = np.flatnonzero(given & ~stored)
-    texts: list[str] = flat[written].tolist()
+    texts: list[str] = cells[written].tolist()
     if source.decimal and texts:
         applied.add("decimal")
     decimal = source.decimal or block.labels.get("decimal")
-    decimal = decimal or _decimal_mark(texts, lambda at: place(written[at]), block.sheet.separator)
+    decimal = decimal or _decimal_mark(texts, lambda at: place(written[at]), block, columns)
     try:
         if decimal == "," or "_" in "".join(texts):
             raise ValueError
-        values[written] = flat[written].astype(float)
+        values[written] = cells[written].astype(float)
     except ValueError:
         values[written] = [_number(text, decimal) for text in texts]
-    for index in np.flatnonzero(given & ~np.isfinite(values))[:1]:
-        mark = f" with '{decimal}' as its `decimal` mark" if is_number(flat[index]) else ""
-        raise MicrosimError(
-            f"{place(index)}: '{flat[index]!s:.40}' is not a number{mark}. "
-            "Correct it, or leave the cell empty if the value is missing."
-        )
-    return values.reshape(cells.shape)
+    for code in np.flatnonzero(given & ~np.isfinite(values))[:1]:
+        cell = str(distinct[code])
+        cure = f". Correct it, or if it marks a missing value add {option_to_add('missing', [cell[:40]])}"
+        if is_number(cell):
+            cure = f" with '{decimal}' as its `decimal` mark. Correct it"
+        raise MicrosimError(f"{place(code)}: '{cell:.40}' is not a number{cure}.")
+    return values[codes].reshape(len(block.rows), len(columns))
 
 
 def _number(text: str, decimal: str) -> float:
@@ -80,9 +114,11 @@ def _number(text: str, decimal: str) -> float:
     return float("".join(text.translate(_PLAIN[decimal]).split())) / (100 if "%" in text else 1)
 
 
-def _decimal_mark(texts: list[str], place: Callable[[int], str], separator: str | None) -> str:
+def _decimal_mark(
+    texts: list[str], place: Callable[[int], str], block: Block, columns: list[int]
+) -> str:
     """The first number that can be read in only one way decides."""
-    if separator == "," and "," not in "".join(texts):
+    if block.sheet.separator == "," and "," not in "".join(texts):
         return "."
     doubtful = None
     for index, text in enumerate(texts):
@@ -96,8 +132,22 @@ def _decimal_mark(texts: list[str], place: Callable[[int], str], separator: str 
         return "."
     text = texts[doubtful]
     mark, other = ".," if "." in text else ",."
+    if _groups_thousands(block.cells[:, columns]):
+        return other
     raise MicrosimError(
         f"{place(doubtful)}: '{text}' could be {text.replace(mark, '')} or "
         f'{text.replace(mark, ".")}. Set `decimal` to "{other}" for the first or "{mark}" for '
         "the second."
+    )
+
+
+def _groups_thousands(cells: CellArray) -> bool:
+    """A column that has 987, 1,012 and 1,150, while nothing is written as 1234, has no fractions."""
+    texts = [[cell for cell in set(column) if isinstance(cell, str)] for column in cells.T]
+    if any(re.fullmatch(r"-?\d{4,}", text) for column in texts for text in column):
+        return False
+    return any(
+        sum(bool(_EITHER.fullmatch(text)) for text in column) > 1
+        and any(re.fullmatch(r"[1-9]\d{0,2}", text) for text in column)
+        for column in texts
     )

@@ -16,9 +16,11 @@ from microsim.errors import MicrosimError, notify, suggest
 from microsim.readers.files.books import open_book
 from microsim.readers.files.sheets import Sheet
 from microsim.readers.layout.blocks import HEADER_ROWS, Block, block_under, without_spare_columns
+from microsim.readers.layout.header_rows import block_of
+from microsim.readers.layout.label_lines import FOOTNOTE
 from microsim.readers.layout.numbers import MISSING, is_number, numbers_in
-from microsim.readers.layout.row_labels import FOOTNOTE
-from microsim.readers.layout.selection import apply_options, select_rows
+from microsim.readers.layout.selection import apply_options, relabel, select_rows
+from microsim.readers.layout.structure import stated_header
 from microsim.readers.limits import ROUNDING, memory_reported
 from microsim.readers.notes import listed
 from microsim.readers.source import Source, SourceLike, as_source, refuse_unapplied
@@ -159,8 +161,9 @@ def _read_block(source: Source, applied: set[str], note_titles: bool = True) -> 
     sheets = [sheet for sheet in book.chosen(book.names) if sheet.cells.size]
     if len(sheets) != 1:
         raise MicrosimError(f"{source.file}: set `sheet` to one of: {', '.join(book.names)}.")
-    block = _plain_block(sheets[0], note_titles)
-    return without_spare_columns(apply_options(block, source, applied))
+    block = _plain_block(sheets[0], source, note_titles)
+    applied.add("header_rows")
+    return without_spare_columns(apply_options(relabel(block, source, applied), source, applied))
 
 
 def _frame_of(
@@ -172,7 +175,7 @@ def _frame_of(
     numeric = [
         at
         for at, name in enumerate(names)
-        if name not in as_text and _holds_numbers(set(block.cells[:, at]))
+        if name not in as_text and _holds_numbers(set(block.cells[:, at]), source)
     ]
     numbers = numbers_in(block, numeric, source, applied)
     columns = {}
@@ -186,9 +189,9 @@ def _frame_of(
     return pd.DataFrame(columns, index=pd.Index(block.rows, name="row"))
 
 
-def _holds_numbers(cells: set[object]) -> bool:
+def _holds_numbers(cells: set[object], source: Source) -> bool:
     """Long ids and codes with leading zeros stay text, as a number would change them."""
-    given = cells - MISSING
+    given = cells - MISSING - {*source.missing, *source.zero}
     return bool(given) and all(
         isinstance(cell, float)
         or (is_number(cell) and not re.fullmatch(r"0\d+|\d{16,}", str(cell)))
@@ -196,10 +199,16 @@ def _holds_numbers(cells: set[object]) -> bool:
     )
 
 
-def _plain_block(sheet: Sheet, note_titles: bool) -> Block:
+def _plain_block(sheet: Sheet, source: Source, note_titles: bool) -> Block:
     filled = (sheet.cells != "").sum(axis=1)
     usual = np.bincount(filled[:HEADER_ROWS])[::-1]
     block = block_under(sheet, int(np.argmax(filled >= len(usual) - 1 - usual.argmax())))
+    named = list(filter(None, block.header))
+    if source.header_rows is not None:
+        rows = stated_header(sheet, source.header_rows)
+        block = block_of(sheet, max(rows, default=-1) + 1, len(sheet.rows), rows)
+    elif block.titles and len(set(named)) < len(named):  # as under "Males ... Females"
+        block = block_of(sheet, len(block.titles) + 1, len(sheet.rows))
     end, width = len(block.rows), sum(map(bool, block.header))
     while end and _is_footnote(
         [text_of(cell) for cell in block.cells[end - 1] if cell != ""], width

@@ -10,8 +10,8 @@ from microsim.demography.axes import Ints
 from microsim.errors import MicrosimError, notify
 from microsim.readers.files.sheets import CellArray, Sheet
 from microsim.readers.layout.blocks import Block
+from microsim.readers.layout.label_lines import FOOTNOTE
 from microsim.readers.layout.numbers import MISSING, is_number
-from microsim.readers.layout.row_labels import FOOTNOTE
 from microsim.readers.notes import listed
 from microsim.readers.spellings import label_of, plain, text_of
 

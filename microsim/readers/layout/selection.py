@@ -1,10 +1,11 @@
 """The options that choose a block's rows and columns.
 
-`where` and `columns` act here on every table. The others do so on tables of records only: a table
-by year, sex and age applies them once it is melted.
+`where`, `columns`, `drop` and `recode` act here on every table. The others do so on tables of
+records only: a table by year, sex and age applies them once it is melted.
 """
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -13,20 +14,85 @@ from microsim.demography.axes import SEXES
 from microsim.errors import MicrosimError
 from microsim.readers.country_codes import match_country
 from microsim.readers.files.sheets import CellArray
-from microsim.readers.layout.blocks import Block
+from microsim.readers.layout.blocks import Block, Heading, levels_of
 from microsim.readers.layout.headings import key_named, measure_named
-from microsim.readers.layout.row_labels import has_sex_codes, map_cells, sex_parser
+from microsim.readers.layout.label_columns import label_columns
+from microsim.readers.layout.label_lines import has_sex_codes, map_cells, sex_parser
+from microsim.readers.notes import listed
 from microsim.readers.source import Source
 from microsim.readers.spellings import label_of, parse_sex, parse_year, plain, text_of
+
+ACROSS = "heading"
+"""The name of a dimension that runs across the header, such as regions."""
 
 
 def apply_options(block: Block, source: Source, applied: set[str]) -> Block:
     """Take the rows that `where` asks for, then rename or leave out `columns`."""
     for heading, wanted in source.where.items():
-        block = block.take(_rows_with(block, heading, wanted))
+        if heading == ACROSS and block.find(heading) is None:
+            block = _columns_with(block, wanted)
+        else:
+            block = block.take(_rows_with(block, heading, wanted))
     block = block.rename(source.columns, "columns")
     applied |= {"where", "columns"}
     return block.without([at for at, name in enumerate(block.header) if name == "ignore"])
+
+
+def relabel(block: Block, source: Source, applied: set[str]) -> Block:
+    """Apply `drop` and `recode`, and add each label that they find to `applied`.
+
+    "age: 99" is that label in one column only, and "row 7" is a row of the file.
+    """
+    if not (source.drop or source.recode):
+        return block
+    is_label = np.array(label_columns(block.header, block.cells))
+    for label in [*source.drop, *source.recode]:
+        name, _, text = label.partition(": ")
+        at = block.find(name) if text else None
+        columns, text = ([at], text) if at is not None else (np.flatnonzero(is_label), label)
+        cells = np.zeros(block.cells.shape, bool)
+        for column in columns:
+            cells[:, column] = map_cells(block.cells[:, column], plain) == plain(text)
+        levels = [[plain(one) == plain(label) for one in levels_of(name)] for name in block.header]
+        across = np.array([any(one) for one in levels]) & ~is_label
+        rows = cells.any(axis=1) | (np.char.add("row ", block.rows.astype(str)) == plain(label))
+        if label in source.drop:
+            block, is_label = (
+                block.take(~rows).without(np.flatnonzero(across).tolist()),
+                is_label[~across],
+            )
+        else:
+            new, rows = source.recode[label], cells.any(axis=1)
+            header = [
+                Heading(np.where(own, new, levels_of(old)).tolist(), getattr(old, "column", 0))
+                if is_met
+                else old
+                for old, own, is_met in zip(block.header, levels, across, strict=True)
+            ]
+            block = replace(block, header=header, cells=np.where(cells, new, block.cells))
+        if rows.any() or across.any():
+            applied.add(f"{'drop' if label in source.drop else 'recode'} {label}")
+    return block
+
+
+def _columns_with(block: Block, wanted: str) -> Block:
+    """The columns of values under this label, which is then of no more use."""
+    is_label, header, others = label_columns(block.header, block.cells), [], []
+    for at, heading in enumerate(block.header):
+        rest = [text * (plain(text) != plain(wanted)) for text in levels_of(heading)]
+        header.append(
+            heading
+            if is_label[at]
+            else Heading(rest if any(rest) else ["value"], getattr(heading, "column", 0))
+        )
+        others += [at] * (not is_label[at] and tuple(rest) == levels_of(heading))
+    if len(others) == is_label.count(False):
+        found = sorted({text for at in others for text in levels_of(block.header[at]) if text})
+        raise MicrosimError(
+            f"{block.sheet.place}: `where` finds no '{wanted}' among the headings, which are: "
+            f"{listed(found, 20)}."
+        )
+    return replace(block, header=header).without(others)
 
 
 def _rows_with(block: Block, heading: str, wanted: str) -> np.ndarray:

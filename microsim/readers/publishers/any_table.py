@@ -1,29 +1,74 @@
-"""A user's own table, on one sheet or several."""
+"""A table in no publisher's format, on one sheet or several."""
+
+from collections.abc import Sequence
 
 from microsim.readers.files.books import Book
-from microsim.readers.layout.blocks import Block, find_block, require_block
-from microsim.readers.layout.headings import day_counted, describe_title
+from microsim.readers.layout.blocks import Block
+from microsim.readers.layout.headings import day_counted, describe_title, key_named
+from microsim.readers.layout.label_columns import label_columns
+from microsim.readers.layout.label_lines import ages_of, is_specific, labels_among, years_of
+from microsim.readers.layout.structure import find_blocks, no_table
 from microsim.readers.publishers.recognised_file import RecognisedFile, unused_sheets
-from microsim.readers.spellings import text_of
+from microsim.readers.spellings import parse_year
+from microsim.readers.vocabulary import mentions
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces"}
 
 
-def read(book: Book) -> RecognisedFile:
-    sheets, renamed = book.chosen(book.names), book.source.columns
-    blocks = [block for sheet in sheets if (block := find_block(sheet, renamed))]
-    blocks = blocks or [require_block(sheets[0], renamed)]
-    if len(blocks) > 1:  # the names of the sheets tell them apart, so options choose among them
-        blocks = [block.labelled(**describe_title(block.sheet.name)) for block in blocks]
+def read(book: Book, found: Sequence[Block] | None = None) -> RecognisedFile:
+    sheets = book.chosen(book.names)
+    if found is None:
+        found = [one for sheet in sheets for one in find_blocks(sheet, book.source.header_rows)]
+    if not found:
+        raise no_table(sheets[0])
+    blocks = list(found)
+    if len({block.sheet.name for block in found}) > 1:
+        # The names of the sheets tell them apart, so options choose among them.
+        blocks = list(filter(_is_by_age, found)) or list(filter(_names_an_axis, found)) or blocks
+        if len({block.sheet.name for block in blocks}) > 1:
+            blocks = [
+                block.labelled(**_said_by(block.sheet.name) | dict(block.labels))
+                for block in blocks
+            ]
     left_out = ["the rows above the header"] if any(block.titles for block in blocks) else []
     left_out += unused_sheets(book, blocks)
-    kind = "a table"
-    if separator := sheets[0].separator:
+    kind = book.kind or "a table"
+    if (separator := sheets[0].separator) and not book.kind:
         kind += f" separated by {_SEPARATORS.get(separator, repr(separator))}"
-    day = day_counted(_clues(blocks[0])) or day_counted(book.source.file.name)
-    return RecognisedFile(kind, blocks, reference_date=day, left_out=left_out)
+    clues = [*blocks[0].titles[:6], *blocks[0].header[:8]]
+    day = next(filter(None, map(day_counted, [*clues, book.file_name])), None)
+    says = {
+        one
+        for one in ("age_reached", "completed_age")
+        if any(mentions(text, one) for text in clues)
+    }
+    return RecognisedFile(
+        kind, blocks, reference_date=day, age_reached=says == {"age_reached"}, left_out=left_out
+    )
 
 
-def _clues(block: Block) -> str:
-    first_row = [text_of(cell) for cell in block.cells[:1].ravel()[:3]]
-    return " and ".join([*block.titles[:3], *block.header[:6], *first_row])
+def _said_by(name: str) -> dict[str, object]:
+    return describe_title(name) | ({"year": year} if (year := parse_year(name)) else {})
+
+
+def _is_by_age(block: Block) -> bool:
+    """Unlike a sheet of contents or of notes."""
+    is_label = label_columns(block.header, block.cells)
+    lines = [labels_among(block.cells[:300, at]) for at, label in enumerate(is_label) if label]
+    named = any(key_named(heading) == "age" for heading in block.header)
+    return not all(is_label) and (
+        named
+        or any(
+            sum(map(is_specific, ages_of(line).values())) > max(len(line) / 2, 2)
+            and not all(map(str.isdigit, line[:9]))
+            or line[:1] == ["0"]
+            for line in [
+                *lines,
+                [text for one in block.header for text in getattr(one, "levels", ())[-1:]],
+            ]
+        )
+    )
+
+
+def _names_an_axis(block: Block) -> bool:
+    return any(key_named(one) or years_of([one])[one] for one in block.header)

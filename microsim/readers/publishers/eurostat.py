@@ -8,12 +8,19 @@ import numpy as np
 from microsim.readers.files.books import Book
 from microsim.readers.layout.blocks import Block, block_under
 from microsim.readers.layout.headings import slug
-from microsim.readers.publishers.recognised_file import RecognisedFile, text_block
+from microsim.readers.layout.label_lines import map_cells
+from microsim.readers.publishers.recognised_file import RecognisedFile
 from microsim.readers.spellings import text_of
 
 CREDIT = "Eurostat (ec.europa.eu/eurostat)."
 
-_DATASETS = {"pjan": "population", "magec": "deaths", "frate": "asfr", "fasec": "births"}
+_DATASETS = {
+    "pjan": "population",
+    "pjangroup": "population",
+    "magec": "deaths",
+    "frate": "asfr",
+    "fasec": "births",
+}
 _DATASETS |= {"imm": "immigration", "emi": "emigration"}
 # The TSV does not name its data set, but the order of its dimensions tells these apart.
 _DIMENSIONS = {
@@ -25,16 +32,22 @@ _NOT_DIMENSIONS = ("dataflow", "last_update", "structure", "obs_flag", "conf_sta
 _FLAG = re.compile(r"(?<=[\d:]) +[a-zA-Z@]{1,6}$")
 
 
-def read(book: Book) -> RecognisedFile | None:
-    block = text_block(book)
-    if block and block.has("TIME_PERIOD", "OBS_VALUE", "geo"):
-        return _recognised("SDMX-CSV", block, text_of(block.cells[:3].tolist()), book, [])
-    if book.names == [""]:
-        sheet = book.sheet("")
-        for position, corner in enumerate(sheet.cells[:20, 0]):
-            if re.search(r"geo\\time", text_of(corner), re.I):
-                return _tsv(block_under(sheet, position), book)
+def read(book: Book, block: Block) -> RecognisedFile | None:
+    if block.has("TIME_PERIOD", "OBS_VALUE", "geo"):
+        dataflow = text_of(block.cells[:3].tolist())
+        return _recognised("SDMX-CSV", _codes_alone(block), dataflow, book, [])
+    sheet = book.sheet("")
+    for position, corner in enumerate(sheet.cells[:20, 0]):
+        if re.search(r"geo\\time", text_of(corner), re.I):
+            return _tsv(block_under(sheet, position), book)
     return None
+
+
+def _codes_alone(block: Block) -> Block:
+    """A download with both has each column of codes and then one of their labels."""
+    if not block.has("STRUCTURE_NAME"):
+        return block
+    return block.without(range(block.position("STRUCTURE_NAME") + 2, len(block.header), 2))
 
 
 def _tsv(block: Block, book: Book) -> RecognisedFile:
@@ -56,19 +69,32 @@ def _recognised(
     form: str, block: Block, dataflow: str, book: Book, left_out: list[str]
 ) -> RecognisedFile:
     if block.has("agedef") and "agedef" not in book.source.where:
-        completed = block.column("agedef") == "COMPLET"
+        completed = map_cells(block.column("agedef"), _is_completed).astype(bool)
         if completed.any() and not completed.all():
             block = block.take(completed)
             left_out.append("rows by age reached in the year")
-    for name in (dataflow.lower(), book.source.file.name.lower()):
+    chosen = [book.source.where["agedef"]] if "agedef" in book.source.where else None
+    reached = block.has("agedef") and not any(
+        map(_is_completed, chosen or set(block.column("agedef")))
+    )
+    for name in (dataflow.lower(), book.file_name.lower()):
         if dataset := re.search(r"(demo|migr)_([a-z]+)", name):
             labels = {key: value for key, value in block.labels.items() if key != "measure"}
             measure = {"measure": _DATASETS[dataset[2]]} if dataset[2] in _DATASETS else {}
             block = replace(block, labels=labels | measure)
             break
     kept = [name for name in block.header if name and not slug(name).startswith(_NOT_DIMENSIONS)]
-    thousands = block.has("unit") and set(block.column("unit")) - {""} <= {"THS", "THS_PER"}
+    thousands = block.has("unit") and set(block.column("unit")) - {""} <= {
+        "THS",
+        "THS_PER",
+        "Thousand",
+    }
     block = block.only(kept).labelled(unit=1000 if thousands else 1, per=1)
     if block.sheet.separator == "\t":
         block = block.labelled(decimal=".")
-    return RecognisedFile(f"a Eurostat {form} file", [block], CREDIT, "01-01", left_out=left_out)
+    kind = f"a Eurostat {form} file"
+    return RecognisedFile(kind, [block], CREDIT, "01-01", age_reached=reached, left_out=left_out)
+
+
+def _is_completed(definition: object) -> bool:
+    return "complet" in str(definition).lower()

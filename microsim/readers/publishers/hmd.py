@@ -10,7 +10,7 @@ from microsim.readers.files.books import Book
 from microsim.readers.layout.blocks import Block
 from microsim.readers.layout.headings import describe_title
 from microsim.readers.notes import listed
-from microsim.readers.publishers.recognised_file import RecognisedFile, text_block
+from microsim.readers.publishers.recognised_file import RecognisedFile
 from microsim.readers.spellings import parse_sex, text_of
 
 HMD = (
@@ -23,34 +23,53 @@ HFD = (
 )
 
 
-def read(book: Book) -> RecognisedFile | None:
-    block = text_block(book)
-    if block is None or block.sheet.separator != " " or "Year" not in block.header:
+def read(book: Book, block: Block) -> RecognisedFile | None:
+    if block.has("CountryCode", "Year", "Week", "Sex"):
+        raise MicrosimError(
+            f"{block.sheet.place}: these are the HMD's weekly deaths (STMF), in a few broad ages. "
+            "Use Deaths_1x1.txt and Exposures_1x1.txt."
+        )
+    if block.sheet.separator != " " or "Year" not in block.header:
         return None
     title = " ".join(block.titles)
     if block.has("PopName"):
         block = block.rename({"PopName": "Code"})
-    if not block.has("Code") and (country := _country(title, book.source.file.name)):
+    if not block.has("Code") and (country := _country(title, book.file_name)):
         block = block.labelled(country=country)
     block = block.labelled(decimal=".") if "," not in "".join(block.cells[:50].ravel()) else block
-    if block.has("Age", "ASFR") or (block.has("Code", "Age") and "Lexis" in title):
+    is_of_births = block.has("Total") and not block.has("Female") and "births" in title.lower()
+    if block.has("ASFR") or is_of_births or (block.has("Code", "Age") and "Lexis" in title):
         return _fertility(block, title)
+    if block.has("Age", "Cohort"):
+        raise MicrosimError(
+            f"{block.sheet.place}: this file is by Lexis triangle. Use the one by year and age, "
+            "such as Deaths_1x1.txt."
+        )
     if block.has("Age", "Female", "Male", "Total"):
         return _by_sex(block, title)
     if block.has("Age", "mx", "qx", "ax", "lx", "ex"):
-        return _life_table(block, title, book.source.file.name)
+        return _life_table(block, title, book.file_name)
     return None
 
 
 def _country(title: str, file_name: str) -> str | None:
-    named = title.split(",")[0]
-    return named if country_code(named) else country_in_name(file_name)
+    """A title may name a part, as in "France, Civilian Population", which has its own code."""
+    named, *rest = map(str.strip, title.split(","))
+    if rest and country_code(part := f"{named}, {rest[0]}"):
+        return part
+    is_place = rest and not describe_title(named)
+    return (
+        named
+        if country_code(named)
+        else country_in_name(file_name) or (named if is_place else None)
+    )
 
 
 def _fertility(block: Block, title: str) -> RecognisedFile:
     if block.has("Cohort") or "ARDY" in title:
+        other = "asfrRR.txt" if block.has("ASFR") else "birthsRR.txt"
         raise MicrosimError(
-            f"{block.sheet.place}: this file is by cohort. Use the one by year and age, asfrRR.txt."
+            f"{block.sheet.place}: this file is by cohort. Use the one by year and age, {other}."
         )
     if measure := None if block.has("ASFR") else describe_title(title).get("measure"):
         block = block.labelled(measure=measure)
@@ -59,7 +78,8 @@ def _fertility(block: Block, title: str) -> RecognisedFile:
 
 
 def _by_sex(block: Block, title: str) -> RecognisedFile:
-    if measure := describe_title(title).get("measure"):
+    about = re.sub(r"(Total|Civilian|National) Population,", "", title)
+    if measure := describe_title(about).get("measure"):
         block = block.labelled(measure=measure)
     if "(cohort" in title:
         block = block.rename({"Year": "Cohort"})

@@ -9,9 +9,10 @@ import numpy as np
 from microsim.errors import MicrosimError, notify
 from microsim.readers.country_codes import country_code, match_country
 from microsim.readers.files.books import Book
-from microsim.readers.layout.blocks import Block, block_under, require_block
+from microsim.readers.layout.blocks import Block, block_under
 from microsim.readers.layout.headings import Labels, describe_title
-from microsim.readers.publishers.recognised_file import RecognisedFile, text_block, unused_sheets
+from microsim.readers.layout.structure import find_blocks, require_block
+from microsim.readers.publishers.recognised_file import RecognisedFile, unused_sheets
 from microsim.readers.spellings import numbered_sex, parse_year, text_of
 
 CREDIT = "Office for National Statistics, under the Open Government Licence v3.0 (ons.gov.uk)."
@@ -143,7 +144,7 @@ def read_projections(book: Book) -> RecognisedFile | None:
     for sheet in book.chosen(usual or [name for name in _NPP_USUAL if name in book.names]):
         block = require_block(sheet).labelled(unit=1, **_NPP_SHEETS.get(sheet.name, {}))
         if sheet.name == "Cross_border_rates":  # one set for all years, a column for each route
-            years = filter(None, map(parse_year, require_block(book.sheet("Population")).header))
+            years = filter(None, map(parse_year(book.sheet("Population")).header))
             block = block.labelled(year=min(years, default=None))
             block = block.rename({name: f"{name} per 1000" for name in block.header[2:]})
         blocks.append(block)
@@ -156,8 +157,9 @@ def read_life_tables(book: Book) -> RecognisedFile | None:
     if "Notation" not in book.names or not periods:
         return None
     blocks = [
-        require_block(sheet).labelled(year=parse_year(sheet.name), per=1)
+        block.labelled(year=parse_year(sheet.name), per=1)
         for sheet in book.chosen(periods)
+        for block in find_blocks(sheet) or [require_block(sheet)]
     ]
     title = "".join(blocks[0].titles[:1])
     if country_code(area := title.removesuffix(" Back to contents").rpartition(", ")[2]):
@@ -195,10 +197,9 @@ def read_parity(book: Book) -> RecognisedFile | None:
     return None
 
 
-def read_nomis(book: Book) -> RecognisedFile | None:
+def read_nomis(book: Book, block: Block) -> RecognisedFile | None:
     """Projections as the ONS's Nomis service gives them, with coded sexes and ages."""
-    block = text_block(book)
-    if block is None or not block.has(*_NOMIS_COLUMNS):
+    if not block.has(*_NOMIS_COLUMNS):
         return None
     block = block.keep(_NOMIS_COLUMNS).recode("sex", numbered_sex)
     block = block.recode("age", lambda code: _NOMIS_AGES.get(code, f"code {code}"))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from microsim.demography.rates import Basis
 from microsim.readers.files.books import Book
-from microsim.readers.layout.blocks import Block, find_block
+from microsim.readers.layout.blocks import Block
 from microsim.readers.notes import listed
 
 
@@ -20,12 +20,9 @@ class RecognisedFile:
     basis: Basis | None = None
     by_age_at_event: bool = False
     """Births and moves are by age on the day, although years run from census to census."""
+    age_reached: bool = False
+    """Whether ages are those reached in the calendar year."""
     left_out: Sequence[str] = ()
-
-
-def text_block(book: Book) -> Block | None:
-    """The table in a file that has no sheets."""
-    return find_block(book.chosen([""])[0]) if book.names == [""] else None
 
 
 def unused_sheets(book: Book, blocks: Sequence[Block], shown: int = 6) -> list[str]:

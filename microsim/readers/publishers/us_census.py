@@ -1,16 +1,16 @@
 """Population and births in the US Census Bureau's national projections."""
 
 from microsim.readers.files.books import Book
+from microsim.readers.layout.blocks import Block
 from microsim.readers.layout.numbers import numbers_in
-from microsim.readers.publishers.recognised_file import RecognisedFile, text_block
+from microsim.readers.publishers.recognised_file import RecognisedFile
 from microsim.readers.spellings import numbered_sex
 
 CREDIT = "US Census Bureau, National Population Projections (census.gov)."
 
 
-def read(book: Book) -> RecognisedFile | None:
-    block = text_block(book)
-    if block is None or not (
+def read(book: Book, block: Block) -> RecognisedFile | None:
+    if not (
         block.has("origin", "race", "sex", "total_pop", "pop_100")
         or block.has("race_hisp", "sex", "births")
     ):

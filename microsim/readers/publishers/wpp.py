@@ -1,14 +1,16 @@
 """Bulk CSV files of the United Nations' World Population Prospects."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
+from microsim.readers.country_codes import iso_country
 from microsim.readers.files.books import Book
 from microsim.readers.layout.blocks import Block
 from microsim.readers.layout.headings import day_counted
-from microsim.readers.publishers.recognised_file import RecognisedFile, text_block
-from microsim.readers.spellings import label_of, plain, text_of
+from microsim.readers.publishers.recognised_file import RecognisedFile
+from microsim.readers.spellings import label_of, parse_sex, parse_year, plain, text_of
 
 CREDIT = "United Nations, World Population Prospects (population.un.org/wpp)."
 
@@ -30,12 +32,19 @@ _COLUMNS = {
     "TFR": "tfr",
     "SRB": "boys_per_100_girls",
 }
+_PACKAGE_MEASURES = {
+    "pop": "population",
+    "mx": "mx",
+    "percentasfr": "asfr_share",
+    "tfr": "tfr",
+    "migration": "net_migration",
+}
+_PACKAGE_TABLE = re.compile(rf"(?i:({'|'.join(_PACKAGE_MEASURES)}))([FM]?)(?:proj|[15]?\.)")
 _LIFE_TABLE = ("mx", "qx", "lx", "dx", "Lx", "Tx", "ex", "ax")
 
 
-def read(book: Book) -> RecognisedFile | None:
-    block = text_block(book)
-    if block is None or not block.has("LocID", "Location", "Time"):
+def read(book: Book, block: Block) -> RecognisedFile | None:
+    if not block.has("LocID", "Location", "Time"):
         return None
     left_out = []
     if block.has("Variant"):
@@ -51,10 +60,30 @@ def read(book: Book) -> RecognisedFile | None:
         block = block if {"lx", "Lx"} <= set(block.header) else _with_both_lx(block)
         names |= {name: name for name in _LIFE_TABLE if block.has(name)}
     # The files for 1 January and 1 July differ in nothing but their names.
-    day = day_counted(book.source.file.name.replace("Population1", "Population 1")) or "07-01"
+    day = day_counted(book.file_name.replace("Population1", "Population 1")) or "07-01"
     block = _with_plain_ages(block).keep(names).labelled(unit=1000, per=1, decimal=_decimal(block))
     kind = "a file of the UN World Population Prospects"
     return RecognisedFile(kind, [block], CREDIT, day, left_out=left_out)
+
+
+def read_package_table(book: Book, block: Block) -> RecognisedFile | None:
+    """The tables of the UN's R packages, such as popF.txt, which only their names explain."""
+    found = _PACKAGE_TABLE.match(book.file_name)
+    place = next((name for name in ("name", "country") if block.has(name)), None)
+    if not (found and place and block.has("country_code")):
+        return None
+    pairs = set(zip(block.column("country_code"), map(label_of, block.column(place)), strict=True))
+    block = block.keep(
+        {place: "country"}
+        | {name: name for name in block.header if name == "age" or parse_year(name)}
+    )
+    numbers = {name: iso_country(label_of(code)) for code, name in pairs}
+    block = block.recode("country", lambda name: getattr(numbers[name], "alpha3", name))
+    measure = _PACKAGE_MEASURES[found[1].lower()]
+    block = block.labelled(measure=measure, unit=1000, per=1, decimal=".")
+    if sex := parse_sex(found[2]) or ("female" if measure == "asfr_share" else None):
+        block = block.labelled(sex=sex)
+    return RecognisedFile("a table of the UN's R package", [block], CREDIT, "07-01")
 
 
 def _with_both_lx(block: Block) -> Block:

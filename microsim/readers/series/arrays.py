@@ -13,7 +13,10 @@ from microsim.readers.layout.headings import COUNTS
 from microsim.readers.limits import ROUNDING, check_size
 from microsim.readers.notes import listed
 from microsim.readers.series.tidy_tables import COLUMNS, TidyTable, names_of
+from microsim.readers.series.wholes import in_total, several_labels
 from microsim.readers.spellings import EVERYONE
+
+SAME_MEAN_AGE = 0.75
 
 
 def first_cell(marked: xr.DataArray) -> str:
@@ -85,8 +88,8 @@ def merge_from(counts: xr.DataArray, age: int) -> xr.DataArray:
 
 
 def _table_array(table: TidyTable, measure: str, mothers: bool, by_origin: bool) -> xr.DataArray:
-    file, chosen = table.source.file, (table.frame["measure"] == measure).to_numpy()
-    rows, is_open = table.frame[chosen], table.is_open[chosen]
+    table = in_total(table.only(measure))
+    file, rows, is_open = table.source.file, table.frame, table.is_open
     if rows["age"].isna().any():
         raise MicrosimError(f"{file}: its {measure} is not by age. Give a table that is.")
     if measure == "population" and "origin" in rows and not by_origin:
@@ -94,14 +97,12 @@ def _table_array(table: TidyTable, measure: str, mothers: bool, by_origin: bool)
     if "last_age" in rows and (rows["last_age"] > rows["age"]).any():
         raise MicrosimError(f"{file}: its {measure} is in age groups. Leave `graduate` on.")
     for name in rows.columns.difference([*COLUMNS, "cohort", "last_age"]):
-        if len(labels := rows[name].unique()) > 1 and not (by_origin and name == "origin"):
-            option = "`country`" if name == "country" else f'`where = {{{name} = "{labels[0]}"}}`'
-            raise MicrosimError(
-                f"{file}: it has more than one {name}: {listed(labels)}. Choose one with {option}."
-            )
+        if rows[name].nunique() > 1 and not (by_origin and name == "origin"):
+            raise several_labels(table, name)
     if rows.duplicated([name for name in rows.columns if name not in ("cohort", "value")]).any():
         raise MicrosimError(f"{file}: it is by year, age and cohort. Give it by year and age.")
     if mothers:
+        rows = _of_all_children(rows, str(file)) if measure == "births" else rows
         rows = rows[rows["sex"] != "male"].assign(sex="female")
         if rows.empty:
             raise MicrosimError(f"{file}: its {measure} is of males. Give that of females.")
@@ -116,7 +117,49 @@ def _table_array(table: TidyTable, measure: str, mothers: bool, by_origin: bool)
         rows = rows.assign(value=rows["value"].mask(early))
     if by_origin and "origin" not in rows:
         rows = rows.assign(origin=EVERYONE)
-    return to_array(rows, str(file), by_origin)
+    values = to_array(rows, str(file), by_origin)
+    if by_origin and (early := rows[is_open & (rows["age"] < rows["age"].max())]).size:
+        values = _spread_open_groups(values, early, str(file))
+    return values
+
+
+def _of_all_children(rows: pd.DataFrame, file: str) -> pd.DataFrame:
+    """The sex is the child's if the parents of both are of one age, which fathers are not."""
+    totals = (
+        (rows["value"] * rows["age"]).groupby(rows["sex"]).sum(),
+        rows.groupby("sex")["value"].sum(),
+    )
+    mean_ages = totals[0] / totals[1]
+    if set(mean_ages.index) != set(SEXES):
+        return rows
+    if abs(mean_ages["male"] - mean_ages["female"]) > SAME_MEAN_AGE:
+        notify(f"{file}: took its sex to be the parent's, and left out the fathers.")
+        return rows
+    notify(f"{file}: took its sex to be the child's, and added up boys and girls.")
+    both = rows.groupby(["year", "age"])["value"].transform("sum", skipna=False)
+    return rows.assign(value=both)
+
+
+def _spread_open_groups(people: xr.DataArray, early: pd.DataFrame, file: str) -> xr.DataArray:
+    """Over the ages that other years have, in the shares of the nearest such year."""
+    people, years = people.copy(), set()
+    for year, origin, sex, age, total in early[
+        ["year", "origin", "sex", "age", "value"]
+    ].itertuples(index=False):
+        own = people.loc[:, origin, sex, age:]
+        whole = own.dropna("year").drop_sel(
+            year=early.loc[early["sex"] == sex, "year"].unique(), errors="ignore"
+        )
+        if whole.size and own.loc[year][1:].isnull().all():
+            pattern = whole.sel(year=year, method="nearest").to_numpy()
+            people.loc[year, origin, sex, age:] = total * pattern / (pattern.sum() or np.nan)
+            years.add(year)
+    if years:
+        notify(
+            f"{file}: its open age group starts early in {listed(sorted(years))}. It is spread "
+            "over the older ages as in the nearest year that has them, which is an estimate."
+        )
+    return people
 
 
 def to_array(rows: pd.DataFrame, name: str, by_origin: bool) -> xr.DataArray:

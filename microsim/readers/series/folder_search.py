@@ -1,20 +1,25 @@
 """Which files in a folder give a country's population, mortality, fertility and migration."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import islice
 from pathlib import Path
 
 from microsim.errors import MicrosimError, collected_notes
-from microsim.readers.country_codes import country_code, country_in_name, same_country
+from microsim.readers.country_codes import country_code, country_in_name, country_name, same_country
 from microsim.readers.limits import FOLDER_FILES
 from microsim.readers.notes import listed
-from microsim.readers.series.tidy_tables import COLUMNS, TidyTable, read_table
+from microsim.readers.series.histories import SIGNS_OF
+from microsim.readers.series.tidy_tables import TidyTable, read_table
+from microsim.readers.series.wholes import divisions, in_total, several_labels
 from microsim.readers.source import Source
+from microsim.readers.tidy.age_meanings import OF_MOTHERS
 
 _ENDINGS = {".csv", ".tsv", ".txt", ".gz", ".xls", ".xlsx", ".xlsm", ".ods", ".parquet"}
+_ENDINGS |= {".px", ".json", ".xml", ".zip"}
 _OLDEST_AT_LEAST = {"population": 60, "exposure": 44, "deaths": 60, "mx": 60, "qx": 60}
+
+_USEFUL = {*_OLDEST_AT_LEAST, *SIGNS_OF["migration"], "births", "asfr"}
 
 Coverage = frozenset[tuple[int, str]]
 
@@ -37,37 +42,44 @@ class Candidate:
 class FoundFiles:
     country: str | None
     candidates: list[Candidate] = field(default_factory=list)
-    unread: list[str] = field(default_factory=list)
-    """Why some files could not be read."""
+    passed_over: dict[Path, str] = field(default_factory=dict)
+    """Each file that gives no candidate, and why."""
     boys_per_girl: float | None = None
 
 
 def search_folder(folder: Path, country: str | None) -> FoundFiles:
     found, countries = FoundFiles(country), set()
     for file in _files_in(folder):
-        named = country_in_name(file.name)
-        if country and named and not same_country(country, named) and ".xls" not in file.suffix:
-            continue  # a workbook may hold more countries than its name says
         try:
             with collected_notes():  # they come again for those used
-                table = read_table(Source(file=file, country=country))
+                table, ours = _table_of(file, country)
+                found.boys_per_girl = _boys_per_girl(table) or found.boys_per_girl
+                found.candidates += _candidates(table)
+            countries |= {country_code(one) or one for one in ours}
         except MicrosimError as error:
-            if "`country`" not in str(error):
-                found.unread.append(str(error))
-            continue
-        ours = {table.country or named, *table.frame.get("country", [])} - {None}
-        if country and ours and not any(same_country(country, str(one)) for one in ours):
-            continue
-        if candidates := list(_candidates(table)):
-            countries |= {country_code(str(one)) or str(one) for one in ours}
-        found.candidates += candidates
-        found.boys_per_girl = _boys_per_girl(table) or found.boys_per_girl
+            reason = str(error).splitlines()[0].removeprefix(str(file))
+            found.passed_over[file] = reason.lstrip(":, ")
     if not country and len(countries) > 1:
         raise MicrosimError(
             f"{folder}: it covers {listed(sorted(countries), 20)}. Choose one with --country."
         )
     found.country = country or next(iter(countries), None)
     return found
+
+
+def _table_of(file: Path, country: str | None) -> tuple[TidyTable, set[str]]:
+    """With the countries that it is about."""
+    named = country_in_name(file.name)
+    if file.suffix.lower() not in _ENDINGS:
+        raise MicrosimError("its name does not end as that of a data file does.")
+    # A workbook may hold more countries than its name says.
+    if country and named and not same_country(country, named) and ".xls" not in file.suffix:
+        raise MicrosimError(f"it is of {country_name(named)}.")
+    table = read_table(Source(file=file, country=country))
+    places = {str(one) for one in {table.country or named, *table.frame.get("country", [])} if one}
+    if country and places and not any(same_country(country, one) for one in places):
+        raise MicrosimError(f"it is of {listed(sorted(places))}.")
+    return table, set(filter(country_code, places)) or places
 
 
 def _files_in(folder: Path) -> list[Path]:
@@ -81,24 +93,44 @@ def _files_in(folder: Path) -> list[Path]:
     return sorted(
         file
         for file in entries
-        if file.suffix.lower() in _ENDINGS
+        if file.is_file()
         and not any(part.startswith((".", "~$")) for part in file.relative_to(folder).parts)
     )
 
 
-def _candidates(table: TidyTable) -> Iterator[Candidate]:
-    frame, this_year = table.frame.dropna(subset=["age", "value"]), date.today().year
-    further = frame.columns.difference([*COLUMNS, "country", "cohort", "origin"])
-    if "projection" in table.kind or any(frame[name].nunique() > 1 for name in further):
-        return
-    for measure, rows in frame.groupby("measure"):
-        if rows["year"].max() > this_year and rows["year"].min() > this_year - 30:
-            continue  # a projection, which is no history
-        pairs = rows.loc[rows["year"] <= this_year, ["year", "sex"]].drop_duplicates()
-        ages = range(rows["age"].min(), rows["age"].max() + 1)
-        if len(pairs) and ages[-1] >= _OLDEST_AT_LEAST.get(str(measure), 0):
-            covers = frozenset(zip(pairs["year"].tolist(), pairs["sex"].tolist(), strict=True))
-            yield Candidate(table, str(measure), covers, ages)
+def _candidates(table: TidyTable) -> list[Candidate]:
+    """If there is none, the first measure's fault is raised."""
+    found, faults = [], []
+    for measure in filter(_USEFUL.__contains__, table.measures):
+        try:
+            found.append(_candidate(table, measure))
+        except MicrosimError as fault:
+            faults.append(fault)
+    if not found:
+        raise faults[0] if faults else MicrosimError(f"it has only {listed(table.measures)}.")
+    return found
+
+
+def _candidate(table: TidyTable, measure: str) -> Candidate:
+    whole, this_year = in_total(table.only(measure)), date.today().year
+    rows = whole.frame.dropna(subset=["age", "value"])
+    for name in set(divisions(whole)) - {"country"}:
+        raise several_labels(whole, name)
+    if rows.empty:
+        raise MicrosimError(f"its {measure} is not by age.")
+    first, last = rows["year"].min(), rows["year"].max()
+    if "projection" in table.kind or (last > this_year and first > this_year - 30):
+        raise MicrosimError("it is a projection.")
+    ages = range(rows["age"].min(), rows["age"].max() + 1)
+    if ages[-1] < _OLDEST_AT_LEAST.get(measure, 0):
+        raise MicrosimError(f"its {measure} ends at age {ages[-1]}.")
+    pairs = rows.loc[rows["year"] <= this_year, ["year", "sex"]].drop_duplicates()
+    if measure in OF_MOTHERS:
+        pairs = pairs.assign(sex="female")
+    if (pairs["sex"] == "total").all():
+        raise MicrosimError(f"its {measure} is not by sex.")
+    covers = frozenset(zip(pairs["year"].tolist(), pairs["sex"].tolist(), strict=True))
+    return Candidate(table, measure, covers, ages)
 
 
 def _boys_per_girl(table: TidyTable) -> float | None:

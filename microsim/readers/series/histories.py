@@ -19,7 +19,7 @@ from microsim.readers.spellings import name_for
 
 SIGNS_OF: dict[Component, set[str]] = {
     "mortality": {"deaths", "mx", "qx"},
-    "fertility": {"births", "asfr"},
+    "fertility": {"births", "asfr", "asfr_share"},
     "migration": {"net_migration", "migrants", "immigration", "emigration"},
 }
 _MOVES = {*SIGNS_OF["migration"], "probability", "rate"}
@@ -49,7 +49,7 @@ def read_history(
     Parameters
     ----------
     sources
-        A path or a `Source`, or several. They hold rates, or events with exposures or populations,
+        A path, a frame or a `Source`, or several. They hold rates, or events with exposures or populations,
         by year, sex and age. Where they overlap, the later one counts.
     component
         "mortality", "fertility" or "migration".
@@ -98,7 +98,7 @@ def read_population(sources: SourcesLike) -> xr.DataArray:
     Parameters
     ----------
     sources
-        A path or a `Source`, or several. Where they overlap, the later one counts.
+        A path, a frame or a `Source`, or several. Where they overlap, the later one counts.
 
     Returns
     -------
@@ -139,6 +139,7 @@ def _used(table: TidyTable, purpose: str) -> set[str]:
     measures = set(table.measures)
     used = {
         "basis": measures & _ON_BASIS.get((purpose, table.source.basis), set()),
+        "total_fertility": "asfr_share" in measures,
         "reference_date": "population" in measures and purpose != "migration",
     }
     return {option for option, is_used in used.items() if is_used}

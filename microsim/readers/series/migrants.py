@@ -3,13 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+import pandas as pd
 import xarray as xr
 
-from microsim.demography.axes import OLDEST_AGE
+from microsim.demography.axes import OLDEST_AGE, SEXES
+from microsim.demography.migrant_ages import FADING_AGES, usual_shares
 from microsim.demography.rates import FlowKind, FlowUnit, History
 from microsim.errors import MicrosimError, notify
 from microsim.readers.series.arrays import by_closing_age, gather, merge_from, overlay
-from microsim.readers.series.tidy_tables import TidyTable, lacking, names_of
+from microsim.readers.series.tidy_tables import TidyTable, lacking, names_of, refuse_periods
 
 _DIRECTIONS = ("immigration", "emigration")
 _CHANCES = ("probability", "rate")
@@ -33,6 +36,7 @@ def migration(tables: Sequence[TidyTable], kind: FlowKind | None, unit: FlowUnit
     taken = [(table, one) for table in tables if (one := _measure_of(table, suited, kind, unit))]
     if not taken:
         raise lacking(tables, " or ".join(suited))
+    taken = [(_by_age(table, measure), measure) for table, measure in taken]
     are_chances = {measure in _CHANCES for _, measure in taken}
     if len(are_chances) > 1 and unit != "probability":
         raise MicrosimError(f"{names_of(tables)}: they mix persons and rates. Use one kind.")
@@ -48,6 +52,27 @@ def migration(tables: Sequence[TidyTable], kind: FlowKind | None, unit: FlowUnit
     moves = moves.sel(age=slice(OLDEST_AGE))
     kind = kind or _kind_of(tables, {measure for _, measure in taken})
     return History("migration", moves, basis="cohort", name=names_of(tables), kind=kind, unit=unit)
+
+
+def _by_age(table: TidyTable, measure: str) -> TidyTable:
+    """Yearly totals get the usual ages of migrants, and half are women unless they say."""
+    if measure in _CHANCES:
+        return table
+    refuse_periods(table)
+    if table.frame.loc[table.frame["measure"] == measure, "age"].notna().any():
+        return table
+    totals = table.frame[table.frame["age"].isna()].drop(columns="age")
+    both = totals[totals["sex"] == "total"]
+    halves = (both.assign(sex=sex, value=both["value"] / 2) for sex in SEXES)
+    ages = np.arange(FADING_AGES[-1] + 1)
+    shares = pd.DataFrame({"age": ages, "share": usual_shares(1, ages)[0]})
+    frame = pd.concat([totals[totals["sex"] != "total"], *halves]).merge(shares, how="cross")
+    frame["value"] *= frame.pop("share")
+    notify(
+        f"{table.source.file}: it has no ages, so its migrants are given the standard ages of "
+        f"Rogers and Castro{', and half are taken to be women' * bool(len(both))}."
+    )
+    return replace(table, frame=frame, is_open=np.zeros(len(frame), bool))
 
 
 def _kind_of(tables: Sequence[TidyTable], taken: set[str]) -> FlowKind | None:

@@ -11,22 +11,23 @@ from numpy.typing import NDArray
 from microsim.demography.axes import SEXES
 from microsim.demography.rates import Basis
 from microsim.errors import MicrosimError, notify, suggest
-from microsim.readers.country_codes import country_in_name, match_country, same_country
+from microsim.readers.country_codes import country_in_name, same_country
 from microsim.readers.files.books import open_book
-from microsim.readers.layout import age_ranges, table_checks
-from microsim.readers.layout.headings import COUNTS, KNOWN, RATES, measure_named
-from microsim.readers.layout.melt import RESERVED, melt
-from microsim.readers.layout.selection import apply_options
-from microsim.readers.layout.totals import without_totals
+from microsim.readers.layout.headings import COUNTS, KNOWN, RATES, day_counted, measure_named
 from microsim.readers.limits import memory_reported
 from microsim.readers.notes import Notes, listed
 from microsim.readers.publishers.recognised_file import RecognisedFile
 from microsim.readers.publishers.registry import recognise
+from microsim.readers.series.melting import melt_all, on_one_day
 from microsim.readers.source import Source, SourceLike, as_source, refuse_unapplied
 from microsim.readers.spellings import OPEN
+from microsim.readers.tidy import age_meanings, age_ranges, scales, table_checks
+from microsim.readers.tidy.dimensions import further_labels, summed
+from microsim.readers.tidy.preview import with_preview
+from microsim.readers.tidy.totals import without_totals
 
 COLUMNS = ["year", "sex", "age", "measure", "value"]
-PASSED_ON = frozenset({"basis", "reference_date"})
+PASSED_ON = frozenset({"basis", "reference_date", "total_fertility"})
 """The options that a table only carries, for whatever is made from it."""
 
 
@@ -48,6 +49,10 @@ class TidyTable:
     by_age_at_event: bool
     """Whether fertility and migration are by age on the day, although the basis is `cohort`."""
     reference_date: str | None
+    age_reached: bool | None
+    """Whether the file's ages were those reached in the year. None if nothing says."""
+    periods: Mapping[int, int]
+    """The years whose counts may be those of several, and of how many."""
     credit: str | None
     country: str | None
     """The one that a publisher's title names."""
@@ -65,7 +70,9 @@ class TidyTable:
         return list(self.frame["measure"].unique())
 
     def only(self, measure: str) -> Self:
-        kept = (self.frame["measure"] == measure).to_numpy()
+        return self.take((self.frame["measure"] == measure).to_numpy())
+
+    def take(self, kept: NDArray[np.bool_]) -> Self:
         return replace(self, frame=self.frame[kept], is_open=self.is_open[kept])
 
     def describe(self) -> str:
@@ -87,6 +94,16 @@ def lacking(tables: Sequence[TidyTable], needed: str) -> MicrosimError:
         f"{names_of(tables)}: found {listed(found)}, but need {needed}. Add a file, or say what "
         "the values are with `measure`."
     )
+
+
+def refuse_periods(table: TidyTable) -> None:
+    for year, length in table.periods.items():
+        if (table.frame["year"] == year).any():
+            raise MicrosimError(
+                f"{table.source.file}: its counts are for periods of {length} years. If each is "
+                'the sum of those years, add `periods = "total"`. If it is their mean, add '
+                '`periods = "average"`.'
+            )
 
 
 def read_table(
@@ -111,21 +128,29 @@ def load_table(source: Source, vague: Mapping[str, str], note_gaps: bool = True)
 def _table(source: Source, vague: Mapping[str, str], note_gaps: bool) -> TidyTable:
     book = open_book(source)
     recognised, notes = recognise(book), Notes(applied=set(book.applied))
-    frame = _select(_melt_all(recognised, source, vague, notes), source, notes)
+    blocks, frame = melt_all(recognised, book, vague, notes)
     names_no_country = bool(source.country) and "country" not in notes.applied
     if names_no_country:
         _take_country_on_trust(source, notes)
-    is_old = frame.pop("territory") == "old" if "territory" in frame else frame["year"] < 0
-    old_territory, frame = frame[is_old], without_totals(frame[~is_old], source, notes)
-    frame = table_checks.without_rounding_errors(frame)
-    table_checks.refuse_duplicates(frame)
-    table_checks.refuse_impossible(frame)
+    day = (
+        source.reference_date or recognised.reference_date or day_counted(" and ".join(notes.clues))
+    )
+    try:
+        frame, day = on_one_day(_select(frame, source, notes), source, day, notes)
+        is_old = frame.pop("territory") == "old" if "territory" in frame else frame["year"] < 0
+        old_territory, frame = frame[is_old], _checked(frame[~is_old], source, bool(vague), notes)
+    except MicrosimError as error:
+        raise error if recognised.credit else with_preview(error, blocks[0], source) from None
     frame, from_birth = age_ranges.at_closing_census(age_ranges.place_open_groups(frame), notes)
     if note_gaps:
         table_checks.note_gaps(frame, notes)
     if recognised.credit is None and source.unit is None:
         table_checks.note_thousands(frame, notes)
-    frame = _in_order(age_ranges.resolve_groups(frame, source.graduate, notes))
+    frame = age_ranges.resolve_groups(frame, source.graduate, notes)
+    by_age_reached = _by_age_reached(frame, recognised, source, day, notes)
+    if by_age_reached:
+        frame = age_meanings.in_completed_years(frame, by_age_reached, notes)
+    frame = _in_order(frame)
     for note in dict.fromkeys(notes.assumed):
         notify(f"{source.file}: {note}.")
     return TidyTable(
@@ -136,7 +161,9 @@ def _table(source: Source, vague: Mapping[str, str], note_gaps: bool) -> TidyTab
         left_out=tuple(dict.fromkeys([*recognised.left_out, *notes.left_out])),
         basis=source.basis or recognised.basis or ("cohort" if from_birth else None),
         by_age_at_event=recognised.by_age_at_event,
-        reference_date=source.reference_date or recognised.reference_date,
+        reference_date=day,
+        age_reached=bool(by_age_reached) or source.age_reached,
+        periods={} if source.periods else notes.periods,
         credit=recognised.credit,
         country=recognised.blocks[0].labels.get("country"),
         inferred=bool(notes.assumed),
@@ -159,19 +186,34 @@ def _honoured(frame: pd.DataFrame, source: Source, for_a_purpose: bool) -> set[s
     return {option for option, has_acted in acts.items() if has_acted}
 
 
-def _melt_all(
-    recognised: RecognisedFile, source: Source, vague: Mapping[str, str], notes: Notes
+def _checked(
+    frame: pd.DataFrame, source: Source, for_a_purpose: bool, notes: Notes
 ) -> pd.DataFrame:
-    frames = []
-    for block in recognised.blocks:
-        if source.country and "country" in block.labels:
-            match_country(source.country, [block.labels["country"]], block.sheet.place)
-            notes.applied.add("country")
-        titles = [] if recognised.credit else block.titles  # a format has read its own
-        block = apply_options(replace(block, titles=titles), source, notes.applied)
-        frames.append(melt(block, source, vague, notes))
-    frame = pd.concat(frames, ignore_index=True)
-    return frame.fillna({name: "all" for name in frame.columns if name not in RESERVED})
+    frame = table_checks.without_rounding_errors(without_totals(frame, source, notes))
+    table_checks.refuse_duplicates(frame)
+    frame = scales.with_shares_named(summed(frame, source, notes), source, notes)
+    frame = age_meanings.with_groups_found(frame, source, notes)
+    frame = age_meanings.with_oldest_mothers_closed(frame, notes)
+    frame = scales.with_base_found(scales.in_single_years(frame, source, notes), source, notes)
+    if for_a_purpose:
+        frame = age_meanings.with_chances_of_dying(frame)
+    table_checks.refuse_impossible(frame)
+    return frame
+
+
+def _by_age_reached(
+    frame: pd.DataFrame, recognised: RecognisedFile, source: Source, day: str | None, notes: Notes
+) -> set[str]:
+    """The measures whose ages are those reached in the year. A count on one day has no such ages."""
+    measures = {"deaths", "births", "exposure", "mx", "qx", "asfr"}
+    measures |= {"population"} if day not in ("01-01", "12-31") else set()
+    measures &= set(frame.loc[frame["age"] >= 0, "measure"])
+    is_grouped = ((frame["last_age"] > frame["age"]) & (frame["last_age"] != OPEN)).any()
+    if not measures or is_grouped or source.basis == "cohort" or "cohort" in frame:
+        return set()
+    notes.applied.add("age_reached")
+    is_so = recognised.age_reached if source.age_reached is None else source.age_reached
+    return measures if is_so else set()
 
 
 def _take_country_on_trust(source: Source, notes: Notes) -> None:
@@ -191,6 +233,8 @@ def _select(frame: pd.DataFrame, source: Source, notes: Notes) -> pd.DataFrame:
         "sex": None if source.sex == "both" else source.sex,
         "year": source.year,
     }
+    if wanted["measure"] == "asfr" and "asfr" not in set(frame["measure"].unique()):
+        wanted["measure"] = "asfr_share" if (frame["measure"] == "asfr_share").any() else "asfr"
     for option, value in wanted.items():
         if value is not None and not (chosen := frame[option] == value).all():
             if not chosen.any():
@@ -213,13 +257,9 @@ def _select(frame: pd.DataFrame, source: Source, notes: Notes) -> pd.DataFrame:
     return frame
 
 
-def _further_labels(frame: pd.DataFrame) -> list[str]:
-    return [name for name in frame.columns if name not in RESERVED]
-
-
 def _in_order(frame: pd.DataFrame) -> pd.DataFrame:
     """Further labels keep the file's order, as the first origin is the native one."""
-    further = [name for name in _further_labels(frame) if name != "cohort"]
+    further = [name for name in further_labels(frame) if name != "cohort"]
     by_row = frame.sort_values("row", kind="stable") if further else frame
     keys = [pd.factorize(by_row[name])[0] for name in further]
     keys += [pd.factorize(by_row[name], sort=True)[0] for name in ("measure", *COLUMNS[:3])]
@@ -227,7 +267,7 @@ def _in_order(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _public(frame: pd.DataFrame) -> pd.DataFrame:
-    public = frame[[*COLUMNS, *_further_labels(frame)]]
+    public = frame[[*COLUMNS, *further_labels(frame)]]
     closed = frame["last_age"] != OPEN
     if (closed & (frame["last_age"] > frame["age"])).any():
         public = public.assign(last_age=frame["last_age"].astype("Int64").where(closed))

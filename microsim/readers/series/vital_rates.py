@@ -19,7 +19,8 @@ from microsim.readers.series.arrays import (
     same_open_age,
     to_array,
 )
-from microsim.readers.series.tidy_tables import TidyTable, lacking, names_of
+from microsim.readers.series.tidy_tables import TidyTable, lacking, names_of, refuse_periods
+from microsim.readers.series.wholes import in_total
 
 
 def mortality(tables: Sequence[TidyTable], by_cohort: bool) -> History:
@@ -76,9 +77,57 @@ def fertility(tables: Sequence[TidyTable], by_cohort: bool) -> History:
             rates = by_closing_age(rates)
         return History("fertility", rates, basis="cohort", name=name)
     rates, exposure = _rates(tables, "births", "asfr")
+    if (from_shares := _from_shares(tables, is_needed=rates is None)) is not None:
+        rates = overlay(from_shares, rates)
+        exposure = None if exposure is None else exposure.reindex_like(rates)
     if rates is None:
         raise lacking(tables, "asfr, or births with the exposure or population of women")
     return History("fertility", rates, exposure, "cohort" if by_cohort else "central", name=name)
+
+
+def _from_shares(tables: Sequence[TidyTable], is_needed: bool) -> xr.DataArray | None:
+    """Shares by age, times the total fertility that an option or another table gives."""
+    having = [table for table in tables if "asfr_share" in table.measures]
+    if (shares := gather(having, "asfr_share", mothers=True)) is None:
+        return None
+    totals = {
+        year: total
+        for table in tables
+        if "tfr" in table.measures
+        for year, total in in_total(table.only("tfr")).frame[["year", "value"]].to_numpy()
+    }
+    for table in having:
+        if stated := table.source.total_fertility:
+            totals |= dict.fromkeys(table.frame["year"], stated)
+    if not totals and is_needed:
+        raise MicrosimError(
+            f"{names_of(having)}: its values are shares of total fertility, and no rates. Add a "
+            "file with the measure tfr by year, or state it, as in `total_fertility = 1.6`."
+        )
+    by_year = shares["year"].copy(
+        data=[totals.get(year, np.nan) for year in shares["year"].to_numpy()]
+    )
+    return shares / shares.sum("age") * by_year if totals else None
+
+
+def _refuse_mismatch(tables: Sequence[TidyTable], event: str) -> None:
+    """Events and those exposed to them must be of the same years and on the same ages."""
+    counted = [table for table in tables if event in table.measures]
+    exposed = [table for table in tables if "exposure" in table.measures]
+    for table in counted:
+        if not any(other.periods == table.periods for other in exposed):
+            refuse_periods(table)
+    for other in tables:
+        if other.age_reached and {"exposure", "population"} & set(other.measures):
+            for table in (table for table in counted if table.age_reached is None):
+                raise MicrosimError(
+                    f"{table.source.file}: it does not say how its ages are counted, and "
+                    f"{other.source.file} is by year of birth, or age reached in the year. If it "
+                    "is too, add `age_reached = true` to it. Otherwise set that to false."
+                )
+    for table in exposed:
+        if not any(other.periods == table.periods for other in counted):
+            refuse_periods(table)
 
 
 def _adds_years(more: xr.DataArray | None, known: xr.DataArray | None) -> bool:
@@ -108,6 +157,8 @@ def _rates(
             exposure = overlay(people, exposure)
     rates = published
     if events is not None and exposure is not None:
+        if published is None or any("exposure" in one.measures for one in tables):
+            _refuse_mismatch(tables, event)
         if not mothers:
             events, exposure = same_open_age([events, exposure], tables)
             if published is not None and published["age"][-1] != events["age"][-1]:

@@ -9,14 +9,15 @@ import pandas as pd
 from microsim.demography import graduation
 from microsim.demography.axes import Floats, Ints
 from microsim.readers.layout.headings import COUNTS
-from microsim.readers.layout.table_checks import row_error, series_keys
 from microsim.readers.limits import check_size
 from microsim.readers.notes import Notes, listed
 from microsim.readers.spellings import NEWBORN, OPEN, REMAINING_AGES, Ages
+from microsim.readers.tidy.age_meanings import OF_MOTHERS
+from microsim.readers.tidy.table_checks import row_error, series_keys
 
 YOUNGEST_MOTHERS = 15
 _SPLITS: dict[str, Callable[[Floats, Ints], Floats]] = {
-    **dict.fromkeys([*COUNTS, "dx", "Lx"], graduation.split_counts),
+    **dict.fromkeys([*COUNTS, "dx", "Lx", "asfr_share"], graduation.split_counts),
     **dict.fromkeys(["asfr", "rate", "probability"], graduation.split_rates),
     "mx": graduation.split_death_rates,
     "qx": graduation.split_probabilities,
@@ -88,7 +89,7 @@ def place_open_groups(frame: pd.DataFrame) -> pd.DataFrame:
 
 def _young_mothers(frame: pd.DataFrame) -> pd.DataFrame:
     """Mothers "under 20" are 15 to 19, and those "under 15" are 14."""
-    young = frame["measure"].isin(["asfr", "births"]) & (frame["age"] == 0) & _is_group(frame)
+    young = frame["measure"].isin(OF_MOTHERS) & (frame["age"] == 0) & _is_group(frame)
     young &= frame["last_age"] >= 10
     return frame.assign(
         age=frame["age"].mask(young, frame["last_age"].clip(upper=YOUNGEST_MOTHERS))

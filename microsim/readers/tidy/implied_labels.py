@@ -8,10 +8,19 @@ from typing import Any
 from microsim.errors import MicrosimError
 from microsim.readers.layout.blocks import Block
 from microsim.readers.layout.headings import COUNTS, KNOWN, RATES, VAGUE, Labels, describe_title
-from microsim.readers.notes import Notes
+from microsim.readers.notes import Notes, option_to_add
 from microsim.readers.source import Source
 
 _COULD_BE = {"rate": RATES, "probability": {"qx"}, "count": COUNTS, "value": KNOWN}
+
+
+def _said_by(titles: Sequence[str]) -> Labels:
+    """Each line may say something, but not against another."""
+    lines = list(map(describe_title, titles))
+    said = {key: {line[key] for line in lines if key in line} for line in lines for key in line}
+    found = {key: values.pop() for key, values in said.items() if len(values) == 1}
+    together = describe_title(" ".join(titles))
+    return {key: one for key, one in found.items() if key not in ("sex", "year")} | together
 
 
 @dataclass
@@ -20,13 +29,14 @@ class ImpliedLabels:
     source: Source
     notes: Notes
     titles: Sequence[str]
+    file_name: str
 
     @cached_property
     def _clues(self) -> dict[str, Labels]:
         return {
-            "title": describe_title(" ".join(self.titles)),
+            "title": _said_by(self.titles),
             "sheet's name": describe_title(self.block.sheet.name),
-            "file's name": describe_title(self.source.file.name),
+            "file's name": describe_title(self.file_name),
         }
 
     def find(self, label: str, among: Any = None) -> Any:
@@ -55,7 +65,8 @@ class ImpliedLabels:
             raise MicrosimError(
                 f"{self.block.sheet.place}: nothing says what its values are. Set `measure` to "
                 "population, deaths, exposure, mx (central death rates), qx (probabilities of "
-                "dying), asfr (fertility rates) or net_migration."
+                "dying), asfr (fertility rates), births or net_migration, as in "
+                f"{option_to_add('measure', 'population')}."
             )
         return [decided.get(name, name) for name in named]
 
@@ -72,7 +83,8 @@ class ImpliedLabels:
         if year := self.block.labels.get("year") or self.source.year or self.find("year"):
             return int(year)
         raise MicrosimError(
-            f"{self.block.sheet.place}: it names no year. Add a column of years, or set `year`."
+            f"{self.block.sheet.place}: it names no year. Add a column of years, or set `year`, "
+            f"as in {option_to_add('year', 2020)}."
         )
 
     def sex(self, measure: str, by_age: bool) -> str:

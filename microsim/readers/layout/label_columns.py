@@ -1,0 +1,73 @@
+"""Which columns of a table hold labels, and which hold values."""
+
+from collections.abc import Sequence
+
+from microsim.readers.files.sheets import CellArray
+from microsim.readers.layout.headings import is_understood, key_named
+from microsim.readers.layout.label_lines import labels_among, step_regularly
+from microsim.readers.layout.numbers import is_missing, is_number, unflagged
+from microsim.readers.spellings import parse_ages, parse_sex, parse_year
+from microsim.readers.vocabulary import mentions
+
+SAMPLED_CELLS, FEWEST_SAMPLED_ROWS = 800, 25
+FEWEST_STEPS, FRONT_ROWS = 4, 150
+
+
+def is_figure(cell: object) -> bool:
+    """A number, with or without a flag."""
+    return is_number(cell) or is_number(unflagged(str(cell)))
+
+
+def sample_of(cells: CellArray) -> CellArray:
+    """The first rows, and some from all over."""
+    rows = max(SAMPLED_CELLS // max(cells.shape[1], 1), FEWEST_SAMPLED_ROWS)
+    return cells[[*range(min(rows, len(cells))), *range(rows, len(cells), len(cells) // rows + 1)]]
+
+
+def label_columns(header: Sequence[str], cells: CellArray) -> list[bool]:
+    """Text is a label. So is a number under a name such as "age", or to the left of such labels."""
+    columns = [[cell for cell in one if not is_missing(cell)] for one in sample_of(cells).T]
+    figures = [sum(map(is_figure, column)) for column in columns]
+    named = [is_understood(heading) for heading in header]
+    found = [
+        bool(key_named(heading) and column)
+        or (len(column) > 2 * count and not (is_named and count and at))
+        or (len(column) > count and not at and not is_named)
+        or (mentions(heading, "remark") and not is_named)
+        for at, (heading, column, count, is_named) in enumerate(
+            zip(header, columns, figures, named, strict=True)
+        )
+    ]
+    numeric = [at for at, count in enumerate(figures) if count and not found[at]]
+    for at in numeric[:-1]:
+        is_front = all(found[before] or not columns[before] for before in range(at))
+        found[at] = is_front and _are_labels(cells[:FRONT_ROWS, at].tolist(), named[at], not at)
+    keyed = [at for at in range(len(found)) if found[at] and _is_key(header[at], columns[at])]
+    for at in numeric[:-1]:
+        found[at] |= not named[at] and at < max(keyed, default=0) < numeric[-1]
+    return found
+
+
+def _is_key(heading: str, column: Sequence[object]) -> bool:
+    if key_named(heading) in ("year", "age", "sex"):
+        return True
+    texts = labels_among(column[:20])
+    return (
+        bool(texts)
+        and not is_figure(texts[0])
+        and any(all(map(parse, texts)) for parse in (parse_ages, parse_sex, parse_year))
+    )
+
+
+def _are_labels(column: Sequence[object], is_named: bool, is_first: bool) -> bool:
+    """Numbers that are years or ages. A heading such as "Males" may stand over ages too."""
+    labels = labels_among(column)
+    ages = [one.first for one in map(parse_ages, labels) if one and one.first >= 0]
+    years = sorted(filter(None, map(parse_year, labels)))
+    if len(years) > 0.8 * len(labels):
+        return not is_named and (len(years) < 3 or step_regularly(years) or years[-1] < 2101)
+    if len(ages) < 0.7 * len(labels):
+        return False
+    if is_named:
+        return len(ages) > FEWEST_STEPS and step_regularly(ages) and is_first
+    return len(ages) == 1 or step_regularly(sorted(ages))

@@ -1,0 +1,93 @@
+"""The labels of a block's rows. A label that makes no sense is refused, with a way round it."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from microsim.errors import MicrosimError
+from microsim.readers.layout.blocks import Block
+from microsim.readers.layout.label_lines import (
+    ASIDE,
+    has_sex_codes,
+    is_footnote,
+    labels_among,
+    map_cells,
+    read_line,
+    was_a_date,
+)
+from microsim.readers.layout.numbers import is_missing
+from microsim.readers.notes import Notes, listed, option_to_add
+from microsim.readers.source import Source
+from microsim.readers.spellings import is_total, label_of, plain, text_of
+from microsim.readers.tidy.roles import Roles
+
+Down = dict[str, NDArray[Any]]
+_READ = ("year", "cohort", "age", "sex")
+_CURES = {
+    "year": ("is not a year. Write four digits, from 1500 to 2500", "2020"),
+    "cohort": ("is not a year of birth. Write four digits", "1960"),
+    "age": ("is not an age. Write it like 5, 5-9, Under 1 or 90+, up to 150", "90+"),
+    "sex": ("is not a sex. Write female or male, or name your codes with `sex_codes`", "female"),
+}
+
+
+def row_labels(block: Block, roles: Roles, source: Source, notes: Notes) -> tuple[Block, Down]:
+    """The rows that hold data, and their labels on each axis."""
+    down, keys = Down(), roles.keys
+    for key, at in keys.items():
+        cells = block.cells[:, at]
+        if key in _READ:
+            meanings = read_line(key, labels_among(pd.unique(cells)), source)
+            down[key] = map_cells(cells, meanings.get)
+            if key == "age" and (dates := list(filter(was_a_date, meanings))):
+                notes.assumed.append(f"took {listed(dates)} for age groups that became dates")
+        else:  # a scenario names origins as typed
+            down[key] = map_cells(cells, first_spelling(), text_of if key == "origin" else label_of)
+    if "sex" in keys and has_sex_codes(block.cells[:, keys["sex"]], source):
+        notes.applied.add("sex_codes")
+    if {"cohort", "age"} <= down.keys() and not all(isinstance(one, int) for one in down["cohort"]):
+        del down["cohort"]  # it only repeats the age, in words such as "1919 or earlier"
+    read = [key for key in down if key in _READ]
+    aside, unread = np.zeros((2, len(block.rows)), bool)
+    for key in read:
+        aside, unread = aside | (down[key] == ASIDE), unread | pd.isna(down[key])
+    for row in np.flatnonzero(unread & ~aside):
+        if not _holds_no_data(block.cells[row], roles):
+            raise _unread(block, row, next(key for key in read if down[key][row] is None), keys)
+    if (spare := aside | unread).any():
+        named = [
+            label_of(block.cells[row, keys[key]])
+            for key in read
+            for row in np.flatnonzero(down[key] == ASIDE)
+        ]
+        about = f" ({listed(list(dict.fromkeys(named)), 4)})" if named else ""
+        notes.left_out.append(
+            f"notes and totals in rows {listed(block.rows[spare].tolist())}{about}"
+        )
+    return block.take(~spare), {key: labels[~spare] for key, labels in down.items()}
+
+
+def first_spelling() -> Callable[[str], str]:
+    """Labels that differ only in case or in how an accent is stored are one label."""
+    seen: dict[str, str] = {}
+    return lambda text: seen.setdefault(plain(text).rstrip("."), text)
+
+
+def _holds_no_data(row: NDArray[np.object_], roles: Roles) -> bool:
+    """A row without values, a footnote, or a total that leaves some labels blank."""
+    texts = labels_among(row)
+    if not texts or is_footnote(texts[0]) or all(map(is_missing, row[roles.values])):
+        return True
+    blank = any(row[at] == "" for key, at in roles.keys.items() if key in _READ)
+    return blank and any(is_total(text) and len(text) > 1 for text in texts)
+
+
+def _unread(block: Block, row: int, key: str, keys: dict[str, int]) -> MicrosimError:
+    label, (cause, example) = label_of(block.cells[row, keys[key]]), _CURES[key]
+    cure = f"To leave it out, add {option_to_add('drop', [label or f'row {block.rows[row]}'])}."
+    if label:
+        cure += f" To say what it means, adapt {option_to_add('recode', {label: example})}."
+    return MicrosimError(f"{block.place(row)}: '{label:.40}' {cause}. {cure}")
