@@ -49,6 +49,7 @@ def iso_country(name: str) -> iso3166.Country | None:
 
 def country_code(name: str) -> str | None:
     """The same text for every spelling of a country that we know."""
+    name = re.sub(r", place of .*", "", name)  # as in "Canada, place of residence"
     known = iso_country(name)
     return known.alpha3 if known else _BY_ALIAS.get(plain(name))
 

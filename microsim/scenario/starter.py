@@ -13,6 +13,7 @@ from microsim.errors import MicrosimError, notify
 from microsim.readers.country_codes import country_in_name, country_name
 from microsim.readers.notes import listed
 from microsim.readers.series.folder_search import Candidate, choose_files, search_folder
+from microsim.readers.series.histories import SIGNS_OF
 from microsim.readers.source import Source
 
 SIMULATED_PEOPLE = 1_000_000
@@ -70,6 +71,10 @@ def scenario_for_folder(folder: Path, code: str | None, file: Path) -> str:
     passed = found.passed_over | dict.fromkeys(spare, "no use was found for it beside the others.")
     reasons = "".join(f"\n  {file.relative_to(folder)}: {passed[file]}" for file in sorted(passed))
     if lacking := [needed for part, needed in _NEEDS.items() if not chosen[part]]:
+        measures = {one.measure for one in found.candidates}
+        if not chosen["population"]:  # events may lack nothing else
+            given = [_NEEDS.get(part) for part, signs in SIGNS_OF.items() if signs & measures]
+            lacking = [needed for needed in lacking if needed not in given]
         place = f" for {found.country}" if found.country else ""
         raise MicrosimError(
             f"{folder}: found no {', and no '.join(lacking)}{place}. Add a file, or see what is "
@@ -85,6 +90,9 @@ def scenario_for_folder(folder: Path, code: str | None, file: Path) -> str:
     ]
     if unnamed:
         notify(f"took files that name no country to be of {code}: {listed(unnamed, 12)}.")
+    for path, table in used.items():
+        if sheet := table.source.sheet:
+            notify(f"{path}: took its sheet '{sheet}'. Change `sheet` in {file} for another.")
     newest = chosen["population"][-1]
     if newest.table.reference_date is None:
         notify(f"{file}: took people to be counted on 1 January. If not, change `reference_date`.")

@@ -39,8 +39,13 @@ def workbook_sheets(file: str, content: bytes) -> dict[str, Callable[[], Sheet]]
         place = f"{file}, sheet '{name}'"
         with _damage_reported(place, "sheet"):
             stored = workbook.get_sheet_by_name(name)
-            check_size(place, stored.height, stored.width)
+            check_size(place, stored.height, min(stored.width, limits.COLUMNS))
             rows, (top, left) = stored.to_python(), stored.start or (0, 0)
+        if stored.width > limits.COLUMNS:  # a stray blank may stand in the very last column
+            width = max(
+                (at for row in rows for at, cell in enumerate(row) if str(cell).strip()), default=0
+            )
+            rows = [row[: width + 1] for row in rows]
         return replace(as_sheet(place, enumerate(rows, top + 1), name), first_column=left + 1)
 
     return {name: cache(partial(load, name)) for name in workbook.sheet_names}

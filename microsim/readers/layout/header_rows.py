@@ -14,69 +14,57 @@ Line = list[str]
 
 def block_of(sheet: Sheet, start: int, stop: int, stated: Sequence[int] | None = None) -> Block:
     """The rows from `start` to `stop`, under the `stated` header rows or else those that fit."""
+    cells, blank = sheet.cells[start:stop], [""] * sheet.cells.shape[1]
     lines = [[label_of(cell) for cell in row] for row in sheet.cells[:start]]
-    cells, width = sheet.cells[start:stop], sheet.cells.shape[1]
-    is_label = label_columns(_names(lines[-1:], lines[-3:], width), cells)
-    is_used = (cells[:1000] != "").any(axis=0)
-    values = [
-        at for at in range(width) if not is_label[at] and (is_used[at] or lines and lines[-1][at])
-    ]
+    nearest = lines[-3:] if stated is None else [lines[at] for at in stated]
+    is_label = label_columns(_names([blank, *nearest]), cells)
+    is_used = (cells[:1000] != "").any(axis=0) | [bool(text) for text in [blank, *nearest][-1]]
+    values = [at for at, label in enumerate(is_label) if is_used[at] and not label]
     rows = _header_rows(lines, values) if stated is None else list(stated)
-    levels = _spread([lines[at] for at in rows], values)
-    names = _names(levels[-1:], [lines[at] for at in rows], width)
-    header: list[str] = [
-        Heading(
-            [line[at] for line in levels] if at in values else [names[at]], sheet.first_column + at
-        )
-        for at in range(width)
-    ]
-    titles = [
-        " ".join(dict.fromkeys(filter(None, line)))
-        for at, line in enumerate(lines)
-        if at not in rows
-    ]
-    corners = [lines[row][at] for row in rows for at in range(width) if is_label[at]]
-    titles += [text for text in corners if text and text not in names and not key_named(text)]
+    own = [lines[at] for at in rows]
+    levels, names = _spread(own, values), _names([blank, *own])
+    header: list[str] = []
+    for at, name in enumerate(names):
+        texts = [line[at] for line in levels]
+        lowest = name or next(filter(None, reversed(texts)), "")
+        header.append(Heading(texts if at in values else [lowest], sheet.first_column + at))
+    above = (dict.fromkeys(filter(None, line)) for at, line in enumerate(lines) if at not in rows)
+    corners = [text for line in own for text, label in zip(line, is_label, strict=True) if label]
+    titles = [*map(" ".join, above), *(one for one in corners if one and one not in header)]
     return Block(sheet, header, cells, sheet.rows[start:stop], titles)
 
 
-def _names(last: Sequence[Line], lines: Sequence[Line], width: int) -> Line:
-    """For columns of labels: the lowest text, unless one above it names an axis."""
-    names = list(last[0]) if last else [""] * width
-    for at in range(width):
-        above = [line[at] for line in reversed(lines) if line[at]]
-        is_corner = not any(
-            names[before] and not key_named(names[before]) for before in range(1, at)
-        )
-        if not key_named(names[at]) and is_corner and not (at and is_understood(names[at])):
-            names[at] = next(filter(key_named, above), names[at])
+def _names(lines: Sequence[Line]) -> Line:
+    """The last line, but for a label such as "Age" that stands higher up, over the first columns."""
+    names = list(lines[-1])
+    for at, name in enumerate(names):
+        if at and is_understood(name):
+            break
+        if not (name if at else key_named(name)):
+            names[at] = next(filter(key_named, (line[at] for line in reversed(lines))), name)
+        if at and name and not key_named(names[at]):
+            break
     return names
 
 
 def _header_rows(lines: Sequence[Line], values: Sequence[int]) -> list[int]:
-    """Upwards from the numbers, for as long as a row is needed or looks like a header."""
+    """Upwards from the numbers, each row that is needed or that looks like a header."""
     rows: list[int] = []
-    for at in reversed(range(len(lines))):
-        line, filled = lines[at], [column for column in values if lines[at][column]]
+    for at, line in reversed(list(enumerate(lines))):
+        levels = _spread([lines[row] for row in rows], values)
+        below = [tuple(level[column] for level in levels) for column in values]
+        is_needed = len(set(below)) < len(below) or not all(map(any, below))
+        own = [line[column] for column in values]
         corner = next(filter(None, line[: min(values, default=0)]), "")
-        below = list(
-            zip(
-                *([one[c] for c in values] for one in _spread([lines[r] for r in rows], values)),
-                strict=True,
-            )
-        )
-        is_needed = not rows or len(set(below)) < len(below) or not all(map(any, below))
-        if not filled:
-            if corner and key_named(corner) and (is_needed or at + 1 in rows):
-                rows.insert(0, at)
-            continue
-        says_more = len({line[column] for column in values}) > 1
-        is_cryptic = not any(is_understood(text) for column in below for text in column)
-        if corner and not key_named(corner) and rows:
-            if says_more and (is_needed or (is_cryptic and len(filled) == len(values))):
-                rows.insert(0, at)
-        elif is_needed or len(filled) > 1 or (at + 1 in rows and filled == values[:1]):
-            rows.insert(0, at)
+        if not any(own):
+            fits = bool(key_named(corner)) and (is_needed or at + 1 in rows)
+        elif corner and not key_named(corner) and rows:  # a title, or a row such as "Unit"
+            is_cryptic = all(own) and not any(is_understood(one) for two in below for one in two)
+            fits = len(set(own)) > 1 and (is_needed or is_cryptic)
+        else:
+            spans_all = at + 1 in rows and bool(own[0])
+            fits = is_needed or spans_all or sum(map(bool, own)) > 1
+        rows = [at] * fits + rows
     return rows
 
 

@@ -19,7 +19,7 @@ _MEASURES = (
 _VAGUE = ("rate", "probability", "count", "value")
 _LIFE_TABLE = {"lx": "lx", "dx": "dx", "tx": "Tx", "ax": "ax"}
 _SYMBOL = re.compile(
-    r"(?<![A-Za-z])n?([qmldLTep])[ _]?\(?[xX](?:, ?[nN])?(?![A-Za-z])|^n?([qmldLTe])$"
+    r"(?<![A-Za-z])n?([qmldLTepQE])[ _]?\(?[xX](?:, ?[nN])?(?![A-Za-z])|^n?([qmldLTe])$"
 )
 _TOO_SHORT_FOR_TITLES = {"q", "in", "out", "net", "birth", "death", "ex"}
 _AS_RATE = {"births": "asfr", "deaths": "mx", "value": "rate", "count": "rate"}
@@ -42,7 +42,8 @@ def slug(text: str) -> str:
 def key_named(heading: str) -> str | None:
     """The axis that a column of labels holds. Brackets and footnote numbers are passed over."""
     first = re.split(r"[\\/:]", heading[:200])[0]
-    spellings = first, re.sub(r"\(.*\)|(?<=[a-z] )[\d ]+$", "", first)
+    bare = re.sub(r"(?s)\(.*\)|(?<=[a-z])( \d\d?)+$", "", first)
+    spellings = [first] if parse_ages(first) else [first, bare]
     return next((key for text in spellings for key in KEYS if means(text, key)), None)
 
 
@@ -123,9 +124,10 @@ def measure_within(phrase: str) -> str | None:
     """The measure that a longer heading is about: that of its symbol, or the only one it names."""
     if is_derived(re.sub("(?i)interval", "", phrase)):
         return None
-    if found := _SYMBOL.search(phrase):
-        return f"{found[1] or found[2]}x"
     measure = describe_title(phrase).get("measure")
+    if (found := _SYMBOL.search(phrase)) and measure not in ("qx", "mx", "ex", "lx"):
+        letter = found[1] or found[2]
+        return f"{letter if letter in 'LT' else letter.lower()}x"
     return _AS_RATE.get(measure or "", measure) if mentions(phrase, "rate") else measure
 
 
@@ -166,7 +168,7 @@ def _scale(text: str) -> tuple[Labels, str]:
     per, people, thousand, million = (
         pattern(entry).pattern for entry in ("per", "people", "thousand", "million")
     )
-    rate = rf"{per} (?P<base>1 ?0[0 ]*\b|{thousand}|cent\b|woman\b)( ?{people})?"
+    rate = rf"{per} (one )?(?P<base>1 ?0[0 ]*\b|{thousand}|cent\b|woman\b)( ?{people})?"
     if found := re.search(rate, text):
         base = found["base"].replace(" ", "")[:12]
         amount = float(base) if base.isdigit() else {"cent": 100, "woman": 1}.get(base, 1000)
@@ -183,7 +185,7 @@ def day_counted(text: str) -> str | None:
     for day, month in ((1, 1), (1, 7), (30, 6), (31, 12)):
         name = months()[month - 1].pattern.removeprefix(r"\b")
         in_words = rf"\b0?{day} ?(st|th|er|o)? ?(de )?{name}|\b{name} 0?{day}\b"
-        in_digits = rf"\d{{4}} {month:02} {day:02}\b|\b0?{day} 0?{month} \d{{4}}"
+        in_digits = rf"\d{{4}} {month:02} {day:02}\b|\b0?{day} 0?{month}( \d{{4}}|(?<=31 12)$)"
         if re.search(f"{in_words}|{in_digits}", text):
             return f"{month:02}-{day:02}"
     phrases = {"mid_year": "06-30", "mean_population": "07-01", "end_of_year": "12-31"}

@@ -3,19 +3,15 @@
 from collections.abc import Sequence
 
 from microsim.readers.files.sheets import CellArray
+from microsim.readers.layout.blocks import levels_of
 from microsim.readers.layout.headings import is_understood, key_named
 from microsim.readers.layout.label_lines import labels_among, step_regularly
-from microsim.readers.layout.numbers import is_missing, is_number, unflagged
+from microsim.readers.layout.numbers import is_figure, is_missing
 from microsim.readers.spellings import parse_ages, parse_sex, parse_year
 from microsim.readers.vocabulary import mentions
 
 SAMPLED_CELLS, FEWEST_SAMPLED_ROWS = 800, 25
 FEWEST_STEPS, FRONT_ROWS = 4, 150
-
-
-def is_figure(cell: object) -> bool:
-    """A number, with or without a flag."""
-    return is_number(cell) or is_number(unflagged(str(cell)))
 
 
 def sample_of(cells: CellArray) -> CellArray:
@@ -28,23 +24,25 @@ def label_columns(header: Sequence[str], cells: CellArray) -> list[bool]:
     """Text is a label. So is a number under a name such as "age", or to the left of such labels."""
     columns = [[cell for cell in one if not is_missing(cell)] for one in sample_of(cells).T]
     figures = [sum(map(is_figure, column)) for column in columns]
-    named = [is_understood(heading) for heading in header]
-    found = [
-        bool(key_named(heading) and column)
-        or (len(column) > 2 * count and not (is_named and count and at))
-        or (len(column) > count and not at and not is_named)
-        or (mentions(heading, "remark") and not is_named)
-        for at, (heading, column, count, is_named) in enumerate(
-            zip(header, columns, figures, named, strict=True)
-        )
-    ]
-    numeric = [at for at, count in enumerate(figures) if count and not found[at]]
-    for at in numeric[:-1]:
+    names = [levels_of(heading)[-1] if heading else "" for heading in header]
+    named = [bool(name) and is_understood(name) for name in names]
+
+    def is_label(at: int) -> bool:
+        if key_named(names[at]) or (mentions(names[at], "remark") and not named[at]):
+            return bool(columns[at]) or not key_named(names[at])
+        if named[at] and at and figures[at]:
+            return False  # its other cells may be marks that we do not know
+        return len(columns[at]) > figures[at] * (2 if at or named[at] else 1)
+
+    found = list(map(is_label, range(len(names))))
+    *numeric, last = [at for at, count in enumerate(figures) if count and not found[at]] or [0]
+    for at in numeric:
         is_front = all(found[before] or not columns[before] for before in range(at))
         found[at] = is_front and _are_labels(cells[:FRONT_ROWS, at].tolist(), named[at], not at)
-    keyed = [at for at in range(len(found)) if found[at] and _is_key(header[at], columns[at])]
-    for at in numeric[:-1]:
-        found[at] |= not named[at] and at < max(keyed, default=0) < numeric[-1]
+    labels = [at for at in range(last) if found[at] and columns[at]]
+    keys = [at for at in labels if _is_key(names[at], columns[at])]
+    for at in numeric:
+        found[at] |= not named[at] and at < max(keys if names[at] else labels, default=0)
     return found
 
 

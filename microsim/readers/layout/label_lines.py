@@ -9,12 +9,11 @@ import numpy as np
 import pandas as pd
 
 from microsim.readers.files.sheets import CellArray
+from microsim.readers.layout.age_bounds import fitted_together
 from microsim.readers.layout.headings import is_derived
 from microsim.readers.source import Source
 from microsim.readers.spellings import (
     ALL_AGES,
-    NEWBORN,
-    OPEN,
     UNKNOWN_AGE,
     Ages,
     label_of,
@@ -36,6 +35,7 @@ FOOTNOTE = re.compile(
 _PAIRS_OF_LETTERS = ("hf", "hm", "mk", "mv", "mn")
 """For men and for women, in French, Spanish, the Nordic languages, Dutch and Finnish."""
 _GROUPS_LIKE_DATES = (Ages(1, 4), Ages(5, 9), Ages(10, 14))
+CODE_FOR_NO_AGE = "999"
 USUAL_STEPS = {1, 4, 5, 10}
 
 
@@ -118,24 +118,21 @@ def ages_of(labels: Sequence[str]) -> dict[str, Any]:
     end = re.sub(r"\d.*", "", commonprefix([label[::-1] for label in numbered[:-1]]))[::-1]
 
     def read(label: str) -> Any:
-        ages = parse_ages(label) or _from_date(label)
-        if not ages and (is_derived(label) or mentions(label, "part_of_year")):
+        if ages := parse_ages(label) or _from_date(label):
+            return ages
+        if is_derived(label) or mentions(label, "part_of_year") or label == CODE_FOR_NO_AGE:
             return ASIDE
-        ages = (
-            ages
-            or parse_ages(_without_code(label))
-            or parse_ages(re.sub(r"(?<=[a-z+])( \d\d?)+$", "", label))
-        )
-        if not ages and label in numbered and " " in start + end:
-            ages = parse_ages(
-                label.removeprefix(start).replace(end, " ") if end else label.removeprefix(start)
-            )
-        if not ages and mentions(label, "unknown"):
+        spellings = [_without_code(label), re.sub(r"(?<=[a-z+])( \d\d?)+$", "", label)]
+        if " " in start + end:
+            spellings.append(label.removeprefix(start).replace(end or " ", " "))
+        if ages := next(filter(None, map(parse_ages, spellings)), None):
+            return ages
+        if mentions(label, "unknown"):
             return UNKNOWN_AGE
         is_sex = mentions(label, "female") != mentions(label, "male")
-        return ages or (ALL_AGES if names_a_total(label) and not is_sex else None)
+        return ALL_AGES if names_a_total(label) and not is_sex else None
 
-    return _fitted_together({label: read(label) for label in labels})
+    return fitted_together({label: read(label) for label in labels})
 
 
 def _from_date(label: str) -> Ages | None:
@@ -152,42 +149,6 @@ def _from_date(label: str) -> Ages | None:
 
 def was_a_date(label: str) -> bool:
     return not parse_ages(label) and bool(_from_date(label))
-
-
-def _fitted_together(ages: dict[str, Any]) -> dict[str, Any]:
-    spans = {one for one in ages.values() if isinstance(one, Ages) and one.first >= 0}
-    groups = {one for one in spans if one.first < one.last < OPEN}
-    firsts, fitted = {one.first for one in spans}, dict(ages)
-    # In 0-5, 5-10, 10-15, each group stops short of its second number.
-    meeting = {one for one in groups if one.last in firsts}
-    stops_short = (
-        len(meeting) > len(groups) / 2
-        and not any(
-            Ages(one.first, one.first) in spans and one.last - one.first < 2 for one in meeting
-        )
-        and not any(one.last + 1 in firsts and one.last - one.first > 1 for one in meeting)
-    )
-    for label, one in ages.items():
-        text = unmarked(label)
-        if stops_short and one in groups and len(re.findall(r"\d+", text)) > 1:
-            is_strict = "<" in text or mentions(text, "under")
-            fitted[label] = one if is_strict else Ages(one.first, one.last - 1)
-        elif one is None and (found := re.fullmatch(r"- ?(\d\d?)( \D+)?", text)) and firsts:
-            if found[1] == "1" and 0 in firsts:
-                fitted[label] = NEWBORN
-            elif int(found[1]) + 1 == min(firsts):
-                fitted[label] = Ages(0, int(found[1]))
-        elif one in spans and len(spans) > 1 and one.first == max(firsts):
-            if re.fullmatch(r"\d+ ?-( \D+)?", text):
-                fitted[label] = Ages(one.first, OPEN)
-            elif one.last == OPEN and not stops_short and re.match(r"[^\d=]+\d+\D*$", text):
-                is_taken = any(other.last == one.first for other in spans)  # "over 84" after 80-84
-                is_strict = re.match(
-                    r">|\D*\b(over|above|more|plus|mas|uber|oltre)\b",
-                    folded(text) if text[0] != ">" else text,
-                )
-                fitted[label] = Ages(one.first + bool(is_taken and is_strict), OPEN)
-    return fitted
 
 
 def read_line(key: str, labels: Sequence[str], source: Source) -> dict[str, Any]:

@@ -9,8 +9,8 @@ import pandas as pd
 
 from microsim.demography.axes import Floats
 from microsim.errors import MicrosimError
-from microsim.readers.files.sheets import CellArray
-from microsim.readers.layout.blocks import Block
+from microsim.readers.layout.blocks import Block, levels_of
+from microsim.readers.layout.headings import describe_column
 from microsim.readers.notes import option_to_add
 from microsim.readers.source import Source
 from microsim.readers.spellings import label_of
@@ -50,6 +50,11 @@ _PLAIN = {
 
 def is_number(cell: object) -> bool:
     return isinstance(cell, float) or bool(_LOOKS_NUMERIC.fullmatch(str(cell)))
+
+
+def is_figure(cell: object) -> bool:
+    """A number, with or without a flag."""
+    return is_number(cell) or is_number(unflagged(str(cell)))
 
 
 def is_missing(cell: object) -> bool:
@@ -132,7 +137,7 @@ def _decimal_mark(
         return "."
     text = texts[doubtful]
     mark, other = ".," if "." in text else ",."
-    if _groups_thousands(block.cells[:, columns]):
+    if _groups_thousands(block, columns):
         return other
     raise MicrosimError(
         f"{place(doubtful)}: '{text}' could be {text.replace(mark, '')} or "
@@ -141,13 +146,14 @@ def _decimal_mark(
     )
 
 
-def _groups_thousands(cells: CellArray) -> bool:
-    """A column that has 987, 1,012 and 1,150, while nothing is written as 1234, has no fractions."""
-    texts = [[cell for cell in set(column) if isinstance(cell, str)] for column in cells.T]
-    if any(re.fullmatch(r"-?\d{4,}", text) for column in texts for text in column):
-        return False
+def _groups_thousands(block: Block, columns: list[int]) -> bool:
+    """A measure that has 987, 1,012, 1,150 and 1,263 is in whole numbers."""
+    measures: dict[object, set[str]] = {}
+    for at in columns:
+        name = describe_column(levels_of(block.header[at])[-1]).get("measure")
+        measures.setdefault(name, set()).update(map(str, block.cells[:, at]))
     return any(
-        sum(bool(_EITHER.fullmatch(text)) for text in column) > 1
-        and any(re.fullmatch(r"[1-9]\d{0,2}", text) for text in column)
-        for column in texts
+        sum(bool(_EITHER.fullmatch(text)) for text in texts) > 2
+        and any(re.fullmatch(r"[1-9]\d{0,2}", text) for text in texts)
+        for texts in measures.values()
     )

@@ -14,6 +14,7 @@ TEXT_READERS = (
     ssa.read,
     soa.read,
     us_census.read,
+    us_census.read_estimates,
     ons.read_nomis,
 )
 WORKBOOK_READERS = (

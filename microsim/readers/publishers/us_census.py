@@ -1,4 +1,6 @@
-"""Population and births in the US Census Bureau's national projections."""
+"""The US Census Bureau's national estimates and projections."""
+
+import re
 
 from microsim.readers.files.books import Book
 from microsim.readers.layout.blocks import Block
@@ -7,6 +9,17 @@ from microsim.readers.publishers.recognised_file import RecognisedFile
 from microsim.readers.spellings import numbered_sex
 
 CREDIT = "US Census Bureau, National Population Projections (census.gov)."
+ESTIMATES = "US Census Bureau, Population Estimates (census.gov)."
+
+
+def read_estimates(book: Book, block: Block) -> RecognisedFile | None:
+    years = {name: name[-4:] for name in block.header if re.fullmatch(r"POPESTIMATE\d{4}", name)}
+    if not (years and block.header[:2] == ["SEX", "AGE"]):
+        return None
+    block = block.keep({"SEX": "sex", "AGE": "age"} | years).recode("sex", numbered_sex)
+    block = block.recode("age", lambda age: "100+" if age == "100" else age)
+    estimates = [block.labelled(measure="population", unit=1)]
+    return RecognisedFile("the US Census Bureau's estimates", estimates, ESTIMATES, "07-01")
 
 
 def read(book: Book, block: Block) -> RecognisedFile | None:

@@ -1,5 +1,6 @@
 """Which files in a folder give a country's population, mortality, fertility and migration."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import islice
@@ -7,6 +8,7 @@ from pathlib import Path
 
 from microsim.errors import MicrosimError, collected_notes
 from microsim.readers.country_codes import country_code, country_in_name, country_name, same_country
+from microsim.readers.files.books import open_book
 from microsim.readers.limits import FOLDER_FILES
 from microsim.readers.notes import listed
 from microsim.readers.series.histories import SIGNS_OF
@@ -21,6 +23,7 @@ _OLDEST_AT_LEAST = {"population": 60, "exposure": 44, "deaths": 60, "mx": 60, "q
 
 _USEFUL = {*_OLDEST_AT_LEAST, *SIGNS_OF["migration"], "births", "asfr"}
 
+MOST_SHEETS = 8
 Coverage = frozenset[tuple[int, str]]
 
 
@@ -75,11 +78,24 @@ def _table_of(file: Path, country: str | None) -> tuple[TidyTable, set[str]]:
     # A workbook may hold more countries than its name says.
     if country and named and not same_country(country, named) and ".xls" not in file.suffix:
         raise MicrosimError(f"it is of {country_name(named)}.")
-    table = read_table(Source(file=file, country=country))
+    table = _whole_or_first_sheet(Source(file=file, country=country))
     places = {str(one) for one in {table.country or named, *table.frame.get("country", [])} if one}
     if country and places and not any(same_country(country, one) for one in places):
         raise MicrosimError(f"it is of {listed(sorted(places))}.")
     return table, set(filter(country_code, places)) or places
+
+
+def _whole_or_first_sheet(source: Source) -> TidyTable:
+    """Where sheets cannot be read together, the first of use is likely to be the whole country."""
+    try:
+        return read_table(source)
+    except MicrosimError:
+        names = open_book(source).names
+        for name in names[:MOST_SHEETS] if names[1:] else ():
+            with suppress(MicrosimError):
+                if _candidates(table := read_table(source.model_copy(update={"sheet": name}))):
+                    return table
+        raise
 
 
 def _files_in(folder: Path) -> list[Path]:

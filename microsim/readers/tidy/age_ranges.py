@@ -1,7 +1,7 @@
 """From age groups, which may overlap, to one run of single ages for each series."""
 
 from collections.abc import Callable, Iterator
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 import pandas as pd
@@ -123,12 +123,32 @@ def _without_subtotals(frame: pd.DataFrame, notes: Notes) -> pd.DataFrame:
                     frame.iloc[positions[0, at]],
                     f"the ages {_name_of(group)} partly overlap another group. Correct them",
                 )
+        _refuse_larger_parts(frame, groups, finest, positions)
         dropped |= set(groups) - set(finest)
         kept.append(positions[:, [group in finest for group in groups]].ravel())
     if dropped:
         names = listed([_name_of(group) for group in sorted(dropped)])
         notes.left_out.append(f"ages that other rows also cover: {names}")
     return frame.iloc[np.sort(np.concatenate(kept))]
+
+
+def _refuse_larger_parts(
+    frame: pd.DataFrame, groups: list[Ages], kept: list[Ages], positions: Ints
+) -> None:
+    """A group cannot count fewer than one within it, so one of the labels is wrong."""
+    values, are_counts = (
+        frame["value"].to_numpy(),
+        frame["measure"].isin(["population", "deaths"]).to_numpy(),
+    )
+    for whole, part in product(kept, set(groups) - set(kept)):
+        if whole.first <= part.first and part.last <= whole.last:
+            outer, inner = (positions[:, groups.index(one)] for one in (whole, part))
+            for row in outer[(values[inner] > values[outer] + 1) & are_counts[outer]][:1]:
+                raise row_error(
+                    frame.iloc[row],
+                    f"the ages {_name_of(whole)} count fewer than the ages {_name_of(part)} within "
+                    "them. Correct the wrong label, or give its right one with `recode`",
+                )
 
 
 def _ages_in(groups: list[Ages]) -> set[int]:

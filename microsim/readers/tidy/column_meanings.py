@@ -62,8 +62,10 @@ def describe_line(
                     found[text] = {key: line[text]}
                 elif line[text] == UNKNOWN_AGE:
                     found[text] = {key: UNKNOWN_AGE}
-                elif line[text] not in (None, ASIDE) and is_unread:
-                    found[text] = {"total": True}
+                elif line[text] not in (None, ASIDE) and (
+                    is_unread or found[text] == {"total": True}
+                ):
+                    found[text] = {"total": True, key: line[text]}
             break
     if "age" in down and all(re.fullmatch(r"\(?\d\d?\)?", text) for text in labels):
         found = {text: {"number": text} for text in labels}  # the columns are numbered
@@ -98,7 +100,9 @@ def joined(levels: Sequence[tuple[str, Labels]]) -> Labels:
     """One column's labels, from the top of its heading down. The lower ones count first."""
     labels: Labels = {}
     for _, own in levels:
-        labels = {key: one for key, one in labels.items() if key != "phrase" or "measure" not in own}
+        labels = {
+            key: one for key, one in labels.items() if key != "phrase" or "measure" not in own
+        }
         labels |= own
     named = [(text, own["measure"]) for text, own in levels if "measure" in own]
     known = [name for _, name in named if name in KNOWN - VAGUE]

@@ -1,12 +1,9 @@
-"""Labels beyond year, sex and age, such as regions: which matter, and their totals."""
+"""Labels beyond year, sex and age, such as regions: their totals, and sums over them."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from microsim.errors import MicrosimError, suggest
 from microsim.readers.layout.headings import COUNTS, is_derived, slug
@@ -21,24 +18,6 @@ RESERVED = ("year", "sex", "age", "last_age", "measure", "value", "place", "row"
 
 def further_labels(frame: pd.DataFrame) -> list[str]:
     return [name for name in frame.columns if name not in RESERVED]
-
-
-def needless(labels: Mapping[str, NDArray[Any]], optional: Collection[str]) -> list[str]:
-    """The optional columns without which the rows are still told apart: codes, flags and remarks."""
-    codes = pd.DataFrame({name: pd.factorize(column)[0] for name, column in labels.items()})
-
-    def distinct(names: Sequence[str]) -> int:
-        return len(codes[list(names)].drop_duplicates()) if names else 1
-
-    def rank(name: str) -> tuple[bool, int, bool]:
-        is_code = all(re.search(r"\d|^[A-Z_]*$", str(one)) for one in labels[name][:200])
-        return mentions(name, "remark"), codes[name].max(), is_code
-
-    kept, rows = list(labels), distinct(list(labels)) if optional else 0
-    for name in sorted(reversed(list(optional)), key=rank, reverse=True):
-        if distinct(rest := [one for one in kept if one != name]) == rows:
-            kept = rest
-    return [name for name in optional if name not in kept]
 
 
 def total_among(rows: pd.DataFrame, name: str) -> str | None:

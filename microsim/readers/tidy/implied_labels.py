@@ -50,6 +50,9 @@ class ImpliedLabels:
                 return said[label]
         return None
 
+    def measure_in_title(self) -> str | None:
+        return self._clues["title"].get("measure")
+
     def measures(self, named: list[str], wanted: str | None, vague: Mapping[str, str]) -> list[str]:
         """Decide the measures that are named vaguely or not at all."""
         if stated := self.block.labels.get("measure"):

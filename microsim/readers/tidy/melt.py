@@ -1,6 +1,5 @@
 """A block of any layout, long or wide, as one row for each value."""
 
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,32 +7,28 @@ import numpy as np
 import pandas as pd
 
 from microsim.errors import MicrosimError
-from microsim.readers.country_codes import country_code, match_country
+from microsim.readers.country_codes import match_country
 from microsim.readers.layout.blocks import Block, levels_of
 from microsim.readers.layout.headings import (
     KNOWN,
     VAGUE,
     Labels,
-    day_counted,
-    describe_column,
+    is_derived,
     measure_named,
     slug,
 )
-from microsim.readers.layout.label_lines import labels_among, map_cells
 from microsim.readers.layout.numbers import DASHES, numbers_in
 from microsim.readers.layout.selection import ACROSS
 from microsim.readers.notes import Notes, listed
 from microsim.readers.source import Source
-from microsim.readers.spellings import ALL_AGES, parse_year, period_of
+from microsim.readers.spellings import ALL_AGES
 from microsim.readers.tidy.column_meanings import describe_columns, describe_line, joined
-from microsim.readers.tidy.dimensions import RESERVED, needless
+from microsim.readers.tidy.dates import PART_OF_YEAR, dates_of
+from microsim.readers.tidy.further_columns import with_dimensions
 from microsim.readers.tidy.implied_labels import ImpliedLabels
 from microsim.readers.tidy.roles import Roles, roles_of
-from microsim.readers.tidy.row_labels import Down, first_spelling, row_labels
+from microsim.readers.tidy.row_labels import Down, row_labels
 from microsim.readers.tidy.scales import with_dashes_as_zero
-
-PART_OF_YEAR = "part_of_year"
-"""The dimension that tells dates or periods apart, where several fall under one year."""
 
 
 def melt(
@@ -53,8 +48,8 @@ def melt(
         raise MicrosimError(f"{block.sheet.place}: there are no rows of data under the header.")
     block, down = _of_country(block, down, source, notes)
     columns = _columns(block, roles, source, loosely, notes)
-    dates = _dates(block, roles, columns, notes)
-    down, constants, units = _with_dimensions(block, roles, down, source, notes)
+    dates = dates_of(block, roles, columns, notes)
+    down, constants, units = with_dimensions(block, roles, down, source, notes)
     notes.clues += constants
     values = numbers_in(block, list(columns), source, notes.applied)
     described, which = _described(down, columns, values.shape, source, loosely)
@@ -93,19 +88,23 @@ def melt(
         "row": np.repeat(block.rows, len(columns)),
     }
     others = {key: label(key, None) for key in down if key not in frame}
-    if len({(name, one.get(ACROSS)) for name, one in zip(measures, described, strict=True)}) > len(
-        set(measures)
-    ):
+    if _needs_headings(described, measures):
         others[ACROSS] = label(ACROSS, lambda _: "all")
     if dates is not None:
         others[PART_OF_YEAR] = np.broadcast_to(dates, values.shape).ravel()
     table = pd.DataFrame(frame | others).infer_objects()
-    is_dash = (
-        np.isin(block.cells[:, list(columns)], [one for one in DASHES if one not in source.missing])
-        if np.isnan(values).any()
-        else False
-    )
-    return with_dashes_as_zero(table, np.ravel(is_dash & np.isnan(values)), notes)
+    is_dash, cells = np.isnan(values), block.cells[:, list(columns)]
+    is_dash[is_dash] = [one in DASHES and one not in source.missing for one in cells[is_dash]]
+    return with_dashes_as_zero(table, is_dash.ravel(), notes)
+
+
+def _needs_headings(described: Sequence[Labels], measures: Sequence[str]) -> bool:
+    """Whether some columns differ in nothing but a heading such as "Urban"."""
+    cells = {
+        (name, *map(one.get, ("year", "sex", "age", ACROSS)))
+        for name, one in zip(measures, described, strict=True)
+    }
+    return len({cell[:-1] for cell in cells}) < len(cells)
 
 
 def _has_a_census_year(down: Down, implied: ImpliedLabels) -> bool:
@@ -167,64 +166,6 @@ def _columns(
     }
 
 
-def _dates(block: Block, roles: Roles, columns: Mapping[int, Labels], notes: Notes) -> Any:
-    """Note the periods and the day. Where dates share a year, give them by row or by column."""
-    if "year" in roles.keys:
-        texts = map_cells(block.cells[:, roles.keys["year"]], str)[:, None]
-    else:
-        own = (next(filter(parse_year, levels_of(block.header[at])), "") for at in columns)
-        texts = np.fromiter(own, object)
-    labels = [label for label in labels_among(pd.unique(texts.ravel())) if parse_year(label)]
-    spans = [span for span in map(period_of, labels) if span and span[1] - span[0] > 1]
-    if spans:
-        first = next(label for label in labels if period_of(label) == spans[0])
-        notes.assumed.append(f"put periods such as {first} under their middle year")
-        meet = {one[0] for one in spans} & {one[1] for one in spans}
-        for start, end in spans:  # 2015-2020 runs from one mid-year to another
-            notes.periods[(start + end) // 2] = end - start + (not meet and (end - start) % 5 > 0)
-    parts = {
-        label: day_counted(label)
-        or re.sub(r"\b\d{4}\b(?![-/]\d{4})|^\W+|\W+$", "", label).strip("-/. ")
-        for label in labels
-    }
-    if len({(parse_year(label), part) for label, part in parts.items()}) == len(
-        set(map(parse_year, labels))
-    ):
-        notes.clues += labels[-1:]
-        return None
-    return map_cells(texts.ravel(), lambda text: parts.get(text) or "all").reshape(texts.shape)
-
-
-def _with_dimensions(
-    block: Block, roles: Roles, down: Down, source: Source, notes: Notes
-) -> tuple[Down, list[str], np.ndarray]:
-    """With the further labels that tell rows apart; the constant ones; and each row's unit."""
-    labels, headings, constants, units = dict(down), {}, [], np.ones((len(block.rows), 1))
-    for at in roles.others:
-        name = slug(block.name(at)) or "group"
-        while name in (*RESERVED, *labels):
-            name += "_label"
-        labels[name], headings[name] = (
-            map_cells(block.cells[:, at], first_spelling()),
-            block.name(at),
-        )
-        if len(distinct := labels_among(pd.unique(labels[name]))) == 1:
-            constants += distinct
-        elif len(distinct) < 4 and any(describe_column(one).keys() == {"unit"} for one in distinct):
-            units = map_cells(labels[name], lambda one: describe_column(one).get("unit", 1)).astype(
-                float
-            )[:, None]
-    kept = {"territory", *map(slug, source.sum)}
-    optional = [name for name in headings if name not in kept]
-    if len(places := set(down.get("country", ()))) > 1 and not any(map(country_code, places)):
-        optional += ["country"] * ("country" not in kept)
-    dates = {"date": block.cells[:, roles.keys["year"]]} if "year" in roles.keys else {}
-    spare = needless(labels | dates, optional)
-    if spare:
-        notes.left_out.append(f"the columns {listed([headings.get(one, one) for one in spare])}")
-    return {name: one for name, one in labels.items() if name not in spare}, constants, units
-
-
 def _described(
     down: Down, columns: Mapping[int, Labels], shape: tuple[int, ...], source: Source, loosely: bool
 ) -> tuple[list[Labels], np.ndarray]:
@@ -239,14 +180,8 @@ def _described(
             if len(columns) > 1 and own not in VAGUE:  # a heading such as "lower" qualifies it
                 described.append(column | labels | {"measure": f"{slug(name)}_{own}"})
             else:
-                described.append(
-                    joined(
-                        [
-                            ("", column if own in VAGUE else column | {"measure": "value"}),
-                            (name, labels),
-                        ]
-                    )
-                )
+                above = column if own in VAGUE else column | {"measure": "value"}
+                described.append(joined([("", above), (name, labels)]))
     return described, codes[:, None] * len(columns) + np.arange(len(columns))
 
 
@@ -270,6 +205,15 @@ def _measures(
         for one in described:
             one[ACROSS] = ", ".join(filter(None, [one.get(ACROSS), one.get("phrase")]))
         named = ["value"] * len(named)
+    phrases = {one.get("phrase", "") for one in described}
+    if (
+        not wanted
+        and len(phrases) == 1
+        and " " in (phrase := phrases.pop())
+        and not is_derived(phrase)
+    ):
+        if named[0] not in KNOWN and (titled := implied.measure_in_title()):
+            named = [titled] * len(named)  # the one heading says only how it was counted
     for name, one in zip(named, described, strict=True):
         if name in KNOWN and "phrase" in one and wanted in (None, name):
             notes.assumed.append(f"took '{one['phrase']:.60}' to be {name}")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from microsim.readers.country_codes import same_country
-from microsim.readers.layout.blocks import Block, unnamed_column
+from microsim.readers.layout.blocks import Block, levels_of, unnamed_column
 from microsim.readers.layout.headings import (
     KNOWN,
     describe_column,
@@ -17,9 +17,9 @@ from microsim.readers.layout.headings import (
     measure_named,
     measure_within,
 )
-from microsim.readers.layout.label_columns import is_figure, label_columns, sample_of
+from microsim.readers.layout.label_columns import label_columns, sample_of
 from microsim.readers.layout.label_lines import is_specific, labels_among, read_line
-from microsim.readers.layout.numbers import is_missing
+from microsim.readers.layout.numbers import is_figure, is_missing
 from microsim.readers.source import Source
 from microsim.readers.vocabulary import mentions
 
@@ -66,19 +66,17 @@ def roles_of(block: Block, source: Source) -> Roles:
     ours = [at for at in ours if named[at] == "country" or not is_figure(labels[at][0])]
     take("country", next(iter(ours or [at for at in free if named[at] == "country"]), None))
     values = _value_columns(block, is_label)
-    are_named = len({describe_column(header[at]).get("measure") for at in values} - {None}) > 1
+    are_named = (
+        len({describe_column(levels_of(header[at])[-1]).get("measure") for at in values} - {None})
+        > 1
+    )
     measures = [at for at in free if not are_named and _names_measures(labels[at], source)]
     take("measure", next(iter(measures or [at for at in free if named[at] == "measure"]), None))
     return Roles(keys, free, values)
 
 
 def _said(heading: str) -> set[str]:
-    return {
-        key
-        for text in getattr(heading, "levels", [heading])
-        if text
-        for key in describe_column(text)
-    }
+    return {key for text in levels_of(heading) if text for key in describe_column(text)}
 
 
 def _best_for(

@@ -1,6 +1,7 @@
 """The labels of a block's rows. A label that makes no sense is refused, with a way round it."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from microsim.readers.layout.label_lines import (
     ASIDE,
     has_sex_codes,
     is_footnote,
+    is_specific,
     labels_among,
     map_cells,
     read_line,
@@ -26,6 +28,7 @@ from microsim.readers.tidy.roles import Roles
 
 Down = dict[str, NDArray[Any]]
 _READ = ("year", "cohort", "age", "sex")
+_USUAL_CODES = {"0": "total", "1": "male", "2": "female"}
 _CURES = {
     "year": ("is not a year. Write four digits, from 1500 to 2500", "2020"),
     "cohort": ("is not a year of birth. Write four digits", "1960"),
@@ -41,6 +44,7 @@ def row_labels(block: Block, roles: Roles, source: Source, notes: Notes) -> tupl
         cells = block.cells[:, at]
         if key in _READ:
             meanings = read_line(key, labels_among(pd.unique(cells)), source)
+            meanings |= _other_series(meanings, notes) if key == "age" else {}
             down[key] = map_cells(cells, meanings.get)
             if key == "age" and (dates := list(filter(was_a_date, meanings))):
                 notes.assumed.append(f"took {listed(dates)} for age groups that became dates")
@@ -70,6 +74,18 @@ def row_labels(block: Block, roles: Roles, source: Source, notes: Notes) -> tupl
     return block.take(~spare), {key: labels[~spare] for key, labels in down.items()}
 
 
+def _other_series(ages: Mapping[str, Any], notes: Notes) -> dict[str, str]:
+    """Several labels without a number, after the last age, are no ages. One alone might be."""
+    last = max((at for at, one in enumerate(ages.values()) if is_specific(one)), default=len(ages))
+    others = [
+        label for label in list(ages)[last:] if not ages[label] and not re.search(r"\d", label)
+    ]
+    if len(others) < 2:
+        return {}
+    notes.assumed.append(f"left out {listed(others, 4)}, which are no ages")
+    return dict.fromkeys(others, ASIDE)
+
+
 def first_spelling() -> Callable[[str], str]:
     """Labels that differ only in case or in how an accent is stored are one label."""
     seen: dict[str, str] = {}
@@ -88,6 +104,8 @@ def _holds_no_data(row: NDArray[np.object_], roles: Roles) -> bool:
 def _unread(block: Block, row: int, key: str, keys: dict[str, int]) -> MicrosimError:
     label, (cause, example) = label_of(block.cells[row, keys[key]]), _CURES[key]
     cure = f"To leave it out, add {option_to_add('drop', [label or f'row {block.rows[row]}'])}."
-    if label:
+    if key == "sex" and label.isdecimal():
+        cure = f"Check the codes, and add {option_to_add('sex_codes', _USUAL_CODES)}."
+    elif label:
         cure += f" To say what it means, adapt {option_to_add('recode', {label: example})}."
     return MicrosimError(f"{block.place(row)}: '{label:.40}' {cause}. {cure}")
