@@ -156,6 +156,7 @@ class ScenarioMaker(Random):
                 for age in range(last_age + 1)
                 for rate in [(0.002 + 0.0001 * exp(0.085 * age)) if age else infants]
             ]
+            rows = [(*row[:2], "95+", row[3]) if row[2] == last_age == 95 else row for row in rows]
             return self.table("year,sex,age,mx", rows)
         if subject == "fertility":
             rows = [(year, age, self.number(0.01, 0.15)) for year in years for age in range(15, 50)]

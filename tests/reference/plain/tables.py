@@ -30,7 +30,7 @@ def parse(text):
 def typed(name, cell):
     if name in WORDS:
         return cell
-    return int(cell) if name in WHOLE_NUMBERS else float(cell)
+    return int(cell.removesuffix("+")) if name in WHOLE_NUMBERS else float(cell)
 
 
 def read_years(sources):
