@@ -94,7 +94,7 @@ def test_every_setting_acts(name, key, tmp_path, monkeypatch):
             made_up.true_death_rates([year]).to_dataframe("mx").to_csv(file)
     before, after = before_and_after(key, CHANGES.get((name, key)) or CHANGES[key])
     notes = notes_of(lambda: assert_differ(result(name, before), result(name, after)))
-    assert f"`{key}`" not in notes
+    assert f"`{key}`" not in notes.replace("`trendless_cohorts` chooses", "")  # said of its default
 
 
 @pytest.mark.parametrize(

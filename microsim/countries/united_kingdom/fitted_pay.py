@@ -24,6 +24,7 @@ KNOTS = {
 TAIL_BELOW = -0.5
 """The rank under which part-time work makes pay fall away faster."""
 RANKS = ndtri((np.arange(300) + 0.5) / 300)
+LOG_PAY = np.linspace(5, 13, 801)
 SHARED = 0.55
 """The correlation of work with the rank in pay that follows from the scenario's assumptions."""
 
@@ -63,11 +64,11 @@ def _fit(log_percentiles: Floats, workers: Floats) -> dict[str, Floats]:
 
     def in_band(parts: dict[str, Floats], ages: Ints) -> Floats:
         by_age = np.transpose([np.interp(ages, KNOTS[name], parts[name]) for name in KNOTS])
-        pay = (by_age @ terms).ravel()
-        weights = workers[ages].ravel()[order := pay.argsort()]
-        return np.asarray(
-            np.interp(PERCENTILES, 100 * weights.cumsum() / weights.sum(), pay[order])
-        )
+        # Sorting all the ages' pay together would make the misses jump, and the fit stop short.
+        own = workers[ages]
+        below = zip(np.sort(by_age @ terms), own.cumsum(axis=1) - own / 2, strict=True)
+        shares = sum(np.interp(LOG_PAY, pay, people) for pay, people in below) / own.sum()
+        return np.asarray(np.interp(PERCENTILES, 100 * shares, LOG_PAY))
 
     def misses(parameters: Floats) -> Floats:
         modelled = [in_band(named(parameters), ages_in(band)) for band in (*BANDS, "16+")]
