@@ -1,6 +1,8 @@
 """Every reading option, wherever a file can be named, is applied or is refused by name."""
 
+import io
 import tomllib
+import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -23,8 +25,21 @@ from microsim.scenario.starter import scenario_for_folder
 
 pytestmark = pytest.mark.filterwarnings("ignore::microsim.MicrosimWarning")
 
-OPTIONS = sorted(Source.model_fields.keys() - {"file"})
+FOR_SOME_TABLES = {
+    "age_groups": True,
+    "periods": "total",
+    "age_reached": True,
+    "total_fertility": 2,
+}
+"""test_meanings.py shows what these do. Here most have nothing to act on."""
+OPTIONS = sorted(Source.model_fields.keys() - {"file", *FOR_SOME_TABLES})
 RATES = ("mx", "asfr", "probability")
+CAN_ACT = {
+    ("age_reached", "population"),
+    ("age_reached", "mx"),
+    ("age_reached", "asfr"),
+    ("total_fertility", "asfr"),
+}
 WOMEN = ["female"]
 
 
@@ -101,7 +116,7 @@ def totals(source):
 MOVES = pd.DataFrame(
     {"year": 2000, "sex": "female", "from": "in", "to": ["in", "out"], "probability": [0.75, 0.25]}
 )
-NOT_BY_AGE = "basis reference_date graduate"
+NOT_BY_AGE = "basis reference_date graduate sum"
 PLACES = {
     "population.files": Place(starting_population, by_age("population"), "per basis"),
     "mortality.files": Place(series("mortality"), by_age("mx"), "unit reference_date"),
@@ -136,13 +151,31 @@ def among_others(frame, column, ours, theirs):
     return pd.concat([scaled(frame, 2).assign(**{column: theirs}), frame.assign(**{column: ours})])
 
 
+def with_last_halved(frame):
+    return pd.concat([frame[:-1], scaled(frame[-1:], 1 / 2)])
+
+
+def zipped(frames):
+    with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
+        for name, frame in frames.items():
+            archive.writestr(name, frame.to_csv(index=False))
+    return content.getvalue()
+
+
 def disguises(place):
     """For each option: a setting, and a table that reads like the plain one only with it."""
     frame, measure = place.frame, place.measure
     women_only = set(frame["sex"]) == {"female"}
     both = scaled(frame[frame["sex"] == "female"], 1 if measure in RATES else 2).drop(columns="sex")
     is_by_age = "graduate" not in place.refuses
+    text, halves = frame.to_csv(index=False), scaled(frame, 1 / 2)
+    parts = pd.concat([halves.assign(area="East"), halves.assign(area="West")])
     return {
+        "member": ("right.csv", zipped({"wrong.csv": scaled(frame, 2), "right.csv": frame})),
+        "header_rows": ([9], "year,sex,age,deaths\n" + "1990,male,0,1\n" * 7 + text),
+        "recode": ({"kobiety": "female"}, text.replace("female", "kobiety")),
+        "drop": (["West"], among_others(frame, "area", "East", "West")),
+        "sum": (["area"], parts[["area", *frame.columns]]),
         "sheet": ("Right", {"Wrong": scaled(frame, 2), "Right": frame}),
         "country": ("Norway", among_others(frame, "country", "NO", "SE")),
         "measure": (measure if is_by_age else "figure", frame.rename(columns={measure: "figure"})),
@@ -171,6 +204,8 @@ def changes(place):
         "reference_date": ("06-30", frame),
         "graduate": (False, frame.replace({"age": {2: "2-4"}}) if "age" in frame else frame),
         "decimal": (",", frame),
+        "missing": ([str(frame.iloc[-1, -1] / 2)], with_last_halved(frame)),
+        "zero": ([str(frame.iloc[-1, -1] / 2)], with_last_halved(frame)),
     }
 
 
@@ -190,6 +225,18 @@ def misfits(place):
         ("columns", {"tal": "age"}, frame),
         ("sex_codes", {"7": "female"}, frame),
         ("basis", "q", frame),
+        ("member", "t.csv", frame),
+        ("header_rows", [40], frame),
+        ("recode", {"kobiety": "female"}, frame),
+        ("drop", ["West"], frame),
+        ("sum", ["area"], frame),
+        ("missing", ["?"], frame),
+        ("zero", ["?"], frame),
+        *(
+            (option, setting, frame)
+            for option, setting in FOR_SOME_TABLES.items()
+            if (option, place.measure) not in CAN_ACT
+        ),
         ("decimal", ",", {"Only": frame}),
         ("separator", ";", {"Only": frame}),
         ("encoding", "cp1250", {"Only": frame}),
@@ -228,13 +275,16 @@ def test_an_option_acts_or_is_refused(tmp_path, name):
     cases = disguises(place) | changes(place)
     for option in OPTIONS:
         setting, table = cases[option]
-        if option in place.refuses.split():
-            file = saved(tmp_path, place.frame)
+        if option in place.refuses.split() or (option == "sum" and place.measure in RATES):
+            file = saved(tmp_path, table if option == "sum" else place.frame)
             assert names(outcome(place, file, **{option: setting}), option), option
             continue
         file = saved(tmp_path, table)
         found, without = outcome(place, file, **{option: setting}), outcome(place, file)
         if option in changes(place):
+            if option in ("missing", "zero"):  # a gap or a zero may be a fault of its own
+                assert str(found) != str(without), option
+                continue
             assert not isinstance(without, MicrosimError), option
             is_refused = isinstance(found, MicrosimError)
             assert names(found, option) if is_refused else found != without, option
@@ -255,6 +305,8 @@ def as_flag(option, setting):
     flag = option.replace("_", "-")
     if setting is False:
         return [f"--no-{flag}"]
+    if isinstance(setting, list):
+        return [f"--{flag}={one}" for one in setting]
     if isinstance(setting, dict):
         return [f"--{flag}={key}={value}" for key, value in setting.items()]
     return [f"--{flag}={':'.join(map(str, setting)) if isinstance(setting, tuple) else setting}"]
@@ -262,7 +314,9 @@ def as_flag(option, setting):
 
 @pytest.mark.parametrize(("measure", "refused"), [("deaths", "per"), ("mx", "unit")])
 def test_the_command_applies_or_refuses_each_option(tmp_path, cli, measure, refused):
-    place = Place(None, by_age(measure), f"{refused} basis reference_date")
+    place = Place(
+        None, by_age(measure), f"{refused} basis reference_date" + " sum" * (measure == "mx")
+    )
     plain = cli("data", "read", saved(tmp_path, place.frame)).out
     for option, (setting, table) in (disguises(place) | changes(place)).items():
         file = saved(tmp_path, place.frame if option == refused else table)
@@ -272,6 +326,8 @@ def test_the_command_applies_or_refuses_each_option(tmp_path, cli, measure, refu
             assert option in found.err.replace("-", "_"), option
         elif option == "graduate":
             assert ",2," in found.out and ",3," not in found.out
+        elif option in ("missing", "zero"):
+            assert found.out.endswith(",\n" if option == "missing" else ",0\n")
         else:
             assert found.out == plain, option
 

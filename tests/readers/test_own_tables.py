@@ -32,20 +32,14 @@ HEAD = "year,sex,age,deaths\n"
         ("year,age,fertility rate\n2000,0,85", "per", 1000, "asfr", 0.085),
         ("year,sex,age,mortality\n2000,f,0,0.1", "measure", "q", "qx", 0.1),
         ("sex,age,deaths\nf,0,7", "year", 2000, "deaths", 7),
-        (
-            "Jahr,Alter,female deaths\n2000,0,7",
-            "columns",
-            {"Jahr": "year", "alter": "age"},
-            "deaths",
-            7,
-        ),
+        ("year,age,female deaths,\n2000,0,7,5", "columns", {"column 4": "ignore"}, "deaths", 7),
     ],
 )
 def test_an_ambiguity_names_the_option_that_settles_it(
     tmp_path, text, option, setting, measure, value
 ):
     file = write(tmp_path, "t.csv", text)
-    with pytest.raises(MicrosimError, match=f"t.csv.*`{option}`"):
+    with pytest.raises(MicrosimError, match=f"t.csv.*`{option}[` ]"):
         read_table(file)
     assert cells(file, **{option: setting}) == {(2000, "female", 0, measure): value}
 
@@ -192,8 +186,9 @@ def test_one_very_wide_row_is_refused(tmp_path):
 def test_what_is_no_table_says_so(tmp_path):
     with zipfile.ZipFile(tmp_path / "all.zip", "w") as archive:
         archive.writestr("t.csv", HEAD)
+        archive.writestr("u.csv", HEAD)
     write(tmp_path, "empty.csv", "")
-    causes = {"all.zip": "Unpack", "empty.csv": "is empty", ".": "a folder", "emty.csv": "Did you"}
+    causes = {"all.zip": "`member", "empty.csv": "is empty", ".": "a folder", "emty.csv": "Did you"}
     for name, cause in causes.items():
         with pytest.raises(MicrosimError, match=cause):
             read_table(tmp_path / name)

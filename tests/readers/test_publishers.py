@@ -70,7 +70,7 @@ def test_hfd_of_many_countries(tmp_path):
     file = write(
         tmp_path, "a.txt", "".join(["Period fertility rates\nCode Year Age ASFR\n", *rows])
     )
-    with pytest.raises(MicrosimError, match=r"GBR_NP, SWE.*`country`"):
+    with pytest.raises(MicrosimError, match=r"GBR_NP, SWE.*`country = "):
         read_history(file, "fertility")
     history = read_history(Source(file=file, country="United Kingdom"), "fertility")
     assert history.values["age"].values.tolist() == [12, 13, 14]

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from microsim.countries.country_files import CountryFiles
-from microsim.demography.axes import AGES, FEMALE, MALE, Floats
+from microsim.demography.axes import AGES, FEMALE, MALE, OLDEST_AGE, Floats
 from microsim.demography.cohort_component import a_year_older
 from microsim.engine.year_step import Tally
 from microsim.errors import notify
@@ -23,6 +23,7 @@ from microsim.scenario.schema import Variant
 # UN's estimates. docs/scenarios.md lists them.
 LIFE_EXPECTANCY = (10, 120)
 MENS_LEAD = 2.5
+ALIVE_AT_THE_END = 0.02
 TOTAL_FERTILITY = (0.2, 9.5)
 PEAK_FERTILITY = 0.47
 HIGH_FERTILITY, LOW_INFANT_MORTALITY = 6, 0.01
@@ -82,6 +83,13 @@ def _mortality(
             slip = "the rates, risks or totals in another unit" if altered else slip
             found = f"{e0[year, sex]:,.2f} years for {('women', 'men')[sex]} in {years[year]}"
             yield "mortality", kind, f"life expectancy at birth is {found}{after}. Are {slip}?"
+    alive = np.exp(-figures.death_rates[0, FEMALE].cumsum())[OLDEST_AGE - 1]
+    if alive > ALIVE_AT_THE_END and e0[0, FEMALE] <= LIFE_EXPECTANCY[1]:
+        lived = e0[0, FEMALE] - alive / figures.death_rates[0, FEMALE, -1]
+        yield "mortality", "cut", (
+            f"women's life expectancy is {e0[0, FEMALE]:.1f} years, but nobody is simulated past "
+            f"{OLDEST_AGE}, which {alive:.0%} would reach. A simulated life lasts {lived:.1f} years."
+        )  # fmt: skip
     dying = figures.death_rates.any(axis=-1)
     if (endless := dying & np.isnan(e0)).any():
         year, sex = np.argwhere(endless)[0]

@@ -79,7 +79,7 @@ def json_stat(file: str, text: str) -> Cube:
                 category.get("index") or list(category["label"]),
                 category.get("label", {}),
             )
-            order = sorted(order, key=order.get) if isinstance(order, dict) else order
+            order = sorted(order, key=order.__getitem__) if isinstance(order, dict) else order
             name = str(about[code].get("label") or code)
             dimensions[code if name in dimensions else name] = [
                 str(labels.get(one, one)) for one in order

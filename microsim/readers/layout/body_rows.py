@@ -72,6 +72,9 @@ def first_row(sheet: Sheet, is_further: bool) -> int | None:
     usual = round(np.median(widths)) if widths.size else 0
     rows = [at for at in range(len(top)) if sheet.separator != " " or widths[at] == usual]
     data = [at for at in rows if holds_values(top[at])]
+    # Under a row of years, "Women, 1990, 2001" is counts.
+    dated = [at for at in rows if at not in data and any(map(is_figure, filled(top[at])))]
+    data = sorted([*data, *(at for at in dated[1:] if parse_sex(filled(top[at])[0]))])
     others = [at for at in rows if at not in data]
     naming = (at for at in others if widths[at] > 1 and any(map(key_named, filled(top[at]))))
     header = next(naming, 0)

@@ -7,6 +7,7 @@ from microsim.readers.files.sheets import Sheet
 from microsim.readers.layout.blocks import Block, Heading
 from microsim.readers.layout.headings import is_understood, key_named
 from microsim.readers.layout.label_columns import label_columns
+from microsim.readers.layout.numbers import is_missing
 from microsim.readers.spellings import label_of
 
 Line = list[str]
@@ -18,7 +19,10 @@ def block_of(sheet: Sheet, start: int, stop: int, stated: Sequence[int] | None =
     lines = [[label_of(cell) for cell in row] for row in sheet.cells[:start]]
     nearest = lines[-3:] if stated is None else [lines[at] for at in stated]
     is_label = label_columns(_names([blank, *nearest]), cells)
-    is_used = (cells[:1000] != "").any(axis=0) | [bool(text) for text in [blank, *nearest][-1]]
+    is_used = [
+        name or not all(map(is_missing, column))
+        for name, column in zip([blank, *nearest][-1], cells[:1000].T, strict=True)
+    ]
     values = [at for at, label in enumerate(is_label) if is_used[at] and not label]
     rows = _header_rows(lines, values) if stated is None else list(stated)
     own = [lines[at] for at in rows]

@@ -128,6 +128,8 @@ def measure_within(phrase: str) -> str | None:
     if (found := _SYMBOL.search(phrase)) and measure not in ("qx", "mx", "ex", "lx"):
         letter = found[1] or found[2]
         return f"{letter if letter in 'LT' else letter.lower()}x"
+    if measure in ("immigration", "emigration") and mentions(phrase, "net"):
+        return None
     return _AS_RATE.get(measure or "", measure) if mentions(phrase, "rate") else measure
 
 

@@ -28,6 +28,8 @@ def label_columns(header: Sequence[str], cells: CellArray) -> list[bool]:
     named = [bool(name) and is_understood(name) for name in names]
 
     def is_label(at: int) -> bool:
+        if key_named(names[at]) == "year" and figures[at] and any(figures[1:at]):
+            return any(map(parse_year, labels_among(columns[at][:5])))  # or "Years" is its unit
         if key_named(names[at]) or (mentions(names[at], "remark") and not named[at]):
             return bool(columns[at]) or not key_named(names[at])
         if named[at] and at and figures[at]:
@@ -38,7 +40,7 @@ def label_columns(header: Sequence[str], cells: CellArray) -> list[bool]:
     *numeric, last = [at for at, count in enumerate(figures) if count and not found[at]] or [0]
     for at in numeric:
         is_front = all(found[before] or not columns[before] for before in range(at))
-        found[at] = is_front and _are_labels(cells[:FRONT_ROWS, at].tolist(), named[at], not at)
+        found[at] = is_front and _are_labels(cells[:FRONT_ROWS, at].tolist(), names[at], not at)
     labels = [at for at in range(last) if found[at] and columns[at]]
     keys = [at for at in labels if _is_key(names[at], columns[at])]
     for at in numeric:
@@ -57,9 +59,9 @@ def _is_key(heading: str, column: Sequence[object]) -> bool:
     )
 
 
-def _are_labels(column: Sequence[object], is_named: bool, is_first: bool) -> bool:
+def _are_labels(column: Sequence[object], name: str, is_first: bool) -> bool:
     """Numbers that are years or ages. A heading such as "Males" may stand over ages too."""
-    labels = labels_among(column)
+    labels, is_named = labels_among(column), is_understood(name)
     ages = [one.first for one in map(parse_ages, labels) if one and one.first >= 0]
     years = sorted(filter(None, map(parse_year, labels)))
     if len(years) > 0.8 * len(labels):
@@ -68,4 +70,4 @@ def _are_labels(column: Sequence[object], is_named: bool, is_first: bool) -> boo
         return False
     if is_named:
         return len(ages) > FEWEST_STEPS and step_regularly(ages) and is_first
-    return len(ages) == 1 or step_regularly(sorted(ages))
+    return not name if len(ages) == 1 else step_regularly(sorted(ages))

@@ -75,7 +75,11 @@ def unnested(block: Block, at: int) -> tuple[Block, dict[str, CellArray]]:
 
 def _places(texts: CellArray, kinds: CellArray, inner: str) -> list[int]:
     """The rows of unknown labels, if the inner labels start again after each."""
-    rows = [row for row in np.flatnonzero(kinds == "") if texts[row] and not is_derived(texts[row])]
+    rows = [
+        row
+        for row in np.flatnonzero(kinds == "").tolist()
+        if texts[row] and not is_derived(texts[row])
+    ]
     if len(set(texts[rows])) < 2 or rows[-1] + 1 == len(texts):
         return []
     following, first = set(texts[np.add(rows, 1)]), texts[kinds == inner][0]

@@ -151,7 +151,7 @@ def _groups_thousands(block: Block, columns: list[int]) -> bool:
     measures: dict[object, set[str]] = {}
     for at in columns:
         name = describe_column(levels_of(block.header[at])[-1]).get("measure")
-        measures.setdefault(name, set()).update(map(str, block.cells[:, at]))
+        measures.setdefault(name, set()).update(unflagged(str(one)) for one in block.cells[:, at])
     return any(
         sum(bool(_EITHER.fullmatch(text)) for text in texts) > 2
         and any(re.fullmatch(r"[1-9]\d{0,2}", text) for text in texts)

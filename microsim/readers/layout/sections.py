@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -51,7 +52,8 @@ def with_labels_on_every_row(block: Block, notes: Notes) -> Block:
 def _is_header_again(block: Block, is_label: Mask) -> Mask:
     values = block.cells[:, ~is_label]
     known = {text for at in np.flatnonzero(~is_label) for text in levels_of(block.header[at])}
-    again = pd.Index(values[:, 0]).isin([*known, *map(float, filter(str.isdecimal, known))])
+    stored: list[Any] = [*known, *map(float, filter(str.isdecimal, known))]
+    again = pd.Index(values[:, 0]).isin(stored)
     for row in np.flatnonzero(again):
         texts, labels = labels_among(values[row]), labels_among(block.cells[row, is_label])
         is_data = any(map(is_figure, texts)) and labels and not any(map(key_named, labels))
@@ -70,10 +72,11 @@ def _is_note(block: Block, is_label: Mask) -> Mask:
     is_bare = is_lone | (values == "").all(axis=1)
     last = np.flatnonzero(~is_bare & ~is_note).max(initial=-1)
     is_note[: last + 1] = False  # among the data, it is a fault to report
-    for row in np.flatnonzero(is_bare):
+    for row in np.flatnonzero(is_bare).tolist():
         [first, *_] = labels_among(block.cells[row]) or [""]
         is_note[row] = is_footnote(first) or len(first) > LONGEST_LABEL or bool(key_named(first))
-    return is_note | (is_lone & (np.arange(len(values)) > last))
+    is_note[last + 1 :] |= is_lone[last + 1 :]
+    return is_note
 
 
 def _section_rows(block: Block, is_label: Mask) -> tuple[Block, dict[str, CellArray]]:
@@ -145,8 +148,8 @@ def _filled_down(block: Block, at: int, is_label: Mask, notes: Notes) -> Block:
     above, is_a_total = carried_down(column), map_cells(block.cells[:, columns[0]], is_total)
     blank &= (inner != "").any(axis=1) & (above != "") & ~is_a_total.astype(bool)
     if rows := block.rows[blank & (block.cells[:, ~is_label] != "").any(axis=1)].tolist():
-        name = key or block.name(at)
-        notes.assumed.append(f"took the {name} from the row above in rows {listed(rows)}")
+        note = f"took the {key} from the row above in rows {listed(rows)}"
+        notes.assumed.append(note if key else "took each blank label from the row above")
     cells = block.cells.copy()
     cells[blank, at] = above[blank]
     return replace(block, cells=cells)

@@ -23,7 +23,7 @@ def read(book: Book, block: Block) -> RecognisedFile | None:
     starts = np.flatnonzero(sheet.cells[:5000, 0] == "Row\\Column")
     if not starts.size or sheet.cells.shape[1] < 2:
         return None
-    ultimate = [at for at in starts if (sheet.cells[at] != "").sum() == 2]
+    ultimate = [int(at) for at in starts if (sheet.cells[at] != "").sum() == 2]
     if len(ultimate) != 1:
         cause = "it holds several tables. Keep one." if ultimate else SELECT_TABLE
         raise MicrosimError(f"{sheet.place}: {cause}")

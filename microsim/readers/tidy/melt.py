@@ -1,6 +1,7 @@
 """A block of any layout, long or wide, as one row for each value."""
 
 from collections.abc import Mapping, Sequence
+from os.path import commonprefix
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from microsim.readers.layout.headings import (
     measure_named,
     slug,
 )
+from microsim.readers.layout.label_lines import labels_among
 from microsim.readers.layout.numbers import DASHES, numbers_in
 from microsim.readers.layout.selection import ACROSS
 from microsim.readers.notes import Notes, listed
@@ -54,6 +56,8 @@ def melt(
     values = numbers_in(block, list(columns), source, notes.applied)
     described, which = _described(down, columns, values.shape, source, loosely)
     titles = [*block.titles, *constants, *_shared_headings(described)]
+    if "age" in roles.keys:  # as in "Population 0-4", "Population 5-9"
+        titles.append(commonprefix(labels_among(block.cells[:100, roles.keys["age"]])))
     implied = ImpliedLabels(block, source, notes, titles, file_name)
     measures = _measures(described, implied, source, vague, notes)
     unit, per = np.array(list(map(implied.scale, measures, described))).T

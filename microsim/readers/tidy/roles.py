@@ -115,10 +115,9 @@ def _best_for(
 
 def _tells_rows_apart(block: Block, at: int, taken: dict[str, int]) -> bool:
     """Numbers without a heading are no ages if they only count the rows."""
-    others = pd.DataFrame(block.cells[:, list(taken.values())])
-    column = block.cells[:, at]
-    is_needed = others.duplicated().any() or not taken or len(column) == 1
-    counts_rows = len(set(column)) == len(column) and len(others.drop_duplicates()) > 1
+    series = len(set(map(tuple, block.cells[:, list(taken.values())])))
+    counts_rows = len(set(block.cells[:, at])) == len(block.rows) and series > 1
+    is_needed = series < len(block.rows) or series == 1
     return is_needed and not counts_rows and not any("age" in _said(one) for one in block.header)
 
 
@@ -129,7 +128,7 @@ def _names_measures(labels: Sequence[str], source: Source) -> bool:
     described = [describe_column(label) for label in labels]
     if any(one.get("measure") in KNOWN - {"count", "rate"} for one in described):
         return True
-    if len(labels) > 1 and source.measure in map(measure_named, labels):
+    if len(labels) > 1 and source.measure in list(map(measure_named, labels)):
         return True
     compound = [one for one in described if {"sex", "age"} <= one.keys()]
     loose = {measure_within(label) for label in labels} - {None}

@@ -58,7 +58,7 @@ def row_labels(block: Block, roles: Roles, source: Source, notes: Notes) -> tupl
     aside, unread = np.zeros((2, len(block.rows)), bool)
     for key in read:
         aside, unread = aside | (down[key] == ASIDE), unread | pd.isna(down[key])
-    for row in np.flatnonzero(unread & ~aside):
+    for row in np.flatnonzero(unread & ~aside).tolist():
         if not _holds_no_data(block.cells[row], roles):
             raise _unread(block, row, next(key for key in read if down[key][row] is None), keys)
     if (spare := aside | unread).any():
