@@ -96,7 +96,7 @@ def _year_among_words(text: str) -> int:
         rest = month.sub("", rest)
     years = [part for part in rest.split() if not re.fullmatch(r"\d\d?", part)]
     is_year = len(years) == 1 and re.fullmatch("[0-9]{4}", years[0])
-    is_number = re.fullmatch(r"\d+( \d+)+", text)
+    is_number = re.fullmatch(r"\d+( \d+)+", text) and not re.fullmatch(r"\d{4} \d", text)
     return int(years[0]) if is_year and not is_number else 0
 
 

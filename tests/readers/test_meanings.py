@@ -51,7 +51,7 @@ def test_counts_of_several_years_need_a_word(table):
         deaths = table("period,sex,age,deaths", rows, **options)
         return float(read_history([deaths, exposure], "mortality").values[0, 0, 0])
 
-    with pytest.raises(MicrosimError, match='periods of 5 years.*`periods = "total"`'):
+    with pytest.raises(MicrosimError, match=r'periods of 5 years.*`periods = "total"`'):
         rate()
     assert (rate(periods="total"), rate(periods="average")) == (0.004, 0.02)
     assert rate(table("period,sex,age,exposure", [(*row[:3], 1e5) for row in rows])) == 0.004

@@ -88,7 +88,7 @@ def _mortality(
         lived = e0[0, FEMALE] - alive / figures.death_rates[0, FEMALE, -1]
         yield "mortality", "cut", (
             f"women's life expectancy is {e0[0, FEMALE]:.1f} years, but nobody is simulated past "
-            f"{OLDEST_AGE}, which {alive:.0%} would reach. A simulated life lasts {lived:.1f} years."
+            f"{OLDEST_AGE}, which {alive:.0%} would reach. Lives here last {lived:.1f} years."
         )  # fmt: skip
     dying = figures.death_rates.any(axis=-1)
     if (endless := dying & np.isnan(e0)).any():

@@ -6,7 +6,7 @@ Their Python libraries set up logging and fetch addresses when called, so they a
 import json
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import prod
 from typing import Any
 
@@ -30,6 +30,8 @@ class Cube:
     title: str
     dimensions: Mapping[str, Sequence[str]]
     values: Sequence[Any]
+    units: Mapping[str, str] = field(default_factory=dict)
+    """By the label that they belong to."""
 
 
 def is_pc_axis(content: bytes) -> bool:
@@ -57,7 +59,8 @@ def pc_axis(file: str, content: bytes, source: Source) -> Cube:
     dimensions = {name: entries.get(("VALUES", name), []) for name in names}
     about = [*entries.get(("TITLE",), entries.get(("CONTENTS",), [])), *entries.get(("UNITS",), [])]
     cells = re.findall(r'[^\s,;"]+', data.rpartition("\nDATA=")[0])
-    return Cube(", ".join(about), dimensions, cells)
+    units = {key[1]: " ".join(texts) for key, texts in entries.items() if key[:-1] == ("UNITS",)}
+    return Cube(", ".join(about), dimensions, cells, units)
 
 
 def _texts(entry: str) -> list[str]:
@@ -72,7 +75,7 @@ def json_stat(file: str, text: str) -> Cube:
         if "dimension" not in found:
             [found] = found.values()
         about, values = found["dimension"], found["value"]
-        dimensions: dict[str, Sequence[str]] = {}
+        dimensions, units = dict[str, Sequence[str]](), dict[str, str]()
         for code in found.get("id") or about["id"]:
             category = about[code]["category"]
             order, labels = (
@@ -80,6 +83,8 @@ def json_stat(file: str, text: str) -> Cube:
                 category.get("label", {}),
             )
             order = sorted(order, key=order.__getitem__) if isinstance(order, dict) else order
+            for one, unit in category.get("unit", {}).items():
+                units[str(labels.get(one, one))] = str(unit.get("label") or unit.get("base", ""))
             name = str(about[code].get("label") or code)
             dimensions[code if name in dimensions else name] = [
                 str(labels.get(one, one)) for one in order
@@ -90,10 +95,10 @@ def json_stat(file: str, text: str) -> Cube:
         cells = [
             "" if one is None else one if isinstance(one, str) else float(one) for one in values
         ]
-        return Cube(str(found.get("label", "")), dimensions, cells)
+        return Cube(str(found.get("label", "")), dimensions, cells, units)
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError, OverflowError):
         raise MicrosimError(
-            f"{file}: this is JSON, but not one dataset of JSON-stat. Download it as JSON-stat or CSV."
+            f"{file}: this is JSON, but not one dataset of JSON-stat. Download it as CSV."
         ) from None
 
 
@@ -117,4 +122,9 @@ def cube_sheet(file: str, cube: Cube, source: Source) -> Sheet:
     for at, labels in enumerate(cube.dimensions.values()):
         cells[2:, at] = np.array([label.strip() for label in labels], object)[positions[at]]
     cells[2:, -1] = np.array(cube.values, object)[numbers]
+    for at, labels in enumerate(cube.dimensions.values()):
+        if cube.units.keys() & set(labels):
+            units = np.array([cube.units.get(label, "") for label in labels], object)
+            cells = np.insert(cells, -1, np.r_[["", "unit"], units[positions[at]]], axis=1)
+            break
     return Sheet(file, cells, np.r_[1, 2, numbers + 3], separator=",")

@@ -30,7 +30,7 @@ def chosen_lines(source: Source) -> dict[int, bytes] | None:
     separator = source.separator or find_separator(start[:100_000].decode("latin1"))
     if separator == " ":
         return None
-    kept, tests, is_chosen, found, size = dict[int, bytes](), list[Test](), True, 0, 0
+    kept, tests, found, size = dict[int, bytes](), list[Test](), 0, 0
     try:
         for number, lines, row in _rows(source, separator):
             if not tests:
@@ -40,8 +40,9 @@ def chosen_lines(source: Source) -> dict[int, bytes] | None:
             elif sum(map(bool, row[:3])) < 2 and sum(map(bool, row)) < 2:
                 is_kept = True  # a section or a note
             else:
-                is_kept = is_chosen = all([test(row) for test in tests])
-                found += is_chosen
+                # Every test sees every row, as a blank stands for the label before it.
+                is_kept = sum(test(row) for test in tests) == len(tests)
+                found += is_kept
             if is_kept:
                 kept |= enumerate((line.rstrip(b"\r\n") for line in lines), number)
                 if (size := size + sum(map(len, lines))) > FILE_BYTES:

@@ -27,7 +27,7 @@ class Heading(str):
 
     def __new__(cls, levels: Sequence[str], column: int) -> Self:
         heading = super().__new__(cls, " ".join(dict.fromkeys(filter(None, levels))))
-        heading.levels, heading.column = tuple(levels), column
+        heading.levels, heading.column = tuple(levels) or ("",), column
         return heading
 
 
@@ -156,5 +156,5 @@ def unnamed_column(block: Block, at: int) -> MicrosimError:
     cure = option_to_add("columns", {block.name(at): "ignore"})
     return MicrosimError(
         f"{block.place(row)}: '{block.cells[row, at]!s:.40}' stands under no heading. Put "
-        f"quotation marks round a value with a comma in it, or name or leave out the column: {cure}."
+        f"quotation marks round a value with a comma in it, or name or ignore the column: {cure}."
     )

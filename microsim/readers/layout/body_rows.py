@@ -30,7 +30,8 @@ def _has_years_across(row: Row) -> bool:
     figures = list(filter(is_figure, texts))
     if not all(map(parse_year, figures)) or any(map(_is_age, texts)):
         return False
-    return row[0] == "" or not parse_year(texts[0]) or len(set(figures)) > 2
+    starts_with_one = row[0] != "" and parse_year(texts[0])
+    return not starts_with_one or len(set(figures)) > 2 or any(map(key_named, texts))
 
 
 def _has_ages_across(row: Row) -> bool:

@@ -39,7 +39,7 @@ def block_of(sheet: Sheet, start: int, stop: int, stated: Sequence[int] | None =
 
 
 def _names(lines: Sequence[Line]) -> Line:
-    """The last line, but for a label such as "Age" that stands higher up, over the first columns."""
+    """The last line, but for a label such as "Age" that stands higher up, at the left."""
     names = list(lines[-1])
     for at, name in enumerate(names):
         if at and is_understood(name):

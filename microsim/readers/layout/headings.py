@@ -23,7 +23,6 @@ _SYMBOL = re.compile(
 )
 _TOO_SHORT_FOR_TITLES = {"q", "in", "out", "net", "birth", "death", "ex"}
 _AS_RATE = {"births": "asfr", "deaths": "mx", "value": "rate", "count": "rate"}
-_TRAILING_AGE = re.compile(r"(?<![a-z\d])(aged?[ _]?)?\d{1,3}(\+|[-_]\d{1,3}|_?plus)?$")
 
 COUNTS = frozenset(
     {"population", "exposure", "deaths", "births", "count"}
@@ -59,6 +58,11 @@ def is_understood(heading: str) -> bool:
 
 def describe_column(heading: str) -> Labels:
     """The labels that a heading gives to its values. An unknown phrase is a measure of its own."""
+    return dict(_described(heading))
+
+
+@lru_cache(maxsize=8192)
+def _described(heading: str) -> Labels:
     if is_total(heading):
         return {"total": True}
     if year := parse_year(heading):
@@ -108,14 +112,15 @@ def labels_in(heading: str) -> tuple[Labels, str]:
 
 
 def _with_age(heading: str) -> Labels | None:
-    """For a heading that ends in an age, such as pop_0 or "Women aged 15 to 19"."""
-    text = plain(heading)
-    starts = [found.start() for found in re.finditer(r"(?<=[ _])\S", text)][:8]
-    tails = [text[start:] for start in starts if re.search(r"\d", text[start:])]
-    for tail in [*tails, *(found[0] for found in _TRAILING_AGE.finditer(text))]:
-        stem = heading[: -len(tail)].strip(" _,:;-")
-        if (ages := parse_ages(tail)) and ages.first >= 0 and is_understood(stem):
-            if "age" not in (labels := describe_column(stem)):
+    """For a heading with an age in it, such as pop_0, "Women aged 15 to 19" or "Men 5 Deaths"."""
+    parts = re.split(r"(?<=[ _])(?=\S)|(?<=[a-z]{3})(?=\d)", heading[:120])[:12]
+    numbered = [at for at, part in enumerate(parts) if re.match(r"[<>]?\d{1,3}(?!\d)", part)]
+    for first in range(max(numbered[0] - 2, 0), numbered[0] + 1) if numbered else ():
+        for last in range(len(parts), numbered[0], -1):
+            ages = parse_ages("".join(parts[first:last]).strip(" _,:;"))
+            rest = "".join(parts[:first] + parts[last:]).strip(" _,:;-")
+            is_age = ages and ages.first >= 0 and not day_counted("".join(parts[first:][:3]))
+            if is_age and is_understood(rest) and "age" not in (labels := describe_column(rest)):
                 return {**labels, "age": ages}
     return None
 
@@ -153,6 +158,8 @@ def describe_title(title: str) -> Labels:
             if match[0] not in _TOO_SHORT_FOR_TITLES:
                 found["measure"].add(name)
                 text = text.replace(match[0], "")
+    if len(found["measure"]) > 1 and (bare := re.sub(r"\(.*?\)", "", title)) != title:
+        found["measure"] = {describe_title(bare).get("measure")} - {None}
     labels |= {key: values.pop() for key, values in found.items() if len(values) == 1}
     if "per" in labels and labels.get("measure") in _AS_RATE:
         labels["measure"] = _AS_RATE[labels["measure"]]

@@ -123,7 +123,7 @@ def ages_of(labels: Sequence[str]) -> dict[str, Any]:
         if is_derived(label) or mentions(label, "part_of_year") or label == CODE_FOR_NO_AGE:
             return ASIDE
         spellings = [_without_code(label), re.sub(r"(?<=[a-z+])( \d\d?)+$", "", label)]
-        if " " in start + end:
+        if re.search("[ _]", start + end):
             spellings.append(label.removeprefix(start).replace(end or " ", " "))
         if ages := next(filter(None, map(parse_ages, spellings)), None):
             return ages

@@ -10,7 +10,7 @@ import pandas as pd
 from microsim.demography.axes import Floats
 from microsim.errors import MicrosimError
 from microsim.readers.layout.blocks import Block, levels_of
-from microsim.readers.layout.headings import describe_column
+from microsim.readers.layout.headings import COUNTS, describe_column
 from microsim.readers.notes import option_to_add
 from microsim.readers.source import Source
 from microsim.readers.spellings import label_of
@@ -39,7 +39,8 @@ _MARK = re.compile(
 )
 _FLAG = rf"[{SUPERSCRIPTS}*\u2020]+|\([a-zA-Z]\)|\[\w{{1,2}}\]"
 _FLAGGED = re.compile(
-    rf"(?:\*|[pre] )?([-+\u2212\u2013]?\d[\d.,{_SPACES}]*?)(?: ?(?:{_FLAG}|[prE])| [bdefprsu]{{1,2}}| \d\))*"
+    rf"(?:\*|[pre] )?([-+\u2212\u2013]?\d[\d.,{_SPACES}]*?)"
+    rf"(?: ?(?:{_FLAG}|[prE])| [bdefprsu]{{1,2}}| \d\))*"
 )
 DASHES = ("-", "\u2013", "\u2014")
 _MINUS = str.maketrans("\u2212\u2013", "--")
@@ -105,7 +106,8 @@ def numbers_in(block: Block, columns: list[int], source: Source, applied: set[st
         values[written] = [_number(text, decimal) for text in texts]
     for code in np.flatnonzero(given & ~np.isfinite(values))[:1]:
         cell = str(distinct[code])
-        cure = f". Correct it, or if it marks a missing value add {option_to_add('missing', [cell[:40]])}"
+        option = option_to_add("missing", [cell[:40]])
+        cure = f". Correct it, or if it marks a missing value add {option}"
         if is_number(cell):
             cure = f" with '{decimal}' as its `decimal` mark. Correct it"
         raise MicrosimError(f"{place(code)}: '{cell:.40}' is not a number{cure}.")
@@ -147,13 +149,16 @@ def _decimal_mark(
 
 
 def _groups_thousands(block: Block, columns: list[int]) -> bool:
-    """A measure that has 987, 1,012, 1,150 and 1,263 is in whole numbers."""
+    """A measure that has 987, 1,012, 1,150 and 1,263 is in whole numbers. So is a count in CSV."""
     measures: dict[object, set[str]] = {}
     for at in columns:
         name = describe_column(levels_of(block.header[at])[-1]).get("measure")
         measures.setdefault(name, set()).update(unflagged(str(one)) for one in block.cells[:, at])
     return any(
         sum(bool(_EITHER.fullmatch(text)) for text in texts) > 2
-        and any(re.fullmatch(r"[1-9]\d{0,2}", text) for text in texts)
-        for texts in measures.values()
+        and (
+            any(re.fullmatch(r"[1-9]\d{0,2}", text) for text in texts)
+            or (name in COUNTS and block.sheet.separator == "," and "." not in "".join(texts))
+        )
+        for name, texts in measures.items()
     )

@@ -22,7 +22,7 @@ from microsim.readers.layout.nesting import (
     kinds_of,
     unnested,
 )
-from microsim.readers.layout.numbers import is_figure
+from microsim.readers.layout.numbers import MISSING, is_figure
 from microsim.readers.notes import Notes, listed
 from microsim.readers.spellings import is_total, label_of, parse_year
 from microsim.readers.vocabulary import mentions
@@ -69,6 +69,7 @@ def _is_note(block: Block, is_label: Mask) -> Mask:
     for row in range(max(len(values) - MOST_LABELS, 0), len(values)):
         texts = (cell for cell in values[row, :3] if isinstance(cell, str) and len(cell) > 20)
         is_note[row] = not is_lone[row] and any(one.count(" ") >= SPACES_IN_PROSE for one in texts)
+    is_note |= pd.Index(block.cells[:, 0]).isin(MISSING - {""})  # a key to the marks
     is_bare = is_lone | (values == "").all(axis=1)
     last = np.flatnonzero(~is_bare & ~is_note).max(initial=-1)
     is_note[: last + 1] = False  # among the data, it is a fault to report

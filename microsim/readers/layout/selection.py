@@ -29,7 +29,8 @@ ACROSS = "heading"
 def apply_options(block: Block, source: Source, applied: set[str]) -> Block:
     """Take the rows that `where` asks for, then rename or leave out `columns`."""
     for heading, wanted in source.where.items():
-        if heading == ACROSS and block.find(heading) is None:
+        is_across = any(plain(wanted) in map(plain, levels_of(one)) for one in block.header)
+        if block.find(heading) is None and (is_across or heading == ACROSS):
             block = _columns_with(block, wanted)
         else:
             block = block.take(_rows_with(block, heading, wanted))

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from microsim.readers.files.books import Book
-from microsim.readers.layout.blocks import Block
+from microsim.readers.layout.blocks import Block, levels_of
 from microsim.readers.layout.headings import day_counted, describe_title, key_named
 from microsim.readers.layout.label_columns import label_columns
 from microsim.readers.layout.label_lines import ages_of, is_specific, labels_among, years_of
@@ -54,20 +54,16 @@ def _said_by(name: str) -> dict[str, object]:
 def _is_by_age(block: Block) -> bool:
     """Unlike a sheet of contents or of notes."""
     is_label = label_columns(block.header, block.cells)
-    lines = [labels_among(block.cells[:300, at]) for at, label in enumerate(is_label) if label]
-    named = any(key_named(heading) == "age" for heading in block.header)
-    return not all(is_label) and (
-        named
-        or any(
-            sum(map(is_specific, ages_of(line).values())) > max(len(line) / 2, 2)
-            and not all(map(str.isdigit, line[:9]))
-            or line[:1] == ["0"]
-            for line in [
-                *lines,
-                [text for one in block.header for text in getattr(one, "levels", ())[-1:]],
-            ]
-        )
-    )
+    down = [labels_among(block.cells[:300, at]) for at, label in enumerate(is_label) if label]
+    across = [levels_of(heading)[-1] for heading in block.header]
+    is_named = "age" in map(key_named, block.header)
+    return not all(is_label) and (is_named or any(map(_are_ages, [*down, across])))
+
+
+def _are_ages(line: Sequence[str]) -> bool:
+    """A list that is numbered from 1 is none."""
+    ages = sum(map(is_specific, ages_of(line).values()))
+    return ages > max(len(line) / 2, 2) and (line[0] == "0" or not all(map(str.isdigit, line[:9])))
 
 
 def _names_an_axis(block: Block) -> bool:

@@ -144,7 +144,7 @@ def read_projections(book: Book) -> RecognisedFile | None:
     for sheet in book.chosen(usual or [name for name in _NPP_USUAL if name in book.names]):
         block = require_block(sheet).labelled(unit=1, **_NPP_SHEETS.get(sheet.name, {}))
         if sheet.name == "Cross_border_rates":  # one set for all years, a column for each route
-            years = filter(None, map(parse_year(book.sheet("Population")).header))
+            years = filter(None, map(parse_year, require_block(book.sheet("Population")).header))
             block = block.labelled(year=min(years, default=None))
             block = block.rename({name: f"{name} per 1000" for name in block.header[2:]})
         blocks.append(block)

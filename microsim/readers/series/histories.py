@@ -49,8 +49,8 @@ def read_history(
     Parameters
     ----------
     sources
-        A path, a frame or a `Source`, or several. They hold rates, or events with exposures or populations,
-        by year, sex and age. Where they overlap, the later one counts.
+        A path, a frame or a `Source`, or several. They hold rates, or events with exposures or
+        populations, by year, sex and age. Where they overlap, the later one counts.
     component
         "mortality", "fertility" or "migration".
     kind

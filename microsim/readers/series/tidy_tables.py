@@ -22,7 +22,7 @@ from microsim.readers.series.melting import melt_all, on_one_day
 from microsim.readers.source import Source, SourceLike, as_source, refuse_unapplied
 from microsim.readers.spellings import OPEN
 from microsim.readers.tidy import age_meanings, age_ranges, scales, table_checks
-from microsim.readers.tidy.dimensions import further_labels, summed
+from microsim.readers.tidy.dimensions import by_age_alone, further_labels, summed
 from microsim.readers.tidy.preview import with_preview
 from microsim.readers.tidy.totals import without_totals
 
@@ -191,6 +191,7 @@ def _checked(
 ) -> pd.DataFrame:
     frame = table_checks.without_rounding_errors(without_totals(frame, source, notes))
     table_checks.refuse_duplicates(frame)
+    frame = by_age_alone(frame, notes)
     frame = scales.with_shares_named(summed(frame, source, notes), source, notes)
     frame = age_meanings.with_groups_found(frame, source, notes)
     frame = age_meanings.with_oldest_mothers_closed(frame, notes)
@@ -204,7 +205,7 @@ def _checked(
 def _by_age_reached(
     frame: pd.DataFrame, recognised: RecognisedFile, source: Source, day: str | None, notes: Notes
 ) -> set[str]:
-    """The measures whose ages are those reached in the year. A count on one day has no such ages."""
+    """The measures whose ages are those reached in the year. A census has no such ages."""
     measures = {"deaths", "births", "exposure", "mx", "qx", "asfr"}
     measures |= {"population"} if day not in ("01-01", "12-31") else set()
     measures &= set(frame.loc[frame["age"] >= 0, "measure"])

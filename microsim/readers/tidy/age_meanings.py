@@ -16,7 +16,7 @@ _OF_DYING = {"mx", "qx"}
 
 
 def with_groups_found(frame: pd.DataFrame, source: Source, notes: Notes) -> pd.DataFrame:
-    """Ages such as 0, 1, 5, 10 start groups. Death rates at 60, 65, 70 may be of those ages alone."""
+    """Ages such as 0, 1, 5, 10 start groups. Death rates at 60, 65, 70 may be of single ages."""
     last_ages = frame["last_age"]
     for measure, rows in frame[frame["age"] >= 0].groupby("measure"):
         ages = np.unique(rows["age"])
@@ -34,8 +34,9 @@ def with_groups_found(frame: pd.DataFrame, source: Source, notes: Notes) -> pd.D
             notes.applied.add("age_groups")
         elif looks_so and measure in _OF_DYING and not is_abridged:
             raise MicrosimError(
-                f"{source.file}: its ages {listed(ages.tolist(), 3)} may start groups, or be single "
-                f"ages. For groups, add {option_to_add('age_groups', True)}. Otherwise set it to false."
+                f"{source.file}: its ages {listed(ages.tolist(), 3)} may start groups, or be "
+                f"single ages. For groups, add {option_to_add('age_groups', True)}. Otherwise set "
+                "it to false."
             )
         elif looks_so and measure not in ("rate", "probability"):
             notes.assumed.append(

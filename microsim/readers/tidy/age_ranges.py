@@ -98,7 +98,8 @@ def _young_mothers(frame: pd.DataFrame) -> pd.DataFrame:
 
 def _patterns(frame: pd.DataFrame) -> Iterator[tuple[list[Ages], Ints]]:
     """Each set of age groups that occurs, with its rows' positions by (series, group)."""
-    groups = _distinct(frame)
+    if not (groups := _distinct(frame)):
+        return
     series = frame.groupby(series_keys(frame), sort=False).ngroup().to_numpy()
     check_size(frame["place"].iloc[0], series.max() + 1, len(groups))
     positions = np.full((series.max() + 1, len(groups)), -1)

@@ -1,6 +1,5 @@
 """The labels of each column of values, from every row of the header."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 from itertools import zip_longest
@@ -67,8 +66,10 @@ def describe_line(
                 ):
                     found[text] = {"total": True, key: line[text]}
             break
-    if "age" in down and all(re.fullmatch(r"\(?\d\d?\)?", text) for text in labels):
-        found = {text: {"number": text} for text in labels}  # the columns are numbered
+    if "age" in down:  # the numbers across are of something else, such as the order of birth
+        found |= {text: {"measure": slug(text)} for text in labels if found[text].keys() == {"age"}}
+        if [text.strip("()") for text in texts] == [str(n + 2) for n in range(len(texts))]:
+            return [{} for _ in texts]  # they number the columns
     if loosely:
         found |= _loosely(found, source)
     return [found.get(text, {}) for text in texts]
@@ -78,7 +79,7 @@ def _loosely(found: dict[str, Labels], source: Source) -> dict[str, Labels]:
     """A long phrase is about a measure if no other heading of the line is."""
     measures = {text: one.get("measure", "value") for text, one in found.items()}
     unknown = [text for text, name in measures.items() if name not in KNOWN | VAGUE]
-    unknown = [text for text in unknown if " " in text]  # a name such as n_left is the user's own
+    unknown = [text for text in unknown if text != slug(text)]  # n_left is a user's own name
     if source.measure and slug(source.measure) in map(measures.get, unknown):
         return {}
     parts = {text: labels_in(text) for text in unknown}

@@ -64,3 +64,15 @@ def summed(frame: pd.DataFrame, source: Source, notes: Notes) -> pd.DataFrame:
         frame = frame.drop_duplicates(keys).drop(columns=name)
         notes.applied.add("sum")
     return frame
+
+
+def by_age_alone(frame: pd.DataFrame, notes: Notes) -> pd.DataFrame:
+    """Counts of one year and age may come in two parts, by year of birth: the Lexis triangles."""
+    keys = [one for one in frame.columns if one not in ("cohort", "value", "place", "row")]
+    if "cohort" not in frame or not frame["measure"].isin(COUNTS).all():
+        return frame
+    if not frame.duplicated(keys).any():
+        return frame
+    notes.assumed.append("added up the years of birth within each age")
+    sums = frame.groupby(keys, sort=False)["value"].transform("sum", skipna=False)
+    return frame.assign(value=sums).drop_duplicates(keys).drop(columns="cohort")

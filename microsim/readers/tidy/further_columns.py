@@ -15,6 +15,7 @@ from microsim.readers.layout.headings import describe_column, slug
 from microsim.readers.layout.label_lines import labels_among, map_cells
 from microsim.readers.notes import Notes, listed
 from microsim.readers.source import Source
+from microsim.readers.spellings import EVERYONE
 from microsim.readers.tidy.dimensions import RESERVED
 from microsim.readers.tidy.roles import Roles
 from microsim.readers.tidy.row_labels import Down, first_spelling
@@ -47,6 +48,8 @@ def with_dimensions(
     if spare := _needless(labels | dates, optional):
         notes.left_out.append(f"the columns {listed([headings.get(one, one) for one in spare])}")
     needed = {name: column for name, column in labels.items() if name not in spare}
+    for name in headings.keys() & needed.keys():
+        needed[name] = np.where(needed[name] == "", EVERYONE, needed[name])
     return needed, constants, units[:, None]
 
 
@@ -56,7 +59,7 @@ def _unit(label: str) -> float:
 
 
 def _needless(labels: Mapping[str, NDArray[Any]], optional: Collection[str]) -> list[str]:
-    """The optional columns without which the rows are still told apart: codes, flags and remarks."""
+    """The optional columns without which the rows are still told apart."""
     codes = pd.DataFrame({name: pd.factorize(column)[0] for name, column in labels.items()})
 
     def distinct(names: Sequence[str]) -> int:
@@ -67,7 +70,7 @@ def _needless(labels: Mapping[str, NDArray[Any]], optional: Collection[str]) -> 
         return mentions(name, "remark"), codes[name].max(), is_code
 
     kept, rows = list(labels), distinct(list(labels)) if optional else 0
-    for name in sorted(reversed(list(optional)), key=rank, reverse=True):
+    for name in sorted(optional, key=rank)[::-1]:
         if distinct(rest := [one for one in kept if one != name]) == rows:
             kept = rest
     return [name for name in optional if name not in kept]

@@ -1,5 +1,6 @@
 """Labels that a table's columns lack, from the options, the titles and the file's name."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,20 +8,36 @@ from typing import Any
 
 from microsim.errors import MicrosimError
 from microsim.readers.layout.blocks import Block
-from microsim.readers.layout.headings import COUNTS, KNOWN, RATES, VAGUE, Labels, describe_title
+from microsim.readers.layout.headings import (
+    COUNTS,
+    KNOWN,
+    RATES,
+    VAGUE,
+    Labels,
+    day_counted,
+    describe_title,
+    key_named,
+)
 from microsim.readers.notes import Notes, option_to_add
 from microsim.readers.source import Source
+from microsim.readers.spellings import ALL_AGES, Ages, parse_ages
+from microsim.readers.vocabulary import mentions
 
 _COULD_BE = {"rate": RATES, "probability": {"qx"}, "count": COUNTS, "value": KNOWN}
 
 
 def _said_by(titles: Sequence[str]) -> Labels:
     """Each line may say something, but not against another."""
+    titles = [title for title in titles if not mentions(title, "published")]
     lines = list(map(describe_title, titles))
     said = {key: {line[key] for line in lines if key in line} for line in lines for key in line}
     found = {key: values.pop() for key, values in said.items() if len(values) == 1}
     together = describe_title(" ".join(titles))
-    return {key: one for key, one in found.items() if key not in ("sex", "year")} | together
+    dated = [
+        line.get("year") for line, title in zip(lines, titles, strict=True) if day_counted(title)
+    ]
+    year = {"year": dated[0]} if len(set(dated)) == 1 and dated[0] else {}  # "at 30 June 2021"
+    return {key: one for key, one in found.items() if key not in ("sex", "year")} | year | together
 
 
 @dataclass
@@ -81,6 +98,15 @@ class ImpliedLabels:
         if not own:
             per, unit = per or self.find("per"), unit or self.find("unit")
         return unit or 1, per or 1
+
+    def ages(self) -> Ages:
+        """From a line such as "Age class: 20 years"."""
+        for title in self.titles:
+            name, label = re.split(r"(?=\d|$)", title, maxsplit=1)
+            if key_named(name.strip(" :")) == "age" and (ages := parse_ages(label)):
+                self.notes.assumed.append(f"took the age to be {label}, from the title")
+                return ages
+        return ALL_AGES
 
     def year(self) -> int:
         if year := self.block.labels.get("year") or self.source.year or self.find("year"):

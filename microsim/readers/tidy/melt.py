@@ -74,7 +74,7 @@ def melt(
         return np.fromiter(own, object)[which.ravel()]
 
     by_age = "age" in down or any("age" in one for one in described)
-    age_codes, ages = pd.factorize(label("age", lambda _: ALL_AGES))
+    age_codes, ages = pd.factorize(label("age", lambda _: ALL_AGES if by_age else implied.ages()))
     first, last = np.array(ages.tolist())[age_codes].T
     has_years = "year" in down or any("year" in one for one in described)
     if "cohort" in down and not has_years and not _has_a_census_year(down, implied):
@@ -112,17 +112,11 @@ def _needs_headings(described: Sequence[Labels], measures: Sequence[str]) -> boo
 
 
 def _has_a_census_year(down: Down, implied: ImpliedLabels) -> bool:
-    """With one row for each age, years of birth are those of a count in a single year."""
-    if "age" not in down:
-        return False
-    sums = {
-        born + ages.first
-        for born, ages in zip(down["cohort"], down["age"], strict=True)
-        if ages.first >= 0
-    }
-    return len(sums) == 1 < len(set(down["cohort"])) and bool(
-        implied.source.year or implied.find("year")
-    )
+    """Whether the ages and years of birth are all those of one year, which something names."""
+    pairs = zip(down.get("cohort", ()), down.get("age", ()), strict=False)
+    years = {born + ages.first for born, ages in pairs if born and ages.first == ages.last >= 0}
+    is_one = bool(years) and max(years) - min(years) <= 1 < len(set(down["cohort"]))
+    return is_one and bool(implied.source.year or implied.find("year"))
 
 
 def _scaled(values: np.ndarray, unit: np.ndarray, per: np.ndarray) -> np.ndarray:
@@ -164,10 +158,7 @@ def _columns(
         notes.left_out.append(f"the columns {listed(unused)}")
     # A column of totals is over whichever label the other columns differ in.
     total = {"sex": "total"} if "sex" in across else {}
-    return {
-        at: total | one if "total" in one or len(levels_of(block.header[at])) > 1 else one
-        for at, one in columns.items()
-    }
+    return {at: total | one if "total" in one else one for at, one in columns.items()}
 
 
 def _described(
@@ -202,22 +193,18 @@ def _measures(
     vague: Mapping[str, str],
     notes: Notes,
 ) -> list[str]:
-    """If no heading is the `measure`, unknown ones are places or the like, and become labels."""
+    """If no heading is a measure, unknown ones are places or the like, and become labels."""
     named = [one.get("measure", "value") for one in described]
     wanted = source.measure and measure_named(source.measure)
-    if wanted and wanted not in named and len(set(named)) > 1 and not set(named) & (KNOWN | VAGUE):
-        for one in described:
-            one[ACROSS] = ", ".join(filter(None, [one.get(ACROSS), one.get("phrase")]))
-        named = ["value"] * len(named)
-    phrases = {one.get("phrase", "") for one in described}
-    if (
-        not wanted
-        and len(phrases) == 1
-        and " " in (phrase := phrases.pop())
-        and not is_derived(phrase)
-    ):
-        if named[0] not in KNOWN and (titled := implied.measure_in_title()):
-            named = [titled] * len(named)  # the one heading says only how it was counted
+    phrases = [one.get("phrase", "") for one in described]
+    if wanted not in named and not set(named) & (KNOWN | VAGUE):
+        meant = wanted or implied.measure_in_title()
+        for at, (one, phrase) in enumerate(zip(described, phrases, strict=True)):
+            if meant and not is_derived(phrase or named[at]) and len(set(phrases)) > 1:
+                one[ACROSS] = ", ".join(filter(None, [one.get(ACROSS), one.pop("phrase", "")]))
+                named[at] = "value"
+            elif meant and not (wanted or is_derived(phrase or named[at])):
+                named[at] = meant  # the one heading says only how it was counted
     for name, one in zip(named, described, strict=True):
         if name in KNOWN and "phrase" in one and wanted in (None, name):
             notes.assumed.append(f"took '{one['phrase']:.60}' to be {name}")

@@ -17,7 +17,7 @@ from microsim.readers.layout.headings import (
     measure_named,
     measure_within,
 )
-from microsim.readers.layout.label_columns import label_columns, sample_of
+from microsim.readers.layout.label_columns import label_columns
 from microsim.readers.layout.label_lines import is_specific, labels_among, read_line
 from microsim.readers.layout.numbers import is_figure, is_missing
 from microsim.readers.source import Source
@@ -71,7 +71,9 @@ def roles_of(block: Block, source: Source) -> Roles:
         > 1
     )
     measures = [at for at in free if not are_named and _names_measures(labels[at], source)]
-    take("measure", next(iter(measures or [at for at in free if named[at] == "measure"]), None))
+    coded = [at for at in free if named[at] == "measure"]
+    coded.sort(key=lambda at: " " not in "".join(labels[at]))  # labels before their codes
+    take("measure", next(iter(measures or coded), None))
     return Roles(keys, free, values)
 
 
@@ -137,12 +139,10 @@ def _names_measures(labels: Sequence[str], source: Source) -> bool:
 
 def _value_columns(block: Block, is_label: Sequence[bool]) -> list[int]:
     values = [at for at, label in enumerate(is_label) if not label]
-    for at in [at for at in values if not block.header[at]]:
-        if all(map(is_missing, pd.unique(block.cells[:, at]))):
+    for at in [at for at in values if not is_understood(block.header[at])]:
+        if values[1:] and all(map(is_missing, block.cells[:, at])):
             values.remove(at)
-    sampled = sample_of(block.cells)
-    for at in values:
-        if not block.header[at] and len(values) > 1:
-            if any(map(is_figure, pd.unique(block.cells[:, at]))):
-                raise unnamed_column(block, at)
-    return [at for at in values if block.header[at] or any(map(is_figure, sampled[:, at]))]
+    for at in values if values[1:] else ():
+        if not block.header[at] and any(map(is_figure, block.cells[:, at])):
+            raise unnamed_column(block, at)
+    return [at for at in values if block.header[at] or any(map(is_figure, block.cells[:, at]))]

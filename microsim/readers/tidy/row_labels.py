@@ -52,8 +52,8 @@ def row_labels(block: Block, roles: Roles, source: Source, notes: Notes) -> tupl
             down[key] = map_cells(cells, first_spelling(), text_of if key == "origin" else label_of)
     if "sex" in keys and has_sex_codes(block.cells[:, keys["sex"]], source):
         notes.applied.add("sex_codes")
-    if {"cohort", "age"} <= down.keys() and not all(isinstance(one, int) for one in down["cohort"]):
-        del down["cohort"]  # it only repeats the age, in words such as "1919 or earlier"
+    if {"cohort", "age"} <= down.keys():  # beside an age it may be loose, as in "1919 or earlier"
+        down["cohort"] = map_cells(block.cells[:, keys["cohort"]], _first_year)
     read = [key for key in down if key in _READ]
     aside, unread = np.zeros((2, len(block.rows)), bool)
     for key in read:
@@ -74,13 +74,17 @@ def row_labels(block: Block, roles: Roles, source: Source, notes: Notes) -> tupl
     return block.take(~spare), {key: labels[~spare] for key, labels in down.items()}
 
 
+def _first_year(label: str) -> int:
+    return int(found[0]) if (found := re.search(r"\b[0-9]{4}\b", label)) else 0
+
+
 def _other_series(ages: Mapping[str, Any], notes: Notes) -> dict[str, str]:
-    """Several labels without a number, after the last age, are no ages. One alone might be."""
+    """Several labels without a number, after the last age, are no ages. Nor is one such as TFR."""
     last = max((at for at, one in enumerate(ages.values()) if is_specific(one)), default=len(ages))
     others = [
         label for label in list(ages)[last:] if not ages[label] and not re.search(r"\d", label)
     ]
-    if len(others) < 2:
+    if not (others[1:] or any(label.isupper() and len(label) < 5 for label in others)):
         return {}
     notes.assumed.append(f"left out {listed(others, 4)}, which are no ages")
     return dict.fromkeys(others, ASIDE)
