@@ -204,7 +204,8 @@ def test_a_new_scenario_names_each_file_that_it_passes_over(tmp_path):
 
 
 def test_a_life_expectancy_that_counts_years_past_120_gets_a_note(simulate):
-    scenario = {"start": 2020, "end": 2021, "engine": "cohorts", "population": {"total": 1000}}
+    scenario = {"start": 2020, "end": 2022, "engine": "cohorts"}
+    scenario["population"] = {"total": 1000, "ages": [117, 118]}
 
     def notes(rate):
         mortality = {"provider": {"name": "constant", "value": rate}}

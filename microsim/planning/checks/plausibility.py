@@ -48,6 +48,7 @@ def note_implausible(plan: Plan, expected: Mapping[str, Expected]) -> None:
         figures = indicators(plan, name, expected[name].census)
         return [
             *_mortality(figures, plan, variant, "death" in expected[name].multiples),
+            *_lives_cut_short(figures, expected[name]),
             *_fertility(figures, plan, variant),
             *_migration(expected[name], plan),
             *_factors(stated),
@@ -83,13 +84,6 @@ def _mortality(
             slip = "the rates, risks or totals in another unit" if altered else slip
             found = f"{e0[year, sex]:,.2f} years for {('women', 'men')[sex]} in {years[year]}"
             yield "mortality", kind, f"life expectancy at birth is {found}{after}. Are {slip}?"
-    alive = np.exp(-figures.death_rates[0, FEMALE].cumsum())[OLDEST_AGE - 1]
-    if alive > ALIVE_AT_THE_END and e0[0, FEMALE] <= LIFE_EXPECTANCY[1]:
-        lived = e0[0, FEMALE] - alive / figures.death_rates[0, FEMALE, -1]
-        yield "mortality", "cut", (
-            f"women's life expectancy is {e0[0, FEMALE]:.1f} years, but nobody is simulated past "
-            f"{OLDEST_AGE}, which {alive:.0%} would reach. Lives here last {lived:.1f} years."
-        )  # fmt: skip
     dying = figures.death_rates.any(axis=-1)
     if (endless := dying & np.isnan(e0)).any():
         year, sex = np.argwhere(endless)[0]
@@ -100,6 +94,21 @@ def _mortality(
         if women + MENS_LEAD < men <= LIFE_EXPECTANCY[1]:
             found = f"{women:.1f} years for women and {men:.1f} for men in {year}"
             yield "mortality", "sexes", f"life expectancy is {found}. Are the sexes swapped?"
+
+
+def _lives_cut_short(figures: Indicators, expected: Expected) -> Iterator[Fault]:
+    """A life table goes on past the oldest age, where the simulation ends every life."""
+    rates, e0 = figures.death_rates[0, FEMALE], figures.life_expectancy[0, FEMALE]
+    alive = np.exp(-rates[:OLDEST_AGE].sum())
+    is_met = any(
+        people[..., OLDEST_AGE - 1].sum() > ALIVE_AT_THE_END * people.sum()
+        for people in expected.censuses
+    )
+    if is_met and alive > ALIVE_AT_THE_END and e0 <= LIFE_EXPECTANCY[1]:
+        yield "mortality", "cut", (
+            f"women's life expectancy is {e0:.1f} years, but nobody is simulated past "
+            f"{OLDEST_AGE}, which {alive:.0%} reach. Lives last {e0 - alive / rates[-1]:.1f} years."
+        )  # fmt: skip
 
 
 def _fertility(figures: Indicators, plan: Plan, variant: VariantPlan) -> Iterator[Fault]:

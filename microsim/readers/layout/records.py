@@ -201,6 +201,7 @@ def _holds_numbers(cells: set[object], source: Source) -> bool:
 
 def _plain_block(sheet: Sheet, source: Source, note_titles: bool) -> Block:
     filled = (sheet.cells != "").sum(axis=1)
+    filled[0] += sheet.cells[0, 0] == ""  # pandas and R give the rows' numbers no heading
     usual = np.bincount(filled[:HEADER_ROWS])[::-1]
     block = block_under(sheet, int(np.argmax(filled >= len(usual) - 1 - usual.argmax())))
     named = list(filter(None, block.header))

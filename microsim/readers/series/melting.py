@@ -14,10 +14,10 @@ from microsim.readers.layout.selection import apply_options, relabel
 from microsim.readers.notes import Notes, option_to_add
 from microsim.readers.publishers.recognised_file import RecognisedFile
 from microsim.readers.source import Source
-from microsim.readers.tidy.dates import PART_OF_YEAR
 from microsim.readers.tidy.dimensions import further_labels
 from microsim.readers.tidy.melt import melt
 from microsim.readers.tidy.preview import with_preview
+from microsim.readers.tidy.year_labels import PART_OF_YEAR
 
 TABLE = "table"
 """The dimension that numbers the tables of a sheet, where nothing else tells them apart."""

@@ -6,8 +6,8 @@ from microsim.errors import MicrosimError, notify
 from microsim.readers.layout.headings import COUNTS
 from microsim.readers.notes import listed, option_to_add
 from microsim.readers.series.tidy_tables import COLUMNS, TidyTable
-from microsim.readers.tidy.dates import PART_OF_YEAR
 from microsim.readers.tidy.dimensions import total_among
+from microsim.readers.tidy.year_labels import PART_OF_YEAR
 
 
 def divisions(table: TidyTable) -> list[str]:

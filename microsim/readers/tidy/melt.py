@@ -25,12 +25,12 @@ from microsim.readers.notes import Notes, listed
 from microsim.readers.source import Source
 from microsim.readers.spellings import ALL_AGES
 from microsim.readers.tidy.column_meanings import describe_columns, describe_line, joined
-from microsim.readers.tidy.dates import PART_OF_YEAR, dates_of
 from microsim.readers.tidy.further_columns import with_dimensions
 from microsim.readers.tidy.implied_labels import ImpliedLabels
 from microsim.readers.tidy.roles import Roles, roles_of
 from microsim.readers.tidy.row_labels import Down, row_labels
 from microsim.readers.tidy.scales import with_dashes_as_zero
+from microsim.readers.tidy.year_labels import PART_OF_YEAR, dates_of
 
 
 def melt(
