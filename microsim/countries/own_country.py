@@ -80,7 +80,7 @@ def _reference_date(spec: CountryFiles, counts: Sequence[TidyTable]) -> Referenc
     if not days:
         raise MicrosimError(
             f"{names_of(counts)}: nothing says on which day people were counted. Set the "
-            'country\'s `reference_date`, such as "01-01" or "06-30".'
+            'country\'s `reference_date`, such as "01-01", "06-30" or "12-31".'
         )
     dates = [ReferenceDate.parse(day) for day in days]
     if len({date.year_fraction for date in dates}) > 1:

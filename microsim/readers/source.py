@@ -188,11 +188,10 @@ def as_sources(given: SourcesLike) -> list[Source]:
     return [as_source(one) for one in cast(Iterable[SourceLike], [given] if is_one else given)]
 
 
-_LABEL_BY_LABEL = ("drop", "recode")
+_LABEL_BY_LABEL = ("drop", "recode", "sum")
 _IS_FOR = {
     "member": "a zip archive",
     "header_rows": "a table of rows and columns in no publisher's format",
-    "sum": "counts by year, sex and age",
     "missing": "a table with those marks among its values",
     "zero": "a table with those marks among its values",
     "age_groups": "a table whose ages are single numbers with gaps between them",
@@ -232,7 +231,7 @@ def refuse_unapplied(readings: Sequence[tuple[Source, Set[str]]]) -> None:
     for file, option, value in given:
         if (option, value) not in honoured:
             if option in _LABEL_BY_LABEL:
-                raise MicrosimError(f"{file}: `{option}` finds no label '{value}'. Correct it.")
+                raise MicrosimError(f"{file}: `{option}` finds no '{value}' to act on. Correct it.")
             purpose = f" It is for {_IS_FOR[option]}." if option in _IS_FOR else ""
             raise MicrosimError(
                 f"{file}: `{option}` does not apply here.{purpose} Remove or correct it."

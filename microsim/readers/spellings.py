@@ -37,6 +37,8 @@ _FOOTNOTE_MARK = re.compile(r"(?<=.)( ?\((\w|\d\d)\)| \d[)/]|[ *\u2020\u2021#]+)
 _PERIOD = re.compile(r"(?:mid[- ]?)?(\d{4}) ?(?:[-/_]|to|a) ?(?:mid[- ]?)?(\d{4}|\d\d)")
 _DATE = re.compile(r"(\d{4})[-/.]\d\d?[-/.]\d\d?(?:[ t]00:00:00)?|\d\d?[-/.]\d\d?[-/.](\d{4})")
 _NO_AGE = re.compile(r"[1-9]\d{3,}(\.\d*)?|\d+\.\d*[1-9]\d*")
+_INTERVAL = re.compile(r"([\[(])(-1|\d{1,3})(?:\.0)?, ?(\d{1,3}|[iI]nf)(?:\.0)?([)\]])")
+"""As pandas and R write a group."""
 LONGEST_SHORT_PERIOD = 10
 
 
@@ -112,14 +114,15 @@ def parse_ages(text: str) -> Ages | None:
         return None
     if is_total(text):
         return ALL_AGES
+    if found := _INTERVAL.fullmatch(text):
+        first, last = int(found[2]) + (found[1] == "("), float(found[3]) - (found[4] == ")")
+        return Ages(first, OPEN if last > LAST_AGE else int(last)) if 0 <= first <= last else None
     text = unaccented(unmarked(text)).lstrip(". ")
     for entry, ages in _NAMED_AGES.items():
         if means(text, entry) or (
             entry == "unknown" and means(without(folded(text), "age"), entry)
         ):
             return ages
-    if found := re.fullmatch(r"\[(\d{1,3}), ?(\d{1,3})\)", text):  # an interval of pandas or R
-        text = f"{found[1]}<{found[2]}"
     text = re.sub(r"(?<=\d)[.,]0+$", "", text)
     numbers = [int(digits) for digits in re.findall(r"[0-9]+", text)]
     is_code = re.match(r"[a-xz]\d", text)

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from data_files import cells, write
-from microsim import MicrosimError, Source
+from microsim import MicrosimError, MicrosimWarning, Source
 from microsim.readers.series.tidy_tables import read_table
 from readers.random_layouts import random_table
 
@@ -119,6 +119,32 @@ LAYOUTS = {
         {},
         (2012, "male", 1, "deaths", 1263),
     ),
+    "two tables, each with its title and unit": (
+        "Population 2011 (thousands)|Age,Men,Women|0,5,4||Deaths 2011|Age,Men,Women|0,30,20",
+        {"measure": "deaths"},
+        (2011, "female", 0, "deaths", 20),
+    ),
+    "a unit in a footnote": (
+        "Population 2011|Age,Men,Women|0,5,4|Note: figures are in thousands",
+        {},
+        (2011, "female", 0, "population", 4000),
+    ),
+    "a thousand that is no unit": (
+        "Population of cities of 1 million in 2011 to the nearest thousand|Age,M,N|0,5000,4000",
+        {},
+        (2011, "female", 0, "population", 4000),
+    ),
+    "years of birth at the turn of the year": (
+        "Population on 31 December 2011|Year of birth,Men,Women|2011,5,4|2010,7,6",
+        {},
+        (2011, "female", 1, "population", 6),
+    ),
+    "months of the first year, added up": (
+        "Deaths 2011|Age,Men,Women|Under 1 month,5,4|1-11 months,3,2|1,1,1",
+        {"recode": {"Under 1 month": "0", "1-11 months": "0"}, "sum": "age"},
+        (2011, "female", 0, "deaths", 6),
+    ),
+    "fathers": ("Births 2011|Age of father,Number|30,9", {}, (2011, "male", 30, "births", 9)),
     "places across": (
         "Deaths of men, 2011|Age,North,South|0,5,6|1,7,8",
         {"where": {"heading": "South"}},
@@ -163,6 +189,7 @@ def test_a_layout_is_read(tmp_path, name):
         ("-19|20-24|25 -", "0-19 20-24 25+"),
         ("75-79|80-84|over 84", "75-79 80-84 85+"),
         ("Birth|1|2", "0 1 2"),
+        ('"[0, 5)"|"(4, 9]"|"[10.0, inf)"', "0-4 5-9 10+"),
         ("0|1|2|0-2|Under 28 days|999", "0 1 2"),
         ("5 éves|6 éves|7 éves", "5 6 7"),
         ("Y0: 0 years|Y1: 1 year|Y_GE2: 2 years or over", "0 1 2+"),
@@ -205,3 +232,16 @@ def test_a_group_cannot_count_fewer_than_its_part(tmp_path):
     )
     with pytest.raises(MicrosimError, match=r"85\+ count fewer than the ages 90\+"):
         read_table(file)
+
+
+@pytest.mark.parametrize("text", ["Edad,V,M\n0,5,4", "Edad,Sexo,Total\n0,V,5\n0,M,4"])
+def test_m_beside_v_could_be_either_sex(tmp_path, text):
+    file = write(tmp_path, "t.csv", f"Defunciones 2011\n{text}")
+    with pytest.raises(MicrosimError, match="sex_codes"):
+        read_table(file)
+    assert cells(file, sex_codes={"V": "male", "M": "female"})[2011, "female", 0, "deaths"] == 4
+
+
+def test_part_of_a_year_among_whole_ones_gets_a_note(tmp_path):
+    with pytest.warns(MicrosimWarning, match=r"took 2012 \(Jan-Jun\) for a whole year"):
+        read_table(write(tmp_path, "t.csv", "Births\nAge,2011,2012 (Jan-Jun)\n20,90,44"))

@@ -168,6 +168,13 @@ def test_regions_are_chosen_added_up_or_have_a_total(table):
         assert not whole or read_population(table(header, rows + whole)).item() == 40
 
 
+def test_a_country_is_not_added_to_one_of_its_regions(table):
+    rows = [
+        (2011, region, "F", "0+", n) for region, n in [("00 Sweden", 100), ("01 Stockholm", 24)]
+    ]
+    assert read_population(table("year,region,sex,age,population", rows)).item() == 100
+
+
 def test_one_count_is_taken_of_several_in_a_year(table):
     rows = [(day, "F", "0+", n) for day, n in [("1 July 2011", 12), ("1 January 2011", 10)]]
     assert read_population(table("date,sex,age,population", rows)).item() == 10

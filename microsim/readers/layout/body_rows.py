@@ -7,7 +7,7 @@ import pandas as pd
 
 from microsim.readers.files.sheets import CellArray, Sheet
 from microsim.readers.layout.blocks import HEADER_ROWS, Block
-from microsim.readers.layout.headings import key_named
+from microsim.readers.layout.headings import is_a_title, key_named
 from microsim.readers.layout.label_columns import label_columns
 from microsim.readers.layout.label_lines import is_specific, step_regularly
 from microsim.readers.layout.numbers import is_figure, is_missing
@@ -101,7 +101,7 @@ def first_row(sheet: Sheet, is_further: bool) -> int | None:
 
 
 def length_of(block: Block) -> int:
-    """The rows before the next table and its titles. The same header again starts no table."""
+    """The rows before the next table and its titles. The same header needs a title to start one."""
     top = block.cells[:HEADER_ROWS]
     values = np.flatnonzero(~np.array(label_columns(block.header, top)) & (top != "").any(axis=0))
     if not values.size:
@@ -112,7 +112,11 @@ def length_of(block: Block) -> int:
     is_plain = np.fromiter(map(_is_plain_value, last), bool, len(last))[codes]
     for at in np.flatnonzero(~is_plain & (widths > 1)):
         row = block.cells[at]
-        if at and tuple(row[values]) not in header and _is_header(row, values):
+        if tuple(row[values]) in header:
+            is_new = at > 1 and widths[at - 1] == 1 and is_a_title(filled(block.cells[at - 1])[0])
+        else:
+            is_new = at and _is_header(row, values)
+        if is_new:
             while at > 1 and (widths[at - 1] == 1 or not holds_values(block.cells[at - 1])):
                 at -= 1
             return int(at)

@@ -83,7 +83,7 @@ def _described(heading: str) -> Labels:
         (one for one in (*_MEASURES, *_VAGUE) if means(rest, one) or means(text, one)),
         None if text else "value",
     )
-    if measure is None or "%" in heading:
+    if measure is None or ("%" in heading and measure not in RATES):
         scale, name = _scale(words(f"{heading} percent" if measure else heading))
         return {**scale, "measure": slug(name) or "value"}
     if "per" in labels:
@@ -166,6 +166,11 @@ def describe_title(title: str) -> Labels:
     return labels
 
 
+def is_a_title(text: str) -> bool:
+    """Whether it says what a table's values are, where a section says only whose they are."""
+    return bool(describe_title(text).keys() & {"measure", "unit", "per"})
+
+
 def _middle_of(period: str, years: set[int]) -> set[int]:
     """A life table for 2017-2019 is one of 2018, unless the title has other years too."""
     middle = parse_year(period)
@@ -182,9 +187,15 @@ def _scale(text: str) -> tuple[Labels, str]:
         base = found["base"].replace(" ", "")[:12]
         amount = float(base) if base.isdigit() else {"cent": 100, "woman": 1}.get(base, 1000)
         return {"per": amount}, text.replace(found[0], " ")
-    count = rf"\b([ie]n |em )?({thousand}|(?P<m>{million})|1? ?000 ?s\b|x ?1 ?000\b)"
+    units = (
+        rf"(?P<u1e4>(10|ten) thousands?)|(?P<u1e5>lakhs?)|(?P<u1e2>hundreds)|(?P<u1e6>{million})"
+    )
+    units += rf"|{thousand}|1? ?000 ?(s|tal)\b|x ?1 ?000\b"
+    # Not "to the nearest thousand", nor "cities of 1 million".
+    count = rf"(?<!nearest )(?<!\b\d )(?<!\b\d\d )\b([ie]n |em )?({units})(?! or )"
     if found := re.search(rf"{count}|\bin 1 ?000\b|\b(?<!\d )000$", text):
-        return {"unit": 1e6 if found["m"] else 1e3}, text.replace(found[0], " ")
+        sizes = (float(name[1:]) for name, words in found.groupdict().items() if words)
+        return {"unit": next(sizes, 1e3)}, text.replace(found[0], " ")
     return {}, text
 
 

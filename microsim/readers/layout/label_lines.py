@@ -32,8 +32,8 @@ ASIDE = "aside"
 FOOTNOTE = re.compile(
     r"(sources?|notes?|footnotes?)\b[^:]{0,12}(:|$)|#(?![a-z/0]+[!?]|n/a)|[*\u00a9]|source\b", re.I
 )
-_PAIRS_OF_LETTERS = ("hf", "hm", "mk", "mv", "mn")
-"""For men and for women, in French, Spanish, the Nordic languages, Dutch and Finnish."""
+_PAIRS_OF_LETTERS = ("hf", "hm", "mk", "mn")
+"""For men and for women, in French, Spanish, the Nordic languages and Finnish."""
 _GROUPS_LIKE_DATES = (Ages(1, 4), Ages(5, 9), Ages(10, 14))
 CODE_FOR_NO_AGE = "999"
 USUAL_STEPS = {1, 4, 5, 10}
@@ -93,6 +93,12 @@ def years_of(labels: Sequence[str]) -> dict[str, Any]:
         return ASIDE if names_a_total(label) or is_derived(label) else None
 
     return {label: read(label) for label in labels}
+
+
+def could_be_either_sex(labels: Sequence[str], source: Source) -> bool:
+    """M is a man beside the Dutch V, and a woman beside the Spanish one."""
+    letters = {plain(label) for label in labels if len(label) == 1} - {"t"}
+    return letters == {"m", "v"} and "m" not in sex_codes(source)
 
 
 def sexes_of(labels: Sequence[str], codes: Mapping[str, str] | None = None) -> dict[str, Any]:

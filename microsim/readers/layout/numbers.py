@@ -25,7 +25,7 @@ MISSING = frozenset(
     ]
 )
 _SPACES = " \u00a0\u202f\u2009'\u2019"
-_LOOKS_NUMERIC = re.compile(rf"[-+\u2212\u2013]?[.,]?\d[\d.,{_SPACES}]*([eE][-+]?\d+)?%?")
+_LOOKS_NUMERIC = re.compile(rf"([-+\u2212\u2013] ?)?[.,]?\d[\d.,{_SPACES}]*([eE][-+]?\d+)?%?")
 _EITHER = re.compile(r"[-+\u2212\u2013]?[1-9]\d{0,2}[.,]\d{3}")
 _WRITTEN_WITH = {
     decimal: re.compile(
@@ -115,7 +115,7 @@ def numbers_in(block: Block, columns: list[int], source: Source, applied: set[st
 
 
 def _number(text: str, decimal: str) -> float:
-    text = normalize("NFKC", text).translate(_MINUS)
+    text = normalize("NFKC", text).translate(_MINUS).replace("- ", "-")
     if not _WRITTEN_WITH[decimal].fullmatch(text):
         return np.nan
     return float("".join(text.translate(_PLAIN[decimal]).split())) / (100 if "%" in text else 1)

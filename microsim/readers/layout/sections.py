@@ -1,5 +1,6 @@
 """Labels that stand once for the rows below them: section rows, and blanks under a label."""
 
+import re
 from collections import Counter
 from dataclasses import replace
 from typing import Any
@@ -28,7 +29,8 @@ from microsim.readers.spellings import is_total, label_of, parse_year
 from microsim.readers.vocabulary import mentions
 
 Mask = NDArray[np.bool_]
-LONGEST_LABEL, SPACES_IN_PROSE = 120, 4
+LONGEST_LABEL, SPACES_IN_PROSE, MOST_NOTES = 120, 4, 50
+_UNIT_IN_A_NOTE = re.compile(r"(?i)\b(in|units?:) (thousands|millions)\b")
 
 
 def with_labels_on_every_row(block: Block, notes: Notes) -> Block:
@@ -38,6 +40,9 @@ def with_labels_on_every_row(block: Block, notes: Notes) -> Block:
     is_spare = _is_header_again(block, is_label) | _is_note(block, is_label)
     if left_out := [*block.rows[is_spare].tolist(), *block.below]:
         notes.left_out.append(f"notes and totals in rows {listed(left_out)}")
+    said = (" ".join(labels_among(row)) for row in block.cells[is_spare][:MOST_NOTES])
+    units = [found[0] for text in said if (found := _UNIT_IN_A_NOTE.search(text))]
+    block = replace(block, titles=[*units, *block.titles])
     block, added = _section_rows(block.take(~is_spare), is_label)
     for at in np.flatnonzero(is_label):
         block, nested = unnested(block, int(at))

@@ -18,9 +18,10 @@ from microsim.readers.layout.blocks import Block, Heading, levels_of
 from microsim.readers.layout.headings import key_named, measure_named
 from microsim.readers.layout.label_columns import label_columns
 from microsim.readers.layout.label_lines import has_sex_codes, map_cells, sex_parser
+from microsim.readers.layout.numbers import is_figure
 from microsim.readers.notes import listed
 from microsim.readers.source import Source
-from microsim.readers.spellings import label_of, parse_sex, parse_year, plain, text_of
+from microsim.readers.spellings import is_total, label_of, parse_sex, parse_year, plain, text_of
 
 ACROSS = "heading"
 """The name of a dimension that runs across the header, such as regions."""
@@ -50,7 +51,9 @@ def relabel(block: Block, source: Source, applied: set[str]) -> Block:
     for label in [*source.drop, *source.recode]:
         name, _, text = label.partition(": ")
         at = block.find(name) if text else None
-        columns, text = ([at], text) if at is not None else (np.flatnonzero(is_label), label)
+        # A number could be a value too, so it is looked for among the labels alone.
+        anywhere = np.flatnonzero(is_label | (not is_figure(label)))
+        columns, text = ([at], text) if at is not None else (anywhere, label)
         cells = np.zeros(block.cells.shape, bool)
         for column in columns:
             cells[:, column] = map_cells(block.cells[:, column], plain) == plain(text)
@@ -80,7 +83,10 @@ def _columns_with(block: Block, wanted: str) -> Block:
     """The columns of values under this label, which is then of no more use."""
     is_label, header, others = label_columns(block.header, block.cells), [], []
     for at, heading in enumerate(block.header):
-        rest = [text * (plain(text) != plain(wanted)) for text in levels_of(heading)]
+        rest = [
+            text * (plain(text) != plain(wanted) and not (is_total(wanted) and is_total(text)))
+            for text in levels_of(heading)
+        ]
         header.append(
             heading
             if is_label[at]

@@ -11,7 +11,7 @@ from microsim.readers.files.sheets import Sheet
 from microsim.readers.layout.blocks import HEADER_ROWS, Block
 from microsim.readers.layout.body_rows import filled, first_row, length_of
 from microsim.readers.layout.header_rows import block_of
-from microsim.readers.layout.headings import describe_title
+from microsim.readers.layout.headings import describe_title, is_a_title
 from microsim.readers.layout.label_columns import label_columns
 
 MOST_TABLES = 500
@@ -27,6 +27,8 @@ def find_blocks(sheet: Sheet, header_rows: Sequence[int] | None = None) -> list[
         stop = start + length_of(block)
         block = block if stop == len(sheet.rows) else block_of(sheet, start, stop)
         shared = blocks[0].titles[: -1 if block.titles else None] if blocks else []
+        if any(map(is_a_title, block.titles)):
+            shared = [title for title in shared if not is_a_title(title)]
         blocks += [replace(one, titles=shared + one.titles) for one in _panels(block, start, stop)]
         sheet = replace(sheet, cells=sheet.cells[stop:], rows=sheet.rows[stop:])
     if blocks and len(sheet.rows):  # what is no table stays, to be left out with a note

@@ -30,6 +30,8 @@ def read(book: Book, found: Sequence[Block] | None = None) -> RecognisedFile:
                 block.labelled(**_said_by(block.sheet.name) | dict(block.labels))
                 for block in blocks
             ]
+    if blocks[1:]:  # so that `measure` chooses among the tables, and does not rename them
+        blocks = [block.labelled(**_measure_of(block) | dict(block.labels)) for block in blocks]
     left_out = ["the rows above the header"] if any(block.titles for block in blocks) else []
     left_out += unused_sheets(book, blocks)
     kind = book.kind or "a table"
@@ -49,6 +51,11 @@ def read(book: Book, found: Sequence[Block] | None = None) -> RecognisedFile:
 
 def _said_by(name: str) -> dict[str, object]:
     return describe_title(name) | ({"year": year} if (year := parse_year(name)) else {})
+
+
+def _measure_of(block: Block) -> dict[str, object]:
+    named = (describe_title(title).get("measure") for title in reversed(block.titles))
+    return {"measure": measure} if (measure := next(filter(None, named), None)) else {}
 
 
 def _is_by_age(block: Block) -> bool:

@@ -190,7 +190,8 @@ def _checked(
     frame: pd.DataFrame, source: Source, for_a_purpose: bool, notes: Notes
 ) -> pd.DataFrame:
     frame = table_checks.without_rounding_errors(without_totals(frame, source, notes))
-    table_checks.refuse_duplicates(frame)
+    if "age" not in source.sum:
+        table_checks.refuse_duplicates(frame)
     frame = by_age_alone(frame, notes)
     frame = scales.with_shares_named(summed(frame, source, notes), source, notes)
     frame = age_meanings.with_groups_found(frame, source, notes)
@@ -245,6 +246,8 @@ def _select(frame: pd.DataFrame, source: Source, notes: Notes) -> pd.DataFrame:
                     f"{source.file}: nothing has the `{option}` '{value}'. "
                     f"{cure or suggest(str(value), present)}"
                 )
+            if option == "sex" and (frame.loc[~chosen, "measure"] == "births").any():
+                notes.assumed.append("left out the births of one sex, which may be the child's")
             frame = frame[chosen]
             notes.left_out.append(f"every {option} but {value}")
     if source.years:

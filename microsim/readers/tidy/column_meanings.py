@@ -57,7 +57,9 @@ def describe_line(
         if len(specific) >= max(len(labels) / 2, 2) or source.sex_codes.keys() & specific:
             for text in labels:
                 is_unread = found[text].get("measure", "value") not in KNOWN | VAGUE
-                if text in specific and (is_unread or found[text].keys() <= {"sex", "age"}):
+                if text in specific and (
+                    is_unread or len(text) == 1 or found[text].keys() <= {"sex", "age"}
+                ):
                     found[text] = {key: line[text]}
                 elif line[text] == UNKNOWN_AGE:
                     found[text] = {key: UNKNOWN_AGE}

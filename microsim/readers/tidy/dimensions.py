@@ -5,7 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from microsim.errors import MicrosimError, suggest
+from microsim.errors import MicrosimError
+from microsim.readers.country_codes import country_code
 from microsim.readers.layout.headings import COUNTS, is_derived, slug
 from microsim.readers.layout.label_lines import names_a_total
 from microsim.readers.notes import Notes, listed
@@ -21,7 +22,7 @@ def further_labels(frame: pd.DataFrame) -> list[str]:
 
 
 def total_among(rows: pd.DataFrame, name: str) -> str | None:
-    """The label that stands for all the others: by its words, or because it is their sum."""
+    """The label that stands for all the others: by its words, as their sum, or as their country."""
     labels = [label for label in rows[name].unique() if not is_derived(str(label))]
     exact = [label for label in labels if is_total(re.sub(r"^\S*\d\S* ", "", str(label)))]
     loose = [
@@ -31,39 +32,54 @@ def total_among(rows: pd.DataFrame, name: str) -> str | None:
         if len(found) == 1:
             return str(found[0])
     sums = rows[rows["measure"].isin(COUNTS)].groupby(name)["value"].sum()
-    if len(sums) > 2 and np.isclose(2 * sums.max(), sums.sum(), rtol=0.002):
-        return str(sums.idxmax())
-    return None
+    if len(sums) < 2:
+        return None
+    largest, others = str(sums.idxmax()), sums.sum() - sums.max()
+    countries = [one for one in sums.index if _is_a_country(str(one))]
+    is_sum = len(sums) > 2 and np.isclose(sums.max(), others, rtol=0.004)
+    return largest if is_sum or (countries == [largest] and sums.max() > others) else None
+
+
+def _is_a_country(label: str) -> bool:
+    name = re.sub(r"^\d+ ", "", label)
+    return len(name) > 3 and country_code(name) is not None
 
 
 def summed(frame: pd.DataFrame, source: Source, notes: Notes) -> pd.DataFrame:
     """Apply `sum`. A part that is missing leaves its sum missing."""
     for given in source.sum:
-        names = further_labels(frame)
+        names = [*further_labels(frame), "age"]
         name = next(
             (one for one in names if slug(given) in (one, one.removesuffix("_label"))), None
         )
         name = name or ("country" if "country" in names and mentions(given, "country") else None)
         if name is None:
-            raise MicrosimError(f"{source.file}: `sum` finds no '{given}'. {suggest(given, names)}")
+            continue  # it may be meant for another file of the list
         if others := sorted(set(frame["measure"]) - COUNTS):
             raise MicrosimError(
                 f"{source.file}: `sum` adds up counts, but it has {listed(others)}. Choose a count "
                 "with `measure`."
             )
-        if frame[name].nunique() > 1 and (total := total_among(frame, name)) is not None:
-            notes.assumed.append(f"left '{total}' out of the `sum`, as it is a total already")
-            frame = frame[frame[name] != total]
-        keys = [one for one in frame.columns if one not in (name, "value", "place", "row")]
-        groups = frame.groupby(keys, sort=False)
-        if (short := groups[name].transform("size") < frame[name].nunique()).any():
-            notes.assumed.append(
-                f"counted none where a {name} has no row, as by row {frame['row'][short].iloc[0]}"
-            )
-        frame = frame.assign(value=groups["value"].transform("sum", skipna=False))
-        frame = frame.drop_duplicates(keys).drop(columns=name)
-        notes.applied.add("sum")
+        frame = _sum_over(frame, None if name == "age" else name, notes)
+        notes.applied.add(f"sum {given}")
     return frame
+
+
+def _sum_over(frame: pd.DataFrame, name: str | None, notes: Notes) -> pd.DataFrame:
+    """Over no dimension, it adds up the rows whose labels are all the same."""
+    if name and frame[name].nunique() > 1 and (total := total_among(frame, name)) is not None:
+        notes.assumed.append(f"left '{total}' out of the `sum`, as it is a total already")
+        frame = frame[frame[name] != total]
+    keys = [one for one in frame.columns if one not in (name, "value", "place", "row")]
+    groups = frame.groupby(keys, sort=False)
+    if name:
+        notes.assumed.append(f"added up {listed(frame[name].unique().tolist(), 8)}")
+        if len(short := frame["row"][groups[name].transform("size") < frame[name].nunique()]):
+            notes.assumed.append(
+                f"counted none where a {name} has no row, near row {short.iloc[0]}"
+            )
+    frame = frame.assign(value=groups["value"].transform("sum", skipna=False))
+    return frame.drop_duplicates(keys).drop(columns=name or [])
 
 
 def by_age_alone(frame: pd.DataFrame, notes: Notes) -> pd.DataFrame:
@@ -74,5 +90,4 @@ def by_age_alone(frame: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     if not frame.duplicated(keys).any():
         return frame
     notes.assumed.append("added up the years of birth within each age")
-    sums = frame.groupby(keys, sort=False)["value"].transform("sum", skipna=False)
-    return frame.assign(value=sums).drop_duplicates(keys).drop(columns="cohort")
+    return _sum_over(frame.drop(columns="cohort"), None, notes)

@@ -59,7 +59,10 @@ class ImpliedLabels:
     def find(self, label: str, among: Any = None) -> Any:
         """The format's word on a label, or else the first clue to it."""
         if label in self.block.labels and (among is None or self.block.labels[label] in among):
-            return self.block.labels[label]
+            stated = self.block.labels[label]
+            if label in ("year", "sex") and self._clues["title"].get(label, stated) != stated:
+                self.notes.assumed.append(f"took `{label}` to be {stated}, against the title")
+            return stated
         for where, said in self._clues.items():
             if label in said and (among is None or said[label] in among):
                 shown = f"{said[label]:g}" if label in ("per", "unit") else said[label]
@@ -109,7 +112,8 @@ class ImpliedLabels:
         return ALL_AGES
 
     def year(self) -> int:
-        if year := self.block.labels.get("year") or self.source.year or self.find("year"):
+        stated = None if self.block.labels.get("year") else self.source.year
+        if year := stated or self.find("year"):
             return int(year)
         raise MicrosimError(
             f"{self.block.sheet.place}: it names no year. Add a column of years, or set `year`, "
@@ -120,5 +124,6 @@ class ImpliedLabels:
         if self.source.sex in ("female", "male") and "sex" not in self.block.labels:
             return self.source.sex
         if measure == "asfr" or (measure == "births" and by_age):
-            return "female"
+            about = " ".join([*self.titles[:4], *self.block.header[:6]])
+            return "male" if mentions(about, "father") > mentions(about, "mother") else "female"
         return "total" if self.source.sex == "both" else self.find("sex") or "total"

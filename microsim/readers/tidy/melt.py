@@ -12,8 +12,10 @@ from microsim.readers.country_codes import match_country
 from microsim.readers.layout.blocks import Block, levels_of
 from microsim.readers.layout.headings import (
     KNOWN,
+    RATES,
     VAGUE,
     Labels,
+    day_counted,
     is_derived,
     measure_named,
     slug,
@@ -23,7 +25,7 @@ from microsim.readers.layout.numbers import DASHES, numbers_in
 from microsim.readers.layout.selection import ACROSS
 from microsim.readers.notes import Notes, listed
 from microsim.readers.source import Source
-from microsim.readers.spellings import ALL_AGES
+from microsim.readers.spellings import ALL_AGES, Ages
 from microsim.readers.tidy.column_meanings import describe_columns, describe_line, joined
 from microsim.readers.tidy.further_columns import with_dimensions
 from microsim.readers.tidy.implied_labels import ImpliedLabels
@@ -73,6 +75,10 @@ def melt(
         )
         return np.fromiter(own, object)[which.ravel()]
 
+    if "%" in "".join([*titles, *block.header]) and {*measures} <= RATES and per.max() == 1:
+        notes.assumed.append("took its rates as they stand. For percentages, set `per` to 100")
+    if "cohort" in down and "age" not in down and not any("age" in one for one in described):
+        down |= _ages_on_the_day(down, titles, implied)
     by_age = "age" in down or any("age" in one for one in described)
     age_codes, ages = pd.factorize(label("age", lambda _: ALL_AGES if by_age else implied.ages()))
     first, last = np.array(ages.tolist())[age_codes].T
@@ -109,6 +115,17 @@ def _needs_headings(described: Sequence[Labels], measures: Sequence[str]) -> boo
         for name, one in zip(measures, described, strict=True)
     }
     return len({cell[:-1] for cell in cells}) < len(cells)
+
+
+def _ages_on_the_day(down: Down, titles: Sequence[str], implied: ImpliedLabels) -> Down:
+    """At the turn of a year, a year of birth is one age."""
+    day = day_counted(" and ".join(titles))
+    if day not in ("01-01", "12-31") or "year" in down:
+        return {}
+    ages = implied.year() - (day == "01-01") - down["cohort"].astype(int)
+    if ages.min() < 0:
+        return {}
+    return {"age": np.fromiter((Ages(age, age) for age in ages.tolist()), object)}
 
 
 def _has_a_census_year(down: Down, implied: ImpliedLabels) -> bool:

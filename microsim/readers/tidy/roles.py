@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from microsim.errors import MicrosimError
 from microsim.readers.country_codes import same_country
 from microsim.readers.layout.blocks import Block, levels_of, unnamed_column
 from microsim.readers.layout.headings import (
@@ -18,8 +20,14 @@ from microsim.readers.layout.headings import (
     measure_within,
 )
 from microsim.readers.layout.label_columns import label_columns
-from microsim.readers.layout.label_lines import is_specific, labels_among, read_line
+from microsim.readers.layout.label_lines import (
+    could_be_either_sex,
+    is_specific,
+    labels_among,
+    read_line,
+)
 from microsim.readers.layout.numbers import is_figure, is_missing
+from microsim.readers.notes import option_to_add
 from microsim.readers.source import Source
 from microsim.readers.vocabulary import mentions
 
@@ -46,6 +54,12 @@ def roles_of(block: Block, source: Source) -> Roles:
         is_label = [not is_understood(heading) for heading in header]
     free = [at for at, label in enumerate(is_label) if label]
     labels = {at: labels_among(pd.unique(block.cells[:, at])[:MOST_LABELS]) for at in free}
+    header_rows = zip_longest(*(levels_of(one) for one in header), fillvalue="")
+    if any(could_be_either_sex(line, source) for line in [*labels.values(), *header_rows]):
+        raise MicrosimError(
+            f"{block.sheet.place}: M and V are men and women in Dutch, and the reverse in Spanish. "
+            f"For Dutch, add {option_to_add('sex_codes', {'M': 'male', 'V': 'female'})}."
+        )
     named = {at: key_named(header[at]) for at in free}
     keys: dict[str, int] = {}
 

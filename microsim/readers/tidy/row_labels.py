@@ -23,8 +23,9 @@ from microsim.readers.layout.label_lines import (
 from microsim.readers.layout.numbers import is_missing
 from microsim.readers.notes import Notes, listed, option_to_add
 from microsim.readers.source import Source
-from microsim.readers.spellings import is_total, label_of, plain, text_of
+from microsim.readers.spellings import Ages, is_total, label_of, plain, text_of
 from microsim.readers.tidy.roles import Roles
+from microsim.readers.vocabulary import mentions
 
 Down = dict[str, NDArray[Any]]
 _READ = ("year", "cohort", "age", "sex")
@@ -44,6 +45,12 @@ def row_labels(block: Block, roles: Roles, source: Source, notes: Notes) -> tupl
         cells = block.cells[:, at]
         if key in _READ:
             meanings = read_line(key, labels_among(pd.unique(cells)), source)
+            infants = [one for one in meanings if key == "age" and mentions(one, "part_of_year")]
+            if infants and Ages(0, 0) not in meanings.values():
+                notes.assumed.append(
+                    f'left out {listed(infants)}. To count them, `recode` each to "0" and set '
+                    '`sum` to "age"'
+                )
             meanings |= _other_series(meanings, notes) if key == "age" else {}
             down[key] = map_cells(cells, meanings.get)
             if key == "age" and (dates := list(filter(was_a_date, meanings))):
