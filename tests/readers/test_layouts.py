@@ -38,6 +38,11 @@ LAYOUTS = {
         {},
         (2012, "male", 0, "deaths", 7),
     ),
+    "panels of unequal width": (
+        "Deaths|,Men,,,Women,|Age,2010,2011,2012,2011,2012|0,9,8,7,6,5",
+        {},
+        (2012, "female", 0, "deaths", 5),
+    ),
     "no headings over the labels": (
         "Bevölkerungsstand;;;|;;männlich;weiblich|31.12.2011;unter 1 Jahr;40;38|31.12.2011;1-Jährige;41;39|Stand: 01.07.2012",
         {},
