@@ -66,6 +66,12 @@ def _is_labelled(row: Row) -> bool:
     )
 
 
+def _is_of_a_sex(row: Row) -> bool:
+    texts = filled(row)
+    has_sex = parse_sex(texts[0]) or any(is_specific(parse_sex(text)) for text in texts)
+    return bool(has_sex) and is_figure(texts[-1]) and not any(map(key_named, texts))
+
+
 def first_row(sheet: Sheet, is_further: bool) -> int | None:
     """That of the body. A further table must have a header, and ages or years."""
     top, widths = sheet.cells[: HEADER_ROWS + 1], (sheet.cells[:200] != "").sum(axis=1)
@@ -73,14 +79,18 @@ def first_row(sheet: Sheet, is_further: bool) -> int | None:
     usual = round(np.median(widths)) if widths.size else 0
     rows = [at for at in range(len(top)) if sheet.separator != " " or widths[at] == usual]
     data = [at for at in rows if holds_values(top[at])]
-    # Under a row of years, "Women, 1990, 2001" is counts.
-    dated = [at for at in rows if at not in data and any(map(is_figure, filled(top[at])))]
-    data = sorted([*data, *(at for at in dated[1:] if parse_sex(filled(top[at])[0]))])
+    # Under a header, "Women, 1990, 2001" is data.
+    wide = [at for at in rows if at not in data and widths[at] > 1]
+    headed = [at for at in wide if any(key_named(x) or parse_year(x) for x in filled(top[at]))]
+    data = sorted([*data, *(at for at in headed[1:] if _is_of_a_sex(top[at]))])
     others = [at for at in rows if at not in data]
     naming = (at for at in others if widths[at] > 1 and any(map(key_named, filled(top[at]))))
     header = next(naming, 0)
     data = [at for at in data if at >= header] or data  # a title may have figures in it too
-    first = next((at for at in data if _is_labelled(top[at])), None)
+    in_a_run = {
+        at for at in data if at + 1 in data and headed and widths[at] > 2 and at > headed[0]
+    }
+    first = next((at for at in data if at in in_a_run or _is_labelled(top[at])), None)
     if first is None and (is_further or not data):
         return None
     first = data[0] if first is None else first

@@ -56,13 +56,15 @@ def with_labels_on_every_row(block: Block, notes: Notes) -> Block:
 
 def _is_header_again(block: Block, is_label: Mask) -> Mask:
     values = block.cells[:, ~is_label]
-    known = {text for at in np.flatnonzero(~is_label) for text in levels_of(block.header[at])}
+    headings = [set(levels_of(block.header[at])) for at in np.flatnonzero(~is_label)]
+    known, spanning = set.union(*headings), set.intersection(*headings)
     stored: list[Any] = [*known, *map(float, filter(str.isdecimal, known))]
     again = pd.Index(values[:, 0]).isin(stored)
     for row in np.flatnonzero(again):
         texts, labels = labels_among(values[row]), labels_among(block.cells[row, is_label])
         is_data = any(map(is_figure, texts)) and labels and not any(map(key_named, labels))
-        is_section = len(texts) == 1 and not labels and is_figure(texts[0])
+        is_lone = (block.cells[row] != "").sum() == 1
+        is_section = is_lone and not set(texts) <= spanning
         again[row] = bool(texts) and set(texts) <= known and not (is_data or is_section)
     return again
 
@@ -117,11 +119,12 @@ def _sections(block: Block, is_label: Mask) -> dict[int, dict[str, str]]:
     texts = list(map(label_of, block.cells[lone, columns]))
     kinds, others = kinds_of(list(dict.fromkeys(texts))), np.delete(block.cells, lone, axis=0)
     usual = {at: _usual_kind(others[:MOST_LABELS, at]) for at in set(columns)}
+    worded = {at for at, text in zip(columns, texts, strict=True) if not is_figure(text)}
     return {
         int(row): _said(text, kinds[text])
         for row, at, text in zip(lone, columns, texts, strict=True)
         # Otherwise it is a row whose values are missing, or a value that lacks its labels.
-        if (kinds[text] != usual[at] if is_label[at] else parse_year(text) or not is_figure(text))
+        if (kinds[text] != usual[at] if is_label[at] else parse_year(text) or at in worded)
     }
 
 

@@ -215,7 +215,8 @@ def _measures(
     wanted = source.measure and measure_named(source.measure)
     phrases = [one.get("phrase", "") for one in described]
     if wanted not in named and not set(named) & (KNOWN | VAGUE):
-        meant = wanted or implied.measure_in_title()
+        are_own = len(set(phrases)) > 1 and all(one.islower() for one in phrases)  # such as beta1
+        meant = wanted or (None if are_own else implied.measure_in_title())
         for at, (one, phrase) in enumerate(zip(described, phrases, strict=True)):
             if meant and not is_derived(phrase or named[at]) and len(set(phrases)) > 1:
                 one[ACROSS] = ", ".join(filter(None, [one.get(ACROSS), one.pop("phrase", "")]))
