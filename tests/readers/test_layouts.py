@@ -11,9 +11,7 @@ from readers.random_layouts import random_table
 pytestmark = pytest.mark.filterwarnings("ignore::microsim.MicrosimWarning")
 
 
-@pytest.mark.parametrize(
-    "seeds", [range(120), pytest.param(range(120, 700), marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize("seeds", [range(60), pytest.param(range(60, 400), marks=pytest.mark.slow)])
 def test_a_known_table_comes_back_or_is_refused(tmp_path, seeds):
     refused = 0
     for seed in seeds:

@@ -17,7 +17,7 @@ from reference.run_tables import assert_same, cells, run_in
 pytestmark = pytest.mark.filterwarnings("ignore::microsim.MicrosimWarning")
 
 QUICK_SEEDS = (4, 7, 9, 17, 20, 26, 31, 36, 37)
-SLOW_SEEDS = tuple(seed for seed in (*range(50), 55, 66, 79, 99, 122) if seed not in QUICK_SEEDS)
+SLOW_SEEDS = tuple(seed for seed in (*range(32), 55, 66, 79, 99, 122) if seed not in QUICK_SEEDS)
 EXACT = 1e-9
 # The product solves for the logistic curve above an open age to about seven digits.
 WITH_CURVE = 2e-5

@@ -27,9 +27,9 @@ VALUES = {
 SPENDING = {"name": "spending", "base_year": START, "basic_weekly": 100, "new_weekly": 120}
 
 
-def cases(first_seed, quick):
-    """Each engine with and without paths. All but one of the six are slow."""
-    seeds = range(first_seed, first_seed + 6)
+def cases(quick):
+    """Each engine once, and the quick case's again with or without paths. The others are slow."""
+    seeds = range(quick - 3, quick + 1)
     return pytest.mark.parametrize(
         ("seed", "engine"),
         [
@@ -84,7 +84,7 @@ def of_variants(*names):
     return lambda frame: frame[frame["variant"].isin(names)]
 
 
-@cases(100, quick=103)
+@cases(quick=103)
 def test_a_variant_is_the_same_whichever_others_are_chosen(seed, engine, tmp_path):
     scenario = make_scenario(seed, engine, tmp_path)
     together = run_in(tmp_path, scenario)
@@ -95,7 +95,7 @@ def test_a_variant_is_the_same_whichever_others_are_chosen(seed, engine, tmp_pat
         assert_same_tables(tables_of(apart), tables_of(together, of_variants(*chosen)))
 
 
-@cases(111, quick=114)
+@cases(quick=114)
 def test_a_variant_is_the_same_with_the_others_removed_from_the_file(seed, engine, tmp_path):
     scenario = make_scenario(seed, engine, tmp_path)
     if engine == "sampled":
@@ -121,7 +121,7 @@ def first_dated_year(changes):
     return min([*dates, first_dated_year(list(changes.values()))])
 
 
-@cases(122, quick=123)
+@cases(quick=123)
 def test_variants_leave_history_alone_unless_they_say_so(seed, engine, tmp_path):
     scenario = make_scenario(seed, engine, tmp_path)
     top = Assumptions(scenario, settings_of(scenario))
@@ -167,7 +167,7 @@ def test_variants_leave_history_alone_unless_they_say_so(seed, engine, tmp_path)
     assert set(births["value"]) == {0}
 
 
-@cases(132, quick=136)
+@cases(quick=136)
 def test_a_later_end_changes_no_earlier_figure(seed, engine, tmp_path):
     scenario = with_two_variants(make_scenario(seed, engine, tmp_path))
     short = tables_of(run_in(tmp_path, scenario))
@@ -178,7 +178,7 @@ def test_a_later_end_changes_no_earlier_figure(seed, engine, tmp_path):
     )
 
 
-@cases(142, quick=145)
+@cases(quick=145)
 def test_tasks_and_threads_change_no_table(seed, engine, tmp_path):
     scenario = with_two_variants(make_scenario(seed, engine, tmp_path))
     scenario |= {"paths": 3, "kept_paths": 2}

@@ -107,6 +107,8 @@ def sexes_of(labels: Sequence[str], codes: Mapping[str, str] | None = None) -> d
     known = dict(zip(pair, ("male", "female"), strict=False)) | dict(codes or {})
 
     def read(label: str) -> Any:
+        if label.isdecimal():
+            return known.get(label)
         if sex := known.get(plain(label)) or parse_sex(label) or parse_sex(_without_code(label)):
             return sex
         rest = without(re.sub(r" \d+$", "", folded(label)), "sex", "total", "filler")

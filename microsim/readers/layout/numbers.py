@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from functools import lru_cache
 from unicodedata import normalize
 
 import numpy as np
@@ -53,6 +54,7 @@ def is_number(cell: object) -> bool:
     return isinstance(cell, float) or bool(_LOOKS_NUMERIC.fullmatch(str(cell)))
 
 
+@lru_cache(maxsize=8192)
 def is_figure(cell: object) -> bool:
     """A number, with or without a flag."""
     return is_number(cell) or is_number(unflagged(str(cell)))

@@ -209,7 +209,7 @@ def _by_age_reached(
     """The measures whose ages are those reached in the year. A census has no such ages."""
     measures = {"deaths", "births", "exposure", "mx", "qx", "asfr"}
     measures |= {"population"} if day not in ("01-01", "12-31") else set()
-    measures &= set(frame.loc[frame["age"] >= 0, "measure"])
+    measures &= set(frame.loc[frame["age"] >= 0, "measure"].unique())
     is_grouped = ((frame["last_age"] > frame["age"]) & (frame["last_age"] != OPEN)).any()
     if not measures or is_grouped or source.basis == "cohort" or "cohort" in frame:
         return set()

@@ -74,7 +74,10 @@ def with_oldest_mothers_closed(frame: pd.DataFrame, notes: Notes) -> pd.DataFram
 
 def with_chances_of_dying(frame: pd.DataFrame) -> pd.DataFrame:
     """For a life table that has only survivors."""
-    if "lx" not in (measures := set(frame["measure"])) or measures & {*_OF_DYING, "exposure"}:
+    if "lx" not in (measures := set(frame["measure"].unique())) or measures & {
+        *_OF_DYING,
+        "exposure",
+    }:
         return frame
     rows = frame[frame["measure"] == "lx"].sort_values("age")
     after = rows.groupby(series_keys(rows))[["age", "value"]].shift(-1).dropna()

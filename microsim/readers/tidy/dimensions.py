@@ -55,7 +55,7 @@ def summed(frame: pd.DataFrame, source: Source, notes: Notes) -> pd.DataFrame:
         name = name or ("country" if "country" in names and mentions(given, "country") else None)
         if name is None:
             continue  # it may be meant for another file of the list
-        if others := sorted(set(frame["measure"]) - COUNTS):
+        if others := sorted(set(frame["measure"].unique()) - COUNTS):
             raise MicrosimError(
                 f"{source.file}: `sum` adds up counts, but it has {listed(others)}. Choose a count "
                 "with `measure`."

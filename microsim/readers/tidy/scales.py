@@ -48,9 +48,11 @@ def with_dashes_as_zero(
 def with_shares_named(frame: pd.DataFrame, source: Source, notes: Notes) -> pd.DataFrame:
     """Fertility rates that sum to 100 in every year are shares of total fertility."""
     rows = frame[frame["measure"].isin(["asfr", "asfr_share"])]
+    if rows.empty:
+        return frame
     sums = rows.groupby(series_keys(rows))["value"].agg(["sum", "count"])
     to_100 = (sums["count"] >= FEWEST_AGES) & ((sums["sum"] * (source.per or 1) - 100).abs() < 0.3)
-    if not len(rows) or not (source.total_fertility or to_100.all()):
+    if not (source.total_fertility or to_100.all()):
         return frame
     notes.applied.add("per")
     return frame.assign(measure=frame["measure"].replace("asfr", "asfr_share"))
@@ -58,7 +60,9 @@ def with_shares_named(frame: pd.DataFrame, source: Source, notes: Notes) -> pd.D
 
 def with_base_found(frame: pd.DataFrame, source: Source, notes: Notes) -> pd.DataFrame:
     """Rates that are impossible as they stand, and like real ones for only one usual base."""
-    for measure in () if source.per else ("asfr", "mx", "qx"):
+    for measure in (
+        () if source.per else sorted({"asfr", "mx", "qx"} & {*frame["measure"].unique()})
+    ):
         is_ours = frame["measure"] == measure
         rows = frame[is_ours & (frame["age"] >= 0)].dropna(subset="value")
         if rows["age"].nunique() < FEWEST_AGES or rows.loc[rows["age"] < 90, "value"].max() <= 2:
