@@ -1,24 +1,52 @@
 """The cohort engine: counts by cell, as expected values or with sampled events."""
 
 import copy
+import math
 from collections.abc import Sequence
-from typing import Self
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from microsim.demography.axes import Floats, Ints
 from microsim.demography.cohort_component import a_year_older
 from microsim.engine.assumptions import PersonTemplates
 from microsim.engine.keys import Keys, digest, numbered, uniform
-from microsim.engine.layout import NEVER, Layout, Mask
+from microsim.engine.layout import NEVER, ORIGIN, PLACE, Layout, Mask
 from microsim.engine.scaling import expected_factors
+
+ARRIVAL, EVERY = 0, slice(None)
+Window = tuple[slice, ...]
+
+
+@dataclass(frozen=True)
+class CohortGroup:
+    """Some people, who all lie in one window of the counts by (year of arrival, *cells).
+
+    A flow concerns one origin and one place, so it need not pass over the others.
+    """
+
+    counts: Floats
+    window: Window
+
+    def at(self, axis: int, part: slice, counts: Floats) -> "CohortGroup":
+        window = list(self.window)
+        window[axis] = part
+        return CohortGroup(counts, tuple(window))
+
+    def of(self, table: NDArray[Any]) -> NDArray[Any]:
+        """The part of a table that concerns them. It broadcasts against their counts."""
+        parts = self.window[len(self.window) - table.ndim :]
+        return table[
+            (*(p if n > 1 else EVERY for p, n in zip(parts, table.shape, strict=True)), ...)
+        ]
 
 
 class Cohorts:
-    """Counts, and groups, by (year of arrival, *cells).
+    """Years of arrival are told apart only while a wave may still need them.
 
-    Years of arrival are told apart only while a wave may still need them. Arrays are never
-    changed in place, so paths share one row until their rates differ.
+    Paths share one row until their rates differ.
     """
 
     has_persons = False
@@ -28,29 +56,36 @@ class Cohorts:
         self.whole = whole
         self._arrivals = np.array([NEVER, *arrivals])
         self._people = np.zeros((len(self._arrivals), 1, *layout.shape[1:]))
+        self._totals: Floats = self._people[0].copy()
+        """Over the years of arrival. It is handed out, so it is never changed in place."""
 
     def counts(self) -> Floats:
-        return self.tally(self._people)
+        return self._totals
 
     def panel_counts(self) -> None:
         return None
 
-    def tally(self, group: Floats) -> Floats:
-        return np.asarray(group[0] if len(group) == 1 else group.sum(axis=0))
+    def tally(self, group: CohortGroup) -> Floats:
+        counts = np.zeros((group.counts.shape[1], *self.layout.shape[1:]))
+        counts[group.window[1:]] = _over_arrivals(group.counts)
+        return counts
 
     def copy(self) -> Self:
-        return copy.copy(self)
+        twin = copy.copy(self)
+        twin._people = self._people.copy()
+        return twin
 
     def grow_older(self, year: int) -> None:
         if len(self._arrivals) > 1 and year > self._arrivals[-1]:
-            self._arrivals, self._people = self._arrivals[:1], self.counts()[None]
-        self._people = a_year_older(self._people)
+            self._arrivals, self._people = self._arrivals[:1], self._totals[None]
+        self._people, self._totals = a_year_older(self._people), a_year_older(self._totals)
 
     def prescan(self, events: Sequence[tuple[Floats, Keys]]) -> None:
         pass
 
-    def pick(self, chance: Floats, keys: Keys, counted: bool = False) -> Floats:
-        return self._some_of(self._people, chance.clip(max=1), keys, counted)
+    def pick(self, chance: Floats, keys: Keys, counted: bool = False) -> CohortGroup:
+        at_risk = self._where(chance)
+        return self._some_of(at_risk, at_risk.of(chance).clip(max=1), keys, counted)
 
     def expected_events(self, chance: Floats) -> Floats:
         return np.asarray(self.counts() * chance.clip(max=1))
@@ -62,70 +97,102 @@ class Cohorts:
         return self.expected_factors(chance, pools, wanted)
 
     def count_arrived(self, among: Mask, before: int) -> Floats:
-        return np.asarray(self._by_arrival(self._arrived(among, before)).sum(axis=0))
+        return np.asarray(_by_arrival(self._arrived(among, before)).sum(axis=0))
 
     def pick_arrived(
         self, among: Mask, before: int, wanted: Floats, latest_first: bool, keys: Keys
-    ) -> Floats:
+    ) -> CohortGroup:
         eligible = self._arrived(among, before)
-        ranks = self._by_arrival(eligible)
+        ranks = _by_arrival(eligible)
         if not latest_first:
             ranks = ranks.sum(axis=0, keepdims=True)
         ahead = ranks.sum(axis=0) - ranks.cumsum(axis=0)
         share = (wanted - ahead).clip(0, ranks) / np.where(ranks > 0, ranks, 1)
-        share = share.reshape(*share.shape, *[1] * (eligible.ndim - 2))
+        share = share.reshape(*share.shape, *[1] * (eligible.counts.ndim - 2))
         return self._some_of(eligible, share, keys, counted=True)
 
-    def newcomers(self, templates: PersonTemplates, copies: Floats) -> Floats:
-        shape = (len(self._arrivals), len(copies), self.layout.cells_per_path)
+    def newcomers(self, templates: PersonTemplates, copies: Floats) -> CohortGroup:
         arrival = np.searchsorted(self._arrivals, templates.columns["arrival"], side="right") - 1
-        index = np.ravel_multi_index((arrival, np.c_[: len(copies)], templates.cells), shape)
-        group = np.bincount(index.reshape(-1), copies.reshape(-1), np.prod(shape)).astype(float)
-        return group.reshape(*shape[:2], *self.layout.shape[1:])
+        first, last = (int(arrival.min()), int(arrival.max())) if len(arrival) else (0, 0)
+        shape = (last + 1 - first, len(copies), self.layout.cells_per_path)
+        positions = arrival - first, np.arange(len(copies))[:, None], templates.cells
+        index = np.ravel_multi_index(positions, shape).reshape(-1)
+        counts = np.bincount(index, copies.reshape(-1), math.prod(shape)).astype(float)
+        window = slice(first, last + 1), *[EVERY] * len(self.layout.shape)
+        return CohortGroup(counts.reshape(*shape[:2], *self.layout.shape[1:]), window)
 
-    def children(self, mothers: Floats, year: int) -> Floats:
-        return self.set_category(mothers, 0, 0)  # they have no year of arrival
+    def children(self, mothers: CohortGroup, year: int) -> CohortGroup:
+        return self.set_category(mothers, ARRIVAL, 0)  # they have no year of arrival
 
-    def set_category(self, group: Floats, axis: int, position: int) -> Floats:
-        placed = np.zeros(group.shape)
-        np.moveaxis(placed, axis, 0)[position] = group.sum(axis=axis)
-        return placed
+    def set_category(self, group: CohortGroup, axis: int, position: int) -> CohortGroup:
+        counts = group.counts.sum(axis=axis, keepdims=True)
+        return group.at(axis, slice(position, position + 1), counts)
 
-    def assign_category(self, group: Floats, axis: int, shares: Floats, keys: Keys) -> Floats:
+    def assign_category(
+        self, group: CohortGroup, axis: int, shares: Floats, keys: Keys
+    ) -> CohortGroup:
         assigned = []
         for position, share in enumerate(shares):
             left = shares[position:].sum(axis=0)
-            chance = share / np.where(left > 0, left, 1)
-            part = self._some_of(group, chance, numbered(keys, np.array([position])))
-            group = group - part
+            chance = group.of(np.asarray(share / np.where(left > 0, left, 1)))
+            part = self._some_of(group, chance, numbered(keys, np.array([position]))).counts
+            group = CohortGroup(group.counts - part, group.window)
             assigned.append(part.sum(axis=axis))
-        return np.stack(assigned, axis=axis)
+        return group.at(axis, EVERY, np.stack(assigned, axis=axis))
 
-    def add(self, group: Floats) -> None:
-        self._people = self._people + group
+    def add(self, group: CohortGroup) -> None:
+        self._change(np.add, group)
 
-    def remove(self, picked: Floats, died: bool = False) -> None:
-        self._people = self._people - picked
+    def remove(self, picked: CohortGroup, died: bool = False) -> None:
+        self._change(np.subtract, picked)
 
-    def move(self, picked: Floats, placed: Floats) -> None:
+    def move(self, picked: CohortGroup, placed: CohortGroup) -> None:
         self.remove(picked)
         self.add(placed)
 
-    def _some_of(self, group: Floats, chance: Floats, keys: Keys, counted: bool = False) -> Floats:
+    def _change(self, operation: np.ufunc, group: CohortGroup) -> None:
+        paths = max(group.counts.shape[1], self._people.shape[1])
+        if paths > self._people.shape[1]:
+            self._people = np.repeat(self._people, paths, axis=1)
+        changed, cells = self._people[group.window], group.window[1:]
+        operation(changed, group.counts, out=changed)
+        self._totals = np.repeat(self._totals, paths // len(self._totals), axis=0)
+        self._totals[cells] = _over_arrivals(self._people[EVERY, *cells])
+
+    def _where(self, table: NDArray[Any]) -> CohortGroup:
+        """Everyone in the places and origins for which a table has anything."""
+        window = [EVERY] * self._people.ndim
+        if len(self._arrivals) > 1 and table.ndim >= -PLACE:  # otherwise it would gain little
+            has_any = table.any(axis=(*range(table.ndim + PLACE), -2, -1))
+            for axis, own in ((PLACE, has_any.any(axis=1)), (ORIGIN, has_any.any(axis=0))):
+                if len(own) > 1:
+                    window[axis] = slice(own.argmax(), len(own) - own[::-1].argmax())
+        return CohortGroup(self._people[*window], tuple(window))
+
+    def _some_of(
+        self, group: CohortGroup, chance: Floats, keys: Keys, counted: bool = False
+    ) -> CohortGroup:
+        people = group.counts
         if not self.whole:
-            return group * chance
+            return CohortGroup(people * chance, group.window)
         from microsim.engine.kernels.binomial import binomial
 
-        cells = np.arange(group[:, 0].size).reshape(group[:, :1].shape)
-        draws = uniform(numbered(digest("cell"), cells), keys.reshape(-1, *[1] * (group.ndim - 2)))
+        every = self._people[:, :1]
+        cells = np.arange(every.size).reshape(every.shape)[group.window]
+        draws = uniform(numbered(digest("cell"), cells), keys.reshape(-1, *[1] * (people.ndim - 2)))
         if counted:
-            return np.minimum(np.floor(group * chance + draws), group)
-        return binomial(group, chance, draws)
+            return CohortGroup(np.minimum(np.floor(people * chance + draws), people), group.window)
+        return CohortGroup(binomial(people, chance, draws), group.window)
 
-    def _arrived(self, among: Mask, before: int) -> Floats:
-        early = (self._arrivals < before).reshape(-1, *[1] * among.ndim)
-        return self._people * (early & among)
+    def _arrived(self, among: Mask, before: int) -> CohortGroup:
+        people, early = self._where(among), self._arrivals < before
+        chosen = early.reshape(-1, *[1] * among.ndim) & people.of(among)
+        return CohortGroup(people.counts * chosen, people.window)
 
-    @staticmethod
-    def _by_arrival(group: Floats) -> Floats:
-        return np.asarray(group.reshape(*group.shape[:2], -1).sum(axis=2))
+
+def _over_arrivals(counts: Floats) -> Floats:
+    return np.asarray(counts[0] if len(counts) == 1 else counts.sum(axis=0))
+
+
+def _by_arrival(group: CohortGroup) -> Floats:
+    return np.asarray(group.counts.reshape(*group.counts.shape[:2], -1).sum(axis=2))
