@@ -135,6 +135,7 @@ class Leftover:
         return np.asarray(noise * self.sd.to_numpy())
 
 
+@lru_cache(maxsize=16)
 def _autoregression(size: int, correlation: float) -> Floats:
     """The matrix that turns white noise into a stationary AR(1) series of unit variance."""
     lag = np.subtract.outer(np.arange(size), np.arange(size))

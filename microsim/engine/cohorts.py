@@ -17,6 +17,8 @@ from microsim.engine.layout import NEVER, ORIGIN, PLACE, Layout, Mask
 from microsim.engine.scaling import expected_factors
 
 ARRIVAL, EVERY = 0, slice(None)
+FEW_CELLS = 10_000
+"""With no more than these, finding a window takes longer than it saves."""
 Window = tuple[slice, ...]
 
 
@@ -152,17 +154,21 @@ class Cohorts:
 
     def _change(self, operation: np.ufunc, group: CohortGroup) -> None:
         paths = max(group.counts.shape[1], self._people.shape[1])
-        if paths > self._people.shape[1]:
-            self._people = np.repeat(self._people, paths, axis=1)
+        is_plain = len(self._people) == 1  # its totals are then the same array
+        if is_plain or paths > self._people.shape[1]:
+            self._people = np.repeat(self._people, paths // self._people.shape[1], axis=1)
         changed, cells = self._people[group.window], group.window[1:]
         operation(changed, group.counts, out=changed)
-        self._totals = np.repeat(self._totals, paths // len(self._totals), axis=0)
-        self._totals[cells] = _over_arrivals(self._people[EVERY, *cells])
+        if is_plain:
+            self._totals = self._people[0]
+        else:
+            self._totals = np.repeat(self._totals, paths // len(self._totals), axis=0)
+            self._totals[cells] = self._people[EVERY, *cells].sum(axis=0)
 
     def _where(self, table: NDArray[Any]) -> CohortGroup:
         """Everyone in the places and origins for which a table has anything."""
         window = [EVERY] * self._people.ndim
-        if len(self._arrivals) > 1 and table.ndim >= -PLACE:  # otherwise it would gain little
+        if self._people.size > FEW_CELLS and table.ndim >= -PLACE:
             has_any = table.any(axis=(*range(table.ndim + PLACE), -2, -1))
             for axis, own in ((PLACE, has_any.any(axis=1)), (ORIGIN, has_any.any(axis=0))):
                 if len(own) > 1:

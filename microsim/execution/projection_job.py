@@ -41,7 +41,7 @@ class ProjectionJob:
             plan, expected = dry_run(self.loaded, OwnCode())
         free = memory.available_bytes()
         with located(self.loaded.label):
-            need = memory.require_memory(plan, free)
+            need = memory.require_memory(plan, expected, free)
         facts = describe_plan(plan, need, free)
         assumptions = describe_assumptions(plan, expected)
         return f"{self.loaded.label}: ready to run.\n{facts}\n\n{assumptions}"
@@ -51,7 +51,7 @@ class ProjectionJob:
         # Taken before any of the user's code has run, and changed its variables.
         before = identity(self.loaded.scenario, (), own_code)
         with options.reporter.noting():
-            plan = dry_run(self.loaded, options.own)[0]
+            plan, expected = dry_run(self.loaded, options.own)
         inputs = {"inputs": hashes(plan.files)}
         with ExitStack() as stack:
             client, room = None, memory.available_bytes()
@@ -60,7 +60,7 @@ class ProjectionJob:
                 cluster.require_microsim_everywhere(client)
                 room = scheduling.bytes_for_a_task(client, len(plan.tasks))
             with located(self.loaded.label):
-                memory.require_memory(plan, room)
+                memory.require_memory(plan, expected, room)
             return fill_run_folder(
                 options,
                 before | inputs,

@@ -97,7 +97,10 @@ def series(projection: Projection, values: Mapping[str, ArrayLike]) -> MeasureVa
     """Label arrays that broadcast to (path, year)."""
     import xarray as xr
 
-    axes = xr.Coordinates({axis: projection.census[axis].values for axis in ("path", "year")})
+    from microsim.demography.rates import coordinates
+
+    labels = projection.census.xindexes
+    axes = coordinates(**{axis: tuple(labels[axis].to_pandas_index()) for axis in ("path", "year")})
     shape = tuple(axes.sizes.values())
     return {
         name: xr.DataArray(np.broadcast_to(value, shape).astype(float), axes, ("path", "year"))

@@ -86,10 +86,10 @@ def split_by(table: pd.DataFrame) -> list[str]:
 def gains(reform: pd.DataFrame, baseline: pd.DataFrame) -> pd.DataFrame:
     """Reform less baseline, for the cohorts that two tables share. A loss is negative."""
     keys = [*KEYS, *split_by(reform)]
-    table, before = reform.set_index(keys), baseline.set_index(keys)
-    table = table[table.index.isin(before.index)]
-    table[CHANGED] -= before[CHANGED].reindex(table.index)
-    return table.assign(person_years=table["people"] * table["pension_years"]).reset_index()
+    pairs = reform.merge(baseline[[*keys, *CHANGED]], on=keys, suffixes=(None, " before"))
+    changes = {name: pairs[name] - pairs[f"{name} before"] for name in CHANGED}
+    table = pairs[[*keys, *reform.columns.drop(keys)]].assign(**changes)
+    return table.assign(person_years=table["people"] * table["pension_years"])
 
 
 def _pension_ages(

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,14 @@ NOBODY = 1e-9
 """Fewer persons than this are what rounding leaves in an empty cell."""
 
 
+class HeadCount(NamedTuple):
+    """The simulated people by (place, origin), after a year that some variants share."""
+
+    variants: tuple[str, ...]
+    year: int
+    people: Floats
+
+
 @dataclass(frozen=True)
 class Expected:
     """One variant in real persons, year by year. Counts are those of the first path."""
@@ -33,6 +42,8 @@ class Expected:
     """The events that were due without alignment, for each total, where it found the factors."""
     missed: list[set[str]] = field(default_factory=list)
     multiples: dict[str, Floats] = field(default_factory=dict)
+    steps: list["HeadCount"] = field(default_factory=list)
+    """Every variant's years in the order in which they were projected. All share one list."""
 
     @property
     def census(self) -> Floats:
@@ -66,8 +77,8 @@ def sampled_multiples(plan: Plan, paths: range) -> dict[str, Multiples]:
     return {name: expected[name].multiples for name in plan.variants}
 
 
-def founding_cohorts(plan: Plan, paths: range, by_arrival: bool = True) -> Cohorts:
-    by_arrival &= len(plan.arrivals) * plan.layout.cells_per_path <= MOST_CELLS_BY_ARRIVAL
+def founding_cohorts(plan: Plan, paths: range) -> Cohorts:
+    by_arrival = len(plan.arrivals) * plan.layout.cells_per_path <= MOST_CELLS_BY_ARRIVAL
     cohorts = Cohorts(plan.layout_for(paths), plan.arrivals if by_arrival else range(0))
     list(found(cohorts, plan.founders, plan.start, plan.scenario.seed))
     return cohorts
@@ -78,7 +89,8 @@ def _project(
 ) -> dict[str, Expected]:
     cohorts, years = founding_cohorts(plan, paths), plan.years(variants, last_census)
     opening = cohorts.counts()[0, ..., RESIDENT, :, :, :] / plan.scale
-    expected = {name: Expected([opening]) for name in variants}
+    steps: list[HeadCount] = []
+    expected = {name: Expected([opening], steps=steps) for name in variants}
     tallies: dict[str, list[Mapping[str, Tally]]] = defaultdict(list)
     for outcome, _ in simulate(
         cohorts, years, plan.scenario.seed, tallied=plan.calendar.follows_on
@@ -88,6 +100,9 @@ def _project(
                 f"the population grows beyond any number by {outcome.year}. Lower fertility."
             )
         census = outcome.closing[0, ..., RESIDENT, :, :, :] / plan.scale
+        by_origin = outcome.closing[0].sum(axis=(-2, -1))
+        people = by_origin.reshape(-1, *by_origin.shape[-2:]).sum(axis=0)
+        steps.append(HeadCount(outcome.variants, outcome.year, people))
         flows = {kind: counts[0].sum() / plan.scale for kind, counts in outcome.flows.items()}
         for name in outcome.variants:
             tallies[name].append(outcome.tallies)

@@ -1,5 +1,6 @@
 """One person's life, in every variant."""
 
+import json
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
@@ -22,6 +23,7 @@ from microsim.results.log_queries import (
     has_awards,
     is_linked,
     is_logged,
+    logged_as,
     logged_families,
     read_rows,
     require_log,
@@ -52,7 +54,7 @@ class LifeHistory:
     @cached_property
     def events(self) -> pd.DataFrame:
         """Their own events, in order, under each variant that has them."""
-        return self._events_under(self.pension)
+        return under_each_variant(self.run, self._own_rows, self.pension)
 
     @cached_property
     def states(self) -> pd.DataFrame:
@@ -150,9 +152,15 @@ class LifeHistory:
         days = np.array([[day], [by_rule]], "M8[D]")
         return date.fromisoformat(str(early_days(days[0], days[1], early["from"])[0]))
 
-    def _events_under(self, pension: str) -> pd.DataFrame:
-        own = self._family[self._family["person"] == self.id]
-        return under_each_variant(self.run, own, pension)
+    @cached_property
+    def _own_rows(self) -> pd.DataFrame:
+        return self._family[self._family["person"] == self.id]
+
+    @cached_property
+    def _statuses(self) -> list[tuple[int, list[str], str]]:
+        """Each event's year, the variants that share it, and the status after it."""
+        own = self._own_rows
+        return list(zip(own["year"], map(json.loads, own["shared_by"]), own["status"], strict=True))
 
     def _first(self, parent: str) -> str | None:
         return next(iter(self.states[parent].dropna()), None) if is_linked(self.run) else None
@@ -162,9 +170,9 @@ class LifeHistory:
         (start, end), census = period(self.run), next_census(self.run, day)
         if census < start:
             return "before the run"
-        own = self._events_under(pension)
-        statuses = own.loc[(own["variant"] == variant) & (own["year"] < census), "status"]
-        status = statuses.iloc[-1] if len(statuses) else self.status_at_start or "not yet here"
+        name, status = logged_as(self.run, variant, pension), self.status_at_start or "not yet here"
+        for year, shared_by, after in self._statuses:
+            status = after if year < census and name in shared_by else status
         return "after the run" if census > end and status not in ("dead", "left") else str(status)
 
 

@@ -1,6 +1,7 @@
 """How much memory a plan needs, and whether there is that much."""
 
 import math
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,10 +11,9 @@ import psutil
 
 from microsim.engine.keys import PANELS
 from microsim.engine.layout import ABROAD, RESIDENT
-from microsim.engine.simulation import simulate
 from microsim.errors import MicrosimError
-from microsim.planning.expected import founding_cohorts
-from microsim.planning.plan import Plan
+from microsim.planning.expected import Expected, HeadCount
+from microsim.planning.plan import REFERENCE, Plan
 
 GIGABYTE = 1e9
 FIXED_BYTES = 0.6e9
@@ -35,7 +35,6 @@ WAVE_CELL_BYTES = 6_000
 RESERVED_BYTES = 0.7e9
 """The addresses that numba, Arrow and their threads take once the run begins."""
 RESERVED_FOR_EACH_USED = 2
-BEYOND_ANY_MACHINE = 1e100
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,7 @@ class Need:
         return self.fixed + self.scaled
 
 
-def _estimate(plan: Plan) -> Need:
+def _estimate(plan: Plan, steps: Iterable[HeadCount]) -> Need:
     paths = len(plan.tasks[0])
     years = len(plan.census_years)
     tables = len(plan.cases) * (paths * 3 + min(paths, plan.scenario.kept_paths) * 8)
@@ -62,7 +61,7 @@ def _estimate(plan: Plan) -> Need:
         by_arrival = bool(plan.arrivals)
         return Need(0, fixed + by_arrival * WAVE_CELL_BYTES * paths * plan.layout.cells_per_path, 0)
 
-    peak, held, ranked = _head_counts(plan)
+    peak, held, ranked = _head_counts(plan, steps)
     persons = plan.persons
     if persons.rules_apart or any(
         variant.life_course.processes for variant in plan.variants.values()
@@ -79,30 +78,28 @@ def _estimate(plan: Plan) -> Need:
     return Need(peak, fixed, (stored + passing) * paths)
 
 
-def _head_counts(plan: Plan) -> tuple[float, float, float]:
+def _head_counts(plan: Plan, steps: Iterable[HeadCount]) -> tuple[float, float, float]:
     """The most people expected in one variant, in memory at once, and ranked by a wave."""
-    cohorts, years = founding_cohorts(plan, range(1), by_arrival=False), plan.years(plan.simulated)
     peak = held = plan.people_at_start
-    ranked, sizes, finished = 0.0, {tuple(years): peak}, set[str]()
-    with np.errstate(all="ignore"):
-        for outcome, _ in simulate(cohorts, years, plan.scenario.seed):
-            sizes[outcome.variants] = people = float(outcome.closing.sum())
-            if outcome.year == plan.calendar.years[-1]:
-                finished.update(outcome.variants)
-            # The people at a fork are kept while any variant that starts there has yet to run.
-            waiting = [
-                size
-                for names, size in sizes.items()
-                if set(names) - finished - set(outcome.variants) and outcome.variants[0] in names
-            ]
-            peak, held = max(peak, people), max(held, people + sum(waiting))
-            for wave in plan.simulated[outcome.variants[0]].waves:
-                if outcome.year + 1 in wave.years or outcome.year in wave.years:
-                    place = ABROAD if wave.kind == "return" else RESIDENT
-                    movable = outcome.closing[..., place, wave.origin, :, :].sum()
-                    ranked = max(ranked, float(movable))
-            if peak > BEYOND_ANY_MACHINE:
-                break
+    ranked, sizes, finished = 0.0, {tuple(plan.simulated): peak}, set[str]()
+    for variants, year, counts in steps:
+        names = tuple(name for name in variants if name in plan.simulated)
+        if not names or year >= plan.calendar.years.stop:
+            continue
+        sizes[names] = people = float(counts.sum())
+        if year == plan.calendar.years[-1]:
+            finished.update(names)
+        # The people at a fork are kept while any variant that starts there has yet to run.
+        waiting = [
+            size
+            for fork, size in sizes.items()
+            if {*fork} - finished - {*names} and names[0] in fork
+        ]
+        peak, held = max(peak, people), max(held, people + sum(waiting))
+        for wave in plan.simulated[names[0]].waves:
+            if year + 1 in wave.years or year in wave.years:
+                place = ABROAD if wave.kind == "return" else RESIDENT
+                ranked = max(ranked, float(counts[place, wave.origin]))
     return peak, held, ranked
 
 
@@ -129,9 +126,9 @@ def _within_process_limits() -> float:
     return max(0, min(rooms)) + FIXED_BYTES if rooms else math.inf
 
 
-def require_memory(plan: Plan, available: float) -> Need:
+def require_memory(plan: Plan, expected: Mapping[str, Expected], available: float) -> Need:
     """What the plan needs, or an error if that is more than is available."""
-    need = _estimate(plan)
+    need = _estimate(plan, expected[REFERENCE].steps)
     if need.bytes <= available:
         return need
     cure = "Use fewer paths, years, variants or attributes."
