@@ -278,6 +278,39 @@ class Run(RunFolder):
         life = find_life(self, simulated_id(self, person, path), path, pension)
         return Life(**{part.name: getattr(life, part.name) for part in fields(life)})
 
+    def sweep(self, measure: Selection = None, years: Selection = None) -> pd.DataFrame:
+        """Give the results of a scenario's `[sweep]`, with a column for each key that it varies.
+
+        Parameters
+        ----------
+        measure, years
+            One or several. By default all are given.
+
+        Returns
+        -------
+        The rows of `summary`. A key is missing where it does not apply, as the pension age is
+        for a measure that needs no pension rule.
+
+        Examples
+        --------
+        >>> import microsim
+        >>> town = {"start": 2025, "end": 2026, "population": {"total": 100, "ages": [60, 69]}}
+        >>> ages = {"sweep.pensions.fixed.age": [65, 68]}
+        >>> swept = microsim.run(town, set=ages, engine="cohorts", report=False)
+        >>> swept.sweep("pensioners", 2025)[["age", "mean"]].round().values.tolist()
+        [[65.0, 50.0], [68.0, 20.0]]
+        """
+        if not (swept := self.manifest.get("sweep")):
+            raise MicrosimError(f"{self.folder}: its scenario has no [sweep]. Use `summary`.")
+        rows = self.table("summary", measure=measure, year=years)
+        values = [
+            pd.DataFrame.from_dict(by_name, "index")
+            .reindex(rows[key].astype(str))
+            .set_axis(rows.index)
+            for key, by_name in swept.items()
+        ]
+        return pd.concat([*values, rows], axis=1)
+
     def costs(self, pension: str | None = None, variant: str | None = None) -> pd.DataFrame:
         """Set each rule's spending against that of one of them.
 

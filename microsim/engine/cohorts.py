@@ -169,8 +169,9 @@ class Cohorts:
         """Everyone in the places and origins for which a table has anything."""
         window = [EVERY] * self._people.ndim
         if self._people.size > FEW_CELLS and table.ndim >= -PLACE:
-            has_any = table.any(axis=(*range(table.ndim + PLACE), -2, -1))
-            for axis, own in ((PLACE, has_any.any(axis=1)), (ORIGIN, has_any.any(axis=0))):
+            has_any = np.asarray(table.any(axis=(*range(table.ndim + PLACE), -2, -1)))
+            for axis, other in ((PLACE, 1), (ORIGIN, 0)):
+                own = np.asarray(has_any.any(axis=other))
                 if len(own) > 1:
                     window[axis] = slice(own.argmax(), len(own) - own[::-1].argmax())
         return CohortGroup(self._people[*window], tuple(window))

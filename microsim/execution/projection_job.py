@@ -127,6 +127,7 @@ def _facts(plan: Plan, kinds: set[str]) -> dict[str, Any]:
         "reference_date": asdict(plan.calendar.reference),
         "variants": list(plan.variants),
         "pensions": list(plan.rules),
+        **({"sweep": plan.loaded.swept} if plan.loaded.swept else {}),
         "paths": len(plan.paths),
         "labels": {"origin": plan.layout.origins, **plan.layout.attributes},
         "variables": dict(plan.persons.types),

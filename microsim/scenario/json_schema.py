@@ -47,6 +47,7 @@ def json_schema() -> dict[str, Any]:
     definitions, keys = projection.pop("$defs"), projection["properties"]
     keys["migration"]["type"] = ["object", "boolean"]
     keys["extends"] = {"type": ["string", "array"]}
+    keys["sweep"] = {"type": "object"}
     varied = ("extends", *Variant.model_fields)
     keys["variants"]["additionalProperties"] = {
         "type": ["object", "boolean"],

@@ -5,7 +5,7 @@ import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, reduce
 from importlib.resources import files
 from pathlib import Path
@@ -19,6 +19,7 @@ from microsim.readers.files.text import read_text
 from microsim.readers.frames import held_if_frame, names_a_frame
 from microsim.scenario.overrides import EVERY_FLOW, TomlTable, as_list, merged, nested
 from microsim.scenario.schema import FORMAT, Scenario, Variant
+from microsim.scenario.sweep import Swept, expanded
 from microsim.settings import explain, located
 
 LARGEST_FILE = 5_000_000
@@ -41,13 +42,14 @@ ScenarioLike = str | Path | Mapping[str, Any]
 
 @dataclass(frozen=True)
 class LoadedScenario:
-    """A scenario's settings once `extends` and overrides are applied, with absolute paths."""
+    """A scenario's settings once `extends`, overrides and any sweep are applied."""
 
     label: str
     """What messages call it."""
     name: str
     """What its run folder is called."""
     table: TomlTable
+    swept: Swept = field(default_factory=dict)
 
     @cached_property
     def scenario(self) -> Scenario:
@@ -111,7 +113,8 @@ def load(
     given = {key: value for key, value in named.items() if value is not None}
     for key, value in {**(overrides or {}), **given}.items():
         table = merged(table, _anchored(nested(key, value), Path.cwd()))
-    return LoadedScenario(label, name, table)
+    with located(label):
+        return LoadedScenario(label, name, *expanded(table))
 
 
 def input_files(table: TomlTable) -> list[Path]:

@@ -1,0 +1,131 @@
+"""`[sweep]`: lists of values, whose combinations become variants and pension rules."""
+
+import json
+import math
+from collections.abc import Iterator, Mapping
+from functools import reduce
+from itertools import product
+from typing import Any
+
+from microsim.errors import MicrosimError, suggest
+from microsim.scenario.overrides import TomlTable, as_list, merged
+from microsim.scenario.schema import MOST_VARIANTS, Scenario, Variant
+
+Keys = tuple[str, ...]
+Swept = dict[str, dict[str, dict[str, Any]]]
+"""Under "variant" and "pension": for each name that was made, its values by column."""
+_TAKEN = {"variant", "pension", "year", "measure", "mean"}
+
+
+def expanded(table: TomlTable) -> tuple[TomlTable, Swept]:
+    """The scenario with its sweep written out."""
+    if "sweep" not in table:
+        return table, {}
+    table = dict(table)
+    if not isinstance(sweep := table.pop("sweep"), Mapping) or not (lists := dict(_lists(sweep))):
+        raise MicrosimError("sweep: give lists of values, as in pensions.fixed.age = [66, 67].")
+    for key in sorted(sweep.keys() - {"pensions", *Variant.model_fields}):
+        cure = suggest(key, ["pensions", *Variant.model_fields])
+        cause = "is the same for a whole run" if key in Scenario.model_fields else "is unknown"
+        raise MicrosimError(f"sweep: `{key}` {cause}, so it cannot be swept. {cure}")
+    columns, swept = _column_names(list(lists)), Swept()
+    if assumptions := {key: one for key, one in sweep.items() if key != "pensions"}:
+        swept["variant"] = _add_variants(table, assumptions, columns)
+    if "pensions" in sweep:
+        swept["pension"] = _add_rules(table, sweep["pensions"], columns)
+    return table, swept
+
+
+def _lists(table: Mapping[str, Any], above: Keys = ()) -> Iterator[tuple[Keys, list[Any]]]:
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            yield from _lists(value, (*above, key))
+        elif isinstance(value, list | tuple | range):
+            yield (*above, key), list(value)
+
+
+def _column_names(paths: list[Keys]) -> dict[Keys, str]:
+    """The shortest ending of each key that no other has."""
+
+    def name(path: Keys) -> str:
+        for length in range(1, len(path)):
+            is_own = sum(other[-length:] == path[-length:] for other in paths) == 1
+            if is_own and (text := ".".join(path[-length:])) not in _TAKEN:
+                return text
+        return ".".join(path)
+
+    return {path: name(path) for path in paths}
+
+
+def _combinations(
+    settings: Mapping[str, Any], above: Keys, columns: Mapping[Keys, str]
+) -> Iterator[tuple[str, TomlTable, dict[str, Any]]]:
+    """Each one's label, settings and values. A setting that is no list is part of all of them."""
+    lists, place = dict(_lists(settings, above)), ".".join(("sweep", *above))
+    for path, values in lists.items():
+        if not values or len(set(map(_shown, values))) < len(values):
+            raise MicrosimError(f"sweep.{'.'.join(path)}: give some values, and each only once.")
+    if not lists or math.prod(map(len, lists.values())) > MOST_VARIANTS:
+        raise MicrosimError(f"{place}: give lists that have 1 to {MOST_VARIANTS:,} combinations.")
+
+    def filled(value: Any, path: Keys, chosen: Mapping[Keys, Any]) -> Any:
+        if isinstance(value, Mapping):
+            return {key: filled(inner, (*path, key), chosen) for key, inner in value.items()}
+        return chosen.get(path, value)
+
+    for combination in product(*lists.values()):
+        chosen = dict(zip(lists, combination, strict=True))
+        label = " ".join(f"{columns[path]}={_shown(one)}" for path, one in chosen.items())
+        by_column = {
+            columns[path]: one if isinstance(one, int | float) else _shown(one)
+            for path, one in chosen.items()
+        }
+        yield label, filled(settings, above, chosen), by_column
+
+
+def _shown(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value, default=str).strip('"')
+
+
+def _add_variants(
+    table: TomlTable, settings: Mapping[str, Any], columns: Mapping[Keys, str]
+) -> dict[str, dict[str, Any]]:
+    """Each variant that would have run gives way to its combinations."""
+    declared = table.get("variants") or {}
+    if not isinstance(declared, Mapping):
+        return {}  # validation names the fault
+    made, values, children = {}, {}, dict[str, list[str]]()
+    for parent in declared or [""]:
+        for label, changes, own in _combinations(settings, (), columns):
+            name = f"{parent} {label}".strip()
+            made[name] = {"extends": parent, **changes} if parent else changes
+            values[name] = own
+            children.setdefault(parent, []).append(name)
+    if taken := made.keys() & declared.keys():
+        raise MicrosimError(f"sweep: it makes the variant '{min(taken)}', which there is already.")
+    wanted = as_list(table.get("only_variants") or list(children))
+    table["variants"] = {**declared, **made}
+    table["only_variants"] = [name for one in wanted for name in children.get(str(one), [one])]
+    return values
+
+
+def _add_rules(
+    table: TomlTable, by_label: Any, columns: Mapping[Keys, str]
+) -> dict[str, dict[str, Any]]:
+    """A listed rule gives way to its combinations. Any other name is that of a new rule."""
+    if not isinstance(by_label, Mapping) or not all(
+        isinstance(x, Mapping) for x in by_label.values()
+    ):
+        raise MicrosimError("sweep.pensions: name a rule and a key, as in fixed.age = [66, 67].")
+    rules, values = as_list(table.get("pensions") or []), {}
+    for name, settings in by_label.items():
+        tables = [{"name": one} if isinstance(one, str) else one for one in rules]
+        labels = [isinstance(one, Mapping) and one.get("label", one.get("name")) for one in tables]
+        at = labels.index(name) if name in labels else len(rules)
+        base, made = tables[at] if name in labels else {"name": name}, []
+        for label, changes, own in _combinations(settings, ("pensions", name), columns):
+            made.append(reduce(merged, [changes, {"label": f"{name} {label}"}], base))
+            values[made[-1]["label"]] = own
+        rules = [*rules[:at], *made, *rules[at + 1 :]]
+    table["pensions"] = rules
+    return values
