@@ -40,9 +40,8 @@ class CohortGroup:
     def of(self, table: NDArray[Any]) -> NDArray[Any]:
         """The part of a table that concerns them. It broadcasts against their counts."""
         parts = self.window[len(self.window) - table.ndim :]
-        return table[
-            (*(p if n > 1 else EVERY for p, n in zip(parts, table.shape, strict=True)), ...)
-        ]
+        own = tuple(part if n > 1 else EVERY for part, n in zip(parts, table.shape, strict=True))
+        return np.asarray(table[own])
 
 
 class Cohorts:
