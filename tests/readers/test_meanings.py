@@ -100,6 +100,8 @@ def test_shares_of_fertility_need_a_total(table):
     rows = [(2011, *pair) for pair in zip(MOTHERS, SHARES, strict=True)]
     with pytest.raises(MicrosimError, match="shares of total fertility"):
         total_fertility(table("year,age,asfr", rows, per=1000))
+    with pytest.raises(MicrosimError, match="shares of total fertility"):
+        total_fertility(table("year,age,percent ASFR", rows, per=1000))
     assert total_fertility(table("year,age,asfr", rows, total_fertility=1.7)) == pytest.approx(1.7)
     totals = table("year,total fertility rate", [(2011, 1.4)])
     assert total_fertility(table("year,age,asfr", rows), totals) == pytest.approx(1.4)

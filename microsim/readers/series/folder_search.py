@@ -56,8 +56,10 @@ def search_folder(folder: Path, country: str | None) -> FoundFiles:
         try:
             with collected_notes():  # they come again for those used
                 table, ours = _table_of(file, country)
-                found.boys_per_girl = _boys_per_girl(table) or found.boys_per_girl
-                found.candidates += _candidates(table)
+                if ratio := _boys_per_girl(table):
+                    found.boys_per_girl = ratio
+                if not ratio or table.measures[1:]:
+                    found.candidates += _candidates(table)
             countries |= {country_code(one) or one for one in ours}
         except MicrosimError as error:
             reason = str(error).splitlines()[0].removeprefix(str(file))

@@ -52,7 +52,7 @@ def with_shares_named(frame: pd.DataFrame, source: Source, notes: Notes) -> pd.D
         return frame
     sums = rows.groupby(series_keys(rows))["value"].agg(["sum", "count"])
     to_100 = (sums["count"] >= FEWEST_AGES) & ((sums["sum"] * (source.per or 1) - 100).abs() < 0.3)
-    if not (source.total_fertility or to_100.all()):
+    if not (source.total_fertility or to_100.all() or (rows["measure"] == "asfr_share").all()):
         return frame
     notes.applied.add("per")
     return frame.assign(measure=frame["measure"].replace("asfr", "asfr_share"))
