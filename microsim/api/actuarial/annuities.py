@@ -7,7 +7,6 @@ from typing import Annotated, Any, Self
 import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
-from scipy.stats import binom
 
 from microsim.api.actuarial.life_tables import DeathRateSource, by_path, rates_met, tables_of
 from microsim.demography.axes import Floats
@@ -210,6 +209,8 @@ def stress(values: "pd.Series[float]", percentile: float = 99.5) -> "pd.Series[f
             f"{len(found):,} paths are too few for the percentile {percentile:g}. Sample at least "
             f"{round(FEWEST_BEYOND / beyond):,}."
         )
+    from scipy.stats import binom  # slow to import, and prices do not need it
+
     # So many paths lie below the true percentile. With too few, it may lie beyond them all.
     fewest, most = binom.interval(0.95, len(found), percentile / 100)
     lower, upper = np.array([-np.inf, *found, np.inf])[[int(fewest), int(most) + 1]]

@@ -12,6 +12,8 @@ SELECT_TABLE = (
     "this is a select table, whose rates depend on the years since selection as well as on age. "
     "Give the ultimate rates alone, by attained age."
 )
+OF_MORTALITY = re.compile("mortality|CSO|CET|life", re.I)
+"""The Society's content types whose rates are chances of dying."""
 _EXCEL = "{urn:schemas-microsoft-com:office:spreadsheet}"
 
 
@@ -50,7 +52,7 @@ def _xtbml(file: str, root: Element) -> Sheet:
     content = root.findtext(".//{*}ContentType", "Mortality")
     if tables[0].findtext(".//{*}ScalingFactor", "0").strip() not in ("0", "0.0", ""):
         raise MicrosimError(f"{file}: it has a scaling factor. Give its rates as CSV, with `per`.")
-    is_dying = re.search("mortality|CSO|CET|life", content, re.I)
+    is_dying = OF_MORTALITY.search(content)
     rows = [[title], ["age", ("ultimate qx" if is_part else "qx") if is_dying else content]]
     rows += [[one.get("t", ""), one.text or ""] for one in tables[0].iterfind(".//{*}Y")]
     return as_sheet(f"{file} (XTbML)", enumerate(rows, 1), separator=",")

@@ -35,6 +35,11 @@ def levels_of(heading: str) -> tuple[str, ...]:
     return heading.levels if isinstance(heading, Heading) else (heading,)
 
 
+def with_levels(heading: str, levels: Sequence[str]) -> Heading:
+    """Other words, at the same place in the file."""
+    return Heading(levels, getattr(heading, "column", 0))
+
+
 @dataclass(frozen=True)
 class Block:
     sheet: Sheet
@@ -105,7 +110,7 @@ class Block:
     def rename(self, names: Mapping[str, str], option: str | None = None) -> Self:
         changed = {self.position(old, option): new for old, new in names.items()}
         header = [
-            Heading([changed[at]], getattr(old, "column", 0)) if at in changed else old
+            with_levels(old, [changed[at]]) if at in changed else old
             for at, old in enumerate(self.header)
         ]
         return replace(self, header=header)

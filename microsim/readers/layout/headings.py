@@ -22,7 +22,7 @@ _SYMBOL = re.compile(
     r"(?<![A-Za-z])n?([qmldLTepQE])[ _]?\(?[xX](?:, ?[nN])?(?![A-Za-z])|^n?([qmldLTe])$"
 )
 _TOO_SHORT_FOR_TITLES = {"q", "in", "out", "net", "birth", "death", "ex"}
-_AS_RATE = {"births": "asfr", "deaths": "mx", "value": "rate", "count": "rate"}
+AS_RATE = {"births": "asfr", "deaths": "mx", "value": "rate", "count": "rate"}
 
 COUNTS = frozenset(
     {"population", "exposure", "deaths", "births", "count"}
@@ -87,7 +87,7 @@ def _described(heading: str) -> Labels:
         scale, name = _scale(words(f"{heading} percent" if measure else heading))
         return {**scale, "measure": slug(name) or "value"}
     if "per" in labels:
-        measure = _AS_RATE.get(measure, measure)
+        measure = AS_RATE.get(measure, measure)
     return labels if measure == "value" else {**labels, "measure": measure}
 
 
@@ -135,7 +135,7 @@ def measure_within(phrase: str) -> str | None:
         return f"{letter if letter in 'LT' else letter.lower()}x"
     if measure in ("immigration", "emigration") and mentions(phrase, "net"):
         return None
-    return _AS_RATE.get(measure or "", measure) if mentions(phrase, "rate") else measure
+    return AS_RATE.get(measure or "", measure) if mentions(phrase, "rate") else measure
 
 
 def measure_named(text: str) -> str:
@@ -161,8 +161,8 @@ def describe_title(title: str) -> Labels:
     if len(found["measure"]) > 1 and (bare := re.sub(r"\(.*?\)", "", title)) != title:
         found["measure"] = {describe_title(bare).get("measure")} - {None}
     labels |= {key: values.pop() for key, values in found.items() if len(values) == 1}
-    if "per" in labels and labels.get("measure") in _AS_RATE:
-        labels["measure"] = _AS_RATE[labels["measure"]]
+    if "per" in labels and labels.get("measure") in AS_RATE:
+        labels["measure"] = AS_RATE[labels["measure"]]
     return labels
 
 

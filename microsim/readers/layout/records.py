@@ -20,7 +20,7 @@ from microsim.readers.layout.header_rows import block_of
 from microsim.readers.layout.label_lines import FOOTNOTE
 from microsim.readers.layout.numbers import MISSING, is_number, numbers_in
 from microsim.readers.layout.selection import apply_options, relabel, select_rows
-from microsim.readers.layout.structure import stated_header
+from microsim.readers.layout.structure import find_blocks
 from microsim.readers.limits import ROUNDING, memory_reported
 from microsim.readers.notes import listed
 from microsim.readers.source import Source, SourceLike, as_source, refuse_unapplied
@@ -206,8 +206,7 @@ def _plain_block(sheet: Sheet, source: Source, note_titles: bool) -> Block:
     block = block_under(sheet, int(np.argmax(filled >= len(usual) - 1 - usual.argmax())))
     named = list(filter(None, block.header))
     if source.header_rows is not None:
-        rows = stated_header(sheet, source.header_rows)
-        block = block_of(sheet, max(rows, default=-1) + 1, len(sheet.rows), rows)
+        [block] = find_blocks(sheet, source.header_rows)
     elif block.titles and len(set(named)) < len(named):  # as under "Males ... Females"
         block = block_of(sheet, len(block.titles) + 1, len(sheet.rows))
     end, width = len(block.rows), sum(map(bool, block.header))

@@ -14,7 +14,7 @@ from microsim.demography.axes import SEXES
 from microsim.errors import MicrosimError
 from microsim.readers.country_codes import match_country
 from microsim.readers.files.sheets import CellArray
-from microsim.readers.layout.blocks import Block, Heading, levels_of
+from microsim.readers.layout.blocks import Block, levels_of, with_levels
 from microsim.readers.layout.headings import key_named, measure_named
 from microsim.readers.layout.label_columns import label_columns
 from microsim.readers.layout.label_lines import has_sex_codes, map_cells, sex_parser
@@ -68,9 +68,7 @@ def relabel(block: Block, source: Source, applied: set[str]) -> Block:
         else:
             new, rows = source.recode[label], cells.any(axis=1)
             header = [
-                Heading(np.where(own, new, levels_of(old)).tolist(), getattr(old, "column", 0))
-                if is_met
-                else old
+                with_levels(old, np.where(own, new, levels_of(old)).tolist()) if is_met else old
                 for old, own, is_met in zip(block.header, levels, across, strict=True)
             ]
             block = replace(block, header=header, cells=np.where(cells, new, block.cells))
@@ -88,9 +86,7 @@ def _columns_with(block: Block, wanted: str) -> Block:
             for text in levels_of(heading)
         ]
         header.append(
-            heading
-            if is_label[at]
-            else Heading(rest if any(rest) else ["value"], getattr(heading, "column", 0))
+            heading if is_label[at] else with_levels(heading, rest if any(rest) else ["value"])
         )
         others += [at] * (not is_label[at] and tuple(rest) == levels_of(heading))
     if len(others) == is_label.count(False):

@@ -19,7 +19,7 @@ MOST_TABLES = 500
 
 def find_blocks(sheet: Sheet, header_rows: Sequence[int] | None = None) -> list[Block]:
     if header_rows is not None:
-        rows = stated_header(sheet, header_rows)
+        rows = _stated_header(sheet, header_rows)
         return [block_of(sheet, max(rows, default=-1) + 1, len(sheet.rows), rows)]
     blocks: list[Block] = []
     while len(blocks) < MOST_TABLES and (start := first_row(sheet, bool(blocks))) is not None:
@@ -50,7 +50,7 @@ def no_table(sheet: Sheet) -> MicrosimError:
     )
 
 
-def stated_header(sheet: Sheet, numbers: Sequence[int]) -> list[int]:
+def _stated_header(sheet: Sheet, numbers: Sequence[int]) -> list[int]:
     """The positions of rows that are given by their numbers in the file. 0 stands for none."""
     rows = sheet.rows.tolist()
     for number in set(numbers) - {0, *rows[:-1]}:

@@ -7,7 +7,7 @@ import numpy as np
 
 from microsim.errors import MicrosimError
 from microsim.readers.files.books import Book
-from microsim.readers.files.markup import SELECT_TABLE
+from microsim.readers.files.markup import OF_MORTALITY, SELECT_TABLE
 from microsim.readers.layout.blocks import Block, block_under
 from microsim.readers.layout.headings import describe_title
 from microsim.readers.layout.numbers import is_number
@@ -36,7 +36,7 @@ def read(book: Book, block: Block) -> RecognisedFile | None:
             : len(table.rows)
         ]
     )
-    is_dying = re.search("mortality|CSO|CET|life", about.get("Content Type:", "life"), re.I)
+    is_dying = OF_MORTALITY.search(about.get("Content Type:", "life"))
     table = replace(table, header=["age", "qx" if is_dying else "rate"], cells=table.cells[:, :2])
     if sex := describe_title(about.get("Table Name:", "")).get("sex"):
         table = table.labelled(sex=sex)

@@ -48,7 +48,8 @@ def melt_all(
                 cure = option_to_add("where", {TABLE: "1"})
                 error = MicrosimError(f"{error} For the sheet's first table alone, add {cure}.")
             raise with_preview(error, block, source) if is_own else error from None
-    if is_own and _overlap(frames) and (numbers := [number for number, _ in numbered])[-1] > 1:
+    numbers = [number for number, _ in numbered]
+    if is_own and numbers[-1] > 1 and _overlap(frames):
         frames = [one.assign(**{TABLE: str(n)}) for n, one in zip(numbers, frames, strict=True)]
     frame = pd.concat(frames, ignore_index=True)
     return blocks, frame.fillna(dict.fromkeys(further_labels(frame), "all"))

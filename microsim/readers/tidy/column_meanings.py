@@ -6,6 +6,7 @@ from itertools import zip_longest
 
 from microsim.readers.layout.blocks import levels_of
 from microsim.readers.layout.headings import (
+    AS_RATE,
     COUNTS,
     KNOWN,
     VAGUE,
@@ -21,8 +22,6 @@ from microsim.readers.layout.label_lines import ASIDE, is_specific, read_line
 from microsim.readers.layout.selection import ACROSS
 from microsim.readers.source import Source
 from microsim.readers.spellings import UNKNOWN_AGE
-
-_AS_RATE = {"births": "asfr", "deaths": "mx"}
 
 
 def describe_columns(
@@ -116,7 +115,7 @@ def joined(levels: Sequence[tuple[str, Labels]]) -> Labels:
         return labels | {"measure": "_".join(name for _, name in named)}
     if known:
         is_rate = "per" in labels or "rate" in dict(named).values()
-        labels["measure"] = _AS_RATE.get(known[-1], known[-1]) if is_rate else known[-1]
+        labels["measure"] = AS_RATE.get(known[-1], known[-1]) if is_rate else known[-1]
     elif unknown and (last := [text for text, _ in levels if text][-1]) == unknown[-1][0]:
         labels |= {"measure": unknown.pop()[1], "phrase": last}
     elif unknown:

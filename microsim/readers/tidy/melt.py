@@ -68,10 +68,8 @@ def melt(
         """By row or column; `otherwise` gives the label from the measure."""
         if key in down:
             return np.repeat(down[key], len(columns))
-        used = set(np.unique(which).tolist())
         own = (
-            one.get(key) or (otherwise(name) if at in used else None)
-            for at, (one, name) in enumerate(zip(described, measures, strict=True))
+            one.get(key) or otherwise(name) for one, name in zip(described, measures, strict=True)
         )
         return np.fromiter(own, object)[which.ravel()]
 

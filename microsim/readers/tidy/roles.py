@@ -46,10 +46,11 @@ class Roles:
 
 def roles_of(block: Block, source: Source) -> Roles:
     is_label, header = label_columns(block.header, block.cells), block.header
+    summed = [block.find(name) for name in source.sum]
     for at, heading in enumerate(header):
         if source.measure and heading and not key_named(heading):
             is_label[at] &= measure_named(heading) != measure_named(source.measure)
-        is_label[at] |= at in [block.find(name) for name in source.sum]
+        is_label[at] |= at in summed
     if all(is_label):  # so that the fault is reported as one of a value
         is_label = [not is_understood(heading) for heading in header]
     free = [at for at, label in enumerate(is_label) if label]
