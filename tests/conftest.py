@@ -6,12 +6,30 @@ import pytest
 from hypothesis import settings
 
 import microsim
+from microsim.cache import entries_folder
 from microsim.cli.main import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).resolve().parent.parent
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _no_cache(tmp_path_factory):
+    """No test touches the user's cache, or is answered by what another test has computed."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("MICROSIM_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("MICROSIM_CACHE_MB", "0")
+        yield
+
+
+@pytest.fixture
+def empty_cache(monkeypatch, tmp_path_factory):
+    """Turn the cache on, in a new folder; gives the folder of its entries."""
+    monkeypatch.setenv("MICROSIM_CACHE", str(tmp_path_factory.mktemp("cache")))
+    monkeypatch.delenv("MICROSIM_CACHE_MB")
+    return entries_folder()
 
 
 @pytest.fixture(scope="session")

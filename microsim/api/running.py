@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from microsim.cache import caching
 from microsim.errors import MicrosimError, notify
 from microsim.execution.job import Job, RunOptions
 from microsim.execution.progress import Reporter
@@ -39,6 +40,7 @@ def run(
     at_start: YearlyFunction | Sequence[YearlyFunction] = (),
     each_year: YearlyFunction | Sequence[YearlyFunction] = (),
     apart: bool = False,
+    cache: bool = True,
 ) -> "Run":
     """Run a scenario, and write its results to a folder.
 
@@ -70,6 +72,9 @@ def run(
     apart
         Whether to simulate each variant under each pension rule on its own, so that those
         functions can tell which they are in.
+    cache
+        Whether to reuse what earlier runs have computed from the same inputs, such as fitted
+        providers, and to keep what this one computes. The results are the same either way.
 
     Returns
     -------
@@ -109,9 +114,10 @@ def run(
         threads,
         scheduler,
     )
-    finished = Run(job.run(options))
-    if report and not (finished.folder / "report.html").exists():  # resumed, and begun without one
-        finished.write_report()
+    with caching(cache):
+        finished = Run(job.run(options))
+        if report and not (finished.folder / "report.html").exists():  # resumed, begun without one
+            finished.write_report()
     return finished
 
 

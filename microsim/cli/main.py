@@ -13,6 +13,7 @@ from microsim.cli.compare import compare
 from microsim.cli.costs import costs
 from microsim.cli.forecast import backtest, forecast
 from microsim.cli.inspect import events, people, person, report, verify
+from microsim.cli.manage_cache import show_cache
 from microsim.cli.pension_date import pension_date
 from microsim.cli.run import check, list_scenarios, new, run
 from microsim.cli.train import search, train
@@ -46,6 +47,7 @@ COMMANDS: dict[str, Any] = {
     "backtest": backtest,
     "train": train,
     "search-nets": search,
+    "cache": show_cache,
 }
 for name, function in COMMANDS.items():
     app.command(name)(function)

@@ -19,6 +19,7 @@ Engine = Annotated[
     str | None, option("Simulate persons, or counts by cohort.", "individuals|cohorts")
 ]
 Data = Annotated[Path | None, option("Read the official files in this folder.", "DIR")]
+Cache = Annotated[bool, Option(help="Reuse and keep results in the cache.")]
 Assignments = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Override a key; may be repeated.")
 ]
@@ -39,6 +40,7 @@ def run(
     scheduler: Annotated[str | None, option("Run on a Dask cluster.", "local|ADDRESS")] = None,
     resume: Annotated[bool, Option("--resume", help="Finish an interrupted run.")] = False,
     report: Annotated[bool, Option(help="Write report.html and the main chart.")] = True,
+    cache: Cache = True,
 ) -> None:
     """Run a scenario, and print its main results."""
     from microsim.scenario.overrides import parse_assignments
@@ -69,14 +71,17 @@ def check(
     engine: Engine = None,
     data: Data = None,
     assignments: Assignments = None,
+    cache: Cache = True,
 ) -> None:
     """Check a scenario and its data, and say what would run."""
     from microsim.api.running import job_for, load_with_options
+    from microsim.cache import caching
     from microsim.scenario.overrides import parse_assignments
 
     options = {"scale": scale, "paths": paths, "engine": engine, "data": data}
     loaded = load_with_options(scenario, parse_assignments(assignments or []), **options)
-    print(job_for(loaded).check())
+    with caching(cache):
+        print(job_for(loaded).check())
 
 
 def list_scenarios() -> None:

@@ -126,7 +126,7 @@ def _rounded(values: Floats) -> list[float | None]:
 
 def _vega() -> str:
     """The chart libraries as one script. Bundling takes longer than the rest, so it is cached."""
-    from microsim.readers.download.cache import cache_folder
+    from microsim.cache import cache_folder
 
     file = cache_folder() / f"vega-{version('vl-convert-python')}.js"
     with suppress(OSError, ValueError):

@@ -12,7 +12,7 @@ import pytest
 from data_files import cells, gompertz, long_csv, write
 from microsim.countries.own_country import CountryFiles, country_from_files
 from microsim.errors import MicrosimError, MicrosimWarning
-from microsim.readers.download import cache
+from microsim.readers.download import bulk_downloads
 from microsim.scenario.loading import load
 
 YEARS, AGES = range(2014, 2022), range(101)
@@ -86,7 +86,7 @@ def server(tmp_path, monkeypatch, cli):
 
     monkeypatch.setenv("MICROSIM_CACHE", str(state.cache))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr(cache, "FIRST_PAUSE_SECONDS", 0)
+    monkeypatch.setattr(bulk_downloads, "FIRST_PAUSE_SECONDS", 0)
     monkeypatch.chdir(tmp_path)
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as http:
         threading.Thread(target=http.serve_forever, args=[0.01], daemon=True).start()
@@ -124,7 +124,7 @@ def test_the_cache_serves_a_second_country(server):
 
 @pytest.mark.parametrize("fault", [503, "page", "half", "dropped", "silence"])
 def test_a_broken_download_is_retried_and_never_cached(server, fault):
-    server.faults = [fault] * cache.ATTEMPTS
+    server.faults = [fault] * bulk_downloads.ATTEMPTS
     result = server.fetch("eurostat", "SWE", "--timeout", 0.05 if fault == "silence" else 60)
     assert result.status == 2
     assert "in 4 attempts" in result.err
@@ -140,7 +140,7 @@ def test_a_moved_file_is_not_retried(server):
 
 
 def test_a_download_past_the_limit_is_stopped(server, monkeypatch):
-    monkeypatch.setattr(cache, "STREAMED_BYTES", 100)
+    monkeypatch.setattr(bulk_downloads, "STREAMED_BYTES", 100)
     assert "more than the limit" in server.fetch("eurostat").err
     assert server.requests == 1
     assert not list(server.cache.iterdir())
@@ -148,9 +148,9 @@ def test_a_download_past_the_limit_is_stopped(server, monkeypatch):
 
 def test_being_offline_is_said(server, monkeypatch):
     def no_network(*_, **__):
-        raise cache.requests.ConnectionError
+        raise bulk_downloads.requests.ConnectionError
 
-    monkeypatch.setattr(cache.requests, "get", no_network)
+    monkeypatch.setattr(bulk_downloads.requests, "get", no_network)
     assert "Check that you are online" in server.fetch("wpp").err
 
 

@@ -14,7 +14,7 @@ from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
 from microsim.distribution import DISTRIBUTION
-from microsim.execution.resuming.fingerprints import fingerprints
+from microsim.fingerprints import fingerprints
 from microsim.measures.registry import MEASURES
 from microsim.pensions.registry import RULES
 from microsim.providers.registry import PROVIDERS

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from microsim.errors import MicrosimError, suggest
 from microsim.readers.country_codes import iso_country
-from microsim.readers.download.cache import cached
+from microsim.readers.download.bulk_downloads import cached
 from microsim.readers.files.bulk import country_rows
 from microsim.readers.files.safe_writing import write_new
 

@@ -1,16 +1,15 @@
 """A cache of bulk files, which only whole downloads enter."""
 
 import hashlib
-import os
 import re
 import time
 from pathlib import Path
 
-import platformdirs
 import requests
 from rich.console import Console
 from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn
 
+from microsim.cache import cache_folder
 from microsim.errors import MicrosimError, notify
 from microsim.readers.files.bulk import is_bulk_header, whole_lines
 from microsim.readers.files.safe_writing import draft_of
@@ -20,10 +19,6 @@ from microsim.readers.limits import LINE_BYTES, STREAMED_BYTES, larger_than
 ATTEMPTS = 4
 FIRST_PAUSE_SECONDS = 1.0
 _WORTH_RETRYING = {408, 425, 429, 500, 502, 503, 504}
-
-
-def cache_folder() -> Path:
-    return Path(os.environ.get("MICROSIM_CACHE") or platformdirs.user_cache_dir("microsim"))
 
 
 def cached(url: str, name: str, timeout: float, refresh: bool) -> Path:

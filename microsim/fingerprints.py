@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from microsim.execution.resuming.code_inspection import closure, is_own, members, variables
+from microsim.code_inspection import closure, is_own, members, variables
 
 DEEPEST = 100
 """What is nested deeper is queued by itself, so that the stack cannot overflow."""

@@ -14,7 +14,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-LIBRARIES = (Path(sysconfig.get_path("stdlib")), Path(__file__).parents[2])
+LIBRARIES = (Path(sysconfig.get_path("stdlib")), Path(__file__).parent)
 
 
 def is_own(thing: FunctionType | type | ModuleType) -> bool:
