@@ -15,6 +15,7 @@ from microsim.cli.forecast import backtest, forecast
 from microsim.cli.inspect import events, people, person, report, verify
 from microsim.cli.manage_cache import show_cache
 from microsim.cli.pension_date import pension_date
+from microsim.cli.process_setup import tune_process
 from microsim.cli.run import check, list_scenarios, new, run
 from microsim.cli.train import search, train
 from microsim.cli.uncertainty import chance, variance
@@ -74,6 +75,8 @@ def _note_repeated_options(arguments: list[str]) -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if arguments is None:  # started from a shell
+        tune_process()
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal cannot show is no fault
         sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():

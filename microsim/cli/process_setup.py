@@ -1,0 +1,16 @@
+"""Settings of the whole process, which the command may make and a library may not."""
+
+import atexit
+import gc
+import os
+
+
+def tune_process() -> None:
+    """Call it before NumPy is imported."""
+    # The matrices are small, so OpenBLAS's threads gain nothing. They wait busily, and on a busy
+    # machine they make a fit many times slower.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Nearly all objects are made by imports and live to the end, so searching them for garbage,
+    # often and again at exit, finds next to nothing.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
