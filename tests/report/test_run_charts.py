@@ -1,14 +1,18 @@
 """Each chart's numbers against the run's own tables."""
 
+from itertools import islice
 from math import exp
 
+import altair as alt
+import jsonschema
 import pandas as pd
 import pytest
 from toy_runs import BARE, TOWN, run
 
 from microsim import MicrosimError, MicrosimWarning
-from microsim.report.catalogue import CHARTS, chart_spec
+from microsim.report.catalogue import CHARTS, chart_spec, contents
 from microsim.report.saving import save_chart
+from microsim.report.shown_results import ShownResults
 
 RATIO = "pension_cost_dependency_ratio"
 
@@ -46,6 +50,19 @@ def test_every_chart_is_valid_and_draws_with_one_colour_for_each_variant(
     pairs |= colours(chart_spec(town, "overview", {"variant": ["exodus"]}))
     assert sorted(name for name, _ in pairs) == sorted(town.variants)
     assert len({colour for _, colour in pairs}) == 3
+
+
+@pytest.mark.parametrize("fixture", ["town", "many_paths", "study"])
+def test_every_chart_on_the_page_meets_the_vega_lite_schema(fixture, request):
+    """A run validates none of them."""
+    finished, checked = request.getfixturevalue(fixture), 0
+    schema = alt.vegalite.schema.core.load_schema()
+    validator, results = jsonschema.Draft7Validator(schema), ShownResults(finished)
+    for chart in contents(finished).charts.values():
+        for figure in islice(chart.figures(results), 1):  # the others differ only in measure
+            validator.validate({**figure.chosen({}), "data": {"values": []}})
+            checked += 1
+    assert checked == len(finished.charts) > 1
 
 
 def test_the_main_chart_has_every_variant_under_every_rule(town):

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from microsim.report.charts.paper_charts import study_charts
+from microsim.report.figure import as_altair
 from shipped_studies import study
 
 pytestmark = [
@@ -70,3 +71,4 @@ def test_the_charts_have_data(us, support):
         assert charts
         for chart in charts.values():
             assert all(chart["datasets"].values())
+            as_altair({**chart, "datasets": {}})  # this validates it, as a run does not

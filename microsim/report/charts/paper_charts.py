@@ -1,20 +1,18 @@
 """The charts of the three published studies."""
 
+import json
 from collections.abc import Mapping, Sequence
-from typing import Any
 
-import altair as alt
 import pandas as pd
 
 from microsim.measures.titles import label
 from microsim.papers.study import StudyResult
-from microsim.report.saving import as_spec
-from microsim.report.theme import COLOURS, DASHES, HEIGHT, WIDTH, Spec, colours, scale, themed
+from microsim.report.theme import COLOURS, CONFIG, DASHES, HEIGHT, WIDTH, Spec, colours, scale
 
 MOST_ROWS = 4500
 """Altair refuses more than 5,000, so longer series skip years."""
 PER_WORKER = "Per person of working age"
-LEGEND = alt.Legend(title=None, labelLimit=300, symbolType="stroke", symbolSize=400)
+LEGEND = {"title": None, "labelLimit": 300, "symbolType": "stroke", "symbolSize": 400}
 
 
 def study_charts(study: str, result: StudyResult) -> dict[str, Spec]:
@@ -23,8 +21,27 @@ def study_charts(study: str, result: StudyResult) -> dict[str, Spec]:
         "support-ratios": _support_ratios,
         "us-economic-dependency": _us_dependency,
     }
-    charts = drawers[study](result) if study in drawers else {}
-    return {name: as_spec(chart) for name, chart in charts.items()}
+    return drawers[study](result) if study in drawers else {}
+
+
+def _chart(rows: pd.DataFrame, title: str, mark: Spec, encoding: Spec) -> Spec:
+    return {
+        "$schema": "https://vega.github.io/schema/vega-lite/v6.json",
+        "title": title,
+        "data": {"name": "rows"},
+        "datasets": {"rows": json.loads(rows.to_json(orient="records", double_precision=15))},
+        "mark": mark,
+        "encoding": encoding,
+        "config": CONFIG,
+    }
+
+
+def _number(column: str, **settings: object) -> Spec:
+    return {"field": column, "type": "quantitative", **settings}
+
+
+def _name(column: str, **settings: object) -> Spec:
+    return {"field": column, "type": "nominal", **settings}
 
 
 def _lines(
@@ -35,7 +52,7 @@ def _lines(
     x: str = "Year",
     style: str = "~f",
     names: Sequence[str] = (),
-) -> Any:
+) -> Spec:
     """A line for each `series` of a frame of year and value, in a panel for each `panel`."""
     names = list(names or frame["series"].unique())
     every = len(frame) // MOST_ROWS + 1
@@ -45,28 +62,27 @@ def _lines(
     dashes = scale([dash for dash in DASHES for _ in COLOURS], names, shown)
     legend = LEGEND if names[1:] else None
     columns = ["year", "value", "series", *([panel] if panel else [])]
-    chart = (
-        alt.Chart(frame[columns].round({"value": 5}), title=title)
-        .mark_line()
-        .encode(
-            alt.X("year:Q", title=x)
-            .axis(format="d", tickCount=4, labelFlush=False)
-            .scale(nice=False, zero=False),
-            alt.Y("value:Q", title=unit).axis(format=style).scale(zero=False),
-            alt.Color("series:N", scale=colours(names, shown), legend=legend),
-            alt.StrokeDash("series:N", scale=dashes, legend=legend),
-            tooltip=["series:N", "year:Q", alt.Tooltip("value:Q", format=".4~r")],
-        )
-    )
+    encoding = {
+        "x": _number(
+            "year",
+            title=x,
+            axis={"format": "d", "tickCount": 4, "labelFlush": False},
+            scale={"nice": False, "zero": False},
+        ),
+        "y": _number("value", title=unit, axis={"format": style}, scale={"zero": False}),
+        "color": _name("series", scale=colours(names, shown), legend=legend),
+        "strokeDash": _name("series", scale=dashes, legend=legend),
+        "tooltip": [_name("series"), _number("year"), _number("value", format=".4~r")],
+    }
+    chart = _chart(frame[columns].round({"value": 5}), title, {"type": "line"}, encoding)
     if panel is None:
-        return themed(chart.properties(width=WIDTH, height=HEIGHT))
+        return {**chart, "width": WIDTH, "height": HEIGHT}
     order = list(frame[panel].unique())
     across, width, height = {3: (3, 200, 220), 4: (2, 280, 200)}.get(len(order), (4, 150, 120))
-    facet = alt.Facet(f"{panel}:N", columns=across, sort=order, title=None)
-    chart = chart.encode(facet).properties(width=width, height=height)
+    chart["encoding"]["facet"] = _name(panel, columns=across, sort=order, title=None)
     # Panels of variants show one measure, and so can share its scale.
-    y_scale = "shared" if panel == "variant" else "independent"
-    return themed(chart.resolve_scale(x="independent", y=y_scale))
+    scales = {"x": "independent", "y": "shared" if panel == "variant" else "independent"}
+    return {**chart, "width": width, "height": height, "resolve": {"scale": scales}}
 
 
 def _named(
@@ -77,7 +93,7 @@ def _named(
     return pd.concat(parts)
 
 
-def _four_groups(result: StudyResult) -> dict[str, alt.Chart]:
+def _four_groups(result: StudyResult) -> dict[str, Spec]:
     """A line that only repeats the baseline's is left out, as it would hide it."""
     measures = result.measures.assign(series=result.measures["variant"])
     differs = measures["value"] != measures.groupby(["measure", "year"])["value"].transform("first")
@@ -99,7 +115,7 @@ def _four_groups(result: StudyResult) -> dict[str, alt.Chart]:
     }
 
 
-def _us_dependency(result: StudyResult) -> dict[str, alt.Chart]:
+def _us_dependency(result: StudyResult) -> dict[str, Spec]:
     measures, cohorts = result.measures, result.tables["cohorts"]
     baseline = measures[measures["variant"] == measures["variant"].iloc[0]]
     kinds = ("Conventional", "Economic-demographic", "Prospective")
@@ -143,7 +159,7 @@ def _us_dependency(result: StudyResult) -> dict[str, alt.Chart]:
     }
 
 
-def _support_ratios(result: StudyResult) -> dict[str, alt.Chart]:
+def _support_ratios(result: StudyResult) -> dict[str, Spec]:
     measures, value = result.measures, result.tables["value"]
     mortality = {
         "support_ratio": "Forecast mortality",
@@ -153,18 +169,18 @@ def _support_ratios(result: StudyResult) -> dict[str, alt.Chart]:
     offsets = {"offset_all_ages_percent": "At every age", "offset_from_60_percent": "From 60 only"}
     rises = _named(value.melt("country", list(offsets), "measure"), offsets)
     order = value.sort_values("offset_all_ages_percent", ascending=False)["country"].tolist()
-    bars = (
-        alt.Chart(rises, title="The rise in participation that would offset longer lives")
-        .mark_bar(color=COLOURS[0])
-        .encode(
-            alt.X("value:Q", title="Rise, % of participation"),
-            alt.Y("country:N", title=None, sort=order),
-            alt.Column("series:N", title=None),
-            tooltip=["country:N", alt.Tooltip("value:Q", format=".1f")],
-        )
-        .properties(width=260)
-        .resolve_scale(x="independent")
+    bars = _chart(
+        rises,
+        "The rise in participation that would offset longer lives",
+        {"type": "bar", "color": COLOURS[0]},
+        {
+            "x": _number("value", title="Rise, % of participation"),
+            "y": _name("country", title=None, sort=order),
+            "column": _name("series", title=None),
+            "tooltip": [_name("country"), _number("value", format=".1f")],
+        },
     )
+    bars |= {"width": 260, "resolve": {"scale": {"x": "independent"}}}
     return {
         "support-ratios": _lines(
             _named(measures, mortality), "Support ratios", "Hours a week per head", "variant"
@@ -172,5 +188,5 @@ def _support_ratios(result: StudyResult) -> dict[str, alt.Chart]:
         "life-expectancy": _lines(
             _named(measures, sexes), "Life expectancy at birth", "Years", "variant"
         ),
-        "offsets": themed(bars),
+        "offsets": bars,
     }
