@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,7 @@ from microsim.execution.job import Job, RunOptions
 from microsim.execution.progress import Reporter
 from microsim.execution.resuming.claiming import Destination
 from microsim.planning.own_code import OwnCode
+from microsim.report.head_start import head_start
 from microsim.scenario.loading import LoadedScenario, ScenarioLike, load
 
 if TYPE_CHECKING:
@@ -103,18 +105,18 @@ def run(
     functions = _functions("at_start", at_start), _functions("each_year", each_year)
     destination = Destination(None if out is None else Path(out), loaded.name, resume)
     destination.refuse_if_taken()
-    job = job_for(loaded)
-    from microsim.api.finished_run import Run
+    with caching(cache), head_start(in_parallel=threads != 1) if report else nullcontext():
+        job = job_for(loaded)
+        from microsim.api.finished_run import Run
 
-    options = RunOptions(
-        destination,
-        Reporter(sys.stderr.isatty() if progress is None else progress),
-        (lambda folder: Run(folder).write_report()) if report else None,
-        OwnCode(dict(numeric or {}), *functions, apart),
-        threads,
-        scheduler,
-    )
-    with caching(cache):
+        options = RunOptions(
+            destination,
+            Reporter(sys.stderr.isatty() if progress is None else progress),
+            (lambda folder: Run(folder).write_report()) if report else None,
+            OwnCode(dict(numeric or {}), *functions, apart),
+            threads,
+            scheduler,
+        )
         finished = Run(job.run(options))
         if report and not (finished.folder / "report.html").exists():  # resumed, begun without one
             finished.write_report()

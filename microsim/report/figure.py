@@ -46,6 +46,13 @@ class Figure:
         values = json.loads(rows.to_json(orient="records", double_precision=15))
         return {**self.sized, "title": title, "data": {"values": values}, "config": CONFIG}
 
+    def still(self) -> Spec:
+        """For a picture. The unseen marks that carry tooltips would double the time to draw it."""
+        spec = self.chosen({})
+        if "layer" in spec:
+            spec["layer"] = [layer for layer in spec["layer"] if not _is_unseen(layer.get("mark"))]
+        return spec
+
     @property
     def sized(self) -> Spec:
         if self.spec.keys() & {"mark", "layer"}:
@@ -61,6 +68,10 @@ class Figure:
             if column == "year":
                 cure = f"Give a number from {min(options)} to {max(options)}."
             raise MicrosimError(f"the chart '{self.title}' has no {column} {value!r}. {cure}")
+
+
+def _is_unseen(mark: Spec | str | None) -> bool:
+    return isinstance(mark, dict) and mark.get("opacity") == 0
 
 
 def as_altair(spec: Spec) -> Any:

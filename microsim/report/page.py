@@ -2,10 +2,9 @@
 
 import base64
 import gzip
-import hashlib
 import json
-from contextlib import suppress
-from importlib.metadata import version
+from collections.abc import Callable
+from functools import partial
 from importlib.resources import files
 from math import isfinite
 from pathlib import Path
@@ -16,12 +15,13 @@ import numpy as np
 import pandas as pd
 
 from microsim.demography.axes import Floats
-from microsim.errors import MicrosimError, notify
+from microsim.errors import notify
 from microsim.report import theme
 from microsim.report.catalogue import ANSWER, contents
 from microsim.report.figure import CHOICE_TITLES, OF_THE_RUN, Figure
+from microsim.report.head_start import HeadStart, head_start
 from microsim.report.provenance import provenance
-from microsim.report.saving import save_chart, write_own
+from microsim.report.saving import save_drawing, start_drawing, write_own
 from microsim.report.shown_results import MOST_YEARS, ShownResults
 from microsim.results.run_folder import RunFolder
 
@@ -31,27 +31,33 @@ SIGNIFICANT_DIGITS = 6
 
 
 def write_report(run: RunFolder) -> Path:
-    page, main, every_chart = run.folder / "report.html", [], contents(run).charts
+    page, every_chart = run.folder / "report.html", contents(run).charts
+    picture: Callable[[], bytes] | None = None
 
-    def content() -> bytes:
+    def content(begun: HeadStart) -> bytes:
+        nonlocal picture
         for thinning in (1, 2, 5, 10, 50):
             results = ShownResults(run, most_years=MOST_YEARS // thinning)
-            charts = {name: list(chart.figures(results)) for name, chart in every_chart.items()}
-            charts = {name: figures for name, figures in charts.items() if figures}
-            if len(html := _html(results, charts).encode()) < MOST_BYTES:
+            charts: dict[str, list[Figure]] = {}
+            for name, chart in every_chart.items():
+                if figures := list(chart.figures(results)):
+                    if not charts:  # the main chart is drawn while the rest is worked out
+                        picture = start_drawing(figures[0].still(), ".png", begun.converter)
+                    charts[name] = figures
+            if len(html := _html(results, charts, begun.vega).encode()) < MOST_BYTES:
                 break
         else:
             notify(f"the report takes {len(html) / 1e6:.1f} MB, even with few years in its charts.")
-        main.extend(next(iter(charts.values()), [])[:1])
         return html
 
-    write_own(page, content, lambda old: SIGNATURE in old[:500])
-    for figure in main:
-        save_chart(figure.chosen({}), run.folder / "chart.png")
+    with head_start() as begun:
+        write_own(page, partial(content, begun), lambda old: SIGNATURE in old[:500])
+        if picture:
+            save_drawing(picture, run.folder / "chart.png")
     return page
 
 
-def _html(results: ShownResults, charts: dict[str, list[Figure]]) -> str:
+def _html(results: ShownResults, charts: dict[str, list[Figure]], vega: Callable[[], str]) -> str:
     held = contents(results.run)
     sections: dict[str, list[str]] = {ANSWER: []}
     for name in charts:
@@ -82,7 +88,7 @@ def _html(results: ShownResults, charts: dict[str, list[Figure]]) -> str:
         omissions=results.omissions,
         payload=base64.b64encode(packed).decode(),
         style=_asset("report.css"),
-        vega=_vega(),
+        vega=vega(),
         script=_asset("report.js"),
     )
 
@@ -122,24 +128,3 @@ def _rounded(values: Floats) -> list[float | None]:
     factor = 10.0 ** (SIGNIFICANT_DIGITS - 1 - np.floor(np.log10(size))).clip(0, 15)
     rounded = np.round(values * factor) / factor
     return [value if isfinite(value) else None for value in rounded.tolist()]
-
-
-def _vega() -> str:
-    """The chart libraries as one script. Bundling takes longer than the rest, so it is cached."""
-    from microsim.cache import cache_folder
-
-    file = cache_folder() / f"vega-{version('vl-convert-python')}.js"
-    with suppress(OSError, ValueError):
-        digest, _, script = file.read_bytes().decode().partition("\n")
-        if digest == _digest(script):
-            return script
-    import vl_convert
-
-    script = vl_convert.javascript_bundle()  # type: ignore[call-arg]
-    with suppress(MicrosimError):  # with no cache, it is only slower
-        write_own(file, f"{_digest(script)}\n{script}".encode, lambda _: True)
-    return script
-
-
-def _digest(script: str) -> str:
-    return f"// {hashlib.sha256(script.encode()).hexdigest()}"

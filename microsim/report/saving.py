@@ -6,6 +6,7 @@ from typing import Any
 
 from microsim.errors import MicrosimError
 from microsim.readers.files.safe_writing import draft_of
+from microsim.report.converter import Converter
 from microsim.report.theme import CONFIG, Spec
 
 OPENINGS = {".png": b"\x89PNG\r\n\x1a\n", ".svg": b"<svg ", ".pdf": b"%PDF-"}
@@ -16,13 +17,17 @@ STAMP = b"\n%Drawn by microsim\n"
 def save_chart(chart: Any, path: str | Path) -> Path:
     """Save an altair chart or a Vega-Lite dict. Only a chart saved in this way is ever replaced."""
     path = Path(path)
+    return save_drawing(lambda: drawn(as_spec(chart), path.suffix.lower()), path)
+
+
+def save_drawing(drawing: Callable[[], bytes], path: Path) -> Path:
     kind = path.suffix.lower()
     if kind not in OPENINGS:
         raise MicrosimError(f"{path}: a chart's file must end in .png, .svg or .pdf.")
     stamp = b"\n<!--" + STAMP + b"-->\n" if kind == ".svg" else STAMP
     write_own(
         path,
-        lambda: drawn(as_spec(chart), kind) + stamp,
+        lambda: drawing() + stamp,
         lambda old: old.startswith(OPENINGS[kind]) and old.endswith(stamp),
     )
     return path
@@ -57,16 +62,22 @@ def write_own(path: Path, content: Callable[[], bytes], is_ours: Callable[[bytes
 
 
 def drawn(spec: Spec, kind: str) -> bytes:
-    import vl_convert
+    return start_drawing(spec, kind, Converter(apart=False))()
 
-    try:
-        if kind == ".svg":
-            return vl_convert.vegalite_to_svg(spec, allowed_base_urls=[]).encode()
-        if kind == ".pdf":
-            return vl_convert.vegalite_to_pdf(spec, allowed_base_urls=[])
-        return vl_convert.vegalite_to_png(spec, scale=2, allowed_base_urls=[])
-    except ValueError as error:
-        cause = " ".join(str(error).splitlines()[:2])
-        raise MicrosimError(
-            f"the chart cannot be drawn ({cause:.200}). It must be Vega-Lite, with its data inside."
-        ) from None
+
+def start_drawing(spec: Spec, kind: str, converter: Converter) -> Callable[[], bytes]:
+    """Returns a function that waits for the file's content."""
+    size = {"scale": 2} if kind == ".png" else {}
+    converted = converter.start(f"vegalite_to_{kind[1:]}", spec, allowed_base_urls=[], **size)
+
+    def drawing() -> bytes:
+        try:
+            return converted()
+        except ValueError as error:
+            cause = " ".join(str(error).splitlines()[:2])
+            raise MicrosimError(
+                f"the chart cannot be drawn ({cause:.200}). It must be Vega-Lite, with its data "
+                "inside."
+            ) from None
+
+    return drawing

@@ -12,6 +12,8 @@ from toy_runs import BARE, run
 import microsim
 from microsim.report import page
 from microsim.report.answer import amount
+from microsim.report.catalogue import chart_spec
+from microsim.report.saving import save_chart
 
 
 def text(finished):
@@ -99,22 +101,23 @@ def test_a_damaged_chart_of_a_study_is_named(study, tmp_path):
         microsim.open_run(folder).write_report()
 
 
-def test_a_damaged_cache_is_made_again(tmp_path, monkeypatch):
-    import vl_convert
-
-    monkeypatch.setenv("MICROSIM_CACHE", str(tmp_path))
-    scripts = iter(["first();", "second();"])
-    monkeypatch.setattr(vl_convert, "javascript_bundle", lambda: next(scripts))
-    assert [page._vega(), page._vega()] == ["first();", "first();"]
-    (cached,) = tmp_path.iterdir()
-    cached.write_bytes(cached.read_bytes()[:-3])
-    assert page._vega() == "second();"
-
-
-def test_writing_a_report_imports_no_altair(study, tmp_path):
-    folder = shutil.copytree(study.folder, tmp_path / "copy")
-    code = (
-        "import sys, microsim; microsim.open_run(sys.argv[1]).write_report(); print(*sys.modules)"
+@pytest.mark.parametrize(
+    ("scenario", "options"),
+    [(BARE, {"engine": "cohorts"}), ("four-age-groups", {"set": {"years": 60}})],
+    ids=["projection", "study"],
+)
+def test_a_run_validates_no_chart_and_draws_in_another_process(scenario, options, tmp_path):
+    script = tmp_path / "without_a_main_guard.py"
+    call = f"microsim.run({scenario!r}, out=sys.argv[1], **{options!r})"
+    script.write_text(f"import sys, microsim\n{call}\nprint(*sys.modules)")
+    done = subprocess.run(
+        [sys.executable, script, tmp_path / "run"], capture_output=True, text=True
     )
-    done = subprocess.run([sys.executable, "-c", code, folder], capture_output=True, text=True)
-    assert "jinja2" in done.stdout.split() and "altair" not in done.stdout.split()
+    imported = set(done.stdout.split())
+    assert "microsim.report.page" in imported
+    assert not imported & {"altair", "jsonschema", "requests", "vl_convert"}
+    # The picture is that of the whole chart, with the marks that carry its tooltips.
+    whole = save_chart(
+        chart_spec(microsim.open_run(tmp_path / "run"), None, {}), tmp_path / "a.png"
+    )
+    assert (tmp_path / "run" / "chart.png").read_bytes() == whole.read_bytes()
