@@ -1,11 +1,14 @@
 """From rates by calendar year and age to what a cohort meets between two censuses."""
 
+from functools import lru_cache
+
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from microsim.demography.axes import AGES, OLDEST_AGE, Floats, ReferenceDate
 from microsim.demography.life_table import central_from_q, infant_mortality, survivors
-from microsim.demography.rates import Component, Rates
+from microsim.demography.rates import Component, Rates, holding
 from microsim.errors import MicrosimError
 
 OLD_AGE_SLOPE = 0.11
@@ -47,35 +50,57 @@ def cohort_probabilities(
     [0.0, 0.05, 0.05, 0.0]
     """
     values = rates.values.transpose(..., "year", "sex", "age")
-    if component == "mortality" and values["age"][0] != 0:
-        raise MicrosimError(f"death rates start at age {int(values['age'][0])}. Give them from 0.")
+    if component != "mortality":
+        table = at_all_ages(values, 0.0)
+        if rates.basis == "cohort":
+            return table
+        central = _between_censuses(table.to_numpy(), reference)
+        mean = central / 2
+        mean[..., 1:] += central[..., :-1] / 2
+        return holding(table, mean)
+    if first_age := int(values["age"].to_numpy()[0]):
+        raise MicrosimError(f"death rates start at age {first_age}. Give them from 0.")
     if rates.basis == "cohort":
-        if component != "mortality":
-            return values.reindex(age=AGES, fill_value=0.0)
-        chance = values.reindex(age=AGES, method="ffill").copy()
-    elif component == "mortality":
-        central = _between_censuses(death_rates(rates), reference)
-        chance = central.copy(data=_death_chance(central.to_numpy(), list(values["sex"].values)))
+        table = at_all_ages(values)
+        chance = table.to_numpy()
     else:
-        central = _between_censuses(values.reindex(age=AGES, fill_value=0.0), reference)
-        return (central + central.shift(age=1, fill_value=0.0)) / 2
+        table = death_rates(rates).transpose(*values.dims)
+        central = _between_censuses(table.to_numpy(), reference)
+        chance = _death_chance(central, list(values["sex"].to_numpy()))
     chance[..., OLDEST_AGE] = 1
-    return chance
+    return holding(table, chance)
 
 
 def death_rates(rates: Rates) -> xr.DataArray:
     """Central death rates at ages 0 to 120. From cohort probabilities they are approximate."""
     values = rates.values.transpose(..., "sex", "age")
     if rates.basis == "cohort":
-        hazard = -np.log1p(-values.reindex(age=AGES, method="ffill").to_numpy().clip(max=0.999))
+        chances = at_all_ages(values)
+        hazard = -np.log1p(-chances.to_numpy().clip(max=0.999))
         hazard[..., OLDEST_AGE] = hazard[..., OLDEST_AGE - 1]
         central = (hazard + np.concatenate([hazard[..., 1:], hazard[..., -1:]], axis=-1)) / 2
         central[..., 0] = hazard[..., 0] + hazard[..., 1] - hazard[..., 2] / 2
         central[..., 1] = hazard[..., 2]
-        return values.reindex(age=AGES).copy(data=central.clip(min=0))
+        return holding(chances, central.clip(min=0))
     if rates.basis == "q":
         return _extend(central_from_q(values), last_is_open=False)
     return _extend(values, rates.open_age)
+
+
+def at_all_ages(values: xr.DataArray, fill: float | None = None) -> xr.DataArray:
+    """A copy at ages 0 to 120, which are its last axis. With no `fill`, the last age's value holds.
+
+    It is `reindex`, which takes five times as long.
+    """
+    places = values.get_index("age").get_indexer(pd.Index(AGES), "ffill" if fill is None else None)
+    table = np.zeros((*values.shape[:-1], len(AGES)))
+    if values.size:
+        np.asarray(values, float).take(places, axis=-1, out=table, mode="clip")
+    table[..., places < 0] = np.nan if fill is None else fill
+    if np.array_equal(values.get_index("age"), AGES):
+        return holding(values, table)
+    others = {name: axis.variable for name, axis in values.coords.items() if "age" not in axis.dims}
+    return xr.DataArray(table, {**others, "age": AGES}, values.dims, values.name, values.attrs)
 
 
 def _extend(rates: xr.DataArray, last_is_open: bool) -> xr.DataArray:
@@ -84,32 +109,40 @@ def _extend(rates: xr.DataArray, last_is_open: bool) -> xr.DataArray:
     The curve keeps an open group's life expectancy, or else starts from the last single age.
     A last rate of 0.95 or more is held.
     """
-    last_age = int(rates["age"][-1])
-    extended = rates.reindex(age=AGES).copy()
+    last_age, extended = int(rates["age"].to_numpy()[-1]), at_all_ages(rates, np.nan)
     if last_age >= OLDEST_AGE:
         return extended
     last = rates.to_numpy()[..., -1:]
     rise = np.exp(OLD_AGE_SLOPE * np.arange(OLDEST_AGE - last_age + 1))
-    odds = _odds_for_open_rate(last, rise) if last_is_open else last / (1 - last.clip(max=0.95))
-    extended[..., last_age:] = np.where(last < 0.95, odds * rise / (1 + odds * rise), last)
+    if last_is_open:
+        odds = np.interp(last, *_odds_by_open_rate(tuple(rise)))
+    else:
+        odds = last / (1 - last.clip(max=0.95))
+    curve = odds * rise
+    extended.data[..., last_age:] = np.where(last < 0.95, curve / (1 + curve), last)
     return extended
 
 
-def _odds_for_open_rate(open_rate: Floats, rise: Floats) -> Floats:
+@lru_cache(maxsize=16)
+def _odds_by_open_rate(rise: tuple[float, ...]) -> tuple[Floats, Floats]:
+    """Death rates of an open group, and the odds at its first age that give them."""
     trial_odds = np.geomspace(1e-7, 1e3, 4000)
     curve = np.outer(trial_odds, rise) / (1 + np.outer(trial_odds, rise))
     q = curve / (1 + curve / 2)
     q[:, -1] = 1
     life_left = (survivors(1 - q[:, :-1]) * q / curve).sum(axis=1)
-    return np.interp(open_rate, np.r_[0, 1 / life_left], np.r_[0, trial_odds])
+    return np.r_[0, 1 / life_left], np.r_[0, trial_odds]
 
 
-def _between_censuses(rates: xr.DataArray, reference: ReferenceDate) -> xr.DataArray:
+def _between_censuses(rates: Floats, reference: ReferenceDate) -> Floats:
+    """Of rates by (..., year, sex, age)."""
     late = reference.year_fraction
     if not late:
         return rates
-    following = np.minimum(np.arange(rates.sizes["year"]) + 1, rates.sizes["year"] - 1)
-    return rates * (1 - late) + rates.copy(data=rates.isel(year=following).to_numpy() * late)
+    mixed = rates * (1 - late)
+    mixed[..., :-1, :, :] += rates[..., 1:, :, :] * late
+    mixed[..., -1:, :, :] += rates[..., -1:, :, :] * late
+    return mixed
 
 
 def _death_chance(rates: Floats, sexes: list[str]) -> Floats:

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from microsim.demography.axes import SEXES, Floats
+from microsim.demography.rates import holding
 from microsim.errors import MicrosimError
 
 # Coale and Demeny: intercept, slope, and the value from an infant death rate of 0.107 on.
@@ -19,10 +20,10 @@ def infant_fraction(infant_rate: Floats, sexes: Sequence[str]) -> Floats:
     return np.asarray(np.where(infant_rate < 0.107, intercept + slope * infant_rate, high))
 
 
-def _fraction_lived(rates: xr.DataArray) -> Floats:
+def _fraction_lived(rates: Floats, axes: xr.DataArray) -> Floats:
     lived = np.full(rates.shape, 0.5)
-    if rates["age"][0] == 0:
-        lived[..., 0] = infant_fraction(rates.to_numpy()[..., 0], list(rates["sex"].to_numpy()))
+    if axes["age"].to_numpy()[0] == 0:
+        lived[..., 0] = infant_fraction(rates[..., 0], list(axes["sex"].to_numpy()))
     return lived
 
 
@@ -39,14 +40,18 @@ def infant_mortality(rate: Floats, sexes: Sequence[str]) -> tuple[Floats, Floats
 
 def q_from_central(rates: xr.DataArray) -> xr.DataArray:
     rates = rates.transpose(..., "sex", "age")
-    return (rates / (1 + (1 - _fraction_lived(rates)) * rates)).clip(max=1)
+    mx = rates.to_numpy()
+    with np.errstate(all="ignore"):
+        return holding(rates, probability_of_dying(mx, 1 - _fraction_lived(mx, rates)))
 
 
 def central_from_q(q: xr.DataArray) -> xr.DataArray:
-    rates = q = q.transpose(..., "sex", "age")
-    for _ in range(6):  # the infant fraction depends, weakly, on the rate that is sought
-        rates = q / (1 - (1 - _fraction_lived(rates)) * q)
-    return rates
+    q = q.transpose(..., "sex", "age")
+    mx = qx = q.to_numpy()
+    with np.errstate(all="ignore"):
+        for _ in range(6):  # the infant fraction depends, weakly, on the rate that is sought
+            mx = qx / (1 - (1 - _fraction_lived(mx, q)) * qx)
+    return holding(q, mx)
 
 
 def survivors(surviving: Floats) -> Floats:
@@ -103,7 +108,7 @@ def life_table(rates: xr.DataArray) -> xr.Dataset:
         raise MicrosimError("a life table needs single years of age. Graduate the age groups.")
     rates = rates.transpose(..., "sex", "age")
     mx = rates.to_numpy()
-    table = LifeTable(mx, int(rates["age"][0]), 1 - _fraction_lived(rates))
+    table = LifeTable(mx, int(rates["age"][0]), 1 - _fraction_lived(mx, rates))
     qx, lx = table.qx, table.lx
     qx[..., -1] = 1
     ex = np.divide(table.Tx, lx, out=np.zeros_like(lx), where=lx != 0)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import pairwise
 from typing import Literal, Self
 
 import numpy as np
@@ -80,6 +81,11 @@ def coordinates(**axes: tuple[int | str, ...]) -> xr.Coordinates:
     )
 
 
+def holding(axes: xr.DataArray, values: Floats) -> xr.DataArray:
+    """Other values on the same axes. Arithmetic on small tables is far quicker without labels."""
+    return axes.copy(deep=False, data=values)
+
+
 @dataclass(frozen=True)
 class Rates:
     """Rates of death or birth, or migrants, as a provider forecasts them.
@@ -124,24 +130,23 @@ class Leftover:
     age_correlation: float = 0.0
     year_correlation: float = 0.0
 
-    def draw(self, years: int, rng: np.random.Generator) -> Floats:
-        """Noise by (year, sex, age), autoregressive along years and along ages."""
-        noise = rng.standard_normal((years, *self.sd.shape))
-        noise = noise @ _autoregression(noise.shape[-1], self.age_correlation).T
-        # A matrix over the years would round the early ones differently as it grew.
-        noise[1:] *= np.sqrt(1 - self.year_correlation**2)
-        for year in range(1, years):
-            noise[year] += self.year_correlation * noise[year - 1]
-        return np.asarray(noise * self.sd.to_numpy())
+    def draw(self, years: int, generators: Sequence[np.random.Generator]) -> Floats:
+        """Noise by (generator, year, sex, age), autoregressive along years and along ages."""
+        noise = np.empty((len(generators), years, *self.sd.shape))
+        for own, generator in zip(noise, generators, strict=True):
+            generator.standard_normal(out=own)
+        by_age = _autoregress(np.moveaxis(noise, -1, 0).copy(), self.age_correlation)
+        np.multiply(np.moveaxis(by_age, 0, -1), self.sd.to_numpy(), out=noise)
+        _autoregress(noise.swapaxes(0, 1), self.year_correlation)
+        return noise
 
 
-@lru_cache(maxsize=16)
-def _autoregression(size: int, correlation: float) -> Floats:
-    """The matrix that turns white noise into a stationary AR(1) series of unit variance."""
-    lag = np.subtract.outer(np.arange(size), np.arange(size))
-    weights = np.tril(correlation ** np.abs(lag).astype(float))
-    weights[:, 1:] *= np.sqrt(1 - correlation**2)
-    return np.asarray(weights)
+def _autoregress(noise: Floats, correlation: float) -> Floats:
+    """Turn white noise, in place, into AR(1) series of the same variance along its first axis."""
+    noise[1:] *= np.sqrt(1 - correlation**2)
+    for before, following in pairwise(noise):
+        following += correlation * before
+    return noise
 
 
 @dataclass(frozen=True)

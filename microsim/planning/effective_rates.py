@@ -1,5 +1,6 @@
 """The rates that a variant's people meet: after its past, relative risks and alignment."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -12,7 +13,7 @@ from microsim.demography.rates import labelled
 from microsim.engine.year_step import Tally
 from microsim.errors import MicrosimError
 from microsim.planning.plan import REFERENCE, Plan
-from microsim.planning.timelines.timeline import Timeline
+from microsim.planning.timelines.timeline import Timeline, end_to_end
 
 
 @dataclass(frozen=True)
@@ -43,9 +44,9 @@ def group_death_rates(plan: Plan, name: str, attribute: str, value: str) -> xr.D
 
 def birth_rates(plan: Plan, name: str, census: Floats) -> Floats:
     """By (path, year, age), for a census by (path, year, *attributes, origin, sex, age)."""
-    values, years = _rates(plan, name, "fertility", "birth")
+    values, _ = _rates(plan, name, "fertility", "birth", plan.start)
     variant, run = plan.with_reference[name], plan.census_years
-    rates = values[:, run.start - years.start : run.stop - years.start, FEMALE]
+    rates = values[:, : len(run), FEMALE]
     relative = np.stack([variant.during(y).relative_fertility[y - run.start] for y in run])
     women = census[..., FEMALE, :].sum(axis=tuple(range(2, census.ndim - 3)))
     everyone = women.sum(axis=2)
@@ -62,43 +63,50 @@ def indicators(plan: Plan, name: str, census: Floats) -> Indicators:
 
 
 def _rates(
-    plan: Plan, name: str, series: Literal["mortality", "fertility"], event: str
+    plan: Plan, name: str, series: Literal["mortality", "fertility"], event: str, first: int = 0
 ) -> tuple[Floats, range]:
-    variant = plan.with_reference[name]
-    values, years = _of_timeline(plan, name, getattr(variant, series), event)
-    if variant.past is None:
-        return values, years
-    past, past_years = _of_timeline(plan, name, getattr(variant.past, series), event)
-    parts = (
-        past[:, : variant.projected_from - past_years.start],
-        values[:, variant.projected_from - years.start :],
-    )
-    paths = max(map(len, parts))
-    joined = np.concatenate([np.broadcast_to(p, (paths, *p.shape[1:])) for p in parts], axis=1)
-    return joined, range(past_years.start, past_years.start + joined.shape[1])
+    """From the year `first`, or else from the first that is known."""
+    variant, end = plan.with_reference[name], 10**6
+    spans = [(variant, range(first, end))]
+    if variant.past:
+        change = variant.projected_from
+        spans = [(variant.past, range(first, change)), (variant, range(change, end))]
+    parts = [
+        part
+        for own, wanted in spans
+        for part in _of_timeline(plan, name, getattr(own, series), event, wanted)
+    ]
+    joined, first = end_to_end([values for values, _ in parts]), parts[0][1].start
+    return joined, range(first, first + joined.shape[1])
 
 
-def _of_timeline(plan: Plan, name: str, line: Timeline | None, event: str) -> tuple[Floats, range]:
+def _of_timeline(
+    plan: Plan, name: str, line: Timeline | None, event: str, wanted: range
+) -> Iterator[tuple[Floats, range]]:
+    """In parts, of which those that all paths share have one row."""
+    known = line.years if line else range(plan.start, plan.calendar.last_sampled + 1)
+    years = range(max(wanted.start, known.start), min(wanted.stop, known.stop))
     if line is None:
-        years = range(plan.start, plan.calendar.last_sampled + 1)
-        return np.zeros((1, len(years), len(SEXES), len(AGES))), years
-    values = plan.rate_paths(line).central_rates
-    values = np.broadcast_to(values, (*values.shape[:2], len(SEXES), len(AGES)))
-    years = line.years[: values.shape[1]]
-    return values * _by_calendar_year(plan, name, line, event, years, values), years
+        yield np.zeros((1, len(years), len(SEXES), len(AGES))), years
+        return
+    for values in plan.rate_paths(line).central_rates(years):
+        values = np.broadcast_to(values, (*values.shape[:2], len(SEXES), len(AGES)))
+        own, years = years[: values.shape[1]], years[values.shape[1] :]
+        multiples = _by_calendar_year(plan, name, line, event, own, values)
+        yield (values if multiples is None else values * multiples), own
 
 
 def _by_calendar_year(
     plan: Plan, name: str, line: Timeline, event: str, years: range, rates: Floats
-) -> Floats | float:
+) -> Floats | None:
     """The multiples, moved from cohorts between censuses to ages in calendar years."""
     none = np.ones((1, 1, len(SEXES), len(AGES)))
     own, shared = (plan.multiples.get(of, {}).get(event, none) for of in (name, REFERENCE))
     if own is none and shared is none:
-        return 1.0
+        return None
     # Before the run, every variant is as the reference was in its first year.
     table = np.concatenate([np.broadcast_to(shared[:, :1], own[:, :1].shape), own], axis=1)
-    rows = np.array(years) - plan.start + 1
+    rows = np.array(years, int) - plan.start + 1
     before, within = (table[:, (rows - back).clip(0, own.shape[1])] for back in (1, 0))
     early = 0.0 if line.basis == "cohort" else plan.calendar.reference.year_fraction
     table = within + early * (before - within)

@@ -42,7 +42,7 @@ def test_a_table_of_low_rank_is_recovered():
 
 def test_the_size_and_correlation_of_the_leftover_are_recovered():
     sd = xr.DataArray(np.outer([1, 2], np.geomspace(0.2, 0.02, 101)), dims=["sex", "age"])
-    noise = Leftover(sd, 0.5, 0.3).draw(400, np.random.default_rng(3))
+    noise = Leftover(sd, 0.5, 0.3).draw(400, [np.random.default_rng(3)])[0]
     found = FittedLeftover.fit(noise, range(101)).leftover()
     np.testing.assert_allclose(found.sd, sd, rtol=0.12)
     assert (found.age_correlation, found.year_correlation) == pytest.approx((0.5, 0.3), abs=0.02)

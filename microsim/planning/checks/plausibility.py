@@ -284,7 +284,9 @@ def _note_wild_fertility(plan: Plan) -> None:
     lines = [variant.fertility for variant in plan.variants.values() if plan.sampled]
     for line in {id(line.fit): line for line in lines if line and line.uncertain}.values():
         end = plan.census_years[-1]
-        paths = line.sample(TRIAL_PATHS, plan.scenario.seed)[:, end - line.years.start]
+        if end not in line.sampled_years:
+            continue
+        paths = line.sample(TRIAL_PATHS, plan.scenario.seed)[:, end - line.sampled_years.start]
         low, high = np.quantile(paths.sum(axis=(1, 2)), [0.1, 0.9])
         if high > 4 * low and (low < SAMPLED_FERTILITY[0] or high > SAMPLED_FERTILITY[1]):
             notify(

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from microsim.demography.axes import AGES, OLDEST_AGE, SEXES, Floats, ReferenceDate
-from microsim.demography.lexis import cohort_probabilities, death_rates
+from microsim.demography.lexis import at_all_ages, cohort_probabilities, death_rates
 from microsim.demography.rates import Basis, Component, Rates, labelled
 from microsim.engine.keys import digest
 from microsim.engine.layout import Mask
@@ -103,20 +103,27 @@ class Timeline:
     def on_central_forecast(self) -> "RatePaths":
         return RatePaths(self)
 
+    @cached_property
+    def sampled_years(self) -> range:
+        last = min(self.years[-1], self.calendar.last_sampled)
+        return range(max(self.first_forecast_year, self.years.start), last + 1)
+
     def sample(self, paths: Sequence[int], seed: int) -> Floats:
-        """By (path, year, sex, age), before adjustment."""
+        """By (path, one of `sampled_years`, sex, age), before adjustment."""
         assert self.fit is not None
-        years = range(self.years.start, min(self.years[-1], self.calendar.last_sampled) + 1)
+        years = self.sampled_years
         # Names keep series independent, but all flows draw the same empirical errors.
         name = self.component if isinstance(self.fit, FitWithErrors) else self.name
-        sampled = self.fit.sample(years[-1], paths, int(digest(seed, name)) >> 1)
+        sampled = self.fit.sample(years.stop - 1, paths, int(digest(seed, name)) >> 1)
         future = standard_form(sampled, self.component, self.basis, self.calendar.reference)
-        future = future.sel(year=slice(max(self.first_forecast_year, self.years.start), None))
-        values = np.repeat(self.central[None, : len(years)], len(paths), axis=0)
-        values[:, len(years) - future.sizes["year"] :] = future.to_numpy()
+        values = future.sel(year=slice(years.start, None)).to_numpy()
+        if values.shape[-3] != len(years):
+            raise MicrosimError(
+                f"{self.name}: the provider's paths must cover {years.start} to {years.stop - 1}."
+            )
         if not np.isfinite(values).all():
             raise MicrosimError(f"{self.name}: the provider's paths are not finite. Try another.")
-        return values
+        return np.broadcast_to(values, (len(paths), len(years), *self.central.shape[1:]))
 
 
 @dataclass(frozen=True)
@@ -125,40 +132,67 @@ class RatePaths:
 
     timeline: Timeline
     sampled: Floats | None = field(default=None, repr=False)
+    """The years before these are the same on every path, and are worked out only once."""
+
+    @property
+    def _own(self) -> range:
+        return self.timeline.years if self.sampled is None else self.timeline.sampled_years
 
     @cached_property
-    def rates(self) -> Rates:
+    def _adjusted(self) -> Floats:
         line = self.timeline
         values = line.central[None] if self.sampled is None else self.sampled
         if line.factors is not None and line.shifts is not None:
-            values = values * line.factors[: values.shape[1]] + line.shifts[: values.shape[1]]
-        values = values.clip(*line.limits)
-        sexes = SEXES[: values.shape[2]]
-        return Rates(
-            labelled(values, line.years[: values.shape[1]], AGES, sexes, range(len(values))),
-            line.basis,
-        )
+            rows = _rows(self._own, line.years)
+            values = values * line.factors[rows] + line.shifts[rows]
+        return values.clip(*line.limits)
 
     @cached_property
-    def central_rates(self) -> Floats:
-        """By (path, calendar year, sex, age), whatever the basis of the death rates."""
-        is_mortality = self.timeline.component == "mortality"
-        return (death_rates(self.rates) if is_mortality else self.rates.values).to_numpy()
+    def _central(self) -> Floats:
+        if self.timeline.component != "mortality" or self.timeline.basis == "central":
+            return self._adjusted
+        return death_rates(self._as_rates(self._adjusted, self._own)).to_numpy()
+
+    def central_rates(self, years: range) -> list[Floats]:
+        """By (path or 1, calendar year, sex, age), whatever the basis of the death rates.
+
+        The parts are those of its years before and after the paths part.
+        """
+        return self._parts(self.timeline.on_central_forecast._central, self._central, years)
+
+    def _parts(self, shared: Floats, own: Floats, years: range) -> list[Floats]:
+        before = range(years.start, min(years.stop, self._own.start))
+        return [shared[:, _rows(before, self.timeline.years)], own[:, _rows(years, self._own)]]
+
+    def _as_rates(self, values: Floats, years: range) -> Rates:
+        table = labelled(values, years, AGES, SEXES[: values.shape[2]], range(len(values)))
+        return Rates(table, self.timeline.basis)
 
     @cached_property
     def _by_cohort(self) -> Floats:
-        line = self.timeline
-        needed = self.rates.values.sel(
-            year=slice(line.calendar.years.start, line.calendar.followed.stop)
-        )
-        rates = Rates(needed, line.basis)
+        line, followed = self.timeline, self.timeline.calendar.followed
+        years = range(followed.start, min(followed.stop + 1, self._own.stop))
+        values = end_to_end(self._parts(line.on_central_forecast._adjusted, self._adjusted, years))
+        rates = self._as_rates(values, years)
         table = cohort_probabilities(rates, line.component, line.calendar.reference).to_numpy()
-        return table if line.component == "mortality" else table * (AGES < OLDEST_AGE)
+        if line.component != "mortality":
+            table[..., OLDEST_AGE] = 0
+        return table
 
     def in_year(self, year: int) -> Floats:
         """By (path, sex, closing age), with one row for all paths while they agree."""
         table = self._by_cohort[:, year - self.timeline.calendar.years.start]
         return table[:1] if year + 1 < self.timeline.first_forecast_year else table
+
+
+def _rows(wanted: range, held: range) -> slice:
+    return slice(max(wanted.start - held.start, 0), max(wanted.stop - held.start, 0))
+
+
+def end_to_end(parts: Sequence[Floats]) -> Floats:
+    """Join tables by (path or 1, year, ...) into a new one."""
+    paths = max(map(len, parts))
+    return np.concatenate([np.broadcast_to(one, (paths, *one.shape[1:])) for one in parts], axis=1)
 
 
 def standard_form(
@@ -168,4 +202,4 @@ def standard_form(
         return cohort_probabilities(rates, component, reference)
     if component == "mortality":
         return death_rates(rates).transpose(..., "year", "sex", "age")
-    return rates.values.reindex(age=AGES, fill_value=0.0).transpose(..., "year", "sex", "age")
+    return at_all_ages(rates.values.transpose(..., "year", "sex", "age"), 0.0)

@@ -47,8 +47,7 @@ class MortalityErrors:
         shocks = normal_draws(streams(0), 1 + years, self.model.shocks_a_year)
         errors = self.multiple * self.model.trend_errors(shocks, ages.clip(max=OLDEST_AGE))
         nearest = np.abs(np.subtract.outer(ages, self.noise_ages)).argmin(axis=1)
-        for path, generator in zip(errors, streams(1), strict=True):
-            path += draw_noise(self.noise, self.leftover, years, generator)[..., nearest]
+        errors += draw_noise(self.noise, self.leftover, years, streams(1))[..., nearest]
         sexes = [SEXES.index(sex) for sex in central.values["sex"].to_numpy()]
         factors = np.exp(errors[:, -len(values) :][:, :, sexes])
         return np.asarray(

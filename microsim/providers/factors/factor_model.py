@@ -189,17 +189,16 @@ class FactorFit:
         bias = self._bias_of_refits(steps)
         for number in np.unique(chosen):
             model, own_paths = models[number], np.array(paths)[chosen == number].tolist()
-            own = np.repeat((_central(model, steps) - bias)[None], len(own_paths), axis=0)
+            own = _central(model, steps) - bias
             for stream, term in enumerate(model.terms, start=1):
-                own += term.deviations(steps, generators(stream, own_paths))
+                own = own + term.deviations(steps, generators(stream, own_paths))
             values[chosen == number] = self.transform.invert(own)
         if self.residuals is not None:
-            for path, generator in zip(values, generators(0), strict=True):
-                noise = draw_noise(self.residuals, self.leftover, steps, generator)
-                if self.component == "migration":
-                    path += noise
-                else:
-                    path *= np.exp(noise)
+            noise = draw_noise(self.residuals, self.leftover, steps, generators(0))
+            if self.component == "migration":
+                values += noise
+            else:
+                values *= np.exp(noise, out=noise)
         return self._as_rates(values, paths)
 
     def _bias_of_refits(self, steps: int) -> Floats | float:
@@ -244,11 +243,14 @@ def _central(model: Refit, steps: int) -> Floats:
 
 
 def draw_noise(
-    residuals: Floats, leftover: Leftover | None, steps: int, generator: np.random.Generator
+    residuals: Floats, leftover: Leftover | None, steps: int, generators: Generators
 ) -> Floats:
-    """For each step, the residuals of a past year drawn at random."""
-    noise: Floats = residuals[(generator.random(steps) * len(residuals)).astype(int)]
-    return noise + leftover.draw(steps, generator.spawn(1)[0]) if leftover else noise
+    """For each path and step, the residuals of a past year drawn at random."""
+    draws = np.reshape([generator.random(steps) for generator in generators], (-1, steps))
+    noise: Floats = residuals[(draws * len(residuals)).astype(int)]
+    if leftover:
+        noise += leftover.draw(steps, [generator.spawn(1)[0] for generator in generators])
+    return noise
 
 
 def at_ages(mortality: Rates, ages: Sequence[int], last_is_open: bool = True) -> xr.DataArray:
