@@ -23,12 +23,14 @@ from zipfile import ZipFile
 
 import platformdirs
 
+from microsim.code_inspection import PACKAGES
 from microsim.errors import MicrosimError, collected_notes, notify
 
 Value = TypeVar("Value")
 
 DEFAULT_MEGABYTES = 1000
 LIBRARIES = ("numba", "numpy", "pandas", "pyarrow", "pydantic", "scipy", "xarray")
+SOURCES = (".py", ".json", ".toml", ".safetensors")
 ABANDONED_SECONDS = 3600
 """A draft of this age was left by a process that was killed."""
 
@@ -73,6 +75,14 @@ def key_of(kind: str, *inputs: Any) -> str:
 
     digests = fingerprints({"inputs": inputs, "code": _code_digest()})
     return f"{kind}-{hashlib.sha256(repr(digests).encode()).hexdigest()[:32]}"
+
+
+def file_digest(file: Path) -> str:
+    """It is empty for a file that cannot be read, which its reader will explain."""
+    with suppress(OSError, ValueError):
+        if file.is_file():
+            return hashlib.sha256(file.read_bytes()).hexdigest()
+    return ""
 
 
 def remembered(kind: str, inputs: Any, compute: Callable[[], Value]) -> Value:
@@ -206,9 +216,11 @@ def _require_private(folder: Path) -> None:
 def _code_digest() -> str:
     """Of the sources, as a version number does not change with each edit."""
     versions = [platform.python_version(), platform.machine(), *map(version, LIBRARIES)]
-    digest, package = hashlib.sha256(repr(versions).encode()), Path(__file__).parent
-    for file in sorted(package.rglob("*")):
-        if file.suffix in (".py", ".json", ".toml"):
-            with suppress(OSError):  # such as an editor's lock
-                digest.update(file.read_bytes())
-    return digest.hexdigest()
+    digests = [
+        file_digest(Path(folder, name))
+        for package in PACKAGES
+        for folder, _, names in os.walk(package)
+        for name in names
+        if name.endswith(SOURCES)
+    ]
+    return hashlib.sha256(repr((versions, sorted(digests))).encode()).hexdigest()

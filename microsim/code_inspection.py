@@ -14,7 +14,10 @@ from typing import Any
 
 from pydantic import BaseModel
 
-LIBRARIES = (Path(sysconfig.get_path("stdlib")), Path(__file__).parent)
+import mortality_rnn
+
+PACKAGES = (Path(__file__).parent, Path(mortality_rnn.__file__).parent)
+LIBRARIES = (Path(sysconfig.get_path("stdlib")), *PACKAGES)
 
 
 def is_own(thing: FunctionType | type | ModuleType) -> bool:

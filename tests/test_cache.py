@@ -47,13 +47,13 @@ def test_inputs_count_by_content_and_so_does_the_code(monkeypatch):
 
 def test_the_digest_of_the_code_follows_sources_and_libraries(monkeypatch, tmp_path):
     digest = cache._code_digest.__wrapped__
-    monkeypatch.setattr(cache, "__file__", str(tmp_path / "cache.py"))
+    monkeypatch.setattr(cache, "PACKAGES", [tmp_path])
     seen = [digest()]
-    for name in ("model.py", "country.json"):
+    for name in ("model.py", "country.json", "net.safetensors"):
         (tmp_path / name).write_text("1")
         seen.append(digest())
     monkeypatch.setattr(cache, "version", lambda _: "99")
-    assert len({*seen, digest()}) == 4
+    assert len({*seen, digest()}) == 5
 
 
 def test_notes_are_given_again():

@@ -4,6 +4,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, cast
 
+from microsim.cache import remembered
 from microsim.errors import MicrosimError, notify, suggest
 
 if TYPE_CHECKING:
@@ -27,12 +28,11 @@ COUNTRIES = {
 
 def load_country(name_or_path: str | Path, data: Path | None = None) -> "Country":
     """A built-in country, from the official files in `data` if given; or a calibrated file."""
-    from microsim.countries.fitted import load_fitted
-
     name, path = str(name_or_path), Path(name_or_path)
     if name in COUNTRIES:
         if data is None:
-            return load_fitted(built_in_file(name))
+            file = built_in_file(name)  # its content is part of the key of the code
+            return remembered("country", file, lambda: _load_fitted(file))
         own = _existing(data) / name
         read = import_module(COUNTRIES[name].module).read
         return cast("Country", read(own if own.is_dir() else own.parent))
@@ -40,6 +40,12 @@ def load_country(name_or_path: str | Path, data: Path | None = None) -> "Country
         raise MicrosimError(f"unknown country '{name}'. {suggest(name, COUNTRIES)}")
     if data is not None:
         notify(f"the country comes from {path}, not from the official files in {data}.")
+    return _load_fitted(path)
+
+
+def _load_fitted(path: Path) -> "Country":
+    from microsim.countries.fitted import load_fitted
+
     return load_fitted(path)
 
 

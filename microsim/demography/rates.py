@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 import xarray as xr
@@ -84,6 +84,12 @@ def coordinates(**axes: tuple[int | str, ...]) -> xr.Coordinates:
 def holding(axes: xr.DataArray, values: Floats) -> xr.DataArray:
     """Other values on the same axes. Arithmetic on small tables is far quicker without labels."""
     return axes.copy(deep=False, data=values)
+
+
+def labels_with_values(table: xr.DataArray, axis: str) -> list[Any]:
+    """Those of one axis under which some value is not missing."""
+    others = tuple(number for number, name in enumerate(table.dims) if name != axis)
+    return list(table.get_index(axis)[~np.isnan(table.to_numpy()).all(axis=others)])
 
 
 @dataclass(frozen=True)
@@ -227,7 +233,7 @@ class History:
     @property
     def years(self) -> range:
         """The years from the first to the last, with any that are missing."""
-        years = self.values["year"].to_numpy()
+        years = self.values.get_index("year")
         return range(int(years[0]), int(years[-1]) + 1) if years.size else range(0)
 
     def as_rates(self) -> Rates:
@@ -262,6 +268,8 @@ class History:
         >>> list(history.between(2019, None).years)
         [2019, 2020]
         """
+        if first is None and last is None:
+            return self
         span = {"year": slice(first, last)}
         exposure = None if self.exposure is None else self.exposure.sel(span)
         return replace(self, values=self.values.sel(span), exposure=exposure)
@@ -283,7 +291,9 @@ class History:
         >>> history.without([2019]).values.sel(sex="female", age=80).values.tolist()
         [0.04, nan, 0.04]
         """
-        return replace(self, values=self.values.where(~self.values["year"].isin(list(years))))
+        if not (skipped := list(years)):
+            return self
+        return replace(self, values=self.values.where(~self.values["year"].isin(skipped)))
 
     def up_to_age(self, oldest: int) -> Self:
         """Merge the ages from `oldest` on into one open group, weighting by exposure.

@@ -2,11 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import NamedTuple
 
 import numpy as np
 
+from microsim.cache import remembered
 from microsim.demography.axes import AGES, OLDEST_AGE, Floats, Ints
 from microsim.engine.cohorts import Cohorts
 from microsim.engine.layout import RESIDENT, Mask
@@ -21,6 +22,8 @@ MOST_CELLS_BY_ARRIVAL = 1_000_000
 MOST_PEOPLE = 1e100
 NOBODY = 1e-9
 """Fewer persons than this are what rounding leaves in an empty cell."""
+AFTERWARDS = {"loaded", "title", "pensions", "rules", "policies", "measures", "own", "paths"}
+"""The keys of a scenario and the fields of a plan that expected values do not depend on."""
 
 
 class HeadCount(NamedTuple):
@@ -66,7 +69,19 @@ class Expected:
 
 def expect(plan: Plan) -> dict[str, Expected]:
     """The reference and every variant, on the central forecast."""
-    return _project(plan, range(1), plan.with_reference, plan.calendar.followed.stop)
+    last = plan.calendar.followed.stop
+    return remembered(
+        "projection", _inputs(plan), lambda: _project(plan, range(1), plan.with_reference, last)
+    )
+
+
+def _inputs(plan: Plan) -> dict[str, object]:
+    """All of the plan that may act on the population, whose rates it holds as numbers."""
+    own = {one.name: getattr(plan, one.name) for one in fields(plan)}
+    variants = {name: variant.without_models() for name, variant in plan.with_reference.items()}
+    inputs = {**dict(plan.scenario), **own, "variants": variants, "split_by": plan.split_by}
+    del inputs["reference"]
+    return {name: value for name, value in inputs.items() if name not in AFTERWARDS}
 
 
 def sampled_multiples(plan: Plan, paths: range) -> dict[str, Multiples]:

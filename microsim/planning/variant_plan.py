@@ -1,7 +1,7 @@
 """One variant's assumptions over all its years."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -78,6 +78,21 @@ class VariantPlan:
 
     def during(self, year: int) -> "VariantPlan":
         return self.past if self.past and year < self.projected_from else self
+
+    def without_models(self) -> "VariantPlan":
+        """With the same central forecast, but none of the fits that only sample paths."""
+
+        def bare(line: Timeline) -> Timeline:
+            fit = central_fit(line.fit)
+            return replace(line, fit=fit if isinstance(fit, PerHeadFit) else None)
+
+        return replace(
+            self,
+            mortality=self.mortality and bare(self.mortality),
+            fertility=self.fertility and bare(self.fertility),
+            flows=tuple(replace(flow, timeline=bare(flow.timeline)) for flow in self.flows),
+            past=self.past and self.past.without_models(),
+        )
 
     @property
     def timelines(self) -> list[Timeline]:

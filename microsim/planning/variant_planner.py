@@ -168,6 +168,14 @@ class VariantPlanner:
         )
 
     def _relative_fertility(self, fertility: Fertility) -> Floats:
+        relative = self._usual_fertility.copy()
+        for origin, multiple in fertility.relative.items():
+            relative[:, origin_index(origin, self.layout)] = multiple
+        return relative
+
+    @cached_property
+    def _usual_fertility(self) -> Floats:
+        """The country's relative fertility, by (year, origin, age)."""
         years = np.arange(self.calendar.years.start, self.calendar.followed.stop + 1)
         relative = np.ones((len(years), len(self.layout.origins), len(AGES)))
         if (known := self.country.relative_fertility) is not None:
@@ -175,6 +183,4 @@ class VariantPlanner:
                 year=years.clip(max=self.calendar.observed_until or 9999), method="nearest"
             )
             relative[:] = known.reindex(origin=list(self.layout.origins), fill_value=1.0)
-        for origin, multiple in fertility.relative.items():
-            relative[:, origin_index(origin, self.layout)] = multiple
         return relative

@@ -9,7 +9,7 @@ import xarray as xr
 from pydantic import Field, model_validator
 
 from microsim.demography.axes import AGES, OLDEST_AGE, SEXES
-from microsim.demography.rates import Basis, History, Rates, labelled
+from microsim.demography.rates import Basis, History, Rates, labelled, labels_with_values
 from microsim.errors import MicrosimError, notify
 from microsim.providers.registry import AVERAGE_OF_FLOWS
 from microsim.settings import Settings, note_idle
@@ -70,17 +70,17 @@ class Constant(Settings):
         return (history.component, self.average) != ("migration", AVERAGE_OF_FLOWS)
 
     def _recent_mean(self, history: History) -> xr.DataArray:
-        observed = history.values.dropna("year", how="all")
-        if not observed.size:
+        observed = labels_with_values(history.values, "year")
+        if not observed:
             raise MicrosimError(
                 f"{history.name} has no years to hold constant. Give `files`, or a `value`."
             )
-        if (count := observed.sizes["year"]) < self.average and self._chose_average(history):
+        if (count := len(observed)) < self.average and self._chose_average(history):
             notify(
                 f"{history.name}: `average` is {self.average} years, but there are data for only "
                 f"{count}. Their mean is held."
             )
-        recent = observed.isel(year=slice(-self.average, None))
+        recent = history.values.sel(year=observed[-self.average :])
         return recent.mean("year").expand_dims(year=[history.years.stop])
 
     def _with_total(self, history: History, total: float) -> xr.DataArray:

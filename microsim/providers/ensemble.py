@@ -29,18 +29,18 @@ class Ensemble(Settings):
     def _check_members(self) -> Self:
         if self.weights is not None and len(self.weights) != len(self.members):
             raise ValueError(f"give one weight for each of the {len(self.members)} members.")
-        for member in self._providers():
+        for member in self.providers():
             if not callable(getattr(member, "fit", None)):
                 raise ValueError(f"member {member!r:.80} is neither a provider nor names one.")
         return self
 
-    def _providers(self) -> list[Provider]:
+    def providers(self) -> list[Provider]:
         return [build_provider(member) for member in self.members]
 
     def blind_to(self, year: int) -> Self:
         """With no member that has learnt anything from this year on."""
         members, shortfalls = zip(
-            *(with_least_hindsight(member, year) for member in self._providers()), strict=True
+            *(with_least_hindsight(member, year) for member in self.providers()), strict=True
         )
         nearest = self.model_copy(update={"members": members})
         if any(shortfalls):
@@ -51,7 +51,7 @@ class Ensemble(Settings):
         if len(self.members) == 1:
             note_idle(self, ["weights"], history.name, "in an ensemble of one member")
         weights = np.array(self.weights or [1.0] * len(self.members))
-        fits = tuple(member.fit(history) for member in self._providers())
+        fits = tuple(member.fit(history) for member in self.providers())
         return EnsembleFit(history.component, fits, tuple(weights / weights.sum()))
 
 

@@ -14,7 +14,6 @@ from microsim.engine.assumptions import Founders, PersonTemplates
 from microsim.engine.keys import digest, numbered
 from microsim.engine.layout import ABROAD, NEVER, ORIGIN, PLACE, RESIDENT, SEX, Layout
 from microsim.errors import MicrosimError
-from microsim.readers.series.arrays import first_cell
 from microsim.settings import located
 
 USUAL_STAY = 20.0
@@ -93,6 +92,8 @@ def as_founders(
 
 def _require_every_count(counts: xr.DataArray, start: int) -> None:
     if (faulty := ~(counts >= 0)).any():
+        from microsim.readers.series.arrays import first_cell
+
         files = f"{counts.attrs['files']}: " if "files" in counts.attrs else ""
         cause = "negative" if (counts < 0).any() else "missing"
         raise MicrosimError(
@@ -103,11 +104,11 @@ def _require_every_count(counts: xr.DataArray, start: int) -> None:
 
 def _all_ages(counts: xr.DataArray, death: Floats | None) -> Floats:
     """By (sex, age). An open group is spread like the survivors of the first year's life table."""
-    last = int(counts["age"][-1])
-    counts = counts.reindex(sex=list(SEXES), fill_value=0.0)
-    table = counts.reindex(age=AGES, fill_value=0.0).transpose("sex", "age").to_numpy().copy()
-    table[:, OLDEST_AGE - 1] += counts.sel(age=slice(OLDEST_AGE, None)).sum("age").to_numpy()
-    table[:, OLDEST_AGE] = 0
+    ages, table = counts["age"].to_numpy(), np.zeros((len(SEXES), len(AGES)))
+    for sex, own in zip(counts["sex"].data, counts.transpose("sex", "age").data, strict=True):
+        if sex in SEXES:
+            table[SEXES.index(sex)] = np.bincount(ages.clip(max=OLDEST_AGE - 1), own, len(AGES))
+    last = int(ages[-1])
     if death is not None and last < OLDEST_AGE - 1 and counts.attrs.get("open_age", True):
         alive = survivors(1 - death[:, last + 1 :])
         table[:, last:] = table[:, [last]] * alive / alive.sum(axis=1, keepdims=True)

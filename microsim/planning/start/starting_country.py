@@ -6,14 +6,12 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from microsim.countries.own_country import country_from_files
 from microsim.countries.registry import load_country
 from microsim.demography.axes import SEXES, ReferenceDate
 from microsim.demography.country import Country
 from microsim.demography.rates import labelled
 from microsim.errors import MicrosimError, notify
 from microsim.readers.notes import listed
-from microsim.readers.series.histories import population_of, read_tables
 from microsim.readers.spellings import EVERYONE
 from microsim.scenario.components import StartingPopulation
 from microsim.scenario.schema import Scenario
@@ -24,6 +22,8 @@ def country_of(scenario: Scenario) -> tuple[Country, tuple[str, ...]]:
     if isinstance(scenario.country, str):
         country = load_country(scenario.country, scenario.data)
     elif scenario.country is not None:
+        from microsim.countries.own_country import country_from_files
+
         country = country_from_files(scenario.country, scenario.origins)
     else:
         nobody = _spread(0, (0, 0), scenario.start or 0, (*scenario.origins, EVERYONE)[0])
@@ -89,6 +89,8 @@ def _own_counts(
 ) -> xr.DataArray:
     native = (*origins, EVERYONE)[0]
     if population.files:
+        from microsim.readers.series.histories import population_of, read_tables
+
         counts = population_of(read_tables(population.files, "population"), origins)
         unsplit = counts["origin"].to_numpy().tolist() == [EVERYONE]
         return counts.assign_coords(origin=[native]) if unsplit else counts

@@ -3,10 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from microsim.demography.axes import SEXES
-from microsim.demography.rates import Basis, Component, History, labelled
+from microsim.demography.axes import AGES, SEXES, Floats
+from microsim.demography.rates import Basis, Component, History, labelled, labels_with_values
+from microsim.engine.layout import Mask
 from microsim.errors import MicrosimError, notify
 from microsim.planning.timelines.timeline import (
     PROBABILITY,
@@ -15,11 +17,10 @@ from microsim.planning.timelines.timeline import (
     Timeline,
     standard_form,
 )
+from microsim.providers.cached_fits import fit_and_forecast
 from microsim.providers.constant import DeterministicFit
 from microsim.providers.empirical.with_errors import build_provider, central_fit
-from microsim.providers.hindsight import fit_as_of
 from microsim.providers.registry import PROVIDERS
-from microsim.readers.series.histories import read_history
 from microsim.scenario.components import Mortality, Series
 from microsim.settings import is_changed
 
@@ -44,9 +45,9 @@ def fit_timeline(
     parts, fit = [history.as_rates()] if history.values.size else [], None
     if history.years.stop <= last - (history.basis == "cohort"):
         period = _fitting_period(history, series)
-        fit = fit_as_of(provider, period, calendar.last_observed(history.basis))
+        last_known = calendar.last_observed(history.basis)
+        fit, forecast = fit_and_forecast(provider, period, last_known, last)
         _note_unfitted(name, series)
-        forecast = fit.forecast(last)
         future = forecast.values.sel(year=slice(history.years.stop, None))
         _require_sexes(future, component, "the provider's forecast")
         used = future.sel(year=slice(None if component == "mortality" else calendar.years.stop))
@@ -56,18 +57,18 @@ def fit_timeline(
         parts.append(replace(forecast, values=future))
     basis: Basis = "cohort" if any(part.basis == "cohort" for part in parts) else "central"
     standard = [standard_form(part, component, basis, calendar.reference) for part in parts]
-    joined = _complete_years(xr.concat(standard, "year", join="exact"), calendar, last)
-    years = range(int(joined["year"][0]), int(joined["year"][-1]) + 1)
+    years, central = _complete_years(standard, calendar.years.start, last)
     if component == "mortality" and basis == "cohort":
         limits = PROBABILITY
     observed = history.years.stop, calendar.census_reached(history.basis, history.years.stop - 1)
-    central = joined.to_numpy()
     return Timeline(name, component, calendar, basis, years, central, limits, fit, *observed)
 
 
 def _observed(name: str, series: Series, history: History, calendar: Calendar) -> History:
     component = history.component
     if series.files:
+        from microsim.readers.series.histories import read_history
+
         own = read_history(series.files, component, kind=history.kind, unit=history.unit)
         history = replace(own, population=history.population)
     if not history.values.size:
@@ -81,14 +82,13 @@ def _observed(name: str, series: Series, history: History, calendar: Calendar) -
     if unknown := [year for year in series.skip_years if year not in history.years]:
         notify(f"{name}.skip_years: {history.name} has no year {unknown[0]} to leave out.")
     history = history.between(None, calendar.last_observed(history.basis))
-    seen = history.values.dropna("year", how="all")["year"]
-    if not seen.size:
+    if not (seen := labels_with_values(history.values, "year")):
         raise MicrosimError(f"{history.name} has nothing before `observed_until`. Raise that.")
     return history.between(None, int(seen[-1]))
 
 
 def _require_sexes(values: xr.DataArray, component: Component, source: str) -> None:
-    given = values.dropna("sex", how="all")["sex"].to_numpy() if values.size else SEXES
+    given = labels_with_values(values, "sex") if values.size else SEXES
     for sex, people in zip(SEXES, ("women", "men"), strict=True):
         if sex not in given and (component, sex) != ("fertility", "male"):
             what = "values" if component == "migration" else "rates"
@@ -127,7 +127,7 @@ def _fitting_period(history: History, series: Series) -> History:
             raise MicrosimError("there is no history for fit_years or skip_years. Give `files`.")
         return history
     period = history.between(*series.fit_years or (None, None)).without(series.skip_years)
-    if not period.values.notnull().any():
+    if not labels_with_values(period.values, "year"):
         span = f"{history.years[0]} to {history.years[-1]}"
         raise MicrosimError(f"fit_years and skip_years leave none of the observed years, {span}.")
     return period
@@ -136,10 +136,11 @@ def _fitting_period(history: History, series: Series) -> History:
 def _check_range(
     values: xr.DataArray, component: Component, limits: Limits, must_hold: bool
 ) -> None:
-    outside = (values < limits[0]) | (values > limits[1])
+    numbers = values.to_numpy()
+    outside = (numbers < limits[0]) | (numbers > limits[1])
     if not outside.any():
         return
-    cause = "negative" if (values < limits[0]).any() else "above 1"
+    cause = "negative" if (numbers < limits[0]).any() else "above 1"
     fault = f"{_first_cell(values, outside)} is {cause}"
     if must_hold:
         cure = CURES.get(component, "")
@@ -147,23 +148,26 @@ def _check_range(
     notify(f"In a forecast, {fault}; such values are held at the limit.")
 
 
-def _complete_years(values: xr.DataArray, calendar: Calendar, last: int) -> xr.DataArray:
-    """The years to `last`, from the first after which nothing is missing."""
-    start = calendar.years.start
-    if values["year"][0] > start:
-        first = int(values["year"][0])
+def _complete_years(parts: list[xr.DataArray], start: int, last: int) -> tuple[range, Floats]:
+    """The years to `last`, from the first after which nothing is missing, and their values."""
+    given = pd.Index(np.concatenate([part.get_index("year") for part in parts]))
+    if (first := int(given[0])) > start:
         raise MicrosimError(f"the rates begin in {first}, after `start` ({start}). Start later.")
-    values = values.reindex(year=np.arange(int(values["year"][0]), last + 1), method="ffill")
-    missing = values.copy(data=~np.isfinite(values.to_numpy()))
-    if (needed := missing & (values["year"] >= start)).any():
-        raise MicrosimError(
-            f"{_first_cell(values, needed)} is missing. Fill it in, or start after that year."
-        )
-    gaps = values["year"][missing.any(["sex", "age"])]
-    return values.sel(year=slice(int(gaps[-1]) + 1 if gaps.size else None, None))
+    sexes, years = parts[0].get_index("sex"), range(first, last + 1)
+    if not all(sexes.equals(part.get_index("sex")) for part in parts):
+        raise MicrosimError(f"the provider's forecast must have the sexes {', '.join(sexes)}.")
+    rows = given.get_indexer(pd.Index(years), "ffill")
+    values = np.concatenate([part.to_numpy() for part in parts])[rows]
+    missing = ~np.isfinite(values)
+    if missing[start - first :].any():
+        needed = labelled(values, years, AGES, sexes)[start - first :]
+        cell = _first_cell(needed, missing[start - first :])
+        raise MicrosimError(f"{cell} is missing. Fill it in, or start after that year.")
+    whole = np.flatnonzero(missing.any(axis=(1, 2))).max(initial=-1) + 1
+    return years[whole:], values[whole:]
 
 
-def _first_cell(values: xr.DataArray, marked: xr.DataArray) -> str:
-    cell = values[np.unravel_index(marked.to_numpy().argmax(), values.shape)]
+def _first_cell(values: xr.DataArray, marked: Mask) -> str:
+    cell = values[np.unravel_index(marked.argmax(), values.shape)]
     where = f"{cell['year'].item()}, {cell['sex'].item()}, age {cell['age'].item()}"
     return f"the value for {where} ({cell.item():.4g})"

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -10,8 +10,10 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from microsim.demography.axes import Floats, Ints
-from microsim.providers.factors.likelihood import DeathCounts
 from microsim.providers.factors.surface import Surface
+
+if TYPE_CHECKING:
+    from microsim.providers.factors.likelihood import DeathCounts
 
 Parameters = Mapping[str, tuple[str, Ints, Floats]]
 """By its usual name: a parameter's axis, that axis's labels, and values by ([sex,] label)."""
@@ -50,7 +52,9 @@ class PastFit:
     def fitted_rates(self) -> xr.DataArray:
         return self._in_cells(self.fitted)
 
-    def _counts(self) -> tuple[DeathCounts, Floats]:
+    def _counts(self) -> tuple["DeathCounts", Floats]:
+        from microsim.providers.factors.likelihood import DeathCounts  # SciPy is slow to import
+
         counts = DeathCounts(self.surface.events, self.surface.exposure, self.estimate.binomial)
         return counts, counts.predictor_of(self.fitted)
 
