@@ -9,8 +9,9 @@ from statsmodels.tsa.arima_process import arma_acovf, arma_generate_sample
 from statsmodels.tsa.stattools import kpss as their_kpss
 
 from microsim.providers.timeseries.arima import Arimas, fit_arima
-from microsim.providers.timeseries.arma import autocovariances, difference_weights
+from microsim.providers.timeseries.arma import Differences, autocovariances, difference_weights
 from microsim.providers.timeseries.auto_arima import auto_ar, auto_arfima, auto_arima, kpss
+from microsim.providers.timeseries.compiled_errors import scaled_errors
 from microsim.providers.timeseries.random_walk import RandomWalk
 
 
@@ -64,6 +65,22 @@ def test_likelihood_and_forecasts_equal_those_of_statsmodels(ar, d, ma, trend, g
     assert_allclose(mean, same.get_forecast(15).predicted_mean, atol=1e-3)
     spread = (response**2).sum(axis=1) * variance / ours.variance
     assert_allclose(spread, same.get_forecast(15).var_pred_mean, rtol=1e-4)
+
+
+@pytest.mark.parametrize("constant", [False, True])
+@pytest.mark.parametrize(
+    ("ar", "ma"),
+    [([], []), ([0.98], []), ([], [-1.0]), ([0.5, -0.4, 0.2, 0.1], [0.3]), ([0.4], [2, 1, 1])],
+)
+def test_the_compiled_errors_equal_those_of_the_covariance_matrix(ar, ma, constant):
+    series, model = simulate([0.5], mean=2.0), (np.array(ar, float), np.array(ma, float), constant)
+    expected = Differences.of(series, 0).scaled_errors(*model)
+    assert_allclose(scaled_errors(series, *model), expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("ar", [[1.0], [-1.2], [0.5, 0.6], [0.0, -1.1]])
+def test_a_model_that_is_not_stationary_has_no_compiled_errors(ar):
+    assert np.isnan(scaled_errors(simulate(), np.array(ar), np.zeros(1), True)).all()
 
 
 @pytest.mark.filterwarnings("ignore")

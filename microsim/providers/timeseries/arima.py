@@ -1,7 +1,8 @@
 """ARIMA models of one yearly series. It may have gaps (NaN), but starts and ends with a value."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Self
 
 import numpy as np
@@ -93,7 +94,8 @@ def with_coefficients(
 
 
 def _smallest_root(coefficients: Floats) -> float:
-    return float(1 / np.abs(np.roots([1, *coefficients])).max(initial=1e-12))
+    inverses = np.roots([1, *coefficients]) if len(coefficients) > 1 else coefficients
+    return float(1 / np.abs(inverses).max(initial=1e-12))
 
 
 def _invertible(ma: Floats) -> Floats:
@@ -105,11 +107,21 @@ def _invertible(ma: Floats) -> Floats:
     return np.asarray(np.poly(inverses).real[1:])
 
 
-def fit_arima(series: Floats, order: tuple[int, int, int], constant: bool) -> Arima:
-    """By exact maximum likelihood. With d = 1 the constant is a drift."""
+def fit_arima(
+    series: Floats, order: tuple[int, int, int], constant: bool, *, one_of_many: bool = False
+) -> Arima:
+    """By exact maximum likelihood. With d = 1 the constant is a drift.
+
+    For `one_of_many` candidates, it pays to load a compiled likelihood.
+    """
     p, d, q = order
     data = Differences.of(series, d)
-    found = most_likely(data, lambda x: data.cholesky(x[:p], x[p:]), np.zeros(p + q), constant)
+    errors: Callable[[Floats, Floats, bool], Floats | None] = data.scaled_errors
+    if one_of_many and data.weights is None:
+        from microsim.providers.timeseries.compiled_errors import scaled_errors
+
+        errors = partial(scaled_errors, data.values[d:])
+    found = most_likely(data, lambda x: errors(x[:p], x[p:], constant), np.zeros(p + q))
     model = with_coefficients(series, found[:p], d, found[p:], constant)
     return model or fit_arima(series, (0, d, 0), constant)
 

@@ -7,7 +7,7 @@ state-space filter takes several times as long; the tests hold the two to the sa
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
-from math import exp, gamma
+from math import exp, gamma, isfinite
 
 import numpy as np
 from scipy.linalg import lapack, solve_triangular
@@ -68,6 +68,11 @@ def difference_weights(d: float, count: int) -> Floats:
     return np.concatenate([[1], np.cumprod((lag - 1 - d) / lag)])
 
 
+@lru_cache(maxsize=8)
+def _summing(d: int, size: int) -> Floats:
+    return np.tril(difference_weights(-d, size)[_lags(size)])
+
+
 @dataclass(frozen=True)
 class Differences:
     """What the known values of a series tell of its d-th differences.
@@ -86,10 +91,10 @@ class Differences:
     @classmethod
     def of(cls, series: Floats, d: int) -> "Differences":
         known, size = ~np.isnan(series), len(series)
-        every_year = np.tril(difference_weights(-d, size)[_lags(size)])
-        summing = every_year[known][:, known]
+        summing = every_year = _summing(d, size)
         weights = None
         if not known.all():
+            summing = every_year[known][:, known]
             weights = solve_triangular(summing, every_year[known], lower=True)[d:, d:]
         return cls(solve_triangular(summing, series[known], lower=True), d, summing, weights)
 
@@ -110,6 +115,15 @@ class Differences:
             covariance = self.weights @ covariance @ self.weights.T
         factor, failed = lapack.dpotrf(covariance.T, lower=True, overwrite_a=True)
         return None if failed or not np.isfinite(factor[-1, -1]) else factor
+
+    def scaled_errors(
+        self, ar: Floats, ma: Floats, constant: bool, memory: float = 0
+    ) -> Floats | None:
+        """Their sum of squares is least where the likelihood is highest."""
+        if (factor := self.cholesky(ar, ma, memory)) is None:
+            return None
+        innovations = Innovations.of(self, factor, constant)
+        return innovations.errors * innovations.scale
 
 
 @dataclass(frozen=True)
@@ -137,22 +151,19 @@ class Innovations:
 
 
 def most_likely(
-    data: Differences, factor_for: Callable[[Floats], Floats | None], start: Floats, constant: bool
+    data: Differences, errors_for: Callable[[Floats], Floats | None], start: Floats
 ) -> Floats:
     """With the mean and variance solved for, the likelihood is a sum of squares to minimise."""
     impossible = np.full(data.count, 1e6 * np.abs(data.values).max())
 
-    def scaled_errors(shifted: Floats) -> Floats:
-        factor = factor_for(shifted - 1)
-        if factor is None:
-            return impossible
-        innovations = Innovations.of(data, factor, constant)
-        return innovations.errors * innovations.scale
+    def residuals(shifted: Floats) -> Floats:
+        errors = errors_for(shifted - 1)
+        return errors if errors is not None and isfinite(errors[-1]) else impossible
 
     if not len(start):
         return start
     # MINPACK's steps are relative to each parameter, so they vanish for one that is near zero.
     limits = {"ftol": 1e-6, "maxfev": 40 * (len(start) + 1), "factor": 0.2, "epsfcn": 1e-13}
     with np.errstate(all="ignore"):
-        found = leastsq(scaled_errors, start + 1, full_output=True, **limits)[0]
+        found = leastsq(residuals, start + 1, full_output=True, **limits)[0]
     return np.asarray(found - 1)

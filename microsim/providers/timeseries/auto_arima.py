@@ -54,7 +54,7 @@ def _stepwise(series: Floats, d: int, may_have_constant: bool) -> Arima:
         if min(p, q) < 0 or too_many or (p, q, constant) in tried:
             return False
         tried.add((p, q, constant))
-        model = fit_arima(series, (p, d, q), constant)
+        model = fit_arima(series, (p, d, q), constant, one_of_many=True)
         if model.smallest_root < SMALLEST_ROOT or model.aicc >= best.aicc:
             return False
         best = model
@@ -107,9 +107,9 @@ def _fit_memory(
     def parts(x: Floats) -> tuple[float, Floats, Floats]:
         return LONGEST_MEMORY * float(np.sin(x[0])) ** 2, x[1 : 1 + p], x[1 + p :]
 
-    def factor_for(x: Floats) -> Floats | None:
+    def errors_for(x: Floats) -> Floats | None:
         memory, ar, ma = parts(x)
-        return data.cholesky(ar, ma, memory)
+        return data.scaled_errors(ar, ma, False, memory)
 
     start = np.array([np.arcsin(np.sqrt(memory / LONGEST_MEMORY)), *ar, *ma])
-    return parts(most_likely(data, factor_for, start, constant=False))
+    return parts(most_likely(data, errors_for, start))
