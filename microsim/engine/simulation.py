@@ -1,8 +1,10 @@
 """From the first census to the last, for variants that share their past."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
+from itertools import starmap
+from typing import Generic
 
 import numpy as np
 
@@ -30,6 +32,46 @@ class Outcome:
     shortfalls: Mapping[str, Floats]
     tallies: Mapping[str, Tally]
     unaligned: Mapping[str, Floats]
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Years that some variants share, from one fork to the next."""
+
+    variants: Variants
+    parent: Variants
+    """Those of the stretch before it; none at the first census."""
+    years: Sequence[YearAssumptions]
+    is_apart: bool
+    """Whether there are other variants."""
+
+
+@dataclass
+class Branch(Generic[Group]):
+    """A population, with what one year leaves for the next."""
+
+    population: Population[Group]
+    waves: dict[str, Floats] = field(default_factory=dict)
+    chances: dict[str, Floats] = field(default_factory=dict)
+
+    def fork(self) -> "Branch[Group]":
+        return Branch(self.population.copy(), dict(self.waves))
+
+
+@dataclass
+class Frontier(Generic[Group]):
+    """All that a simulation needs in order to go on."""
+
+    branches: dict[Variants, Branch[Group]]
+    """The one that is running, and those that wait at forks."""
+    factors: dict[tuple[int, str], Floats] = field(default_factory=dict)
+    """The reference's, by year and event."""
+    steps: int = 0
+    """How many years have been simulated, over all stretches."""
+
+    @staticmethod
+    def at(founders: Population[Group]) -> "Frontier[Group]":
+        return Frontier({(): Branch(founders)})
 
 
 def found(
@@ -67,32 +109,65 @@ def simulate(
     The first variant is the reference for normalisation and alignment. It runs to the end first,
     so that the others find its factors.
     """
-    adjustments: dict[tuple[int, str], Floats] = {}
+    return simulate_from(Frontier.at(population), stretches_of(variants), seed, log, tallied)
 
-    def branch(
-        population: Population[Group], names: Variants, first: int, waves: dict[str, Floats]
-    ) -> Iterator[tuple[Outcome, Population[Group]]]:
-        chances: dict[str, Floats] = {}
-        for index in range(first, len(variants[names[0]])):
-            *leaving, names = _alike({name: variants[name][index] for name in names})
-            for others in leaving:
-                yield from branch(population.copy(), others, index, dict(waves))
-            year = variants[names[0]][index]
-            known = adjustments if reference in names else dict(adjustments)
-            logged, tallies = log and partial(log, names), dict[str, Tally]() if tallied else None
-            step = YearStep(population, year, seed, known, waves, chances, logged, tallies)
-            try:
-                closing = complete_first_census(step) if year.is_start else simulate_year(step)
-            except MicrosimError as error:
-                if len(names) == len(variants) or not any(names):
-                    raise
-                raise MicrosimError(f"variant {next(filter(None, names))}: {error}") from error
-            chances = step.chances
-            totals = step.flows, step.shortfalls, tallies or {}, step.unaligned
-            yield Outcome(names, year.year, closing, *totals), population
 
-    reference = next(iter(variants))
-    yield from branch(population, tuple(variants), 0, {})
+def simulate_from(
+    frontier: Frontier[Group],
+    stretches: Sequence[Stretch],
+    seed: int,
+    log: Callable[[Variants, Event[Group]], None] | None = None,
+    tallied: bool = False,
+) -> Iterator[tuple[Outcome, Population[Group]]]:
+    """The years that the frontier has yet to pass. It is up to date whenever one is yielded."""
+    branches, last_child = frontier.branches, {one.parent: one for one in stretches}
+    reference = stretches[0].variants[0]
+
+    def take_step(stretch: Stretch, year: YearAssumptions) -> tuple[Outcome, Population[Group]]:
+        names, parent = stretch.variants, stretch.parent
+        if names not in branches:
+            is_last = stretch is last_child[parent]
+            branches[names] = branches.pop(parent) if is_last else branches[parent].fork()
+        branch = branches[names]
+        known = frontier.factors if reference in names else dict(frontier.factors)
+        logged, tallies = log and partial(log, names), dict[str, Tally]() if tallied else None
+        step = YearStep(
+            branch.population, year, seed, known, branch.waves, branch.chances, logged, tallies
+        )
+        try:
+            closing = complete_first_census(step) if year.is_start else simulate_year(step)
+        except MicrosimError as error:
+            if not (stretch.is_apart and any(names)):
+                raise
+            raise MicrosimError(f"variant {next(filter(None, names))}: {error}") from error
+        branch.chances = step.chances
+        frontier.steps += 1
+        if year is stretch.years[-1] and names not in last_child:
+            del branches[names]
+        totals = step.flows, step.shortfalls, tallies or {}, step.unaligned
+        return Outcome(names, year.year, closing, *totals), branch.population
+
+    return starmap(take_step, steps_of(stretches)[frontier.steps :])
+
+
+def steps_of(stretches: Sequence[Stretch]) -> list[tuple[Stretch, YearAssumptions]]:
+    return [(stretch, year) for stretch in stretches for year in stretch.years]
+
+
+def stretches_of(variants: Mapping[str, Sequence[YearAssumptions]]) -> list[Stretch]:
+    """In the order of simulation: each before those that fork from it, and the first's first."""
+
+    def after(parent: Variants, names: Variants, first: int) -> Iterator[Stretch]:
+        for group in _alike({name: variants[name][first] for name in names}):
+            years = variants[group[0]]
+            end = first + 1
+            while end < len(years) and all(same(years[end], variants[n][end]) for n in group):
+                end += 1
+            yield Stretch(group, parent, years[first:end], len(group) < len(variants))
+            if end < len(years):
+                yield from after(group, group, end)
+
+    return list(after((), tuple(variants), 0))
 
 
 def _alike(years: Mapping[str, YearAssumptions]) -> list[Variants]:

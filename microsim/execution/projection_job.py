@@ -1,6 +1,5 @@
 """The stages of a projection, in order."""
 
-import shutil
 from contextlib import ExitStack
 from dataclasses import asdict, dataclass
 from functools import partial
@@ -17,7 +16,7 @@ from microsim.execution.final_stage import finish
 from microsim.execution.job import RunOptions, Written, fill_run_folder
 from microsim.execution.progress import Reporter
 from microsim.execution.resuming.identity import hashes, identity
-from microsim.execution.resuming.workspace import Workspace
+from microsim.execution.resuming.workspace import Workspace, link_or_copy
 from microsim.measures.spending import Spending
 from microsim.measures.state_pension import StatePension
 from microsim.measures.titles import FLOW_TOTALS
@@ -54,18 +53,22 @@ class ProjectionJob:
             plan, expected = dry_run(self.loaded, options.own)
         inputs = {"inputs": hashes(plan.files)}
         with ExitStack() as stack:
-            client, room = None, memory.available_bytes()
-            if options.scheduler is not None:
+            client, has_own_code = None, bool(before["own_code"])
+            if options.scheduler is None:
+                capacity = scheduling.capacity_here(plan, options.cores, has_own_code)
+                room = capacity.bytes_for_each(1)
+            else:
                 client = stack.enter_context(cluster.client_for(options.scheduler, options.cores))
                 cluster.require_microsim_everywhere(client)
-                room = scheduling.bytes_for_a_task(client, len(plan.tasks))
+                capacity = scheduling.capacity_of(client)
+                room = capacity.bytes_for_each(len(plan.tasks))
             with located(self.loaded.label):
-                memory.require_memory(plan, expected, room)
+                at_once = capacity.tasks_at_once(memory.require_memory(plan, expected, room).bytes)
             return fill_run_folder(
                 options,
                 before | inputs,
                 partial(_write_tables, plan, options.reporter),
-                partial(scheduling.do_tasks, plan, options, client),
+                partial(scheduling.do_tasks, plan, options, client, at_once, not has_own_code),
                 lambda: identity(self.loaded.scenario, (), own_code) | inputs,
             )
 
@@ -81,7 +84,6 @@ def _write_tables(plan: Plan, reporter: Reporter, workspace: Workspace, folder: 
 
 
 def _gather_events(workspace: Workspace, tasks: range, tables: Path) -> Listing:
-    """Link rather than move, so that the tasks stay whole if this stage is interrupted."""
     gathered = {}
     for task in tasks:
         for name, entry in workspace.receipt(task).files.items():
@@ -89,10 +91,7 @@ def _gather_events(workspace: Workspace, tasks: range, tables: Path) -> Listing:
                 folder = name if name == "founders.parquet" else name.partition("-")[0]
                 gathered[place := f"{folder}/task-{task:06}-{name}"] = entry
                 (tables / folder).mkdir(exist_ok=True)
-                try:
-                    (tables / place).hardlink_to(workspace.task(task) / name)
-                except OSError:
-                    shutil.copyfile(workspace.task(task) / name, tables / place)
+                link_or_copy(workspace.task(task) / name, tables / place)
     return gathered
 
 

@@ -1,136 +1,147 @@
-"""Doing tasks in this process, or on a Dask cluster that shares no disk with it."""
+"""Doing the tasks that are left, in this process or on a cluster."""
 
-import tempfile
-from collections.abc import Callable, Generator, Sequence
-from contextlib import ExitStack, closing, suppress
-from itertools import islice
-from pathlib import Path
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import ExitStack
+from contextvars import copy_context
+from dataclasses import dataclass
+from functools import partial
+from threading import Event, Lock
 from typing import Any
 
-from microsim.errors import MicrosimError, collected_notes, notify
+from microsim import cache
+from microsim.errors import collected_notes
 from microsim.execution import cluster
 from microsim.execution.job import RunOptions
-from microsim.execution.resuming.workspace import Workspace
-from microsim.execution.task import run_task
+from microsim.execution.remote.remote_tasks import run_on_cluster
+from microsim.execution.remote.variant_groups import SharedYears
+from microsim.execution.resuming.checkpoints import Checkpoints
+from microsim.execution.resuming.workspace import Task, Workspace
+from microsim.execution.task import TaskOptions, run_task
 from microsim.planning.checks.memory import available_bytes
 from microsim.planning.plan import Plan
 
-LARGE_GRAPH = "distributed.admin.large-graph-warning-threshold"
-Finished = tuple[int, dict[str, bytes], list[str]]
-"""A task's number, files and notes."""
+MOST_THREADS_FOR_TASKS = 2
+"""Python's own share of a task leaves more with little to gain, and each takes memory."""
+WORKERS_TO_COME = 16
+"""Assumed of a cluster that has none yet."""
 
 
-def do_tasks(plan: Plan, options: RunOptions, client: Any, workspace: Workspace) -> None:
-    reporter = options.reporter
-    numbers = range(len(plan.tasks))
-    for fault in filter(None, map(workspace.discard_task_if_damaged, numbers)):
+@dataclass(frozen=True)
+class Capacity:
+    slots: int
+    bytes_for_each: Callable[[int], float]
+    """The memory that a task can count on, if there are so many."""
+
+    def tasks_at_once(self, need: float) -> int:
+        fitting = (n for n in range(self.slots, 1, -1) if self.bytes_for_each(n) >= need)
+        return next(fitting, 1)
+
+
+def capacity_here(plan: Plan, cores: int, has_own_code: bool) -> Capacity:
+    """Individuals share the cores within each task, and the user's code may not suit threads."""
+    slots = 1 if plan.has_persons or has_own_code else min(cores, MOST_THREADS_FOR_TASKS)
+    free = available_bytes()
+    return Capacity(slots, lambda tasks: free / tasks)
+
+
+def capacity_of(client: Any) -> Capacity:
+    """A cluster with no workers yet promises any memory."""
+    with cluster.losses_explained(client):
+        workers = client.scheduler_info(n_workers=-1)["workers"]
+        free = client.run(available_bytes, on_error="ignore")
+    on_host = Counter[str]()
+    for worker in workers.values():
+        on_host[worker["host"]] += worker["nthreads"]
+
+    def bytes_for_each(tasks: int) -> float:
+        shares = [math.inf]
+        for address, worker in workers.items():
+            shares.append((worker["memory_limit"] or math.inf) / min(tasks, worker["nthreads"]))
+            shares.append(free.get(address, math.inf) / min(tasks, on_host[worker["host"]]))
+        return min(shares)
+
+    return Capacity(on_host.total() or WORKERS_TO_COME, bytes_for_each)
+
+
+def do_tasks(
+    plan: Plan, options: RunOptions, client: Any, at_once: int, cached: bool, workspace: Workspace
+) -> None:
+    reporter, years = options.reporter, len(plan.calendar.years)
+    for fault in workspace.discard_damaged_tasks():
         reporter.say(f"{fault}, so its task is done again.")
-    tasks = [number for number in numbers if not workspace.task(number).exists()]
-    if done := len(plan.tasks) - len(tasks):
-        reporter.say(f"Resuming: {done} of {len(plan.tasks)} tasks are done.")
-    steps = len(plan.variants) * len(plan.calendar.years)
-    with ExitStack() as stack:
-        advance = stack.enter_context(
-            reporter.bar("Simulating", steps * len(plan.tasks), steps * done)
+    tasks = workspace.tasks_left(len(plan.tasks), plan.variants)
+    whole = len(plan.variants) * len(plan.tasks)
+    done = whole - sum(len(task.variants or plan.variants) for task in tasks)
+    if done and len(plan.tasks) == 1:
+        reporter.say(f"Resuming: {done} of {whole} variants are done.")
+    elif done:
+        reporter.say(
+            f"Resuming: {len(plan.tasks) - len(tasks)} of {len(plan.tasks)} tasks are done."
         )
+    with reporter.bar("Simulating", whole * years, done * years) as advance:
         if client:
+            if workspace.discard_checkpoints():
+                reporter.say("A cluster cannot use a checkpoint, so its task starts afresh.")
             threads = 1 if options.scheduler == "local" else options.threads or 1
-            run_on_cluster(plan, tasks, workspace, threads, advance, client)
-            return
+            run_on_cluster(plan, _spread(plan, tasks, at_once), workspace, threads, advance, client)
+        else:
+            _run_here(plan, tasks, workspace, options, advance, at_once, cached and cache.is_on())
+    workspace.join_parts(plan.variants)
+
+
+def _spread(plan: Plan, tasks: list[Task], at_once: int) -> list[Task]:
+    """Where there are workers to spare, each takes some of a task's variants."""
+    if not tasks or (most := at_once // len(tasks)) < 2 or len(plan.variants) == 1:
+        return tasks
+    with collected_notes():  # the tasks give those that they deserve
+        shared = SharedYears(plan)
+    return [
+        task if len(groups) == 1 else Task(task.number, group)
+        for task in tasks
+        for groups in [shared.groups(task.variants or plan.variants, most)]
+        for group in groups
+    ]
+
+
+def _run_here(
+    plan: Plan,
+    tasks: Sequence[Task],
+    workspace: Workspace,
+    options: RunOptions,
+    advance: Callable[[int], None],
+    at_once: int,
+    cached: bool,
+) -> None:
+    say, turn, stopped = options.reporter.say, Lock(), Event()
+
+    def advance_unless_stopped(steps: int) -> None:
+        if stopped.is_set():
+            raise CancelledError
+        advance(steps)
+
+    def do(task: Task) -> None:
+        with workspace.writing_task(task) as folder:
+            checkpoints = Checkpoints(workspace.checkpoint(task), folder, plan.own, say)
+            how = TaskOptions(task.variants, checkpoints, cached, turn)
+            paths = plan.tasks[task.number]
+            run_task(plan, paths, folder, options.cores, advance_unless_stopped, how)
+
+    with ExitStack() as stack:
         if plan.has_persons or plan.scenario.sampled_events:
             from microsim.engine.kernels.compiler import on_compile
 
             stack.enter_context(
-                on_compile(lambda: reporter.say("Compiling the engine; later runs reuse it."))
+                on_compile(partial(say, "Compiling the engine; later runs reuse it."))
             )
-        for task in tasks:
-            with workspace.writing_task(task) as folder:
-                run_task(plan, plan.tasks[task], folder, options.cores, advance)
-
-
-def bytes_for_a_task(client: Any, tasks: int) -> float:
-    """The memory that each task can count on. A cluster with no workers yet promises anything."""
-    with cluster.losses_explained(client):
-        workers = client.scheduler_info(n_workers=-1)["workers"]
-        free = client.run(available_bytes, on_error="ignore")
-    shares = []
-    for address, worker in workers.items():
-        neighbours = sum(
-            other["nthreads"] for other in workers.values() if other["host"] == worker["host"]
-        )
-        limit = (worker["memory_limit"] or float("inf")) / min(tasks, worker["nthreads"])
-        shares.append(min(limit, free.get(address, float("inf")) / min(tasks, neighbours)))
-    return float(min(shares, default=float("inf")))
-
-
-def run_on_cluster(
-    plan: Plan,
-    tasks: Sequence[int],
-    workspace: Workspace,
-    threads: int,
-    advance: Callable[[int], None],
-    client: Any,
-) -> None:
-    with closing(_finished_tasks(plan, tasks, threads, client)) as finished:
-        for task, files, notes in finished:
-            with workspace.writing_task(task) as folder:
-                for name, content in files.items():
-                    (folder / Path(name).name).write_bytes(content)
-                for note in notes:
-                    notify(note)
-            advance(len(plan.variants) * len(plan.calendar.years))
-
-
-def _finished_tasks(
-    plan: Plan, tasks: Sequence[int], threads: int, client: Any
-) -> Generator[Finished, None, None]:
-    import cloudpickle
-    import dask
-    from distributed import KilledWorker, as_completed
-
-    packed, call = cloudpickle.dumps(plan), cluster.portable_caller()
-    remote = f"{__name__}:{_run_remotely.__name__}"
-    # A task, unlike scattered data, is made again if the workers that hold it die.
-    with cluster.losses_explained(client), dask.config.set({LARGE_GRAPH: len(packed) * 2 + 10**7}):
-        remote_plan = client.submit(bytes, packed, pure=False)
-        waiting, running = iter(tasks), as_completed(loop=client.loop)
-    try:
-        for _ in tasks:
-            with cluster.losses_explained(client):
-                # Keep every worker busy, without letting results pile up on the cluster.
-                room = max(16, 2 * sum(client.nthreads().values())) - running.count()
-                for task in islice(waiting, max(0, room)):
-                    running.add(client.submit(call, remote, remote_plan, task, threads, pure=False))
-                future = next(running)
-                error = future.exception() if future.status == "error" else None
-                answer: Any = error or future.result()
-                future.release()
-            if isinstance(error, KilledWorker):
-                raise MicrosimError(
-                    "one task outlived several workers, which may lack memory. Give them more, "
-                    "then add --resume."
-                )
-            if error:
-                raise error
-            fault, finished = answer
-            cluster.refuse_installation("a worker", fault, ", then add --resume")
-            yield finished
-    finally:
-        if client.status == "running":
-            with suppress(OSError):
-                client.cancel([*running.futures, remote_plan])
-
-
-def _run_remotely(packed: bytes, task: int, threads: int) -> Finished:
-    import cloudpickle
-
-    try:
-        plan: Plan = cloudpickle.loads(packed)
-    except ImportError as error:
-        raise MicrosimError(
-            f"a worker cannot import code that the run uses ({error}). Install it on every worker, "
-            "then add --resume."
-        ) from None
-    with tempfile.TemporaryDirectory(prefix="microsim-") as folder, collected_notes() as notes:
-        run_task(plan, plan.tasks[task], Path(folder), threads)
-        return task, {file.name: file.read_bytes() for file in Path(folder).iterdir()}, notes
+        if min(at_once, len(tasks)) <= 1:
+            for task in tasks:
+                do(task)
+            return
+        pool = ThreadPoolExecutor(at_once)
+        stack.callback(pool.shutdown, cancel_futures=True)
+        stack.callback(stopped.set)  # after an error or Ctrl-C, the others end within their year
+        for future in [pool.submit(copy_context().run, do, task) for task in tasks]:
+            future.result()

@@ -1,6 +1,6 @@
 """Everything that a task needs, as one value that can be sent to a worker."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
@@ -105,6 +105,12 @@ class Plan:
         for rule in others if self.persons.rules_apart else ():
             cases |= {case_name(name, rule): (name, rule) for name in self.variants}
         return cases
+
+    def cases_needed_by(self, variants: Collection[str]) -> set[str]:
+        """Their own, and the first if it finds factors, which all others reuse."""
+        first, leader = next(iter(self.simulated.items()))
+        own = {case for case, (variant, _) in self.cases.items() if variant in variants}
+        return own | {first} if leader.normalised_risks or self.scenario.align else own
 
     def known_as(self, case: str) -> str:
         """The user's functions take the reference for the first variant, run or not."""

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Mapping
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -67,9 +68,14 @@ class SortedFile:
 class EventLog:
     """A file of founders; then for each stretch of history that some variants share, one of events
     and, if people have variables or links, one of their states at each census.
+
+    `stretches` numbers those whose events are this task's to write, as other tasks may share some.
     """
 
-    def __init__(self, plan: Plan, layout: Layout, folder: Path) -> None:
+    def __init__(
+        self, plan: Plan, layout: Layout, folder: Path, stretches: Mapping[Variants, int]
+    ) -> None:
+        self._stretches, self._variant_numbers = stretches, list(plan.variants)
         self._layout, self._folder, self._types = layout, folder, plan.persons.types
         self._families = plan.traced_families
         self._weight = FAMILIES / self._families / plan.scale
@@ -79,17 +85,23 @@ class EventLog:
         if isinstance(plan.founders, NamedFounders):
             self._table = TableRows(plan.founders, len(layout.paths))
         self._variants: Variants = ()
-        self._files = {"founders": SortedFile(folder / "founders.parquet", self._founders)}
+        self._files: dict[str, SortedFile] = {}
         self._awards: SortedFile | None = None
         self._cases: dict[tuple[str, str], int] = {}
-        self._stretches = self._year = self._step = 0
+        self._year = self._step = 0
         self._occurrences: list[tuple[int, int, tuple[str, ...]]] = []
 
     def add_founders(self, group: PersonGroup) -> None:
+        if 1 not in self._stretches.values():
+            return
+        if not self._files:
+            self._files["founders"] = SortedFile(self._folder / "founders.parquet", self._founders)
         rows = self._table.follow(group) if self._table else {}
         self._keep("founders", group, {"arrival": group.columns["arrival"], **rows})
 
     def add(self, variants: Variants, event: Event[PersonGroup]) -> None:
+        if variants not in self._stretches:
+            return
         self._follow(variants)
         self._year, self._step = event.year, self._step + 1 if event.year == self._year else 0
         self._occurrences.append((event.year, self._step, (event.kind, event.cause, event.status)))
@@ -101,7 +113,7 @@ class EventLog:
 
     def add_states(self, variants: Variants, year: int, people: Individuals) -> None:
         """The traced people's variables and links at a census, whether they are here or abroad."""
-        if not (self._types or people.links):
+        if not (self._types or people.links) or variants not in self._stretches:
             return
         self._follow(variants)
         # With a key of 0, a person's draw is their id.
@@ -117,7 +129,9 @@ class EventLog:
         self, variant: str, rule: str, year: int, group: PersonGroup, weekly: Floats, credit: Floats
     ) -> None:
         """Of the traced people who are paid anything at a census."""
-        self._awards = self._awards or SortedFile(self._folder / "awards-1.parquet", self._paid)
+        if not self._awards:
+            file = self._new_file("awards", self._variant_numbers.index(variant) + 1)
+            self._awards = SortedFile(file, self._paid)
         case = self._cases.setdefault((variant, rule), len(self._cases))
         numbers: dict[str, Any] = {"case": np.int16(case), "year": np.int32(year)}
         columns = {name: np.broadcast_to(one, len(weekly)) for name, one in numbers.items()}
@@ -126,23 +140,32 @@ class EventLog:
         self._awards.add(columns, traced[weekly[traced] + credit[traced] > 0])
 
     def close(self) -> None:
+        """Complete every file. The log can go on from any census, in new files."""
         self._close_stretch()
-        if self._awards:
-            self._awards.close()
+        if awards := self._awards:
+            self._awards = None
+            awards.close()
 
     def _close_stretch(self) -> None:
-        for file in self._files.values():
+        files, self._files = self._files, {}
+        for file in files.values():
             file.close()
-        if self._table and "founders" in self._files:
+        if self._table and "founders" in files:
             self._table.write(self._folder / f"{PERSONS_TABLE}-rows.parquet", self._paths)
+        self._occurrences.clear()
+        self._variants, self._year = (), 0
+
+    def _new_file(self, name: str, number: int) -> Path:
+        parts = (f"_{part:04}" * (part > 1) for part in count(1))
+        files = (self._folder / f"{name}-{number:03}{part}.parquet" for part in parts)
+        return next(file for file in files if not file.exists())
 
     def _follow(self, variants: Variants) -> None:
         if variants != self._variants:
             self._close_stretch()
-            self._occurrences.clear()
-            self._variants, self._year, self._stretches = variants, 0, self._stretches + 1
+            self._variants = variants
             self._files = {
-                name: SortedFile(self._folder / f"{name}-{self._stretches:03}.parquet", as_columns)
+                name: SortedFile(self._new_file(name, self._stretches[variants]), as_columns)
                 for name, as_columns in {"events": self._events, "states": self._states}.items()
             }
 

@@ -1,7 +1,6 @@
 """Adding up the State Pension as the censuses go by, for each variant under each rule."""
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from typing import TYPE_CHECKING
@@ -32,35 +31,35 @@ COUNTED, REACHED, YEARS, PENSION = range(4)
 """The figures of `Ledger.lifetimes`."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class Ledger:
     """One variant under one rule, in simulated people."""
 
-    outlook: Outlook
     pensioners: Floats
     lifetimes: Floats
     """Both are sums over the task's paths, in the shapes that `pension_tables` gives."""
-    totals: dict[str, list[Floats]] = field(default_factory=lambda: defaultdict(list))
+    totals: dict[str, list[Floats]] = field(default_factory=dict)
     """For each census, by (path, panel)."""
+    anyone_early: bool = False
+
+    def add(self, name: str, total: Floats) -> None:
+        self.totals.setdefault(name, []).append(total)
 
 
 class Payments:
-    def __init__(self, measure: StatePension, cases: Cases, central: Plan) -> None:
+    def __init__(
+        self, measure: StatePension, cases: Cases, central: Plan, own: Iterable[str]
+    ) -> None:
+        """It pays the `own` cases."""
         plan = self._plan = cases.plan
         self._measure, self._cases = measure, cases
         paths = cases.layout.paths if "economy" in plan.scenario.varied else None
-        outlooks = {
+        self._outlooks = {
             rule: measure.outlook(policy, plan.census_years, paths, plan.scenario.seed)
             for rule, policy in plan.policies.items()
         }
-        self._ledgers = {
-            case: Ledger(
-                outlooks[rule], np.zeros(pensioners_shape(plan)), np.zeros(lifetimes_shape(plan))
-            )
-            for case, (variant, rule) in plan.cases.items()
-            if variant in plan.variants
-        }
-        self._nobody_early = {rule for rule, one in plan.policies.items() if one.early_access}
+        shapes = pensioners_shape(plan), lifetimes_shape(plan)
+        self.ledgers = {case: Ledger(np.zeros(shapes[0]), np.zeros(shapes[1])) for case in own}
         self._near_pension_age = cache(self._lowest_age_paid)
         self._death_rates = cache(partial(_central_death_rates, central))
 
@@ -77,20 +76,20 @@ class Payments:
         employment = _by_panel(residents)(population.read("employed", residents))
         counted, groups = self._count_cohort(population, census), cache(self._groups)
         total = _by_panel(older.group)
-        for case in names:
-            (variant, rule), ledger = plan.cases[case], self._ledgers[case]
+        for case in filter(self.ledgers.__contains__, names):
+            (variant, rule), ledger = plan.cases[case], self.ledgers[case]
             at = census - plan.start
-            rates = WeeklyRates(*(part[:, at] for part in ledger.outlook.rates))
+            rates = WeeklyRates(*(part[:, at] for part in self._outlooks[rule].rates))
             keys = older.keys
             dying = self._death_rates(variant)[keys["split"], at, keys["sex"], keys["age"]]
             paid = paid_under(
                 older, plan.policies[rule], self._cases.pension_ages(case), rates, dying
             )
-            if rule in self._nobody_early:
+            if plan.policies[rule].early_access and not ledger.anyone_early:
                 usual = older.pension_days(replace(self._cases.pension_ages(case), early=None))
-                self._nobody_early -= {rule} if (paid.reached < usual).any() else set()
-            ledger.totals["employment"].append(employment)
-            _add_totals(ledger, older, paid, total)
+                ledger.anyone_early = bool((paid.reached < usual).any())
+            ledger.add("employment", employment)
+            _add_totals(ledger, self._outlooks[rule], older, paid, total)
             if counted:
                 _add(ledger.lifetimes[COUNTED], groups(counted), 1.0)
                 self._add_lifetimes(case, older, groups(older), paid)
@@ -103,10 +102,11 @@ class Payments:
         """Measures by path and by panel, and the sums for two tables, by rule."""
         plan, by_path, by_panel = self._plan, Measured(), Measured()
         ledgers = {
-            rule: self._ledgers[case] for case, (of, rule) in plan.cases.items() if of == variant
+            rule: self.ledgers[case] for case, (of, rule) in plan.cases.items() if of == variant
         }
         for rule, ledger in ledgers.items():
-            if rule in self._nobody_early:
+            under_rule = (one for case, one in self.ledgers.items() if plan.cases[case][1] == rule)
+            if plan.policies[rule].early_access and not any(one.anyone_early for one in under_rule):
                 notify(
                     f"pensions.{rule}.early_access: nobody draws early. Its age must be below the "
                     "rule's, and `where` is tested once, a year before the lowest such age."
@@ -118,7 +118,7 @@ class Payments:
             if plan.has_panels:
                 replicates.append((by_panel, {name: x[0] * PANELS for name, x in totals.items()}))
             for measured, sums in replicates:
-                results = self._measure.results(sums, ledger.outlook, plan.census_years)
+                results = self._measure.results(sums, self._outlooks[rule], plan.census_years)
                 measured |= {(rule, name): values for name, values in results.items()}
         sums = {
             "pensioners": np.stack([ledger.pensioners for ledger in ledgers.values()]),
@@ -158,20 +158,20 @@ class Payments:
         return np.asarray(np.ravel_multi_index(axes, lifetimes_shape(self._plan)[1:]))
 
     def _add_lifetimes(self, case: str, people: OlderPeople, groups: Ints, paid: Paid) -> None:
-        plan, ledger, keys = self._plan, self._ledgers[case], people.keys
-        at = people.census - plan.start
+        plan, ledger, keys = self._plan, self.ledgers[case], people.keys
+        at, outlook = people.census - plan.start, self._outlooks[plan.cases[case][1]]
         years, amount = paid.part_of_year, paid.weekly * paid.part_of_year
         if people.census == plan.census_years[-1]:
             rates = self._death_rates(plan.cases[case][0])[:, at:]
             opens = float(people.years_until(start_of_tax_year(people.census)))
             level, growing = (
                 later_years(rates, growth, opens)[keys["split"], keys["sex"], keys["age"]]
-                for growth in (1, ledger.outlook.later_real_growth)
+                for growth in (1, outlook.later_real_growth)
             )
             flat = paid.parts.basic + paid.parts.new
             years, amount = years + level, amount + flat * growing + (paid.weekly - flat) * level
             ledger.lifetimes[:, self._unsettled(case)] = np.nan
-        prices = ledger.outlook.prices[:, at]
+        prices = outlook.prices[:, at]
         real = amount * WEEKS_A_YEAR / prices[keys["path"] if len(prices) > 1 else 0]
         for figure, values in [
             (REACHED, self._reaching(case, people, paid)),
@@ -214,8 +214,10 @@ class Payments:
         return slice(first_born.astype("M8[Y]").astype(int) + 1970 - cohorts(plan).start, None)
 
 
-def _add_totals(ledger: Ledger, people: OlderPeople, paid: Paid, total: "partial[Floats]") -> None:
-    keys, at = people.keys, len(ledger.totals["spending_nominal"])
+def _add_totals(
+    ledger: Ledger, outlook: Outlook, people: OlderPeople, paid: Paid, total: "partial[Floats]"
+) -> None:
+    keys, at = people.keys, len(ledger.totals.get("spending_nominal", ()))
     weeks, abroad = paid.part_of_year * WEEKS_A_YEAR, keys["place"] == ABROAD
     cash, recipients = paid.weekly * weeks, paid.part_of_year * (paid.weekly > 0)
     figures: Mapping[str, Floats] = {
@@ -227,10 +229,10 @@ def _add_totals(ledger: Ledger, people: OlderPeople, paid: Paid, total: "partial
         "pension_credit_upper_bound": paid.credit * WEEKS_A_YEAR,
     }
     for name, values in figures.items():
-        ledger.totals[name].append(total(values))
+        ledger.add(name, total(values))
     is_new = is_new_system(paid.reached)
     cells = ((keys["place"] * 2 + is_new) * len(SEXES) + keys["sex"]) * len(AGES) + keys["age"]
-    flat, full = paid.parts.basic + paid.parts.new, ledger.outlook.rates
+    flat, full = paid.parts.basic + paid.parts.new, outlook.rates
     path = keys["path"] if len(full.new) > 1 else 0
     below = flat + 0.01 < np.where(is_new, full.new[path, at], full.basic[path, at])
     paying = paid.draws * (paid.weekly > 0)

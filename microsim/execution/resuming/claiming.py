@@ -42,7 +42,7 @@ def _refuse_if_taken(out: Path, resume: bool) -> None:
     if out.exists() and not out.is_dir():
         raise MicrosimError(f"{out}: is a file. Give --out a new or empty folder.")
     names = {entry.name for entry in out.iterdir()} if out.exists() else set()
-    has_tasks = any((out / UNFINISHED).glob("task-" + "[0-9]" * 6))
+    has_tasks = any((out / UNFINISHED).glob("task-" + "[0-9]" * 6 + "*"))
     ours = (
         (out / UNFINISHED / IDENTITY).exists()
         or has_tasks
@@ -133,9 +133,7 @@ def _locked(out: Path, identity: Identity, resume: bool, existed: bool) -> Itera
                 _begin(workspace, identity, resume)
                 yield workspace
             finally:
-                if workspace.is_complete or not (
-                    workspace.is_ready or any(workspace.scratch.glob("task-*"))
-                ):
+                if workspace.is_complete or not (workspace.is_ready or workspace.has_work):
                     _tidy(workspace, existed)
     except (FileExistsError, Timeout):
         raise MicrosimError(
@@ -156,7 +154,7 @@ def _begin(workspace: Workspace, identity: Identity, resume: bool) -> None:
     if workspace.is_complete:  # another run may have ended since the folder was looked at
         _refuse_if_taken(workspace.out, resume)
         _require_same(workspace.out, manifest.read_manifest(workspace.out), identity)
-    elif file.exists() or any(workspace.scratch.glob("task-*")):
+    elif file.exists() or workspace.has_work:
         _require_same(workspace.out, _stored_identity(workspace.out), identity)
         workspace.discard_tables_if_damaged()
     else:
@@ -165,7 +163,7 @@ def _begin(workspace: Workspace, identity: Identity, resume: bool) -> None:
 
 
 def _tidy(workspace: Workspace, existed: bool) -> None:
-    """With no finished task to resume from, leave no trace."""
+    """With nothing to resume from, leave no trace."""
     shutil.rmtree(workspace.scratch, ignore_errors=True)
     if not existed:
         with suppress(OSError):

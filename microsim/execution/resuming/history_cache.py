@@ -1,0 +1,104 @@
+"""Simulated years in the cache, under a key of all that the engine was told.
+
+The key is taken from the engine's own inputs and not from the scenario, so a setting counts
+exactly if it reaches the population. A pension rule that is applied afterwards does not.
+"""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import fields, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from microsim import cache
+from microsim.engine.simulation import Stretch
+from microsim.execution.resuming.snapshots import Snapshot, read_snapshot
+from microsim.planning.plan import Plan
+
+SNAPSHOT = "state.snapshot"
+BYTES_A_SECOND = 400e6
+"""About how fast an entry is written."""
+WORK_FOR_EACH_COPY = 10
+"""People at a fork are kept only if simulating them took so many times as long as that takes."""
+
+
+class CachedHistory:
+    """One task's stretches, whose state can be kept after any number of them."""
+
+    def __init__(self, plan: Plan, paths: range, stretches: Sequence[Stretch]) -> None:
+        self._plan, self._paths, self._stretches = plan, paths, stretches
+
+    def key(self, stretches: int | None = None) -> str:
+        """Of the state after so many stretches, or after all."""
+        return cache.key_of("history", self._setting, self._digests[:stretches])
+
+    def restore(self, stretches: int | None, folder: Path) -> Any:
+        """The state, with the event log so far in the empty `folder`; or None."""
+        if not cache.restore_folder(self.key(stretches), folder):
+            return None
+        state = read_snapshot(folder / SNAPSHOT)
+        (folder / SNAPSHOT).unlink()
+        return state
+
+    def keep(self, stretches: int | None, state: Any, folder: Path, seconds: float) -> None:
+        """A run keeps its first tasks, up to half of the cache, so that none evicts another."""
+        snapshot = Snapshot.of(state)
+        size = snapshot.bytes + sum(file.stat().st_size for file in folder.iterdir())
+        fits = size * self._paths.stop / len(self._paths) <= cache.limit_bytes() / 2
+        pays = stretches is None or seconds >= WORK_FOR_EACH_COPY * size / BYTES_A_SECOND
+        if fits and pays:
+            try:
+                snapshot.write(folder / SNAPSHOT)
+                cache.keep_folder(self.key(stretches), folder)
+            except OSError:
+                pass  # the cache only saves time
+            finally:
+                (folder / SNAPSHOT).unlink(missing_ok=True)
+
+    @cached_property
+    def _digests(self) -> list[str]:
+        return [_digest(stretch) for stretch in self._stretches]
+
+    @cached_property
+    def _setting(self) -> str:
+        """What the people, their counts and their log depend on, besides each year's tables."""
+        plan, scenario = self._plan, self._plan.scenario
+        people = plan.founders, plan.scale, plan.arrivals, plan.persons, plan.census_years
+        draws = scenario.engine, scenario.sampled_events, scenario.seed
+        records = scenario.kept_paths, plan.traced_families, plan.traced_paths, plan.has_panels
+        statistics = [
+            (one.life_course.statistics, one.life_course.lookups, variant.projected_from)
+            for variant in plan.variants.values()
+            for one in (variant, variant.past)
+            if one and one.life_course.statistics
+        ]
+        layout = replace(plan.layout, paths=tuple(self._paths))
+        calendar = plan.calendar.reference, plan.calendar.follows_on
+        return cache.key_of("setting", people, draws, records, statistics, layout, calendar)
+
+
+def _digest(assumptions: object) -> str:
+    """Of what `same` compares. It is several times as quick as `fingerprints`."""
+    digest, seen = hashlib.sha256(), dict[int, tuple[str, object]]()
+
+    def text(value: Any) -> str:
+        if value is None or isinstance(value, str | int | float | range | np.generic):
+            return repr(value)
+        if isinstance(value, tuple | list):
+            return f"({','.join(map(text, value))})"
+        if isinstance(value, Mapping):
+            return text(list(value.items()))
+        if id(value) in seen:
+            return seen[id(value)][0]
+        seen[id(value)] = f"#{len(seen)}", value
+        if isinstance(value, np.ndarray):
+            digest.update(np.ascontiguousarray(value).reshape(-1).view(np.uint8).data)
+            return f"{value.dtype.str}{value.shape}"
+        compared = [getattr(value, part.name) for part in fields(value) if part.compare]
+        return type(value).__name__ + text(compared)
+
+    digest.update(text(assumptions).encode())
+    return digest.hexdigest()
