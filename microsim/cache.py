@@ -29,6 +29,8 @@ from microsim.errors import MicrosimError, collected_notes, notify
 Value = TypeVar("Value")
 
 DEFAULT_MEGABYTES = 1000
+MOST_ENTRIES = 1000
+"""Each write looks at them all."""
 LIBRARIES = ("numba", "numpy", "pandas", "pyarrow", "pydantic", "scipy", "xarray")
 SOURCES = (".py", ".json", ".toml", ".safetensors")
 ABANDONED_SECONDS = 3600
@@ -146,8 +148,8 @@ def shrink_to(most_bytes: int) -> None:
     """Evict the least recently used entries. Windows keeps one that another run is reading."""
     found = entries()
     excess = sum(status.st_size for status in found.values()) - most_bytes
-    for file, status in found.items():
-        if excess > 0 or not most_bytes:
+    for number, (file, status) in enumerate(found.items()):
+        if excess > 0 or not most_bytes or len(found) - number > MOST_ENTRIES:
             with suppress(OSError):
                 file.unlink(missing_ok=True)
                 excess -= status.st_size

@@ -107,6 +107,11 @@ def test_the_least_recently_used_goes_and_downloads_stay(monkeypatch):
     assert download.exists()
 
 
+def test_small_entries_are_limited_in_number(monkeypatch):
+    monkeypatch.setattr(cache, "MOST_ENTRIES", 2)
+    assert [is_hit(name) for name in "abcbca"] == [False, False, False, True, True, False]
+
+
 def test_only_abandoned_drafts_are_removed(empty_cache):
     is_hit(1)
     for name in ("old", "new"):

@@ -90,15 +90,15 @@ def death_rates(rates: Rates) -> xr.DataArray:
 def at_all_ages(values: xr.DataArray, fill: float | None = None) -> xr.DataArray:
     """A copy at ages 0 to 120, which are its last axis. With no `fill`, the last age's value holds.
 
-    It is `reindex`, which takes five times as long.
+    On many paths, `reindex` takes several times as long.
     """
-    places = values.get_index("age").get_indexer(pd.Index(AGES), "ffill" if fill is None else None)
-    table = np.zeros((*values.shape[:-1], len(AGES)))
+    if np.array_equal(ages := values.get_index("age"), AGES):
+        return holding(values, values.to_numpy().astype(float, order="C"))
+    places = ages.get_indexer(pd.Index(AGES), "ffill" if fill is None else None)
+    table = np.empty((*values.shape[:-1], len(AGES)))
     if values.size:
         np.asarray(values, float).take(places, axis=-1, out=table, mode="clip")
     table[..., places < 0] = np.nan if fill is None else fill
-    if np.array_equal(values.get_index("age"), AGES):
-        return holding(values, table)
     others = {name: axis.variable for name, axis in values.coords.items() if "age" not in axis.dims}
     return xr.DataArray(table, {**others, "age": AGES}, values.dims, values.name, values.attrs)
 

@@ -17,7 +17,7 @@ from microsim.pensions.schedule import Schedule
 from microsim.planning.build_plan import build_plan
 from microsim.planning.checks import divergence, idle, plausibility
 from microsim.planning.effective_rates import death_rates
-from microsim.planning.expected import Expected, expect
+from microsim.planning.expected import Expected, expect_from_cache
 from microsim.planning.own_code import OwnCode
 from microsim.planning.plan import Plan
 from microsim.scenario.loading import LoadedScenario
@@ -28,7 +28,7 @@ def dry_run(loaded: LoadedScenario, own: OwnCode) -> tuple[Plan, dict[str, Expec
     """Project expected values, try the rules and measures on them, and note what looks wrong."""
     with located(loaded.label):
         plan = build_plan(loaded, own)
-        expected = expect(plan)
+        expected = expect_from_cache(plan)
         plan = replace(plan, multiples={name: one.multiples for name, one in expected.items()})
 
         @cache

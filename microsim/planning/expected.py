@@ -69,10 +69,12 @@ class Expected:
 
 def expect(plan: Plan) -> dict[str, Expected]:
     """The reference and every variant, on the central forecast."""
-    last = plan.calendar.followed.stop
-    return remembered(
-        "projection", _inputs(plan), lambda: _project(plan, range(1), plan.with_reference, last)
-    )
+    return _project(plan, range(1), plan.with_reference, plan.calendar.followed.stop)
+
+
+def expect_from_cache(plan: Plan) -> dict[str, Expected]:
+    """Not for tasks, as a worker does not know whether the run has turned the cache off."""
+    return remembered("projection", _inputs(plan), lambda: expect(plan))
 
 
 def _inputs(plan: Plan) -> dict[str, object]:

@@ -43,7 +43,8 @@ class PlannedFlow:
         name, table = self.timeline.name, table * scale if self.counted else table
         tables: dict[Direction, Floats]
         if self.kind == "net":
-            tables = {"emigration": (-table).clip(min=0), "immigration": table.clip(min=0)}
+            arriving = np.maximum(table, 0)
+            tables = {"emigration": arriving - table, "immigration": arriving}
         else:
             tables = {self.kind: table}
         how = self.counted, self.may_return, self.with_children, self._per_head(year, scale)

@@ -185,14 +185,14 @@ class NetTrend:
         return errors if self.sexes == [FEMALE, MALE] else errors[:, :, self.sexes]
 
     def _both_sexes(self, steps: int) -> Floats:
-        """Remembered, since every batch of paths starts from it."""
-        if steps not in self._forecasts:
+        """Remembered, since every batch of paths starts from it. A longer one begins alike."""
+        if steps > max(self._forecasts, default=0):
             log_rates = self.ensemble.forecast(self.past, steps)
             if not self.ensemble.recipe.pooled:
                 q = labelled(np.exp(log_rates), range(steps), self.past.ages)
                 log_rates = np.log((_closed(q) if self.ends_open else central_from_q(q)).to_numpy())
             self._forecasts[steps] = np.asarray(log_rates, float)
-        return self._forecasts[steps]
+        return self._forecasts[max(self._forecasts)][:steps]
 
 
 def as_population(history: History, recipe: Recipe) -> DeathRates:

@@ -51,16 +51,18 @@ def test_the_commands_can_do_without(cli, tmp_path):
 
 
 def test_another_pension_rule_needs_no_new_fit_or_projection(projections):
-    expected.expect(build_plan(load(AUSTRALIA), OwnCode()))
+    expected.expect_from_cache(build_plan(load(AUSTRALIA), OwnCode()))
     before = set(cache.entries())
-    expected.expect(build_plan(load(AUSTRALIA, {"pensions": ["au-70", "au-65"]}), OwnCode()))
+    expected.expect_from_cache(
+        build_plan(load(AUSTRALIA, {"pensions": ["au-70", "au-65"]}), OwnCode())
+    )
     assert len(projections) == 1
     assert set(cache.entries()) == before
 
 
 def test_whatever_acts_on_the_population_is_projected_again(projections):
     def projected(changes):
-        found = expected.expect(build_plan(load(town(), changes), OwnCode()))
+        found = expected.expect_from_cache(build_plan(load(town(), changes), OwnCode()))
         return [[one.census, one.multiples] for one in found.values()]
 
     health = {"values": ["well", "ill"], "start": {"well": 0.5, "ill": 0.5}}
@@ -90,5 +92,5 @@ def test_an_edited_file_is_read_again(tmp_path):
     for count in (100, 200):
         file.write_text(f"sex,age,weight\nfemale,30,{count}\nmale,30,{count}\n")
         scenario = {"start": 2020, "end": 2022, "population": {"persons": str(file)}}
-        found = expected.expect(build_plan(load(scenario), OwnCode()))
+        found = expected.expect_from_cache(build_plan(load(scenario), OwnCode()))
         assert found["baseline"].censuses[-1].sum() == 2 * count

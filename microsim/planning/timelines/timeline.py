@@ -94,7 +94,7 @@ class Timeline:
         run, years = self.calendar.years, np.array(self.years)
         return (years >= run.start) & (years < run.stop + (self.component != "migration"))
 
-    @property
+    @cached_property
     def uncertain(self) -> bool:
         in_time = self.first_forecast_year <= self.calendar.last_sampled
         return in_time and self.fit is not None and not isinstance(self.fit, DeterministicFit)
