@@ -12,7 +12,7 @@ from microsim.errors import collected_notes
 from microsim.planning.build_plan import build_plan
 from microsim.planning.expected import expect
 from microsim.planning.own_code import OwnCode
-from microsim.planning.timelines import history_and_forecast as series_module
+from microsim.readers.series import histories
 from microsim.scenario import attributes, components
 from microsim.scenario.loading import load
 from microsim.scenario.schema import Scenario, Variant
@@ -51,14 +51,14 @@ def folder(tmp_path_factory):
     (folder / "parent.toml").write_text("exposure = 0.25")
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
-        read, seen = series_module.read_history, {}
+        read, seen = histories.read_history, {}
 
         def read_once(files, *more, **options):
             if (key := repr((files, more, options))) not in seen:
                 seen[key] = read(files, *more, **options)
             return seen[key]
 
-        patch.setattr(series_module, "read_history", read_once)
+        patch.setattr(histories, "read_history", read_once)
         yield folder
 
 
