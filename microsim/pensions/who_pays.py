@@ -1,5 +1,6 @@
 """What a pension rule is worth to each birth cohort."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 
@@ -83,9 +84,9 @@ def split_by(table: pd.DataFrame) -> list[str]:
     return [name for name in table.columns if name not in ("variant", "pension", *KEYS, *FIGURES)]
 
 
-def gains(reform: pd.DataFrame, baseline: pd.DataFrame) -> pd.DataFrame:
+def gains(reform: pd.DataFrame, baseline: pd.DataFrame, within: Sequence[str] = ()) -> pd.DataFrame:
     """Reform less baseline, for the cohorts that two tables share. A loss is negative."""
-    keys = [*KEYS, *split_by(reform)]
+    keys = [*within, *KEYS, *split_by(reform)]
     pairs = reform.merge(baseline[[*keys, *CHANGED]], on=keys, suffixes=(None, " before"))
     changes = {name: pairs[name] - pairs[f"{name} before"] for name in CHANGED}
     table = pairs[[*keys, *reform.columns.drop(keys)]].assign(**changes)

@@ -17,7 +17,8 @@ from microsim.report import theme
 from microsim.report.stated_statistics import definition, stated_statistics, statistic_unit
 from microsim.results.comparison import ComparedRuns, compare_runs
 from microsim.results.filters import listed
-from microsim.results.run_folder import NarrowedRun, RunFolder, period, require_known
+from microsim.results.policy_costs import LIFETIMES, groupings, who_pays_in_groups
+from microsim.results.run_folder import NarrowedRun, RunFolder, period, require_known, rule_gains
 
 COMPARED = (RATIO, "population", "pensioners", "working_age", "spending_real")
 Item = TypeVar("Item")
@@ -82,7 +83,14 @@ class ShownResults:
         rules = [*self.run.pensions[:1], *self.pensions, NO_PENSION]
         variants = [self.baseline, *self.variants]
         summary = self.run.table("summary", variant=variants, pension=rules, year=self.years)
-        return {str(name): rows for name, rows in summary.groupby("measure", sort=False)}
+        return {
+            str(name): rows.drop(columns="pension")
+            if rows["pension"].iloc[0] == NO_PENSION
+            else rows
+            for name, rows in summary.drop(columns="measure").groupby(
+                summary["measure"], sort=False
+            )
+        }
 
     def can_use(self, name: str, what: str) -> bool:
         """Whether the run has this file, undamaged. If it should have, the reader is told."""
@@ -98,8 +106,7 @@ class ShownResults:
 
     def measure(self, name: str) -> pd.DataFrame:
         """Its mean and quantiles. There is a `pension` only if the rule matters."""
-        rows = self._by_measure[name].drop(columns="measure")
-        return rows.drop(columns="pension") if rows["pension"].iloc[0] == NO_PENSION else rows
+        return self._by_measure[name]
 
     def measures(self, usual: Iterable[str] | None = None) -> list[str]:
         """The one that was asked for, or else those of the usual ones that the run has."""
@@ -159,7 +166,15 @@ class ShownResults:
         if not self.reforms or not self.can_use("who_pays.parquet", "who pays"):
             return None
         with collected_notes() as left_out:
-            tables = [self.run.who_pays(variant=one).assign(variant=one) for one in self.variants]
+            if LIFETIMES in self.run.tables:
+                tables = [
+                    who_pays_in_groups(self.run, groupings(self.run), one, None, None).assign(
+                        variant=one
+                    )
+                    for one in self.variants
+                ]
+            else:
+                tables = [rule_gains(self.run, None, self.variants)]
         for sentence in left_out:
             self.omit(sentence[0].upper() + sentence[1:])
         rows = self.shown(pd.concat(tables, ignore_index=True))
@@ -200,8 +215,11 @@ class ShownResults:
         return {"pension": self.pensions[0]} if "pension" in rows else {}
 
     def shown(self, rows: pd.DataFrame) -> pd.DataFrame:
-        for column, names in (("variant", self.variants), ("pension", self.pensions)):
-            if column in rows:
+        for column, names, every in (
+            ("variant", self.variants, self.run.variants),
+            ("pension", self.pensions, self.run.pensions),
+        ):
+            if column in rows and names != every:
                 rows = rows[rows[column].isin(names)]
         return rows
 

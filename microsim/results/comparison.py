@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from microsim.errors import MicrosimError, notify, suggest
 from microsim.measures.titles import NO_PENSION, RATIO
 from microsim.results.comparability import cautions
 from microsim.results.filters import listed
-from microsim.results.run_folder import RunFolder, period, require_known
+from microsim.results.run_folder import RunFolder, period, read_table, require_known
 
 KEYS = ["variant", "pension", "measure", "year"]
 STATISTICS = ["difference", "error", "lower", "upper"]
@@ -54,6 +55,8 @@ class Sample:
 
 
 Samples = dict[tuple[str, str, str], Sample]
+Rows = dict[str, str | Floats]
+"""One for each year: a column has the same label in all, or a value for each."""
 
 
 def compare_runs(
@@ -88,12 +91,11 @@ def compare_runs(
         raise MicrosimError(f"the rules leave out '{pension}'. Add it to them.")
     noiseless = all(map(_is_noiseless, opened))
 
-    def rows(sample: Sample, **columns: object) -> pd.DataFrame:
-        statistics = sample.statistics(noiseless, quantiles)
-        return pd.DataFrame({"year": years, **columns, **statistics}).dropna(subset="difference")
+    def rows(sample: Sample, **columns: str | Floats) -> Rows:
+        return {**columns, **sample.statistics(noiseless, quantiles)}
 
-    differences: list[pd.DataFrame] = []
-    reforms: list[pd.DataFrame] = []
+    differences: list[Rows] = []
+    reforms: list[Rows] = []
     parts = []
     for (variant, rule, measure), sample in samples.items():
         if (variant, rule) == (base, reference):
@@ -125,10 +127,10 @@ def compare_runs(
     return ComparedRuns(
         base,
         reference,
-        _joined(differences, DIFFERENCES),
-        _joined(parts, [*KEYS, "part", *STATISTICS]),
+        _joined(differences, years, DIFFERENCES),
+        _joined(parts, years, [*KEYS, "part", *STATISTICS]),
         tuple(dict.fromkeys(flags)),
-        _joined(reforms, DIFFERENCES),
+        _joined(reforms, years, DIFFERENCES),
         level,
     )
 
@@ -177,13 +179,17 @@ def _baseline(runs: dict[str, RunFolder], wanted: str | None) -> tuple[RunFolder
 
 def _samples(run: RunFolder, prefix: str, measures: list[str], years: range) -> Samples:
     def arrays(table: str, replicate: str) -> dict[tuple[str, str, str], Floats]:
-        found = {}
-        frame = run.table(table, measure=measures, year=years)
-        for (variant, rule, measure), rows in frame.groupby(KEYS[:3], sort=False):
-            values = np.full((frame[replicate].max() + 1, len(years)), np.nan)
-            values[rows[replicate], rows["year"] - years.start] = rows["value"]
-            found[f"{prefix}{variant}", str(rule), str(measure)] = values
-        return found
+        frame = read_table(run, table, {"measure": measures, "year": years}, KEYS[:3])
+        if frame.empty:
+            return {}
+        case = frame.groupby(KEYS[:3], sort=False).ngroup().to_numpy()
+        cases = frame[KEYS[:3]].iloc[np.unique(case, return_index=True)[1]]
+        values = np.full((len(cases), frame[replicate].max() + 1, len(years)), np.nan)
+        values[case, frame[replicate], frame["year"] - years.start] = frame["value"]
+        return {
+            (f"{prefix}{variant}", rule, measure): own
+            for (variant, rule, measure), own in zip(cases.to_numpy(), values, strict=True)
+        }
 
     has_panels = run.files.can_use("panels.parquet", "the differences have no standard errors")
     panels = arrays("panels", "panel") if has_panels else {}
@@ -199,7 +205,16 @@ def _is_noiseless(run: RunFolder) -> bool:
     return scenario.get("engine") != "individuals" and not scenario.get("sampled_events")
 
 
-def _joined(frames: list[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
-    return (
-        pd.concat(frames, ignore_index=True)[columns] if frames else pd.DataFrame(columns=columns)
-    )
+def _joined(parts: list[Rows], years: range, columns: list[str]) -> pd.DataFrame:
+    if not parts:
+        return pd.DataFrame(columns=columns)
+
+    def column(name: str) -> Any:
+        if name == "year":
+            return np.tile(years, len(parts))
+        cells = [part[name] for part in parts]
+        is_label = isinstance(cells[0], str)
+        return pd.Index(cells).repeat(len(years)) if is_label else np.concatenate(cells)
+
+    table = pd.DataFrame({name: column(name) for name in columns})
+    return table.dropna(subset="difference", ignore_index=True)

@@ -36,11 +36,21 @@ ABROAD = "while abroad"
 """People abroad have no events of couples."""
 
 
-def children_of(run: RunFolder, parents: pd.DataFrame, path: int, pension: str) -> pd.DataFrame:
-    """The event by which each child of a `person` in a `variant` entered the run."""
+def children_of(
+    run: RunFolder,
+    parents: pd.DataFrame,
+    path: int,
+    pension: str,
+    family: pd.DataFrame | None = None,
+) -> pd.DataFrame:
+    """The event by which each child of a `person` in a `variant` entered the run.
+
+    If the parents are of one `family`, its stored events spare reading the log again.
+    """
     ids = sorted(set(parents["person"]))
-    born = in_families_of(ids, path) & ds.field("mother").isin(ids)
-    found = under_each_variant(run, read_rows(run, "events", born), pension)
+    if family is None:
+        family = read_rows(run, "events", in_families_of(ids, path) & ds.field("mother").isin(ids))
+    found = under_each_variant(run, family[family["mother"].isin(ids)], pension)
     if is_linked(run):
         theirs = ds.field("mother").isin(ids) | ds.field("father").isin(ids)
         columns = ["person", *PARENTS, "year", "shared_by"]
@@ -54,9 +64,11 @@ def children_of(run: RunFolder, parents: pd.DataFrame, path: int, pension: str) 
             found = pd.concat([linked, found]).drop_duplicates(KEYS)[[*found, "father"]]
         else:
             found["father"] = None
-    wanted, is_theirs = pd.MultiIndex.from_frame(parents[KEYS]), np.zeros(len(found), bool)
+    wanted = set(zip(parents["variant"].tolist(), parents["person"].tolist(), strict=True))
+    is_theirs = np.zeros(len(found), bool)
     for parent in PARENTS[: 1 + is_linked(run)]:
-        is_theirs |= pd.MultiIndex.from_frame(found[["variant", parent]]).isin(wanted)
+        pairs = zip(found["variant"].tolist(), found[parent].tolist(), strict=True)
+        is_theirs |= np.fromiter((pair in wanted for pair in pairs), bool)
     return found[is_theirs].sort_values(ORDER, ignore_index=True)
 
 

@@ -48,8 +48,9 @@ class LifeHistory:
     run: RunFolder
     pension: str
     table_id: str | None
+    _founders: pd.DataFrame = field(repr=False)
     _family: pd.DataFrame = field(repr=False)
-    """The events of their mother's line, as they are stored."""
+    """The founders and the events of their mother's line, as they are stored."""
 
     @cached_property
     def events(self) -> pd.DataFrame:
@@ -104,7 +105,7 @@ class LifeHistory:
     def children(self) -> pd.DataFrame:
         """Each logged child's birth, or else their arrival or `start`, in each variant."""
         parent = pd.DataFrame({"variant": self.run.variants, "person": self.id})
-        return children_of(self.run, parent, self.path, self.pension)
+        return children_of(self.run, parent, self.path, self.pension, self._family)
 
     @property
     def descendants(self) -> pd.DataFrame:
@@ -187,6 +188,8 @@ def next_census(run: RunFolder, day: date) -> int:
 
 def relative(life: LifeHistory, person: str) -> LifeHistory | None:
     """Someone else on the same path and under the same rule, if they are logged."""
+    if person[:FAMILY_WIDTH] == life.id[:FAMILY_WIDTH]:
+        return _in_family(life.run, person, life.path, life.pension, life._founders, life._family)
     if is_logged(life.run, person):
         return logged_life(life.run, person, life.path, life.pension)
     return None
@@ -218,7 +221,17 @@ def logged_life(run: RunFolder, person: str, path: int, pension: str) -> LifeHis
             f"{run.folder}: the family of {person} is not logged.{why * is_linked(run)} "
             f"{logged_families(run)}"
         )
-    founders, family = family_events(run, person[:FAMILY_WIDTH], path)
+    return _in_family(run, person, path, pension, *family_events(run, person[:FAMILY_WIDTH], path))
+
+
+def _in_family(
+    run: RunFolder,
+    person: str,
+    path: int,
+    pension: str,
+    founders: pd.DataFrame,
+    family: pd.DataFrame,
+) -> LifeHistory | None:
     founder = founders[founders["person"] == person].assign(year=run.manifest["start"] - 1)
     own = founder if len(founder) else family[family["person"] == person]
     if own.empty:
@@ -234,5 +247,6 @@ def logged_life(run: RunFolder, person: str, path: int, pension: str) -> LifeHis
         run,
         pension,
         first.get("id"),
+        founders,
         family,
     )

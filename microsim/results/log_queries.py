@@ -6,6 +6,7 @@ from functools import reduce
 from operator import or_
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow.dataset as ds
 
@@ -90,7 +91,8 @@ def event_batches(
         for variant in listed(filters.get("variant")) or run.variants:
             history = _history(log, logged_as(run, str(variant), pension))
             batches = [condition]
-            if history.count_rows(filter=condition, **LOW_MEMORY) > ROWS_AT_ONCE:
+            is_long = history.count_rows() > ROWS_AT_ONCE  # the files' footers say so
+            if is_long and history.count_rows(filter=condition, **LOW_MEMORY) > ROWS_AT_ONCE:
                 start, end = period(run)
                 batches = [
                     condition & (ds.field("path") == path) & (ds.field("year") == year)
@@ -128,11 +130,14 @@ def under_each_variant(run: RunFolder, stored: pd.DataFrame, pension: str) -> pd
     variants = {logged_as(run, variant, pension): variant for variant in run.variants}
     shared = {
         text: [variants[name] for name in json.loads(text) if name in variants]
-        for text in set(stored["shared_by"])
+        for text in stored["shared_by"].unique()
     }
-    names = pd.Series([shared[text] for text in stored["shared_by"]], stored.index, object)
-    rows = stored.drop(columns="shared_by").assign(variant=names).explode("variant")
-    return rows.dropna(subset="variant").astype({"variant": str}).reset_index(drop=True)
+    names = [shared[text] for text in stored["shared_by"].tolist()]
+    rows = stored.take(np.repeat(np.arange(len(names)), np.fromiter(map(len, names), int)))
+    rows = rows.reset_index(drop=True)
+    del rows["shared_by"]
+    rows["variant"] = pd.array([name for own in names for name in own], "str")
+    return rows
 
 
 def residents(

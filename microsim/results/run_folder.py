@@ -1,6 +1,6 @@
 """A finished run, read lazily from its folder."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from itertools import product
 from pathlib import Path
@@ -23,6 +23,7 @@ class RunFolder:
         self.folder = Path(folder)
         self.manifest = read_manifest(self.folder)
         self.files = StoredFiles(self.folder, self.manifest)
+        self._scope: dict[str, Selection] = {}
 
     def __repr__(self) -> str:
         return f"<Run {self.title!r} in {self.folder}: {', '.join(self.variants)}>"
@@ -99,10 +100,7 @@ class RunFolder:
         >>> float(children["population"].sum())
         320.0
         """
-        require_known(self, "table", name, self.tables)
-        check_labels(self, filters)
-        with self.files.dataset(f"{name}.parquet") as data:
-            rows: pd.DataFrame = data.to_table(filter=matching(data, filters)).to_pandas()
+        rows = read_table(self, name, filters)
         if rows.empty and isinstance(measure := filters.get("measure"), str):
             require_known(self, "measure", measure, set(self.summary["measure"]))
         return rows
@@ -143,25 +141,7 @@ class RunFolder:
 
     def who_pays(self, pension: str | None = None, variant: str | None = None) -> pd.DataFrame:
         """Each other rule less one of them, from the table `who_pays`."""
-        from microsim.pensions.who_pays import gains
-
-        rows = self.table("who_pays", variant=variant or self.variants[0]).drop(columns="variant")
-        if pension is not None:
-            require_known(self, "pension", pension, self.pensions)
-        reference = pension or self.pensions[0]
-        rules = {
-            rule: rows[rows["pension"] == rule].drop(columns="pension").assign(path=0)
-            for rule in self.pensions
-        }
-        changes = {rule: gains(frame, rules[reference]) for rule, frame in rules.items()}
-        for rule in self.pensions:
-            if rule != reference and changes[rule].empty:
-                notify(
-                    f"who pays: {rule} is left out, as the run settles no cohort's pension age "
-                    f"under both it and {reference}."
-                )
-        table = pd.concat(changes, names=["pension"]).drop(columns="path").reset_index("pension")
-        return table[table["pension"] != reference].reset_index(drop=True)
+        return rule_gains(self, pension, [variant or self.variants[0]]).drop(columns="variant")
 
     def verify(self) -> int:
         """Check every byte of the run against its manifest. A damaged file raises an error.
@@ -185,10 +165,42 @@ class NarrowedRun(RunFolder):
         self, whole: RunFolder, variants: list[str] | None, pensions: list[str] | None
     ) -> None:
         self.folder, self.manifest, self.files = whole.folder, whole.manifest, whole.files
-        self._scope = {"variant": variants, "pension": pensions and [*pensions, NO_PENSION]}
+        self._scope = {}  # without any filter that lets every row through, as it takes time
+        if variants is not None and set(variants) != set(whole.variants):
+            self._scope["variant"] = variants
+        if pensions is not None and set(pensions) != set(whole.pensions):
+            self._scope["pension"] = pensions and [*pensions, NO_PENSION]
 
-    def table(self, name: str, **filters: Selection) -> pd.DataFrame:
-        return super().table(name, **{**self._scope, **filters})
+
+def read_table(
+    run: RunFolder, name: str, filters: Mapping[str, Selection], categories: Sequence[str] = ()
+) -> pd.DataFrame:
+    filters = {**run._scope, **filters}
+    require_known(run, "table", name, run.tables)
+    check_labels(run, filters)
+    with run.files.dataset(f"{name}.parquet", categories) as data:
+        rows: pd.DataFrame = data.to_table(filter=matching(data, filters)).to_pandas()
+        return rows
+
+
+def rule_gains(run: RunFolder, pension: str | None, variants: list[str]) -> pd.DataFrame:
+    """Each other rule less one of them, in some variants."""
+    from microsim.pensions.who_pays import gains
+
+    rows = run.table("who_pays", variant=variants).assign(path=0)
+    if pension is not None:
+        require_known(run, "pension", pension, run.pensions)
+    reference = pension or run.pensions[0]
+    is_reference = rows["pension"] == reference
+    table = gains(rows[~is_reference], rows[is_reference], within=["variant"]).drop(columns="path")
+    settled = set(table[["variant", "pension"]].drop_duplicates().itertuples(False, None))
+    for variant, rule in product(variants, run.pensions):
+        if rule != reference and (variant, rule) not in settled:
+            notify(
+                f"who pays: {rule} is left out, as the run settles no cohort's pension age "
+                f"under both it and {reference}."
+            )
+    return table[["pension", *table.columns.drop("pension")]]
 
 
 def period(run: RunFolder) -> tuple[int, int]:

@@ -3,7 +3,7 @@
 import json
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -19,9 +19,7 @@ MOST_BYTES_CHECKED_WHOLE = 32_000_000
 """Of one table. In a larger one, Parquet's own checksums vouch for the pages that a query reads."""
 MOST_NAMED = 10
 CURE = "Restore it, or run again."
-PARQUET = ds.ParquetFileFormat(
-    default_fragment_scan_options=ds.ParquetFragmentScanOptions(page_checksum_verification=True)
-)
+CHECKED_PAGES = ds.ParquetFragmentScanOptions(page_checksum_verification=True)
 
 
 class StoredFiles:
@@ -50,10 +48,14 @@ class StoredFiles:
         return bool(self._files(name)) and not fault
 
     @contextmanager
-    def dataset(self, name: str) -> Iterator[Any]:
+    def dataset(self, name: str, categories: Sequence[str] = ()) -> Iterator[Any]:
+        """Text in the columns of `categories` stays in codes, which is quicker and smaller."""
         files = [str(file) for file in self._checked(name)]
+        parquet = ds.ParquetFileFormat(
+            ds.ParquetReadOptions(categories), default_fragment_scan_options=CHECKED_PAGES
+        )
         try:
-            yield ds.dataset(files, format=PARQUET)
+            yield ds.dataset(files, format=parquet)
         except BrokenPipeError:
             raise
         except (OSError, pa.ArrowException) as error:

@@ -94,7 +94,8 @@ def by_origin(results: ShownResults, rows: pd.DataFrame) -> tuple[pd.DataFrame, 
     origins = results.run.manifest["labels"]["origin"]
     if len(origins) > len(theme.ORIGIN_COLOURS):
         kept = results.first(origins, len(theme.ORIGIN_COLOURS) - 1, "origins")
-        rows = rows.assign(origin=rows["origin"].where(rows["origin"].isin(kept), OTHER_ORIGINS))
+        origin = rows["origin"].astype(str)
+        rows = rows.assign(origin=origin.where(origin.isin(kept), OTHER_ORIGINS))
         origins = [*kept, OTHER_ORIGINS]
     return rows, named("origin", theme.scale(theme.ORIGIN_COLOURS, origins), "Origin")
 

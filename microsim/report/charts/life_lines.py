@@ -111,7 +111,7 @@ def _kin(results: ShownResults, life: LifeHistory) -> Iterator[tuple[str, LifeHi
     for parent in logged([life.mother, life.father]):
         yield "Mother" if parent.sex == "female" else "Father", parent
     yield "Person", life
-    partners = logged(results.shown(life.partners)["partner"])
+    partners = logged(results.shown(life.partners)["partner"] if is_linked(life.run) else [])
     for partner in results.first(partners, MOST_PARTNERS, "partners of a person"):
         yield "Partner", partner
     children = list(life.children["person"].unique())
@@ -151,9 +151,10 @@ def _spells_and_events(results: ShownResults, life: LifeHistory, in_full: bool) 
     events = life.events
     if is_linked(life.run) and not in_full:
         events = events[~events["kind"].isin(COUPLE_KINDS)]
+    records = events.to_dict("records")
     for variant in results.variants:
         since, status = start + shift, life.status_at_start
-        for event in [*events[events["variant"] == variant].to_dict("records"), None]:
+        for event in [*(one for one in records if one["variant"] == variant), None]:
             time = max(event["year"] + 0.5, start) + shift if event else end + shift
             if status in DASHES:
                 yield {"variant": variant, "what": status, "year": since, "until": time}
@@ -168,6 +169,8 @@ def _spells_and_events(results: ShownResults, life: LifeHistory, in_full: bool) 
 
 
 def _couples(results: ShownResults, life: LifeHistory) -> Iterator[Row]:
+    if not is_linked(life.run):
+        return
     (start, end), shift = period(life.run), reference_date(life.run).year_fraction
     for spell in results.shown(life.partners).to_dict("records"):
         since = start if pd.isna(spell["from"]) else spell["from"] + 0.5

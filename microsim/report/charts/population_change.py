@@ -9,6 +9,8 @@ from microsim.report import theme
 from microsim.report.charts import encodings as draw
 from microsim.report.figure import Figure
 from microsim.report.shown_results import ShownResults
+from microsim.results.filters import Selection
+from microsim.results.run_folder import read_table
 
 BANDS = [*(f"{age}-{age + 4}" for age in range(0, 100, 5)), "100+"]
 MOST_PATHS = 5
@@ -27,7 +29,7 @@ def pyramid(results: ShownResults) -> Iterator[Figure]:
     keys = ["variant", "year", "sex", "age", "origin"]
     rows = (people.groupby(keys, sort=False)["population"].sum() / paths).round(2).reset_index()
     widest = float(rows.groupby(keys[:-1])["population"].sum().max()) or 1
-    rows["age"] = rows["age"].map(dict(enumerate(BANDS)))
+    rows["age"] = pd.Categorical.from_codes(rows["age"], pd.Index(BANDS))
 
     x = draw.across(draw.value_axis(pd.Series([widest], name="signed"), "Persons"))
     x["scale"] = {"domain": [-widest * 1.02, widest * 1.02], "nice": False}
@@ -59,16 +61,18 @@ def pyramid(results: ShownResults) -> Iterator[Figure]:
 
 def _people(results: ShownResults) -> tuple[pd.DataFrame, int]:
     """Counts to be summed, and the number of paths that they then add up."""
-    run, variants, years = results.run, results.variants, results.years
+    run = results.run
+    shown: dict[str, Selection] = {"variant": results.variants, "year": results.years}
     origins = run.manifest["labels"]["origin"]
     if len(origins) == 1 and run.files.can_use(
         "census_quantiles.parquet", "the pyramid has fewer paths"
     ):
-        means = run.table("census_quantiles", variant=variants, year=years)
+        means = read_table(run, "census_quantiles", shown, ["variant", "sex"])
         totals = means.assign(origin=origins[0], population=means["mean"] * results.paths)
         return totals, results.paths
     paths = min(results.paths, run.manifest["scenario"]["kept_paths"], MOST_PATHS)
-    return run.table("census", path=range(paths), variant=variants, year=years), paths
+    labels = ["variant", "sex", *run.manifest["labels"]]
+    return read_table(run, "census", {**shown, "path": range(paths)}, labels), paths
 
 
 def components(results: ShownResults) -> Iterator[Figure]:
