@@ -14,6 +14,7 @@ from microsim.demography.rates import coordinates, labelled
 from microsim.errors import MicrosimError
 from microsim.measures.spending import Spending
 from microsim.measures.titles import NO_PENSION
+from microsim.pensions.headcount import SharedProjection
 from microsim.pensions.rule import Rule, follows_the_population
 from microsim.pensions.schedule import Schedule
 from microsim.planning.effective_rates import death_rates, group_death_rates
@@ -38,8 +39,8 @@ def projection(plan: Plan, census: Floats, rates: xr.DataArray, paths: Sequence[
     }
     labels = {name: tuple(np.asarray(axis).tolist()) for name, axis in axes.items()}
     people = xr.DataArray(census, coordinates(**labels), list(axes))
-    return Projection(
-        people.transpose("path", "year", "origin", "sex", "age", ...),
+    return SharedProjection(
+        people.transpose("path", "year", "origin", "sex", "age", ...) if attributes else people,
         _on_paths(rates, paths),
         plan.calendar.reference,
         plan.scenario.seed,
@@ -84,7 +85,8 @@ def measure(plan: Plan, people: Projection, schedules: Mapping[str, Schedule | N
                         raise MicrosimError(
                             f"measures: '{name}' must be an xarray DataArray by path and year."
                         )
-                    measured[pension, name] = values.transpose("path", "year").to_numpy()
+                    array = values.values
+                    measured[pension, name] = array if values.dims[0] == "path" else array.T
     return measured
 
 

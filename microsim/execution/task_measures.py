@@ -11,6 +11,8 @@ from microsim.errors import MicrosimError, notify
 from microsim.execution.measuring import Measured, measure, projection, stored, with_groups
 from microsim.execution.task_result import TaskResult
 from microsim.execution.yearly_counts import YearlyCounts
+from microsim.measures.basic import PensionRatio
+from microsim.measures.spending import Spending
 from microsim.measures.titles import NO_PENSION
 from microsim.pensions.schedule import Schedule
 from microsim.planning.checks.plausibility import note_rates_moved_by_persons
@@ -64,7 +66,7 @@ def measured_result(
         measured, NO_PENSION, {n: x for n, x in usual.items() if n not in {n for _, n in measured}}
     )
     future = rates[:, :0]
-    if plan.sampled and len(schedules) < len(plan.rules):
+    if plan.sampled and _final_stage_reads_death_rates(plan, schedules):
         forecast = death_rates(central, variant)[0, : rates.sizes["year"]]
         differs = (rates != forecast.to_numpy()).any(["path", "sex", "age"])
         future = rates[:, np.logical_or.accumulate(differs.to_numpy())]
@@ -88,6 +90,15 @@ def with_payments(
     for (rule, name), values in by_path.items():
         _add(result.measured, rule, {name: values})
     return replace(result, by_panel=result.by_panel | by_panel, pension_sums=sums)
+
+
+def _final_stage_reads_death_rates(plan: Plan, solved: Mapping[str, Schedule]) -> bool:
+    """For the rules that it has to solve, or for the measures under them."""
+    left = [rule for label, rule in plan.rules.items() if label not in solved]
+    counts_only = all(
+        type(one) in (PensionRatio, Spending) for one in plan.measures if one.by_pension
+    )
+    return any(rule.reads_death_rates or not counts_only for rule in left)
 
 
 def _as_lived(plan: Plan, variant: str, yearly: YearlyCounts) -> Plan:

@@ -48,7 +48,7 @@ class PopulationSize(Measure):
     """The total and, where there are several, each origin."""
 
     def compute(self, projection: Projection, schedule: Schedule | None = None) -> MeasureValues:
-        people = projection.census.transpose("path", "year", "origin", ...).to_numpy()
+        people = projection.census.variable.transpose("path", "year", "origin", ...).values
         totals = people.sum(axis=tuple(range(3, people.ndim)))
         values: dict[str, ArrayLike] = {"population": totals.sum(axis=-1)}
         if totals.shape[-1] > 1:

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 from microsim.demography.axes import SEXES, Floats
 from microsim.demography.projection import Projection
 from microsim.errors import MicrosimError
+from microsim.pensions.rule import census_axes
 from microsim.pensions.schedule import Schedule
 from microsim.settings import Settings
 
@@ -95,17 +97,23 @@ class Measure(Settings):
 
 def series(projection: Projection, values: Mapping[str, ArrayLike]) -> MeasureValues:
     """Label arrays that broadcast to (path, year)."""
+    years, _, paths = census_axes(projection)
+    blank = _blank(tuple(paths), tuple(years))
+    return {
+        name: blank.copy(deep=False, data=np.full(blank.shape, value, float))
+        for name, value in values.items()
+    }
+
+
+@lru_cache(maxsize=16)
+def _blank(paths: tuple[int, ...], years: tuple[int, ...]) -> "xr.DataArray":
+    """Copying labels takes a fraction of the time of making and checking them."""
     import xarray as xr
 
     from microsim.demography.rates import coordinates
 
-    labels = projection.census.xindexes
-    axes = coordinates(**{axis: tuple(labels[axis].to_pandas_index()) for axis in ("path", "year")})
-    shape = tuple(axes.sizes.values())
-    return {
-        name: xr.DataArray(np.broadcast_to(value, shape).astype(float), axes, ("path", "year"))
-        for name, value in values.items()
-    }
+    nothing = np.broadcast_to(np.nan, (len(paths), len(years)))
+    return xr.DataArray(nothing, coordinates(path=paths, year=years), ("path", "year"))
 
 
 def required(schedule: Schedule | None, name: str) -> Schedule:
@@ -121,5 +129,11 @@ def by_sex(name: str, values: Floats) -> dict[str, ArrayLike]:
 
 def yearly_death_rates(projection: Projection) -> "xr.DataArray":
     """By (path, year, sex, age), in the calendar year of each census. NaN where there are none."""
-    rates = projection.death_rates.reindex(year=projection.census["year"], copy=False)
+    rates, years = projection.death_rates, census_axes(projection)[0]
+    own = rates.coords.variables["year"].values.tolist()
+    first = own.index(years[0]) if years[0] in own else 0
+    if own[first : first + len(years)] == years:  # a view, where `reindex` would copy
+        rates = rates.isel(year=slice(first, first + len(years)))
+    else:
+        rates = rates.reindex(year=years)
     return rates.transpose("path", "year", "sex", "age")

@@ -57,7 +57,7 @@ class StatePension(Measure, PricesAndEarnings):
     productivity: Growth = {2025: 0.0053, 2026: 0.0096, 2028: 0.0123, 2036: 0.015}  # noqa: RUF012
     deflator_gap: Growth = {2029: -0.001, 2032: 0.003}  # noqa: RUF012
     """How much faster the prices of GDP rise than consumer prices."""
-    earnings_gap: Growth = {2026: -0.005, 2027: -0.011, 2032: 0}  # noqa: RUF012
+    earnings_gap: Growth = {2026: -0.005, 2027: -0.011, 2032: 0.0}  # noqa: RUF012
     """How much faster earnings rise than GDP for each worker."""
 
     def compute(self, projection: Projection, schedule: Schedule | None = None) -> MeasureValues:

@@ -1,6 +1,7 @@
 """The average State Pension, under the basic and the new system."""
 
 from datetime import date
+from functools import lru_cache
 
 import numpy as np
 from pydantic import Field
@@ -11,7 +12,7 @@ from microsim.errors import MicrosimError
 from microsim.pensions.dates import DAYS_A_YEAR, census_time
 from microsim.pensions.headcount import by_sex_and_age, weighted_total
 from microsim.pensions.rule import HIGHEST_AGE, RuleYear, census_axes
-from microsim.pensions.schedule import Schedule
+from microsim.pensions.schedule import Schedule, Timetable
 from microsim.settings import Settings
 
 WEEKS_A_YEAR = DAYS_A_YEAR / 7
@@ -37,23 +38,15 @@ class Awards(Settings):
         years, reference, paths = axes = census_axes(projection)
         people, shares = by_sex_and_age(projection), schedule.shares(*axes)
         differ = np.ptp(schedule.census_ages([self.new_from.year + 1], reference, paths), axis=0)
-        last_born = np.array(
-            [
-                self._last_born(schedule.on_path(path))
-                for path in paths[: None if differ.any() else 1]
-            ]
-        )
+        # A law is the same in every variant and batch of paths.
+        find = _last_born_by_law if isinstance(schedule, Timetable) else _last_born
+        distinct = paths[: None if differ.any() else 1]
+        last_born = np.array([find(schedule.on_path(path), self.new_from) for path in distinct])
         least_age = np.array(years)[:, None] - census_time(last_born, reference)[:, None]
         basic = weighted_total(
             people, np.minimum((AGES + 1 - least_age[..., None]).clip(0), shares)
         )
         return basic, weighted_total(people, shares) - basic
-
-    def _last_born(self, schedule: Schedule) -> list[np.datetime64]:
-        """The birthday of the youngest woman and man under the basic system."""
-        change = np.datetime64(self.new_from)
-        born = change - np.arange(int((HIGHEST_AGE + 1) * DAYS_A_YEAR))
-        return [born[(schedule.pension_days(sex, born) >= change).sum()] for sex in SEXES]
 
     def yearly_cost(self, basic: Floats, new: Floats, real_rise: Floats | float = 1) -> Floats:
         """At the base year's prices."""
@@ -71,3 +64,13 @@ class Awards(Settings):
             raise MicrosimError("nobody draws the basic pension. Set share_of_full_rate instead.")
         shortfall = mean_award * (basic + new) - self.yearly_cost(basic, new)
         return float(self.additional + shortfall / (WEEKS_A_YEAR * basic * self.basic_weekly))
+
+
+def _last_born(schedule: Schedule, new_from: date) -> tuple[np.datetime64, ...]:
+    """The birthday of the youngest woman and man under the basic system."""
+    change = np.datetime64(new_from)
+    born = change - np.arange(int((HIGHEST_AGE + 1) * DAYS_A_YEAR))
+    return tuple(born[(schedule.pension_days(sex, born) >= change).sum()] for sex in SEXES)
+
+
+_last_born_by_law = lru_cache(maxsize=64)(_last_born)

@@ -8,16 +8,22 @@ from microsim.demography.axes import Floats, Ints, ReferenceDate
 Days = NDArray[np.datetime64]
 DAYS_A_YEAR = 365.25
 
+# The calendar repeats every 400 years. Tables of one cycle are far quicker than NumPy's casts.
+_MONTHS = 400 * 12
+_FIRST_DAY = np.arange(_MONTHS + 1).astype("M8[M]").astype("M8[D]").astype(int)
+_DAYS, _LENGTH = _FIRST_DAY[-1], np.diff(_FIRST_DAY)
+_MONTH_OF_DAY = np.repeat(np.arange(_MONTHS, dtype=np.int16), _LENGTH)
+_IS_FEBRUARY = np.arange(_MONTHS) % 12 == 1
+
 
 def add_months(days: Days, months: Ints | int) -> Days:
     """A missing day falls on the month's last, but a 29 February birthday on 1 March."""
-    month = days.astype("M8[M]")
-    day = (days - month).astype(int)
-    target = month + np.asarray(months).astype("m8[M]")
-    first = target.astype("M8[D]")
-    length = ((target + 1).astype("M8[D]") - first).astype(int)
-    leap_birthday = month.astype(int) % 12 == 1
-    return np.asarray(first + np.where(leap_birthday, day, np.minimum(day, length - 1)))
+    cycle, day = np.divmod(days.astype("M8[D]", copy=False).view(np.int64), _DAYS)
+    month = _MONTH_OF_DAY[day].astype(int)
+    cycles_on, target = np.divmod(month + months, _MONTHS)
+    day = day - _FIRST_DAY[month]
+    day = np.where(_IS_FEBRUARY[month], day, np.minimum(day, _LENGTH[target] - 1))
+    return np.asarray((cycle + cycles_on) * _DAYS + _FIRST_DAY[target] + day).view("M8[D]")
 
 
 def add_years(days: Days, years: Floats) -> Days:

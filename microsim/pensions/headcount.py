@@ -1,5 +1,8 @@
 """Pensioners and people of working age in a census."""
 
+import math
+from functools import cached_property
+
 import numpy as np
 
 from microsim.demography.axes import Floats
@@ -8,11 +11,28 @@ from microsim.pensions.rule import census_axes
 from microsim.pensions.schedule import Schedule
 
 
+class SharedProjection(Projection):
+    """One that a run gives to all its rules and measures, and so adds up only once."""
+
+    @cached_property
+    def _by_sex_and_age(self) -> Floats:
+        people = _summed(self)
+        people.flags.writeable = False
+        return people
+
+
 def by_sex_and_age(projection: Projection) -> Floats:
     """Persons by (path, year, sex, age)."""
-    people = projection.census.transpose("path", "year", "sex", "age", ...).to_numpy()
-    groups = people.reshape(*people.shape[:4], -1)
-    return np.asarray(sum((groups[..., n] for n in range(1, groups.shape[-1])), groups[..., 0]))
+    if isinstance(projection, SharedProjection):
+        return projection._by_sex_and_age
+    return _summed(projection)
+
+
+def _summed(projection: Projection) -> Floats:
+    people = projection.census.variable.transpose("path", "year", "sex", "age", ...).values
+    if math.prod(people.shape[4:]) == 1:  # no copy, as every path of a run may be mapped here
+        return people.reshape(people.shape[:4])
+    return np.asarray(people.sum(axis=tuple(range(4, people.ndim))))
 
 
 def weighted_total(people: Floats, weights: Floats) -> Floats:

@@ -107,5 +107,5 @@ def required(projection: Projection | None, name: str) -> Projection:
 
 def census_axes(projection: Projection) -> tuple[list[int], ReferenceDate, list[int]]:
     """The arguments of `Schedule.shares` and `Schedule.census_ages` for a projection."""
-    census = projection.census
-    return census["year"].values.tolist(), projection.reference_date, census["path"].values.tolist()
+    labels = projection.census.coords.variables
+    return labels["year"].values.tolist(), projection.reference_date, labels["path"].values.tolist()

@@ -198,15 +198,17 @@ class Band:
     one_date: bool = False
 
     def pension_days(self, born: Days) -> Days:
+        days = add_months(born, self.months)
         if self.first_months is None:
-            return add_months(born, self.months)
+            return days
         start = np.array([self.born_from], "M8[D]")
+        rising = born < add_months(start, (self.months - self.first_months) // self.step + 1)
+        born = born[rising]
         month = (born.astype("M8[M]") - start.astype("M8[M]")).astype(int)
         month -= born < add_months(start, month)
-        phased = self.first_months + month * self.step
-        rising = phased <= self.months if self.step > 0 else phased >= self.months
         counted_from = add_months(start, month) if self.one_date else born
-        return np.where(rising, add_months(counted_from, phased), add_months(born, self.months))
+        days[rising] = add_months(counted_from, self.first_months + month * self.step)
+        return days
 
 
 @dataclass(frozen=True)
@@ -255,15 +257,15 @@ def _count_birthdays(law: Timetable, years: tuple[int, ...], reference: Referenc
     first = min(years) - len(AGES)
     censuses = census_days(np.arange(first, max(years) + 1), reference)
     born = np.arange(censuses[0], censuses[-1]) + 1
-    edges = (censuses - censuses[0]).astype(int)
+    lengths, cohorts = np.diff(censuses).astype(int), np.array(years)[:, None] - first - 1 - AGES
+    cohort, counted = np.repeat(np.arange(len(lengths)), lengths), censuses[len(AGES) :]
+    shape, census = (len(lengths), len(counted) + 1), np.array(years)[:, None] - min(years)
     shares = np.empty((1, len(years), len(SEXES), len(AGES)))
     for column, sex in enumerate(SEXES):
-        days = law.pension_days(sex, born)
-        for row, year in enumerate(years):
-            cohorts = edges[year - first - len(AGES) : year - first + 1]
-            reached = days[cohorts[0] : cohorts[-1]] <= censuses[year - first]
-            count = np.add.reduceat(reached, cohorts[:-1] - cohorts[0], dtype=int)
-            shares[0, row, column] = (count / np.diff(cohorts))[::-1]
+        # How many of each cohort's birthdays are first of pension age at each census.
+        due = np.searchsorted(counted.view(np.int64), law.pension_days(sex, born).view(np.int64))
+        new = np.bincount(cohort * shape[1] + due, minlength=shape[0] * shape[1]).reshape(shape)
+        shares[0, :, column] = new.cumsum(axis=1)[cohorts, census] / lengths[cohorts]
     shares.flags.writeable = False
     return shares
 

@@ -18,8 +18,10 @@ def rates_met(rates: xr.DataArray, years: Sequence[int], age: int, basis: LifeTa
     A cohort meets the mean of two calendar years at each age. The table's first and last years
     stand in for any outside it.
     """
-    table = rates.transpose(..., "year", "sex", "age").sel(age=slice(age, None))
-    values, rows = table.to_numpy(), np.asarray(years) - int(table["year"][0])
+    labels = rates.coords.variables
+    values = rates.variable.transpose(..., "year", "sex", "age").values
+    values = values[..., np.searchsorted(labels["age"].values, age) :]
+    rows = np.asarray(years) - int(labels["year"].values[0])
     last = values.shape[-3] - 1
     if basis == "period":
         return values[..., rows.clip(0, last), :, :]

@@ -109,8 +109,9 @@ def _search(
         trials = (np.rint(ages[-1] * 12) + np.arange(13)[:, None]) / 12
         trials = np.minimum(trials, np.minimum(ages[-1] + 1, HIGHEST_AGE))
         retired = (AGES + 1 - trials[..., None]).clip(0, 1)
-        pensioners = np.tensordot(census, retired, ([1, 2], [1, 2]))
-        workers = np.tensordot(census, (1 - retired) * (working_from <= AGES), ([1, 2], [1, 2]))
+        weights = np.stack([retired, (1 - retired) * (working_from <= AGES)])
+        totals = census.reshape(len(census), -1) @ weights.reshape(2 * len(trials), -1).T
+        pensioners, workers = np.split(totals, 2, axis=1)
         ratios = statistic(pensioners / workers.clip(min=1e-9))
         met = ratios <= target * (1 + 1e-12)
         choice = met.argmax() if met.any() else -1

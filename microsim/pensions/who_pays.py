@@ -6,12 +6,12 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from microsim.demography.axes import OLDEST_AGE, SEXES, Floats, Ints
 from microsim.demography.conventions import WHO_PAYS_FROM
 from microsim.demography.life_table import LifeTable
 from microsim.demography.projection import Projection
+from microsim.errors import MicrosimError
 from microsim.pensions.dates import years_between
 from microsim.pensions.headcount import ratio
 from microsim.pensions.rule import census_axes
@@ -53,14 +53,24 @@ def who_pays(
         "pension_years": ratio(to_come.mean(axis=-1), alive_at_start),
         "share_dying_before": 1 - ratio(alive.mean(axis=-1), alive_at_start),
     }
-    table = xr.Dataset(
+    people, labels = (
+        _cohort_sizes(projection, cohorts, counted_at),
+        projection.census.coords.variables,
+    )
+    path, cohort, sex, origin = np.indices(people[:, known].shape).reshape(len(KEYS), -1)
+    cohort = known[cohort]
+    return pd.DataFrame(
         {
-            "age": ("cohort", counted_at),
-            "people": _cohort_sizes(projection, cohorts, counted_at),
-            **{name: (KEYS[:3], values) for name, values in by_sex.items()},
+            "path": labels["path"].values[path],
+            "cohort": cohorts[cohort],
+            "sex": pd.Index(labels["sex"].values).take(sex),
+            "origin": pd.Index(labels["origin"].values).take(origin),
+            "age": counted_at[cohort],
+            "year": (cohorts + counted_at)[cohort],
+            "people": people[path, cohort, sex, origin],
+            **{name: values[path, cohort, sex] for name, values in by_sex.items()},
         }
     )
-    return table.isel(cohort=known).to_dataframe(KEYS).reset_index()
 
 
 def who_pays_by(
@@ -104,13 +114,19 @@ def _pension_ages(
     return years_between(born, days).swapaxes(1, 2), np.flatnonzero(known)
 
 
-def _cohort_sizes(projection: Projection, cohorts: Ints, ages: Ints) -> xr.DataArray:
-    """At a census within the year, those born in one calendar year are of two ages."""
+def _cohort_sizes(projection: Projection, cohorts: Ints, ages: Ints) -> Floats:
+    """By (path, cohort, sex, origin). Within the year, one year's births are of two ages."""
+    census = projection.census
+    people = census.variable.transpose("year", "age", "path", "sex", "origin", ...).values
 
-    def aged(age: Ints) -> xr.DataArray:
-        year, age_ = (xr.DataArray(values, {"cohort": cohorts}) for values in (cohorts + ages, age))
-        people = projection.census.sel(year=year, age=age_, drop=True)
-        return people.sum([axis for axis in people.dims if axis not in KEYS])
+    def positions(axis: str, labels: Ints) -> Ints:
+        if ((found := census.indexes[axis].get_indexer(labels)) < 0).any():
+            raise MicrosimError(f"who pays: the census has no {axis} {labels[found < 0][0]}.")
+        return np.asarray(found)
+
+    def aged(age: Ints) -> Floats:
+        cells = people[positions("year", cohorts + ages), positions("age", age)]
+        return np.asarray(cells.sum(axis=tuple(range(4, cells.ndim))).swapaxes(0, 1))
 
     past_birthday = projection.reference_date.year_fraction
     return past_birthday * aged(ages) + (1 - past_birthday) * aged(ages - 1)
