@@ -3,7 +3,6 @@
 import json
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack, closing
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -27,6 +26,7 @@ from microsim.execution.measuring import (
     stored,
     with_groups,
 )
+from microsim.execution.table_writer import TableWriter, table_writer
 from microsim.execution.task_result import TaskResult
 from microsim.measures.statistics import TotalOf
 from microsim.measures.titles import NO_PENSION
@@ -35,25 +35,18 @@ from microsim.pensions.schedule import Schedule, schedule_from_json
 from microsim.pensions.who_pays import who_pays, who_pays_by
 from microsim.planning.effective_rates import death_rates
 from microsim.planning.plan import REFERENCE, Plan
-from microsim.results.columns import TableFile, repeated
-
-TABLES = (
-    *("census", "flows", "measures", "summary", "census_quantiles", "panels", "who_pays"),
-    *("pensioners", "lifetime_pensions"),
-)
+from microsim.results.columns import repeated
 
 
-def finish(plan: Plan, tasks: Sequence[Path], tables: Path, scratch: Path) -> set[str]:
+def finish(
+    plan: Plan, tasks: Sequence[Path], tables: Path, scratch: Path, threads: int
+) -> set[str]:
     """Write the tables, with one task in memory at a time, and return the kinds of event seen."""
     schedules, shortfalls, kinds = {}, [], set()
-    with ExitStack() as stack:
-        files = {
-            name: stack.enter_context(closing(TableFile(tables / f"{name}.parquet")))
-            for name in TABLES
-        }
+    with table_writer(tables, threads) as write_table:
         for name in plan.variants:
-            stage = VariantStage(plan, name, tasks, files)
-            stage.write(scratch)
+            stage = VariantStage(plan, name, tasks, write_table)
+            stage.write(scratch, threads)
             schedules[name] = stage.schedules
             kinds |= stage.kinds
             shortfalls += [(name, *shortfall) for shortfall in stage.shortfalls]
@@ -64,9 +57,9 @@ def finish(plan: Plan, tasks: Sequence[Path], tables: Path, scratch: Path) -> se
 
 class VariantStage:
     def __init__(
-        self, plan: Plan, name: str, tasks: Sequence[Path], files: Mapping[str, TableFile]
+        self, plan: Plan, name: str, tasks: Sequence[Path], write_table: TableWriter
     ) -> None:
-        self.plan, self.name, self.tasks, self.files = plan, name, tasks, files
+        self.plan, self.name, self.tasks, self.write_table = plan, name, tasks, write_table
         self.index = list(plan.variants).index(name)
         self.in_advance = (
             schedules_in_advance(plan, plan, range(1)) if plan.persons.rules_apart else None
@@ -77,7 +70,7 @@ class VariantStage:
         self.kinds: set[str] = set()
         self.shortfalls: list[tuple[int, int, str, float]] = []
 
-    def write(self, scratch: Path) -> None:
+    def write(self, scratch: Path, threads: int) -> None:
         plan = self.plan
         censuses = self._all_censuses(scratch / "censuses.bin")
         searching = {
@@ -95,7 +88,7 @@ class VariantStage:
                 if rule.reads_death_rates:
                     searched[label] = rule.schedule(everyone)
         if len(plan.paths) > 1:
-            self._write("census_quantiles", long_tables.census_quantiles(plan, censuses))
+            self._write("census_quantiles", long_tables.census_quantiles(plan, censuses, threads))
 
         measured: Measured = defaultdict(lambda: np.full(censuses.shape[:2], np.nan))
         kept_total, groups = np.zeros(1), self._groups_of_totals()
@@ -181,14 +174,14 @@ class VariantStage:
         return labelled(values, rates["year"].to_numpy(), AGES, paths=paths)
 
     def _on_central_rates(self, census: Floats, rule: int = 0) -> Projection:
-        lived = self.as_lived[rule if len(self.as_lived) > 1 else 0]
+        lived = self.as_lived[rule]
         rates = self.central_rates if lived is self.as_lived[0] else death_rates(lived, self.name)
         people = projection(self.plan, census, rates, [0] * len(census))
         return with_groups(people, lived, self.name)
 
     def _write(self, table: str, columns: long_tables.Columns) -> None:
         rows = len(next(iter(columns.values())))
-        self.files[table].write({"variant": repeated(self.name, rows), **columns})
+        self.write_table(table, {"variant": repeated(self.name, rows), **columns})
 
     def _write_result(self, result: TaskResult, paths: range) -> None:
         plan = self.plan
@@ -217,8 +210,10 @@ class VariantStage:
             return
         scenario = self.plan.scenario
         last_census = self.plan.calendar.reference.in_year(self.plan.census_years[-1])
+        people = self._on_central_rates(census[None])
         for position, (label, rule) in enumerate(self.plan.rules.items()):
-            people = self._on_central_rates(census[None], position)
+            if position and len(self.as_lived) > 1:
+                people = self._on_central_rates(census[None], position)
             schedule = searched.get(label) or rule.schedule(people)
             known_until = last_census if follows_the_population(rule) else date.max
             terms = (people, schedule, scenario.who_pays_from, known_until)

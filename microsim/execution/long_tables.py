@@ -1,6 +1,7 @@
 """Arrays of results as the columns of the run's long tables."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
@@ -15,6 +16,8 @@ from microsim.planning.plan import Plan
 from microsim.results.columns import cell_columns, labels, quantile_columns, repeated
 
 Columns = dict[str, Any]
+MOST_SORTING_THREADS = 4
+"""Each holds a year of every path in memory."""
 
 
 def census(plan: Plan, counts: Floats, paths: range) -> Columns:
@@ -67,11 +70,11 @@ def summary(plan: Plan, measured: Measured) -> Columns:
     }
 
 
-def census_quantiles(plan: Plan, censuses: Floats) -> Columns:
+def census_quantiles(plan: Plan, censuses: Floats, threads: int) -> Columns:
     quantiles, by_year = quantile_columns(plan.scenario.level), censuses.swapaxes(0, 1)
-    statistics = np.stack(
-        [_statistics(one[..., :OLDEST_AGE], quantiles) for one in by_year], axis=1
-    )
+    with ThreadPoolExecutor(min(threads, MOST_SORTING_THREADS)) as pool:
+        found = pool.map(lambda one: _statistics(one[..., :OLDEST_AGE], quantiles), by_year)
+        statistics = np.stack(list(found), axis=1)
     year, sex, age = np.indices(statistics.shape[1:]).reshape(3, -1)
     return {
         "year": _numbers(year, plan.census_years),
@@ -82,7 +85,7 @@ def census_quantiles(plan: Plan, censuses: Floats) -> Columns:
 
 
 def of_rule(pension: str, frame: pd.DataFrame) -> Columns:
-    columns = {name: pa.array(frame[name]) for name in frame.columns}
+    columns = {str(name): pa.array(column.array) for name, column in frame.items()}
     return {"pension": repeated(pension, len(frame)), **columns}
 
 
@@ -91,7 +94,10 @@ def _statistics(by_path: Floats, quantiles: Mapping[str, float]) -> Floats:
 
     `np.nanquantile` loops over the cells in Python, and takes 3 to 140 times as long.
     """
-    ordered = np.sort(np.where(np.isfinite(by_path), by_path, np.nan), axis=0)
+    ordered = np.where(np.isfinite(by_path), by_path, np.nan)
+    if len(ordered) == 1:
+        return np.repeat(ordered, 1 + len(quantiles), axis=0)
+    ordered.sort(axis=0)
     defined = np.isfinite(ordered).sum(axis=0)
     rank = np.multiply.outer(list(quantiles.values()), (defined - 1).clip(min=0))
     low, high = (

@@ -67,19 +67,21 @@ class ProjectionJob:
             return fill_run_folder(
                 options,
                 before | inputs,
-                partial(_write_tables, plan, options.reporter),
+                partial(_write_tables, plan, options),
                 partial(scheduling.do_tasks, plan, options, client, at_once, not has_own_code),
                 lambda: identity(self.loaded.scenario, (), own_code) | inputs,
             )
 
 
-def _write_tables(plan: Plan, reporter: Reporter, workspace: Workspace, folder: Path) -> Written:
+def _write_tables(plan: Plan, options: RunOptions, workspace: Workspace, folder: Path) -> Written:
     numbers = range(len(plan.tasks))
-    with reporter.noting():
+    with options.reporter.noting():
         for number in numbers:
             for note in workspace.receipt(number).notes:
                 notify(note)
-        kinds = finish(plan, [*map(workspace.task, numbers)], folder, workspace.scratch)
+        kinds = finish(
+            plan, [*map(workspace.task, numbers)], folder, workspace.scratch, options.cores
+        )
     return _facts(plan, kinds), _gather_events(workspace, numbers, folder)
 
 
