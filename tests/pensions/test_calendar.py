@@ -32,3 +32,5 @@ def test_shares_count_birthdays_for_years_in_any_order():
         born = [first + timedelta(n) for n in range((first.replace(year - age) - first).days)]
         share = np.mean([schedule.pension_date("female", day) <= census for day in born])
         assert 0 < share < 1 and found[age - 1 : age + 2] == pytest.approx([0, share, 1])
+    # Someone who reaches pension age on the day of the census is a pensioner.
+    assert schedule.shares([2040], microsim.ReferenceDate(6, 30), [0])[0, 0, 0, 67] == 1
