@@ -10,7 +10,8 @@ def tune_process() -> None:
     # The matrices are small, so OpenBLAS's threads gain nothing. They wait busily, and on a busy
     # machine they make a fit many times slower.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Nearly all objects are made by imports and live to the end, so searching them for garbage,
-    # often and again at exit, finds next to nothing.
-    gc.set_threshold(20_000)
+    # Nearly all objects are made by imports and live to the end, so searching them all for garbage,
+    # during the imports and again at exit, finds next to nothing. Young objects are searched as
+    # often as usual, since they may hold large arrays.
+    gc.set_threshold(*gc.get_threshold()[:2], 100)
     atexit.register(gc.freeze)
