@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from microsim.demography.axes import Floats, Ints
 from microsim.demography.cohort_component import a_year_older
 from microsim.engine.assumptions import PersonTemplates
-from microsim.engine.keys import Keys, digest, numbered, uniform
+from microsim.engine.keys import Keys, numbered, series, uniform
 from microsim.engine.layout import NEVER, ORIGIN, PLACE, Layout, Mask
 from microsim.engine.scaling import expected_factors
 
@@ -57,19 +57,27 @@ class Cohorts:
         self.whole = whole
         self._arrivals = np.array([NEVER, *arrivals])
         self._people = np.zeros((len(self._arrivals), 1, *layout.shape[1:]))
-        self._totals: Floats = self._people[0].copy()
-        """Over the years of arrival. It is handed out, so it is never changed in place."""
+        self._arrived_so_far = 1
+        """How many of the years of arrival have anyone yet. No pass looks at the others."""
+        self._totals: Floats | None = None
+        """What `counts` gave, until anyone comes or goes."""
 
     def counts(self) -> Floats:
+        if self._totals is None:
+            self._totals = self._people[: self._arrived_so_far].sum(axis=ARRIVAL)
         return self._totals
 
     def panel_counts(self) -> None:
         return None
 
-    def tally(self, group: CohortGroup) -> Floats:
-        counts = np.zeros((group.counts.shape[1], *self.layout.shape[1:]))
-        counts[group.window[1:]] = _over_arrivals(group.counts)
-        return counts
+    def tally(self, group: CohortGroup, onto: Floats | None = None) -> Floats:
+        paths = group.counts.shape[1]
+        if onto is None:
+            onto = np.zeros((paths, *self.layout.shape[1:]))
+        elif paths > len(onto):
+            onto = np.repeat(onto, paths, axis=0)
+        onto[group.window[1:]] += _over_arrivals(group.counts)
+        return onto
 
     def copy(self) -> Self:
         twin = copy.copy(self)
@@ -78,8 +86,10 @@ class Cohorts:
 
     def grow_older(self, year: int) -> None:
         if len(self._arrivals) > 1 and year > self._arrivals[-1]:
-            self._arrivals, self._people = self._arrivals[:1], self._totals[None]
-        self._people, self._totals = a_year_older(self._people), a_year_older(self._totals)
+            self._people, self._arrivals = self.counts()[None].copy(), self._arrivals[:1]
+            self._arrived_so_far = 1
+        people = self._people[: self._arrived_so_far]
+        people[:], self._totals = a_year_older(people), None
 
     def prescan(self, events: Sequence[tuple[Floats, Keys]]) -> None:
         pass
@@ -115,12 +125,21 @@ class Cohorts:
     def newcomers(self, templates: PersonTemplates, copies: Floats) -> CohortGroup:
         arrival = np.searchsorted(self._arrivals, templates.columns["arrival"], side="right") - 1
         first, last = (int(arrival.min()), int(arrival.max())) if len(arrival) else (0, 0)
-        shape = (last + 1 - first, len(copies), self.layout.cells_per_path)
-        positions = arrival - first, np.arange(len(copies))[:, None], templates.cells
+        # They mostly share an origin, and so fill only a small window.
+        at = np.unravel_index(templates.cells, self.layout.shape[1:])
+        window = [slice(first, last + 1), *[EVERY] * len(self.layout.shape)]
+        shape = [last + 1 - first, len(copies), *self.layout.shape[1:]]
+        positions = [arrival - first, np.arange(len(copies))[:, None], *at]
+        for axis in (PLACE, ORIGIN) if len(arrival) else ():
+            low, high = int(at[axis].min()), int(at[axis].max()) + 1
+            window[axis], shape[axis], positions[axis] = (
+                slice(low, high),
+                high - low,
+                at[axis] - low,
+            )
         index = np.ravel_multi_index(positions, shape).reshape(-1)
-        counts = np.bincount(index, copies.reshape(-1), math.prod(shape)).astype(float)
-        window = slice(first, last + 1), *[EVERY] * len(self.layout.shape)
-        return CohortGroup(counts.reshape(*shape[:2], *self.layout.shape[1:]), window)
+        counts = np.bincount(index, copies.reshape(-1), math.prod(shape)).astype(float, copy=False)
+        return CohortGroup(counts.reshape(shape), tuple(window))
 
     def children(self, mothers: CohortGroup, year: int) -> CohortGroup:
         return self.set_category(mothers, ARRIVAL, 0)  # they have no year of arrival
@@ -152,21 +171,16 @@ class Cohorts:
         self.add(placed)
 
     def _change(self, operation: np.ufunc, group: CohortGroup) -> None:
-        paths = max(group.counts.shape[1], self._people.shape[1])
-        is_plain = len(self._people) == 1  # its totals are then the same array
-        if is_plain or paths > self._people.shape[1]:
-            self._people = np.repeat(self._people, paths // self._people.shape[1], axis=1)
-        changed, cells = self._people[group.window], group.window[1:]
+        if (paths := group.counts.shape[1]) > self._people.shape[1]:
+            self._people = np.repeat(self._people, paths, axis=1)
+        changed = self._people[group.window]
         operation(changed, group.counts, out=changed)
-        if is_plain:
-            self._totals = self._people[0]
-        else:
-            self._totals = np.repeat(self._totals, paths // len(self._totals), axis=0)
-            self._totals[cells] = self._people[EVERY, *cells].sum(axis=0)
+        self._arrived_so_far = max(self._arrived_so_far, group.window[ARRIVAL].stop)
+        self._totals = None
 
     def _where(self, table: NDArray[Any]) -> CohortGroup:
         """Everyone in the places and origins for which a table has anything."""
-        window = [EVERY] * self._people.ndim
+        window = [slice(0, self._arrived_so_far), *[EVERY] * len(self.layout.shape)]
         if self._people.size > FEW_CELLS and table.ndim >= -PLACE:
             has_any = np.asarray(table.any(axis=(*range(table.ndim + PLACE), -2, -1)))
             for axis, other in ((PLACE, 1), (ORIGIN, 0)):
@@ -184,14 +198,14 @@ class Cohorts:
         from microsim.engine.kernels.binomial import binomial
 
         every = self._people[:, :1]
-        cells = np.arange(every.size).reshape(every.shape)[group.window]
-        draws = uniform(numbered(digest("cell"), cells), keys.reshape(-1, *[1] * (people.ndim - 2)))
+        cells = series("cell", every.size).reshape(every.shape)[group.window]
+        draws = uniform(cells, keys.reshape(-1, *[1] * (people.ndim - 2)))
         if counted:
             return CohortGroup(np.minimum(np.floor(people * chance + draws), people), group.window)
         return CohortGroup(binomial(people, chance, draws), group.window)
 
     def _arrived(self, among: Mask, before: int) -> CohortGroup:
-        people, early = self._where(among), self._arrivals < before
+        people, early = self._where(among), self._arrivals[: self._arrived_so_far] < before
         chosen = early.reshape(-1, *[1] * among.ndim) & people.of(among)
         return CohortGroup(people.counts * chosen, people.window)
 

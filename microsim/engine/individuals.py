@@ -1,6 +1,7 @@
 """A population of individuals, each with an id and random draws of their own."""
 
 import copy
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -15,13 +16,13 @@ from microsim.engine.families.links import DEAD, LEFT, Links
 from microsim.engine.kernels import scanning
 from microsim.engine.kernels.lineage import child_ids, count_in_panels, queue_ids
 from microsim.engine.kernels.pages import Column, Index, relocate, tally
-from microsim.engine.keys import PANELS, Keys, digest, uniform
-from microsim.engine.layout import PLACE, SEX, Layout, Mask
+from microsim.engine.keys import PANELS, Keys, digest, event_draw, fraction, uniform
+from microsim.engine.layout import NEVER, PLACE, SEX, Layout, Mask
 from microsim.engine.person_store import PersonStore
 from microsim.engine.scaling import expected_factors, per_cell
 
-WORTH_PRESCANNING = 30_000_000
-"""People times events. Below this, the processor's cache makes separate passes cheaper."""
+WORTH_PRESCANNING = 1_000
+"""People in the mean cell. With fewer, the ends of cells are not much shorter than the whole."""
 MARGIN = 1.1
 """How far a chance may rise from one year to the next and still be covered by the prescan."""
 
@@ -42,8 +43,14 @@ class PersonGroup:
         return tally(self.cells, self.layout.cells)
 
     def draws(self, keys: Keys) -> Floats:
-        paths = self.cells // self.layout.cells_per_path if len(keys) > 1 else slice(None)
-        return uniform(self.ids, keys[paths])
+        return uniform(self.ids, self._of_each(keys))
+
+    def event_draws(self, keys: Keys) -> Floats:
+        """Those that `pick` compares with the chance."""
+        return fraction(event_draw(self.ids, self._of_each(keys)))
+
+    def _of_each(self, keys: Keys) -> Keys:
+        return keys[self.cells // self.layout.cells_per_path] if len(keys) > 1 else keys
 
     def among(self, chosen: Mask) -> "PersonGroup":
         return self.at(np.flatnonzero(chosen))
@@ -65,10 +72,14 @@ class Individuals:
         threads: int = 1,
         panels: bool = False,
         linked: bool = False,
+        arrivals_until: float = math.inf,
     ) -> None:
-        """`expected` is roughly how many people a path holds."""
-        self.layout = layout
+        """`expected` is roughly how many people a path holds. Their years of arrival are kept
+        only as long as anything reads them, which is to the year `arrivals_until`."""
+        self.layout, self._arrivals_until = layout, arrivals_until
         everyone, types = expected * len(layout.paths), dict(variables)
+        if arrivals_until > NEVER:
+            types["arrival"] = np.int16
         self.links = Links(everyone) if linked else None
         if linked:
             types["handle"] = np.int32
@@ -90,8 +101,8 @@ class Individuals:
             return None
         return self._panels.T.reshape(PANELS, *self.layout.shape[1:]).astype(float)
 
-    def tally(self, group: PersonGroup) -> Floats:
-        return group.counts.reshape(self.layout.shape).astype(float)
+    def tally(self, group: PersonGroup, onto: Floats | None = None) -> Floats:
+        return np.add(group.counts.reshape(self.layout.shape), 0.0 if onto is None else onto)
 
     def copy(self) -> Self:
         other = copy.copy(self)
@@ -101,17 +112,21 @@ class Individuals:
 
     def grow_older(self, year: int) -> None:
         self.store.grow_older()
+        if year > self._arrivals_until:
+            self.store.columns.pop("arrival", None)
         if self._panels is not None:
             self._panels = np.roll(self._panels, 1, axis=0)  # the oldest cells are empty
 
     def prescan(self, events: Sequence[tuple[Floats, Keys]]) -> None:
-        if self.store.size.sum() * len(events) > WORTH_PRESCANNING:
+        if len(events) > 1 and self.store.size.mean() > WORTH_PRESCANNING:
             chances = np.stack([self.layout.flat(chance) for chance, _ in events])
             self.store.prescan(chances * MARGIN, np.stack([keys for _, keys in events]))
 
     def pick(self, chance: Floats, keys: Keys, counted: bool = False) -> PersonGroup:
-        cells, slots, ids = self.store.scan(self.layout.flat(chance), keys)
-        return PersonGroup(self.layout, cells, ids, slots)
+        cells, slots, ids, counts = self.store.scan(self.layout.flat(chance), keys)
+        picked = PersonGroup(self.layout, cells, ids, slots)
+        vars(picked)["counts"] = counts  # the scan has counted them
+        return picked
 
     def everyone(self, among: Mask) -> PersonGroup:
         return self.pick(among.astype(float), np.zeros(len(self.layout.paths), np.uint64))
@@ -133,7 +148,7 @@ class Individuals:
         ample = self.expected_factors(chance, pools, wanted + 8 * np.sqrt(wanted) + 40)
         near = self.pick(chance * per_cell(ample, pools), keys)
         pool = self.layout.flat(pools)[near.cells].astype(np.int64)
-        rank = near.draws(keys) / self.chances(near, chance)
+        rank = near.event_draws(keys) / self.chances(near, chance)
         rank = np.append(rank[np.lexsort((rank, pool))], 0)
         found = np.bincount(pool, minlength=len(wanted))
         taken = np.minimum(wanted.astype(np.int64), found)
@@ -209,7 +224,7 @@ class Individuals:
     def remove(self, picked: PersonGroup, died: bool = False) -> None:
         if self.links:
             self.links.state[self.read("handle", picked)] = DEAD if died else LEFT
-        self.store.remove(picked.cells, picked.slots, picked.counts)
+        self.store.remove(picked.slots, picked.counts)
         self._update_panels(picked, -1)
 
     def move(self, picked: PersonGroup, placed: PersonGroup) -> None:

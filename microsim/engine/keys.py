@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import TypeVar
 
 import numpy as np
@@ -19,6 +20,7 @@ PANELS = 16
 """Families are assigned in rotation to panels: small copies of the population, whose spread
 measures the run's own noise. The low four bits of the family name the panel."""
 STRIDE = np.uint64(0x9E3779B97F4A7C15)
+LOW_HALF = np.uint64(2**32 - 1)
 
 
 def mix(bits: Bits) -> Bits:
@@ -36,9 +38,22 @@ def draw(person: Bits, key: Bits) -> Bits:
     return (person ^ key) * (key | np.uint64(1))
 
 
+def event_draw(person: Bits, key: Bits) -> Bits:
+    """The draw that picks people for births, deaths and moves. With a key of 0, it is the id.
+
+    Its top half is `(low ^ key's low) * key's high + high` of the id's two halves. That takes one
+    32-bit multiplication, yet depends on every bit of both the id and the key.
+    """
+    return (person ^ (key & LOW_HALF)) * (key & ~LOW_HALF | np.uint64(1))
+
+
+def fraction(draws: Keys) -> Floats:
+    """Draws as numbers in [0, 1)."""
+    return (draws >> np.uint64(11)) * 2.0**-53
+
+
 def uniform(people: Keys, keys: Keys) -> Floats:
-    """The same draw as a number in [0, 1)."""
-    return (draw(people, keys) >> np.uint64(11)) * 2.0**-53
+    return fraction(draw(people, keys))
 
 
 def digest(*words: object) -> np.uint64:
@@ -54,8 +69,19 @@ def numbered(base: np.uint64 | Keys, numbers: Ints) -> Keys:
     return mix(base + numbers.astype(np.uint64) * STRIDE)
 
 
+@lru_cache(maxsize=16)
+def series(name: str, length: int) -> Keys:
+    """The keys of things that are numbered from 0. Callers share them, and must not change them."""
+    return numbered(digest(name), np.arange(length))
+
+
 def event_keys(seed: int, paths: Sequence[int], year: int, event: str) -> Keys:
     """One key a path."""
+    return _event_keys(seed, tuple(paths), year, event).copy()
+
+
+@lru_cache(maxsize=4096)  # every variant asks for the same ones
+def _event_keys(seed: int, paths: tuple[int, ...], year: int, event: str) -> Keys:
     return numbered(digest(seed, year, event), np.asarray(paths))
 
 

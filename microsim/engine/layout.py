@@ -50,9 +50,11 @@ class Layout:
 
     def positions(self, axis: int) -> Ints:
         """Each cell's position along one axis."""
-        shape = [1] * len(self.shape)
-        shape[axis] = -1
-        return np.arange(self.shape[axis]).reshape(shape)
+        return self._positions[axis]
+
+    @cached_property
+    def _positions(self) -> tuple[Ints, ...]:
+        return tuple(np.indices(self.shape, sparse=True))
 
     def position_of(self, cells: NDArray[Any], axis: int) -> NDArray[Any]:
         return np.asarray(cells // self.stride(axis) % self.shape[axis])

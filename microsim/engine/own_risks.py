@@ -36,7 +36,7 @@ class IndividualsAtRisk(Individuals):
 
     def pick(self, chance: Floats, keys: Keys, counted: bool = False) -> PersonGroup:
         near = super().pick(chance * self._peak.reshape(self.layout.shape), keys)
-        return near.among(near.draws(keys) < self.chances(near, chance))
+        return near.among(near.event_draws(keys) < self.chances(near, chance))
 
     def chances(self, picked: PersonGroup, chance: Floats) -> Floats:
         own, varied = super().chances(picked, chance), self._varied[picked.cells]

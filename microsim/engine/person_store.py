@@ -1,12 +1,12 @@
 """Where individuals are kept.
 
 People of one cell lie together in pages, so a pass meets one chance at a time, a cell's size is
-its census count, and ageing moves no one. A person costs 10 bytes: an id and a year of arrival.
+its census count, and ageing moves no one. A person costs 8 bytes, an id, and their other columns.
 """
 
 import copy
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Self
 
 import numpy as np
@@ -15,15 +15,15 @@ from numpy.typing import DTypeLike
 from microsim.demography.axes import Floats, Ints
 from microsim.engine.kernels import pages as kernels
 from microsim.engine.kernels import scanning
+from microsim.engine.kernels.lanes import LANES
 from microsim.engine.kernels.pages import Column, Index
 from microsim.engine.keys import Keys
 
-RESERVE = 1.5
+RESERVE = 2
 """Room to grow into. It takes no memory until it is written to."""
 SCANS_IN_A_HIT = 20
-SCANS_WORTH_A_THREAD = 200_000
+SCANS_WORTH_A_THREAD = 1_000_000
 COPIES_WORTH_A_THREAD = 10_000_000
-SWAPS_WORTH_A_THREAD = 5_000
 
 
 class PersonStore:
@@ -36,7 +36,6 @@ class PersonStore:
         self.size = np.zeros(cells, np.int64)
         self.columns: dict[str, Column] = {
             "id": np.zeros(0, np.uint64),
-            "arrival": np.zeros(0, np.int16),
             **{name: np.zeros(0, kind) for name, kind in types.items()},
         }
         self.pages = np.zeros((cells, 1), np.int32)
@@ -69,37 +68,37 @@ class PersonStore:
         A later scan with those keys, and no higher a chance, looks only at the ends. That spares
         a large population most of its trips to memory, and changes no result.
         """
-        cells, slots, _ = self._scan(chances, keys, np.zeros_like(self.size))
-        self._swap_to_end(cells, slots)
-        self._untouched = self.size - kernels.tally(cells, len(self.size))
+        expected = self.size * chances.sum(axis=0).clip(max=1)
+        starts, counts = _room_for(expected), np.zeros_like(self.size)
+        slots, others = np.empty(starts[-1], np.int32), dict(self.columns)
+        bounds = self.share_out(self.size * chances.any(axis=0) + SCANS_IN_A_HIT * expected)
+        people = self.size, self.pages, self.shift, others.pop("id")
+        scanning.gather_at_ends(bounds, starts, counts, chances, keys, *people, slots)
+        self._swap_to_ends(others.values(), starts, counts, slots)
+        self._untouched = np.where(counts == scanning.NO_ROOM, 0, self.size - counts)
         self._prescanned = dict(zip(map(bytes, keys), chances, strict=True))
 
-    def scan(self, chance: Floats, keys: Keys) -> tuple[Index, Index, Keys]:
-        """The cell, slot and id of everyone who draws below their cell's chance, in slot order."""
-        prescanned = chance <= self._prescanned.get(bytes(keys), -1.0)
-        return self._scan(chance[None], keys[None], self._untouched * prescanned)
-
-    def _scan(self, chances: Floats, keys: Keys, skip: Ints) -> tuple[Index, Index, Keys]:
-        expected = self.size * chances.sum(axis=0).clip(max=1)
-        bounds = self.share_out(
-            (self.size - skip) * (chances > 0).sum(axis=0) + SCANS_IN_A_HIT * expected
-        )
-        due = np.add.reduceat(expected, bounds[:-1])
-        found = (due + 6 * np.sqrt(due) + 16).astype(np.int64)
-        store = self.size, self.pages, self.shift, self.columns["id"]
-        while True:  # twice, if the hits ever overflow their room
-            starts = np.append(0, found.cumsum())
-            cells, slots = np.empty((2, starts[-1]), np.int32)
-            ids = np.empty(starts[-1], np.uint64)
-            scanning.scan(bounds, starts, found, chances, keys, skip, *store, cells, slots, ids)
-            if (found <= np.diff(starts)).all():
+    def scan(self, chance: Floats, keys: Keys) -> tuple[Index, Index, Keys, Ints]:
+        """Everyone who draws below their cell's chance: their cells, slots and ids, in slot order,
+        and their counts by cell."""
+        skip = self._untouched * (chance <= self._prescanned.get(bytes(keys), -1.0))
+        expected = self.size * chance.clip(max=1)
+        bounds = self.share_out((self.size - skip) * (chance > 0) + SCANS_IN_A_HIT * expected)
+        starts, counts = _room_for(np.add.reduceat(expected, bounds[:-1])), np.zeros_like(skip)
+        people = self.size, self.pages, self.shift, self.columns["id"]
+        totals = np.full(len(bounds) - 1, scanning.NO_ROOM)
+        while True:  # again, if the hits ever overflow their room
+            lists = *np.empty((2, starts[-1]), np.int32), np.empty(starts[-1], np.uint64)
+            scanning.scan(bounds, starts, totals, counts, chance, keys, skip, *people, *lists)
+            if scanning.NO_ROOM not in totals.tolist():
                 break
-        end = found[0]
-        for start, count in zip(starts[1:-1], found[1:], strict=True):
-            for column in (cells, slots, ids):
+            starts = starts * 2
+        end = totals[0]
+        for start, count in zip(starts[1:-1], totals[1:], strict=True):
+            for column in lists:
                 column[end : end + count] = column[start : start + count]
             end += count
-        return cells[:end], slots[:end], ids[:end]
+        return lists[0][:end], lists[1][:end], lists[2][:end], counts
 
     def read(self, name: str, cells: Index, slots: Index) -> Column:
         return kernels.gather(self.columns[name], self.pages, self.shift, cells, slots)
@@ -114,23 +113,25 @@ class PersonStore:
             kernels.append(column, self.pages, self.shift, self.size, cells, columns[name])
         self.size += counts
 
-    def remove(self, cells: Index, slots: Index, counts: Ints) -> None:
-        self._swap_to_end(cells, slots)
+    def remove(self, slots: Index, counts: Ints) -> None:
+        """`slots` are in the order of cells, and then of slots."""
+        starts = counts.cumsum() - counts
+        self._swap_to_ends(self.columns.values(), starts, counts, slots)
         self._trade_pages(-counts)
         self.size -= counts
         if self._prescanned:  # a gap is filled from the end, where the prescan put its hits
-            losing = np.flatnonzero(counts)
-            first_gaps = slots[counts.cumsum()[losing] - counts[losing]]
-            self._untouched[losing] = np.minimum(self._untouched[losing], first_gaps)
+            losing = counts.nonzero()[0]
+            self._untouched[losing] = np.minimum(self._untouched[losing], slots[starts[losing]])
 
-    def _swap_to_end(self, cells: Index, slots: Index) -> None:
-        threads = min(self.threads, len(cells) // SWAPS_WORTH_A_THREAD)
-        cuts = [cells.searchsorted(cells[len(cells) * n // threads]) for n in range(1, threads)]
-        bounds = np.array([0, *cuts, len(cells)], np.int64)
-        for column in self.columns.values():
-            kernels.swap_to_end(bounds, column, self.pages, self.shift, self.size, cells, slots)
+    def _swap_to_ends(
+        self, columns: Iterable[Column], starts: Ints, counts: Ints, slots: Index
+    ) -> None:
+        bounds = self.share_out(SCANS_IN_A_HIT * counts)
+        for column in columns:
+            people = column, self.pages, self.shift, self.size
+            kernels.swap_to_ends(bounds, *people, starts, counts, slots)
 
-    def share_out(self, work: Floats) -> Ints:
+    def share_out(self, work: Floats | Ints) -> Ints:
         """Bounds of stretches of cells that hold equal work."""
         cuts: set[int] = set()
         if (threads := min(self.threads, int(work.sum()) // SCANS_WORTH_A_THREAD)) > 1:
@@ -164,3 +165,10 @@ class PersonStore:
     def _used(self) -> int:
         """The pages that have ever held anyone."""
         return len(self._free)
+
+
+def _room_for(expected: Floats) -> Ints:
+    """Where each of some lists starts, and where the last ends, with room for far more hits."""
+    starts = np.zeros(len(expected) + 1, np.int64)
+    (expected + 6 * np.sqrt(expected) + 2 * LANES).astype(np.int64).cumsum(out=starts[1:])
+    return starts

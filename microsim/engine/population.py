@@ -25,7 +25,8 @@ class Population(Protocol[Group]):
     def panel_counts(self) -> Floats | None:
         """Counts with a panel in place of the one path, if they are kept."""
 
-    def tally(self, group: Group) -> Floats: ...
+    def tally(self, group: Group, onto: Floats | None = None) -> Floats:
+        """The group's counts by cell, added to an earlier tally if one is given up for that."""
 
     def copy(self) -> Self: ...
 

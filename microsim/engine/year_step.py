@@ -8,7 +8,7 @@ import numpy as np
 
 from microsim.demography.axes import Floats
 from microsim.engine.assumptions import AlignmentTargets, LifeCourse, YearAssumptions
-from microsim.engine.keys import Keys, digest, event_keys, numbered, whole_people
+from microsim.engine.keys import Keys, event_keys, series, whole_people
 from microsim.engine.layout import Layout
 from microsim.engine.population import Group, Population
 
@@ -121,7 +121,7 @@ class YearStep(Generic[Group]):
         """A part of totals by (path, stratum), in whole people where the population has them."""
         if not self.population.whole:
             return totals * part.share
-        strata = numbered(digest("lot"), np.arange(totals.shape[1]))
+        strata = series("lot", totals.shape[1])
         # Rounded as a year and then split, so that neither part grows when the total shrinks.
         totals = whole_people(np.zeros(1), totals, strata, self.keys(f"rounding {event}"))
         if (part.first, part.last) == (0, 1):
@@ -163,8 +163,7 @@ class YearStep(Generic[Group]):
                 self.tallies[Tally.of_group(name, value)] = Tally(*(x[:, at] for x in by_value))
 
     def record(self, kind: str, cause: str, status: str, group: Group) -> None:
-        counts = self.population.tally(group)
-        self.flows[kind] = self.flows[kind] + counts if kind in self.flows else counts
+        self.flows[kind] = self.population.tally(group, self.flows.get(kind))
         if self.log:
             self.log(Event(self.year, kind, cause, status, group))
 

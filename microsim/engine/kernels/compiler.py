@@ -26,14 +26,14 @@ def _sources_digest() -> str:
     return hashlib.sha256(b"\0".join(file.read_bytes() for file in files)).hexdigest()[:12]
 
 
-def kernel(function: Function, parallel: bool = False) -> Function:
+def kernel(function: Function) -> Function:
     """Compile on first use, without the interpreter lock, and keep the result on disk."""
     # Numba's cache knows a kernel by its name and its own file alone, so the name tells the rest.
     named = FunctionType(
         function.__code__, function.__globals__, None, function.__defaults__, function.__closure__
     )
-    named.__qualname__ += f"_{'threads' if parallel else 'alone'}_{_sources_digest()}"
-    compiled = numba.njit(named, nogil=True, parallel=parallel, error_model="numpy")
+    named.__qualname__ += f"_{_sources_digest()}"
+    compiled = numba.njit(named, nogil=True, error_model="numpy")
     with suppress(RuntimeError):  # no folder is writable, so each process compiles anew
         compiled.enable_caching()
     return cast(Function, compiled)
@@ -41,6 +41,7 @@ def kernel(function: Function, parallel: bool = False) -> Function:
 
 mix = kernel(keys.mix)
 draw = kernel(keys.draw)
+event_draw = kernel(keys.event_draw)
 
 
 @contextmanager

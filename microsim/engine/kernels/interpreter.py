@@ -9,7 +9,6 @@ from enum import IntEnum
 from typing import Any
 
 import numpy as np
-from numba import prange
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from microsim.demography.axes import Floats, Ints
@@ -52,7 +51,7 @@ unsigned = np.uint64  # so that numba does not test each index for a negative
 
 @threaded
 def interpret(
-    bounds: Ints, faults: Ints, scratch: Floats,
+    n: int, bounds: Ints, faults: Ints, scratch: Floats,
     per_cell: Ints, per_block: Ints, target: Ints, starts: Ints,
     numbers: Floats, tables: Floats, addresses: Ints, keys: Keys,
     size: Ints, pages: Index, shift: int, ids: Keys,
@@ -61,12 +60,11 @@ def interpret(
 
     `scratch` has a row of zeros for each, with room for its registers and three more.
     """
-    for n in prange(len(bounds) - 1):
-        faults[n, 0], faults[n, 1] = _interpret_cells(
-            bounds[n], bounds[n + 1], _on_a_line(scratch[n].ctypes.data),
-            per_cell, per_block, target, starts,
-            numbers, tables, addresses, keys, size, pages, shift, ids,
-        )  # fmt: skip
+    faults[n, 0], faults[n, 1] = _interpret_cells(
+        bounds[n], bounds[n + 1], _on_a_line(scratch[n].ctypes.data),
+        per_cell, per_block, target, starts,
+        numbers, tables, addresses, keys, size, pages, shift, ids,
+    )  # fmt: skip
 
 
 @kernel

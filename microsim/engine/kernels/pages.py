@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from numba import prange
 from numpy.typing import NDArray
 
 from microsim.demography.axes import Floats, Ints
@@ -24,18 +23,24 @@ def row_of(pages: Index, shift: int, cell: int | np.uint32, slot: int) -> np.uin
 
 
 @kernel
+def _in_one_cell(cells: Index, first: int) -> bool:
+    """Whether a whole block is."""
+    mixed = np.int32(0)
+    for offset in range(BLOCK):
+        mixed |= cells[np.uint64(first + offset)] ^ cells[np.uint64(first)]
+    return not mixed
+
+
+@kernel
 def tally(cells: Index, size: int) -> Ints:
     """People come mostly in long runs of one cell, which are counted a block at a time."""
     counts, blocked = np.zeros(size, np.int64), len(cells) - len(cells) % BLOCK
     for first in range(0, blocked, BLOCK):
-        mixed = 0
-        for offset in range(BLOCK):
-            mixed |= cells[np.uint64(first + offset)] ^ cells[np.uint64(first)]
-        if mixed:
+        if _in_one_cell(cells, first):
+            counts[cells[first]] += BLOCK
+        else:
             for offset in range(BLOCK):
                 counts[np.uint32(cells[np.uint64(first + offset)])] += 1
-        else:
-            counts[cells[first]] += BLOCK
     for last in range(blocked, len(cells)):
         counts[cells[last]] += 1
     return counts
@@ -61,10 +66,9 @@ def relocate(cells: Index, steps: Index) -> Index:
 
 
 @threaded
-def copy_rows(bounds: Ints, source: Column, target: Column) -> None:
-    for n in prange(len(bounds) - 1):
-        for row in range(bounds[n], bounds[n + 1]):
-            target[np.uint64(row)] = source[np.uint64(row)]
+def copy_rows(n: int, bounds: Ints, source: Column, target: Column) -> None:
+    for row in range(bounds[n], bounds[n + 1]):
+        target[np.uint64(row)] = source[np.uint64(row)]
 
 
 @kernel
@@ -89,35 +93,45 @@ def scatter(
 def append(
     column: Column, pages: Index, shift: int, size: Ints, cells: Index, values: Column
 ) -> None:
-    filled = size.copy()
-    for i in range(len(cells)):
-        cell = np.uint32(cells[i])
-        column[row_of(pages, shift, cell, filled[cell])] = values[i]
-        filled[cell] += 1
+    """A block of people who share a cell and fit on its page is copied at once."""
+    filled, first, page = size.copy(), 0, 1 << shift
+    while first < len(cells):
+        cell, last = np.uint32(cells[first]), min(first + BLOCK, len(cells))
+        fits = (filled[cell] & (page - 1)) + BLOCK <= page and last - first == BLOCK
+        if fits and _in_one_cell(cells, first):
+            row = row_of(pages, shift, cell, filled[cell])
+            for offset in range(BLOCK):
+                column[row + np.uint64(offset)] = values[np.uint64(first + offset)]
+            filled[cell] += BLOCK
+        else:
+            for i in range(first, last):
+                cell = np.uint32(cells[np.uint64(i)])
+                column[row_of(pages, shift, cell, filled[cell])] = values[np.uint64(i)]
+                filled[cell] += 1
+        first = last
 
 
 @threaded
-def swap_to_end(
-    bounds: Ints, column: Column, pages: Index, shift: int, size: Ints, cells: Index, slots: Index
-) -> None:
-    for n in prange(len(bounds) - 1):
-        first, last = bounds[n], bounds[n + 1]
-        _swap_to_end(column, pages, shift, size, cells[first:last], slots[first:last])
+def swap_to_ends(
+    n: int, bounds: Ints, column: Column, pages: Index, shift: int, size: Ints,
+    starts: Ints, counts: Ints, slots: Index,
+) -> None:  # fmt: skip
+    """Each cell has so many slots in the list, from its start."""
+    for cell in range(bounds[n], bounds[n + 1]):
+        if counts[cell] > 0:
+            own = slots[starts[cell] : starts[cell] + counts[cell]]
+            swap_in_cell(column, pages, shift, cell, size[cell], own)
 
 
 @kernel
-def _swap_to_end(
-    column: Column, pages: Index, shift: int, size: Ints, cells: Index, slots: Index
+def swap_in_cell(
+    column: Column, pages: Index, shift: int, cell: int, people: int, slots: Index
 ) -> None:
-    """Swap each listed person with their cell's last unlisted one, found by going backwards."""
-    cell, last = -1, 0
-    for i in range(len(cells) - 1, -1, -1):
-        if i >= AHEAD:
-            prefetch(column, row_of(pages, shift, cells[i - AHEAD], slots[i - AHEAD]))
-        if cells[i] != cell:
-            cell, last = cells[i], size[cells[i]]
-        last -= 1
-        here, end = row_of(pages, shift, cell, slots[i]), row_of(pages, shift, cell, last)
+    """Swap each listed person with the cell's last unlisted one, found by going backwards."""
+    for i in range(len(slots) - 1, -1, -1):
+        prefetch(column, row_of(pages, shift, cell, slots[np.uint64(max(i - AHEAD, 0))]))
+        here = row_of(pages, shift, cell, slots[np.uint64(i)])
+        end = row_of(pages, shift, cell, people - len(slots) + i)
         column[here], column[end] = column[end], column[here]
 
 

@@ -1,46 +1,44 @@
-"""Sharing a kernel's work among numba's threads."""
+"""Sharing a kernel's work among threads, which sleep between calls and so leave other runs room."""
 
 import os
-import threading
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 from typing import Concatenate, ParamSpec
-
-import numba
 
 from microsim.demography.axes import Ints
 from microsim.engine.kernels.compiler import kernel
 
 Arguments = ParamSpec("Arguments")
 
-_in_use = threading.Lock()
+MOST_THREADS = 1024
+"""A pool starts a thread only when all its others are busy."""
 
 
 def threaded(
-    function: Callable[Concatenate[Ints, Arguments], None],
+    function: Callable[Concatenate[int, Ints, Arguments], None],
 ) -> Callable[Concatenate[Ints, Arguments], None]:
-    """A kernel that loops with `prange` over the stretches between its `bounds`, a thread each.
-
-    Numba's threads may abort the process if they are shared or forked. In those cases, and for
-    one stretch, the same loop runs on the caller's thread.
-    """
-    alone, together = kernel(function), kernel(function, parallel=True)
+    """From a kernel for the nth stretch between some `bounds`, one for all, with a thread each."""
+    compiled = kernel(function)
 
     def call(bounds: Ints, /, *arguments: Arguments.args, **named: Arguments.kwargs) -> None:
-        if len(bounds) <= 2 or _owner() != os.getpid() or not _in_use.acquire(blocking=False):
-            return alone(bounds, *arguments, **named)
+        if len(bounds) == 2:
+            return compiled(0, bounds, *arguments, **named)
+        submit = _pool(os.getpid()).submit
+        others = [
+            submit(compiled, n, bounds, *arguments, **named) for n in range(1, len(bounds) - 1)
+        ]
         try:
-            before = numba.get_num_threads()
-            numba.set_num_threads(min(len(bounds) - 1, numba.config.NUMBA_NUM_THREADS))
-            together(bounds, *arguments, **named)
-            numba.set_num_threads(before)
+            compiled(0, bounds, *arguments, **named)
         finally:
-            _in_use.release()
+            wait(others)  # they may hold bare addresses of the caller's arrays
+        for other in others:
+            other.result()
 
     return call
 
 
 @cache
-def _owner() -> int:
-    """The process that first used threads."""
-    return os.getpid()
+def _pool(process: int) -> ThreadPoolExecutor:
+    """One for each process, as a forked one has none of its parent's threads."""
+    return ThreadPoolExecutor(MOST_THREADS, "microsim")

@@ -101,7 +101,7 @@ def in_families(step: YearStep[Any], event: str, picked: Any) -> Any:
     near = population.pick(chance * width * layout.only(SEX, FEMALE), keys)
     near = near.among(is_woman(near))
     rank, row_of = (
-        near.draws(keys) / population.chances(near, chance),
+        near.event_draws(keys) / population.chances(near, chance),
         np.full(len(links.state), -1),
     )
     row_of[population.read("handle", near)] = np.arange(len(rank))

@@ -22,6 +22,7 @@ from microsim.engine.simulation import (
 )
 from microsim.engine.year_step import Event
 from microsim.errors import collected_notes, notify
+from microsim.execution.persons.arrivals import arrivals_until
 from microsim.execution.persons.cases import Cases
 from microsim.execution.persons.census_statistics import census_rows, take_statistic
 from microsim.execution.resuming.checkpoints import Checkpoints
@@ -151,9 +152,9 @@ class TaskSimulation:
             return Cohorts(layout, plan.arrivals, plan.scenario.sampled_events)
         from microsim.engine.individuals import Individuals
 
-        types, linked = plan.persons.stored_types, plan.persons.linked
+        types, linked, until = plan.persons.stored_types, plan.persons.linked, arrivals_until(plan)
         return Individuals(
-            layout, plan.people_at_start, types, self._threads, plan.has_panels, linked
+            layout, plan.people_at_start, types, self._threads, plan.has_panels, linked, until
         )
 
     def _inputs(self) -> str:

@@ -70,7 +70,7 @@ def _estimate(plan: Plan, steps: Iterable[HeadCount]) -> Need:
         held = max(held, peak * min(len(plan.cases), MOST_HELD_AT_ONCE))
     variables = sum(np.dtype(kind).itemsize for kind in persons.stored_types.values())
     stored = held * (STORED_BYTES + SPARE_ROOM * variables + LINK_BYTES * persons.linked)
-    if peak > 1.4 * plan.people_at_start:
+    if peak > 1.9 * plan.people_at_start:
         stored += 8 * peak  # a population that outgrows its reserve is copied, a column at a time
     viewed = peak if plan.own or persons.linked else ranked
     has_formulas = any(any(variant.life_course.nodes()) for variant in plan.variants.values())
