@@ -1,5 +1,6 @@
 """The standard job in plain NumPy, with no ids and one stream of random numbers: the yardstick."""
 
+import json
 import time
 
 import numpy as np
@@ -31,3 +32,8 @@ def run(people: int, years: int) -> tuple[float, int, int]:
         codes = np.concatenate([codes, *joining])
         census = np.bincount(codes)
     return time.perf_counter() - began, person_years, int(census.sum())
+
+
+if __name__ == "__main__":
+    seconds, person_years, _ = run(5_000_000, 20)
+    print(json.dumps({"seconds": seconds, "ns": 1e9 * seconds / person_years}))

@@ -5,21 +5,14 @@ python benchmarks/standard_job.py [--peers ../shared/peers [--python PEERS_PYTHO
 
 import argparse
 import json
-import re
 import subprocess
 import sys
-import tempfile
-import time
 import timeit
 from pathlib import Path
 
-import numba
 import numpy as np
 import numpy_job
-from timing import JOB, job, measured
-
-import microsim
-from microsim.engine.kernels.scanning import scan_cells
+from timing import job, measured, processor
 
 PEOPLE, YEARS = 5_000_000, 20
 PEERS = {
@@ -56,26 +49,8 @@ def peer_rows(folder: Path, python: str) -> dict[str, dict[str, float]]:
 def reading_ns() -> float:
     """The limit that memory sets on any engine that looks at each person's id once a year."""
     ids = np.ones(PEOPLE, np.uint64)
-    return 1e9 * min(timeit.repeat(lambda: np.bitwise_or.reduce(ids), number=1, repeat=20)) / PEOPLE
-
-
-def whole_run_seconds() -> float:
-    with tempfile.TemporaryDirectory() as out:
-        began = time.perf_counter()
-        microsim.run(JOB, out=out, threads=1, report=False)
-        return time.perf_counter() - began
-
-
-def vector_multiplies() -> set[str]:
-    """From the assembly of the pass over people, compiled anew, as cached code cannot be read."""
-    fresh = numba.njit(error_model="numpy")(scan_cells.py_func)
-    index, keys, counts = (np.zeros(1, kind) for kind in (np.int32, np.uint64, np.int64))
-    fresh(
-        0, 0, np.zeros((1, 1)), keys[None], counts, counts, index[None], 6, keys, index, index, keys
-    )
-    return set(
-        re.findall(r"\b(v?pmul\w+|umull2?|mul\s+z\d+)", fresh.inspect_asm(fresh.signatures[0]))
-    )
+    seconds = timeit.repeat(lambda: np.bitwise_or.reduce(ids), number=1, repeat=21)
+    return 1e9 * float(np.median(seconds)) / PEOPLE
 
 
 def main() -> None:
@@ -90,25 +65,17 @@ def main() -> None:
         "microsim with an attribute, 1 thread": job(1, attributes={"health": HEALTH}),
         **(peer_rows(options.peers, options.python) if options.peers else {}),
     }
-    seconds, person_years, final = min(numpy_job.run(PEOPLE, YEARS) for _ in range(2))
+    seconds, person_years, final = sorted(numpy_job.run(PEOPLE, YEARS) for _ in range(3))[1]
     rows["numpy"] = {"ns": 1e9 * seconds / person_years, "megabytes": np.nan, "final": final}
     yardstick = min(row["ns"] for name, row in rows.items() if name.startswith("numpy"))
     limit = reading_ns()
 
+    print(processor())
     print(f"{'':38}{'ns':>8}{'x NumPy':>9}{'/ reading':>11}{'peak MB':>9}{'final people':>14}")
     for name, row in rows.items():
         ratios = f"{yardstick / row['ns']:9.2f}{row['ns'] / limit:11.1f}"
         print(f"{name:38}{row['ns']:8.2f}{ratios}{row['megabytes']:9.0f}{row['final']:14,.0f}")
     print(f"Reading 8 bytes a person takes {limit:.2f} ns. The faster NumPy is the yardstick.")
-    whole = min(whole_run_seconds() for _ in range(3))
-    print(
-        f"The whole call, from scenario to tables, takes {whole:.2f} s: "
-        f"{yardstick * person_years / 1e9 / whole:.1f} x NumPy's years alone."
-    )
-    print(
-        "Vector multiplications in the pass over people: "
-        f"{', '.join(sorted(vector_multiplies())) or 'none'}"
-    )
 
 
 if __name__ == "__main__":

@@ -132,11 +132,8 @@ class Cohorts:
         positions = [arrival - first, np.arange(len(copies))[:, None], *at]
         for axis in (PLACE, ORIGIN) if len(arrival) else ():
             low, high = int(at[axis].min()), int(at[axis].max()) + 1
-            window[axis], shape[axis], positions[axis] = (
-                slice(low, high),
-                high - low,
-                at[axis] - low,
-            )
+            window[axis], shape[axis] = slice(low, high), high - low
+            positions[axis] = at[axis] - low
         index = np.ravel_multi_index(positions, shape).reshape(-1)
         counts = np.bincount(index, copies.reshape(-1), math.prod(shape)).astype(float, copy=False)
         return CohortGroup(counts.reshape(shape), tuple(window))

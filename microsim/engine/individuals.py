@@ -13,7 +13,7 @@ from numpy.typing import DTypeLike
 from microsim.demography.axes import MALE, Floats, Ints
 from microsim.engine.assumptions import PersonTemplates
 from microsim.engine.families.links import DEAD, LEFT, Links
-from microsim.engine.kernels import scanning
+from microsim.engine.kernels import ranking, scanning
 from microsim.engine.kernels.lineage import child_ids, count_in_panels, queue_ids
 from microsim.engine.kernels.pages import Column, Index, relocate, tally
 from microsim.engine.keys import PANELS, Keys, digest, event_draw, fraction, uniform
@@ -144,8 +144,7 @@ class Individuals:
     def factors(self, chance: Floats, pools: Ints, wanted: Floats, keys: Keys) -> Floats:
         """Rank people by draw over chance, and cut between the last taken and the next."""
         chance = chance * (pools >= 0)
-        # Only the lowest need ranking. That eight standard deviations fall short is unheard of.
-        ample = self.expected_factors(chance, pools, wanted + 8 * np.sqrt(wanted) + 40)
+        ample = self.expected_factors(chance, pools, _ample(wanted))
         near = self.pick(chance * per_cell(ample, pools), keys)
         pool = self.layout.flat(pools)[near.cells].astype(np.int64)
         rank = near.event_draws(keys) / self.chances(near, chance)
@@ -157,22 +156,41 @@ class Individuals:
         return np.where(wanted > 0, factors, 0.0)
 
     def count_arrived(self, among: Mask, before: int) -> Floats:
-        present = self.everyone(among)
-        counts = tally(present.cells[self.read("arrival", present) < before], self.layout.cells)
-        return np.asarray(counts.reshape(len(self.layout.paths), -1).sum(axis=1), float)
+        counts = ranking.count_by_arrival(*self._arrivals(among), len(self.layout.paths), before)
+        return np.asarray(counts.sum(axis=1), float)
 
     def pick_arrived(
         self, among: Mask, before: int, wanted: Floats, latest_first: bool, keys: Keys
     ) -> PersonGroup:
-        present = self.everyone(among)
-        arrival = self.read("arrival", present)
-        rank = np.where(arrival < before, present.draws(keys) - arrival * latest_first, np.inf)
-        chosen = np.zeros(len(rank), bool)
-        edges = present.cells.searchsorted(np.arange(len(keys) + 1) * self.layout.cells_per_path)
+        people = self._arrivals(among)
+        counts = ranking.count_by_arrival(*people, len(keys), before)
+        by_path = zip(counts, _ample(wanted), strict=True)
+        bounds = np.array([_rank_reached(*one, latest_first) for one in by_path])
+        room = counts.sum() + 1
+        cells, slots, rank = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room)
+        found = ranking.list_ranked(
+            self.store.columns["id"],
+            *people,
+            before,
+            latest_first,
+            keys,
+            bounds,
+            cells,
+            slots,
+            rank,
+        )
+        chosen = np.zeros(found, bool)
+        edges = cells[:found].searchsorted(np.arange(len(keys) + 1) * self.layout.cells_per_path)
         for first, last, number in zip(edges[:-1], edges[1:], wanted.astype(int), strict=True):
             if number := min(number, last - first):
                 chosen[first + np.argpartition(rank[first:last], number - 1)[:number]] = True
-        return present.among(chosen & (arrival < before))
+        cells, slots = cells[:found][chosen], slots[:found][chosen]
+        return PersonGroup(self.layout, cells, self.store.read("id", cells, slots), slots)
+
+    def _arrivals(self, among: Mask) -> tuple[Column, Index, int, Ints]:
+        store = self.store
+        sizes = np.where(self.layout.flat(among), store.size, 0)
+        return store.columns["arrival"], store.pages, store.shift, sizes
 
     def newcomers(self, templates: PersonTemplates, copies: Floats) -> PersonGroup:
         paths, lengths = len(self.layout.paths), copies.astype(np.int64).reshape(-1)
@@ -250,3 +268,15 @@ class Individuals:
         if axis not in self._positions:
             self._positions[axis] = self.layout.flat(self.layout.positions(axis)).astype(np.int32)
         return self._positions[axis]
+
+
+def _ample(wanted: Floats) -> Floats:
+    """Only the lowest need ranking. That eight standard deviations fall short is unheard of."""
+    return wanted + 8 * np.sqrt(wanted) + 40
+
+
+def _rank_reached(by_arrival: Ints, number: float, latest_first: bool) -> float:
+    """The rank below which so many people are expected."""
+    counts = by_arrival[::-1] if latest_first else by_arrival.sum(keepdims=True)
+    edges = np.arange(1 - len(counts), 2)
+    return float(np.interp(number, np.append(0, counts.cumsum()), edges))

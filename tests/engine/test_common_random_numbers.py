@@ -47,6 +47,7 @@ def test_prescanning_events_changes_nothing(simulate, monkeypatch, margin):
         scale=40,
         paths=2,
     )
+    monkeypatch.setattr(individuals, "WORTH_PRESCANNING", np.inf)
     plain = simulate(scenario)
     monkeypatch.setattr(individuals, "WORTH_PRESCANNING", 0)
     monkeypatch.setattr(individuals, "MARGIN", margin)

@@ -15,6 +15,7 @@ from numba.extending import intrinsic
 from microsim.engine.keys import Keys
 
 LANES = 64
+TOP_BIT = -(2**31)
 
 
 def _near_in_word(_: Any, ids: Any, row: Any, keys: Any, limits: Any, events: Any) -> Any:
@@ -36,13 +37,12 @@ def _near_in_word(_: Any, ids: Any, row: Any, keys: Any, limits: Any, events: An
         word = builder.load(builder.bitcast(address(0, arguments[1]), people.as_pointer()), align=8)
         low, high = halves(word, lanes)
         # AVX2 compares only signed numbers, so both sides have their top bit flipped.
-        high, missed = builder.xor(high, lanes(-(2**31))), cgutils.alloca_once(builder, lanes)
+        high, missed = builder.xor(high, lanes(TOP_BIT)), cgutils.alloca_once(builder, lanes)
         builder.store(lanes(-1), missed)
         with cgutils.for_range(builder, arguments[4]) as event:
             mask, factor = map(in_every_lane, halves(builder.load(address(2, event.index)), half))
-            limit = builder.xor(
-                halves(builder.load(address(3, event.index)), half)[1], half(-(2**31))
-            )
+            _, limit = halves(builder.load(address(3, event.index)), half)
+            limit = builder.xor(limit, half(TOP_BIT))
             top = builder.add(builder.mul(builder.xor(low, mask), factor), high)
             above = builder.sext(builder.icmp_signed(">", top, in_every_lane(limit)), lanes)
             builder.store(builder.and_(builder.load(missed), above), missed)

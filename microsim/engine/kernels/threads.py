@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import Concatenate, ParamSpec
 
@@ -22,18 +22,15 @@ def threaded(
     compiled = kernel(function)
 
     def call(bounds: Ints, /, *arguments: Arguments.args, **named: Arguments.kwargs) -> None:
-        if len(bounds) == 2:
-            return compiled(0, bounds, *arguments, **named)
-        submit = _pool(os.getpid()).submit
         others = [
-            submit(compiled, n, bounds, *arguments, **named) for n in range(1, len(bounds) - 1)
+            _pool(os.getpid()).submit(compiled, n, bounds, *arguments, **named)
+            for n in range(1, len(bounds) - 1)
         ]
         try:
             compiled(0, bounds, *arguments, **named)
-        finally:
-            wait(others)  # they may hold bare addresses of the caller's arrays
-        for other in others:
-            other.result()
+        finally:  # even on Ctrl-C, as they may hold bare addresses of the caller's arrays
+            for other in others:
+                other.result()
 
     return call
 

@@ -1,0 +1,185 @@
+"""Whole commands beside an earlier commit, and the standard job beside NumPy, in one run.
+
+python benchmarks/whole_commands.py [--against 4afd11d] [--rounds 3] [--instructions avx2]
+
+Both versions are installed in a temporary folder, and use this Python's libraries. They take
+turns, and every figure is a median. It needs git, 3 GB of memory and about 25 minutes.
+"""
+
+import argparse
+import io
+import json
+import os
+import subprocess
+import sys
+import tarfile
+import tempfile
+import time
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import median
+
+from timing import JOB, Usage, job, measured, processor
+
+ROOT = Path(__file__).parents[1]
+INSTRUCTIONS = {
+    "full": {},
+    "avx2": {
+        "NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512_ICL AVX512_SPR",
+        "OPENBLAS_CORETYPE": "Haswell",
+        "NUMBA_CPU_NAME": "haswell",
+        "NUMBA_CPU_FEATURES": "",
+        "ARROW_USER_SIMD_LEVEL": "AVX2",
+    },
+}
+BREXIT = ("brexit-pensions",)
+COHORTS = (*BREXIT, "--engine", "cohorts")
+PATHS = (*COHORTS, "--paths", "200")
+OTHER_RULES = ("--set", 'pensions=["uk-1946", "uk-equal-65", "uk-2007", 68]')
+COLD = {
+    "brexit-pensions": BREXIT,
+    "  --scale 1": (*BREXIT, "--scale", "1"),
+    "  --engine cohorts --paths 200": PATHS,
+    "australia-pension-age": ("australia-pension-age",),
+}
+WARM = {
+    "  --engine cohorts": COHORTS,
+    "  --engine cohorts --no-report": (*COHORTS, "--no-report"),
+    "  --engine cohorts --paths 200": PATHS,
+}
+"""Each is run once to fill the cache, and timed with another pension rule."""
+ONE_FUTURE = 'country = "england-wales"\nstart = 2019\nend = 2070\nscale = 0.1\n'
+SWEEP = """
+[sweep]
+pensions.fixed.age = [66, 67, 68, 69, 70]
+migration.all.adjust = { from = 2027, net = [0, 100_000, 200_000, 300_000, 400_000] }
+"""
+MORE_PEOPLE = 8
+"""The cost of further people is that of so many times the standard job, less that of one."""
+
+
+@dataclass(frozen=True)
+class Installed:
+    environment: Mapping[str, str]
+
+    def run(self, *arguments: object, cache: str | None = None) -> Usage:
+        """With an empty cache, unless it is given one. The kernels are compiled already."""
+        with tempfile.TemporaryDirectory() as folder:
+            command = sys.executable, "-P", "-m", "microsim", "run", *arguments
+            environment = {**self.environment, "MICROSIM_CACHE": cache or f"{folder}/cache"}
+            return measured(*command, "--out", f"{folder}/run", environment=environment)
+
+
+def install(source: Path, target: Path) -> Path:
+    pip = sys.executable, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"
+    subprocess.run([*pip, "--no-deps", "--target", target, source], check=True)
+    return target
+
+
+@contextmanager
+def checked_out(commit: str) -> Iterator[Path]:
+    packed = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
+    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(packed)) as tar:
+        tar.extractall(folder, filter="data")
+        yield Path(folder)
+
+
+def compiled(site: Path, instructions: str) -> Installed:
+    places = {"PYTHONPATH": str(site), "NUMBA_CACHE_DIR": f"{site}-{instructions}"}
+    installed = Installed({**os.environ, **INSTRUCTIONS[instructions], **places})
+    installed.run(*BREXIT, "--scale", 0.5, "--set", "end=2022")  # large enough for every kernel
+    installed.run("australia-pension-age", "--paths", 2)
+    return installed
+
+
+def print_beside(name: str, pairs: list[tuple[Usage, Usage]]) -> None:
+    ratios = sorted(new.seconds / old.seconds for old, new in pairs)
+    seconds = (median(usage.seconds for usage in side) for side in zip(*pairs, strict=True))
+    memory = (median(usage.megabytes for usage in side) for side in zip(*pairs, strict=True))
+    print(
+        f"{name:32}{'{:8.1f}{:8.1f}'.format(*seconds)}{median(ratios):8.2f}"
+        f" ({ratios[0]:.2f}-{ratios[-1]:.2f}){'{:8,.0f}{:8,.0f}'.format(*memory)}",
+        flush=True,
+    )
+
+
+def compare_commands(old: Installed, new: Installed, rounds: int) -> None:
+    print(f"{'Empty cache':32}   old s   new s   ratio (range)      old MB  new MB")
+    for name, arguments in COLD.items():
+        print_beside(name, [(old.run(*arguments), new.run(*arguments)) for _ in range(rounds)])
+
+    def again(arguments: tuple[str, ...]) -> tuple[Usage, Usage]:
+        with tempfile.TemporaryDirectory() as cache:
+            new.run(*arguments, cache=cache)
+            return old.run(*arguments, *OTHER_RULES), new.run(*arguments, *OTHER_RULES, cache=cache)
+
+    print("Warm cache, one rule changed")
+    for name, arguments in WARM.items():
+        print_beside(name, [again(arguments) for _ in range(rounds)])
+
+
+def compare_with_numpy(new: Installed, rounds: int) -> None:
+    def one_round() -> list[float]:
+        script = Path(__file__).with_name("numpy_job.py")
+        numpy = json.loads(measured(sys.executable, script, environment=new.environment).printed)
+        ours = job(1, 5, new.environment)
+        few, many = (
+            new.run(JOB, "--threads", 1, "--no-report", "--scale", scale).seconds
+            for scale in (1, MORE_PEOPLE)
+        )
+        further = (many - few) / (MORE_PEOPLE - 1)
+        times = numpy["ns"] / ours["ns"], numpy["seconds"] / further
+        return [numpy["ns"], ours["ns"], *times, numpy["seconds"] / ours["whole"]]
+
+    figures = map(median, zip(*(one_round() for _ in range(max(5, rounds))), strict=True))
+    print(
+        "The standard job on one thread: NumPy {:.1f} and microsim {:.2f} ns a person-year.\n"
+        "Times NumPy: {:.1f} for the years alone, {:.1f} for further people, {:.1f} for the whole "
+        "call.".format(*figures)
+    )
+
+
+def time_sweep(new: Installed, rounds: int) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        (single := Path(folder, "single.toml")).write_text(ONE_FUTURE, encoding="utf-8")
+        (sweep := Path(folder, "sweep.toml")).write_text(ONE_FUTURE + SWEEP, encoding="utf-8")
+        ratios = [new.run(sweep).seconds / new.run(single).seconds for _ in range(rounds)]
+    print(f"Five pension ages by five levels of migration cost {median(ratios):.1f} single runs.")
+
+
+def time_two_at_once(new: Installed, rounds: int) -> None:
+    def one_round() -> float:
+        in_turn = sum(new.run(*BREXIT).seconds for _ in range(2))
+        began = time.perf_counter()
+        with ThreadPoolExecutor(2) as threads:
+            list(threads.map(new.run, BREXIT * 2))
+        return (time.perf_counter() - began) / in_turn
+
+    ratio = median(one_round() for _ in range(rounds))
+    print(f"Two default runs at once take {ratio:.2f} of their time in turn.")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--against", default="4afd11d", help="the commit to compare HEAD with")
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--instructions", choices=INSTRUCTIONS, help="by default, both")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        sites = []
+        for name, commit in {"old": options.against, "new": "HEAD"}.items():
+            with checked_out(commit) as source:
+                sites.append(install(source, Path(folder, name)))
+        for instructions in [options.instructions] if options.instructions else INSTRUCTIONS:
+            print(f"\n{processor()}, with {instructions} instructions", flush=True)
+            old, new = (compiled(site, instructions) for site in sites)
+            compare_commands(old, new, options.rounds)
+            for benchmark in (compare_with_numpy, time_sweep, time_two_at_once):
+                benchmark(new, options.rounds)
+
+
+if __name__ == "__main__":
+    main()
