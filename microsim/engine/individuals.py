@@ -272,7 +272,7 @@ class Individuals:
 
 def _ample(wanted: Floats) -> Floats:
     """Only the lowest need ranking. That eight standard deviations fall short is unheard of."""
-    return wanted + 8 * np.sqrt(wanted) + 40
+    return np.asarray(wanted + 8 * np.sqrt(wanted) + 40)
 
 
 def _rank_reached(by_arrival: Ints, number: float, latest_first: bool) -> float:
