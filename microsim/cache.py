@@ -12,7 +12,7 @@ import platform
 import shutil
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
@@ -72,26 +72,20 @@ def caching(wanted: bool) -> Iterator[None]:
 
 
 def key_of(kind: str, *inputs: Any) -> str:
-    """Inputs count by their content, but a path only by its name: give a file's digest with it."""
+    """Inputs count by their content, but a path only by its name."""
     from microsim.fingerprints import fingerprints
 
     digests = fingerprints({"inputs": inputs, "code": _code_digest()})
     return f"{kind}-{hashlib.sha256(repr(digests).encode()).hexdigest()[:32]}"
 
 
-def file_digest(file: Path) -> str:
-    """It is empty for a file that cannot be read, which its reader will explain."""
-    with suppress(OSError, ValueError):
-        if file.is_file():
-            return hashlib.sha256(file.read_bytes()).hexdigest()
-    return ""
-
-
-def remembered(kind: str, inputs: Any, compute: Callable[[], Value]) -> Value:
-    """What `compute` gives, with its notes. It must depend on nothing but `inputs`."""
-    if not is_on():
+def remembered(
+    kind: str, inputs: Any, compute: Callable[[], Value], files: Iterable[Path] = ()
+) -> Value:
+    """What `compute` gives, with its notes. It must read nothing but `inputs` and `files`."""
+    if not is_on() or not all(digests := [*map(_file_digest, files)]):
         return compute()
-    key, found = key_of(kind, inputs), None
+    key, found = key_of(kind, inputs, digests), None
     with suppress(Exception), _reading(key) as entry:  # damage shows itself in many ways
         found = pickle.loads(entry.read("value"))
     if found is None:
@@ -214,12 +208,21 @@ def _require_private(folder: Path) -> None:
         raise PermissionError("other users can write to it")
 
 
+def _file_digest(file: Path) -> str:
+    """It is empty for a pipe, or for a file that cannot be read, which its reader will explain."""
+    with suppress(OSError, ValueError):
+        if file.is_file():
+            with file.open("rb", buffering=0) as content:
+                return hashlib.file_digest(content, "sha256").hexdigest()
+    return ""
+
+
 @cache
 def _code_digest() -> str:
     """Of the sources, as a version number does not change with each edit."""
     versions = [platform.python_version(), platform.machine(), *map(version, LIBRARIES)]
     digests = [
-        file_digest(Path(folder, name))
+        _file_digest(Path(folder, name))
         for package in PACKAGES
         for folder, _, names in os.walk(package)
         for name in names

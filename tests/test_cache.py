@@ -56,6 +56,11 @@ def test_the_digest_of_the_code_follows_sources_and_libraries(monkeypatch, tmp_p
     assert len({*seen, digest()}) == 5
 
 
+def test_what_comes_from_no_plain_file_is_not_kept(tmp_path):
+    assert cache.remembered("test", 1, lambda: "from a pipe", [tmp_path / "none"]) == "from a pipe"
+    assert not cache.entries()
+
+
 def test_notes_are_given_again():
     for compute in (lambda: notify("Mind the gap."), pytest.fail):
         with collected_notes() as notes:

@@ -1,5 +1,6 @@
 """Find a country by its name or its file."""
 
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, cast
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 
 class BuiltIn(NamedTuple):
     module: str
-    """It has the functions `read` and `calibrate`, which take the folder of official files."""
+    """Its functions `read` and `calibrate` take the folder that holds its official `FILES`."""
     file_pattern: str
     """Some of its official files match it."""
 
@@ -34,8 +35,10 @@ def load_country(name_or_path: str | Path, data: Path | None = None) -> "Country
             file = built_in_file(name)  # its content is part of the key of the code
             return remembered("country", file, lambda: _load_fitted(file))
         own = _existing(data) / name
-        read = import_module(COUNTRIES[name].module).read
-        return cast("Country", read(own if own.is_dir() else own.parent))
+        module, folder = import_module(COUNTRIES[name].module), own if own.is_dir() else own.parent
+        files = [folder.resolve() / file for file in module.FILES]
+        read = partial(module.read, folder)
+        return cast("Country", remembered("country", (name, folder, files), read, files))
     if not (path.suffix or len(path.parts) > 1 or path.is_file()):
         raise MicrosimError(f"unknown country '{name}'. {suggest(name, COUNTRIES)}")
     if data is not None:

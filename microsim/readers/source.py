@@ -16,7 +16,7 @@ from pydantic import (
 )
 
 from microsim.errors import MicrosimError
-from microsim.readers.frames import Frame, held_if_frame, is_frame
+from microsim.readers.frames import Frame, held_if_frame, is_frame, names_a_frame
 from microsim.readers.limits import FIRST_YEAR, LAST_YEAR
 from microsim.settings import Settings, explain
 
@@ -174,6 +174,11 @@ class Source(Settings):
 
 SourceLike = str | Path | Source | Frame
 SourcesLike = SourceLike | Iterable[SourceLike]
+
+
+def files_on_disk(sources: Iterable[Source]) -> list[Path]:
+    """A frame needs no file to tell it from another, as its name comes from its content."""
+    return [source.file for source in sources if not names_a_frame(source.file)]
 
 
 def as_source(given: SourceLike | dict[str, Any]) -> Source:

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from data_files import long_csv, write
 from microsim import cache
 from microsim.planning import expected
 from microsim.planning.build_plan import build_plan
@@ -87,7 +88,26 @@ def test_whatever_acts_on_the_population_is_projected_again(projections):
         assert len(projections) == 1, change
 
 
-def test_an_edited_file_is_read_again(tmp_path):
+@pytest.mark.parametrize("as_country", [True, False])
+def test_files_of_rates_count_by_their_content_and_options(tmp_path, as_country):
+    def death_rate(rate, **options):
+        text = long_csv("mx", lambda *_: rate, [2000], range(101))
+        deaths = {"file": str(write(tmp_path, "deaths.csv", text)), **options}
+        country = {"population": str(people), "reference_date": "01-01"}
+        scenario = {"country": country, "end": 2002, "mortality": constant()}
+        overrides = {"country.mortality" if as_country else "mortality.files": deaths}
+        plan = build_plan(load(scenario, overrides), OwnCode())
+        return plan.reference.mortality.central[0, 0, 50]
+
+    people = write(tmp_path, "people.csv", long_csv("population", lambda *_: 9, [2000], range(101)))
+    found = [death_rate(0.02), death_rate(0.03), death_rate(0.03, per=100)]
+    assert found == pytest.approx([0.02, 0.03, 0.0003])
+    before = set(cache.entries())
+    assert death_rate(0.02) == 0.02
+    assert set(cache.entries()) == before
+
+
+def test_an_edited_table_of_persons_is_projected_again(tmp_path):
     file = tmp_path / "people.csv"
     for count in (100, 200):
         file.write_text(f"sex,age,weight\nfemale,30,{count}\nmale,30,{count}\n")

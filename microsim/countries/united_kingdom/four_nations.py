@@ -11,6 +11,7 @@ import xarray as xr
 
 from microsim.countries.england_wales import national
 from microsim.countries.england_wales.from_files import COARSE_KNOTS, FERTILITY, FINE_KNOTS
+from microsim.countries.england_wales.published_flows import COMPONENTS
 from microsim.countries.fitted import FittedCountry, fit_country, with_errors, with_origins
 from microsim.countries.official import by_age, require, table
 from microsim.countries.united_kingdom import migrants_of_the_uk
@@ -24,6 +25,8 @@ NAME, AREA = "United Kingdom", "K02000001"
 NEIGHBOUR = "england-wales"
 """The folder beside this country's, which holds the files on population."""
 DEATHS = "hmd_GBR_NP_Deaths_1x1.txt"
+NEIGHBOURS_FILES = (*national.FILES, COMPONENTS, DEATHS, *migrants_of_the_uk.FILES)
+FILES = tuple(f"../{NEIGHBOUR}/{name}" for name in NEIGHBOURS_FILES)
 SOURCES = (
     "Office for National Statistics: population estimates, births and migration. Crown copyright, "
     "Open Government Licence v3.0.",
@@ -58,7 +61,7 @@ def calibrate(folder: Path) -> FittedCountry:
 
 
 def _read_whole(folder: Path) -> Country:
-    files = require(folder, (*national.FILES, DEATHS, *migrants_of_the_uk.FILES))
+    files = require(folder, NEIGHBOURS_FILES)
     part = national.read_national(folder)
     assert part.mortality and part.fertility
     population = _population(folder, part.population.sum("origin"))

@@ -6,12 +6,15 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from microsim.cache import remembered
+from microsim.countries.country_files import CountryFiles
 from microsim.countries.registry import load_country
 from microsim.demography.axes import SEXES, ReferenceDate
 from microsim.demography.country import Country
 from microsim.demography.rates import labelled
 from microsim.errors import MicrosimError, notify
 from microsim.readers.notes import listed
+from microsim.readers.source import files_on_disk
 from microsim.readers.spellings import EVERYONE
 from microsim.scenario.components import StartingPopulation
 from microsim.scenario.schema import Scenario
@@ -22,9 +25,7 @@ def country_of(scenario: Scenario) -> tuple[Country, tuple[str, ...]]:
     if isinstance(scenario.country, str):
         country = load_country(scenario.country, scenario.data)
     elif scenario.country is not None:
-        from microsim.countries.own_country import country_from_files
-
-        country = country_from_files(scenario.country, scenario.origins)
+        country = _own_country(scenario.country, scenario.origins)
     else:
         nobody = _spread(0, (0, 0), scenario.start or 0, (*scenario.origins, EVERYONE)[0])
         country = Country("", ReferenceDate(), nobody)
@@ -40,6 +41,16 @@ def country_of(scenario: Scenario) -> tuple[Country, tuple[str, ...]]:
         known = known if scenario.country else []
     _note_added_origins(country, declared)
     return country, tuple(dict.fromkeys([*known, *scenario.origins, *_origins_in(country)]))
+
+
+def _own_country(spec: CountryFiles, origins: Sequence[str]) -> Country:
+    def read() -> Country:
+        from microsim.countries.own_country import country_from_files
+
+        return country_from_files(spec, origins)
+
+    sources = [*spec.population, *spec.mortality, *spec.fertility, *spec.migration]
+    return remembered("country", (spec, origins), read, files_on_disk(sources))
 
 
 def start_year(scenario: Scenario, country: Country) -> int:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from microsim.cache import remembered
 from microsim.demography.axes import AGES, SEXES, Floats
 from microsim.demography.rates import Basis, Component, History, labelled, labels_with_values
 from microsim.engine.layout import Mask
@@ -21,6 +22,7 @@ from microsim.providers.cached_fits import fit_and_forecast
 from microsim.providers.constant import DeterministicFit
 from microsim.providers.empirical.with_errors import build_provider, central_fit
 from microsim.providers.registry import PROVIDERS
+from microsim.readers.source import files_on_disk
 from microsim.scenario.components import Mortality, Series
 from microsim.settings import is_changed
 
@@ -67,10 +69,7 @@ def fit_timeline(
 def _observed(name: str, series: Series, history: History, calendar: Calendar) -> History:
     component = history.component
     if series.files:
-        from microsim.readers.series.histories import read_history
-
-        own = read_history(series.files, component, kind=history.kind, unit=history.unit)
-        history = replace(own, population=history.population)
+        history = replace(_from_files(series, history), population=history.population)
     if not history.values.size:
         if isinstance(series, Mortality) and is_changed(series, "oldest_age"):
             notify("mortality.oldest_age: has no effect, as there is no history to fit.")
@@ -85,6 +84,16 @@ def _observed(name: str, series: Series, history: History, calendar: Calendar) -
     if not (seen := labels_with_values(history.values, "year")):
         raise MicrosimError(f"{history.name} has nothing before `observed_until`. Raise that.")
     return history.between(None, int(seen[-1]))
+
+
+def _from_files(series: Series, usual: History) -> History:
+    def read() -> History:
+        from microsim.readers.series.histories import read_history
+
+        return read_history(series.files, usual.component, kind=usual.kind, unit=usual.unit)
+
+    inputs = series.files, usual.component, usual.kind, usual.unit
+    return remembered("series", inputs, read, files_on_disk(series.files))
 
 
 def _require_sexes(values: xr.DataArray, component: Component, source: str) -> None:
