@@ -23,8 +23,8 @@ from microsim.engine.scaling import expected_factors, per_cell
 
 WORTH_PRESCANNING = 1_000
 """People in the mean cell. With fewer, the ends of cells are not much shorter than the whole."""
-MARGIN = 1.1
-"""How far a chance may rise from one year to the next and still be covered by the prescan."""
+MARGIN, LEEWAY = 1.1, 3e-4
+"""By what factor, and how much more, a chance may rise in a year and still be prescanned."""
 
 
 @dataclass(frozen=True)
@@ -120,7 +120,8 @@ class Individuals:
     def prescan(self, events: Sequence[tuple[Floats, Keys]]) -> None:
         if len(events) > 1 and self.store.size.mean() > WORTH_PRESCANNING:
             chances = np.stack([self.layout.flat(chance) for chance, _ in events])
-            self.store.prescan(chances * MARGIN, np.stack([keys for _, keys in events]))
+            foreseen = chances * MARGIN + (chances > 0) * LEEWAY
+            self.store.prescan(foreseen, np.stack([keys for _, keys in events]))
 
     def pick(self, chance: Floats, keys: Keys, counted: bool = False) -> PersonGroup:
         cells, slots, ids, counts = self.store.scan(self.layout.flat(chance), keys)

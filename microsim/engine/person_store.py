@@ -14,14 +14,13 @@ from numpy.typing import DTypeLike
 
 from microsim.demography.axes import Floats, Ints
 from microsim.engine.kernels import pages as kernels
-from microsim.engine.kernels import scanning
-from microsim.engine.kernels.lanes import LANES
+from microsim.engine.kernels import scanning, stretches
 from microsim.engine.kernels.pages import Column, Index
+from microsim.engine.kernels.stretches import SCANS_IN_A_HIT
 from microsim.engine.keys import Keys
 
 RESERVE = 2
 """Room to grow into. It takes no memory until it is written to."""
-SCANS_IN_A_HIT = 20
 SCANS_WORTH_A_THREAD = 1_000_000
 COPIES_WORTH_A_THREAD = 10_000_000
 
@@ -42,17 +41,15 @@ class PersonStore:
         self._free = np.zeros(0, np.int32)
         self._spare = 0
         self._prescanned: dict[bytes, Floats] = {}
+        self._nothing_foreseen = np.zeros(cells)
         self._untouched = np.zeros(cells, np.int64)
         """How many of each cell's first people meet none of the prescanned events."""
         self._move_to(int(expected * RESERVE))
 
     def copy(self) -> Self:
         other = copy.copy(self)
-        other.size, other.pages, other._free = (
-            self.size.copy(),
-            self.pages.copy(),
-            self._free.copy(),
-        )
+        other.size, other.pages = self.size.copy(), self.pages.copy()
+        other._free, other._untouched = self._free.copy(), self._untouched.copy()
         other.columns, other._prescanned = dict(self.columns), {}
         other._move_to(len(self.columns["id"]))
         return other
@@ -69,7 +66,7 @@ class PersonStore:
         a large population most of its trips to memory, and changes no result.
         """
         expected = self.size * chances.sum(axis=0).clip(max=1)
-        starts, counts = _room_for(expected), np.zeros_like(self.size)
+        starts, counts = stretches.room_by_cell(expected), np.zeros_like(self.size)
         slots, others = np.empty(starts[-1], np.int32), dict(self.columns)
         bounds = self.share_out(self.size * chances.any(axis=0) + SCANS_IN_A_HIT * expected)
         people = self.size, self.pages, self.shift, others.pop("id")
@@ -81,14 +78,15 @@ class PersonStore:
     def scan(self, chance: Floats, keys: Keys) -> tuple[Index, Index, Keys, Ints]:
         """Everyone who draws below their cell's chance: their cells, slots and ids, in slot order,
         and their counts by cell."""
-        skip = self._untouched * (chance <= self._prescanned.get(bytes(keys), -1.0))
-        expected = self.size * chance.clip(max=1)
-        bounds = self.share_out((self.size - skip) * (chance > 0) + SCANS_IN_A_HIT * expected)
-        starts, counts = _room_for(np.add.reduceat(expected, bounds[:-1])), np.zeros_like(skip)
+        foreseen = self._prescanned.get(bytes(keys), self._nothing_foreseen)
+        skip, bounds, starts = stretches.plan_scan(
+            self.size, chance, foreseen, self._untouched, self.threads, SCANS_WORTH_A_THREAD
+        )
+        counts = np.zeros(len(skip), np.int64)
         people = self.size, self.pages, self.shift, self.columns["id"]
-        totals = np.full(len(bounds) - 1, scanning.NO_ROOM)
+        totals = np.empty(len(bounds) - 1, np.int64)
         while True:  # again, if the hits ever overflow their room
-            lists = *np.empty((2, starts[-1]), np.int32), np.empty(starts[-1], np.uint64)
+            lists = [np.empty(starts[-1], kind) for kind in (np.int32, np.int32, np.uint64)]
             scanning.scan(bounds, starts, totals, counts, chance, keys, skip, *people, *lists)
             if scanning.NO_ROOM not in totals.tolist():
                 break
@@ -115,29 +113,22 @@ class PersonStore:
 
     def remove(self, slots: Index, counts: Ints) -> None:
         """`slots` are in the order of cells, and then of slots."""
-        starts = counts.cumsum() - counts
+        starts = kernels.note_gaps(self._untouched, slots, counts)
         self._swap_to_ends(self.columns.values(), starts, counts, slots)
         self._trade_pages(-counts)
         self.size -= counts
-        if self._prescanned:  # a gap is filled from the end, where the prescan put its hits
-            losing = counts.nonzero()[0]
-            self._untouched[losing] = np.minimum(self._untouched[losing], slots[starts[losing]])
 
     def _swap_to_ends(
         self, columns: Iterable[Column], starts: Ints, counts: Ints, slots: Index
     ) -> None:
-        bounds = self.share_out(SCANS_IN_A_HIT * counts)
+        bounds = self.share_out(float(SCANS_IN_A_HIT) * counts)
         for column in columns:
             people = column, self.pages, self.shift, self.size
             kernels.swap_to_ends(bounds, *people, starts, counts, slots)
 
-    def share_out(self, work: Floats | Ints) -> Ints:
+    def share_out(self, work: Floats) -> Ints:
         """Bounds of stretches of cells that hold equal work."""
-        cuts: set[int] = set()
-        if (threads := min(self.threads, int(work.sum()) // SCANS_WORTH_A_THREAD)) > 1:
-            done = work.cumsum()
-            cuts = {int(done.searchsorted(done[-1] * n / threads)) for n in range(1, threads)}
-        return np.array(sorted({0, *cuts, len(work)}), np.int64)
+        return stretches.share_out(work, self.threads, SCANS_WORTH_A_THREAD)
 
     def _trade_pages(self, change: Ints) -> None:
         self._spare = kernels.trade_pages(
@@ -165,10 +156,3 @@ class PersonStore:
     def _used(self) -> int:
         """The pages that have ever held anyone."""
         return len(self._free)
-
-
-def _room_for(expected: Floats) -> Ints:
-    """Where each of some lists starts, and where the last ends, with room for far more hits."""
-    starts = np.zeros(len(expected) + 1, np.int64)
-    (expected + 6 * np.sqrt(expected) + 2 * LANES).astype(np.int64).cumsum(out=starts[1:])
-    return starts

@@ -90,8 +90,9 @@ def _source(step: YearStep[Group], movers: Flow | ScheduledWave) -> Mask:
 
 
 def _share_by_age(step: YearStep[Group], part: YearPart) -> Floats:
-    newborn = step.layout.only(AGE, 0).reshape(-1)
-    return np.where(newborn, part.last == 1, part.share)
+    shares = np.full(step.layout.shape[AGE], part.share)
+    shares[0] = part.last == 1
+    return shares
 
 
 def _in_part(step: YearStep[Group], table: Floats, part: YearPart) -> Floats:

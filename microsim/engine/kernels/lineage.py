@@ -33,6 +33,17 @@ def queue_ids(id_seeds: Keys, lengths: Ints) -> Keys:
 
 
 @kernel
+def rows_within(ids: Keys, last_id: np.uint64, cells: Index, cell_limit: int) -> Ints:
+    """Those of the first families, in the first cells."""
+    rows, found = np.empty(len(ids), np.int64), 0
+    for i in range(len(ids)):
+        if ids[i] <= last_id and cells[i] < cell_limit:
+            rows[found] = i
+            found += 1
+    return rows[:found]
+
+
+@kernel
 def count_in_panels(panels: Ints, cells: Index, ids: Keys, sign: int) -> None:
     for i in range(len(cells)):
         panels[np.uint32(cells[i]), (ids[i] >> FAMILY_SHIFT) & np.uint64(PANELS - 1)] += sign

@@ -136,6 +136,19 @@ def swap_in_cell(
 
 
 @kernel
+def note_gaps(untouched: Ints, slots: Index, counts: Ints) -> Ints:
+    """Where each cell's slots start in the list. Its `untouched` people end at its first gap,
+    as a gap is filled from the end, where the prescan put its hits."""
+    starts, start = np.empty_like(counts), 0
+    for cell in range(len(counts)):
+        starts[cell] = start
+        if counts[cell]:
+            untouched[cell] = min(untouched[cell], slots[start])
+            start += counts[cell]
+    return starts
+
+
+@kernel
 def trade_pages(pages: Index, shift: int, size: Ints, change: Ints, free: Index, spare: int) -> int:
     """Take pages from the free stack, or give them back, and say how many are then spare."""
     round_up = (1 << shift) - 1

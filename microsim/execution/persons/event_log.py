@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from microsim.demography.axes import Floats, Ints
 from microsim.engine.families.links import KINDS
 from microsim.engine.individuals import Individuals, PersonGroup
+from microsim.engine.kernels.lineage import rows_within
 from microsim.engine.keys import FAMILIES, FAMILY_SHIFT
 from microsim.engine.layout import NEVER, PLACE, Layout
 from microsim.engine.simulation import Variants
@@ -42,10 +43,13 @@ class SortedFile:
         self._buffer: list[Arrays] = []
         self._rows = 0
 
-    def add(self, columns: Arrays, chosen: Ints) -> None:
+    def add(self, columns: Mapping[str, Any], chosen: Ints) -> None:
+        """A column is an array, or one NumPy number for every row."""
         for first in range(0, max(1, len(chosen)), BUFFERED_ROWS):
             rows = chosen[first : first + BUFFERED_ROWS]
-            self._buffer.append({name: column[rows] for name, column in columns.items()})
+            self._buffer.append(
+                {name: x[rows] if x.ndim else x.repeat(len(rows)) for name, x in columns.items()}
+            )
             self._rows += len(rows)
             if self._rows >= BUFFERED_ROWS:
                 self._flush()
@@ -106,9 +110,8 @@ class EventLog:
         self._year, self._step = event.year, self._step + 1 if event.year == self._year else 0
         self._occurrences.append((event.year, self._step, (event.kind, event.cause, event.status)))
         group = event.group
-        occurrence = np.broadcast_to(np.int32(len(self._occurrences) - 1), len(group.ids))
-        nobody = np.broadcast_to(np.uint64(0), len(group.ids))
-        mothers = nobody if group.mothers is None else group.mothers
+        occurrence = np.int32(len(self._occurrences) - 1)
+        mothers = np.uint64(0) if group.mothers is None else group.mothers
         self._keep("events", group, {"occurrence": occurrence, "mother": mothers})
 
     def add_states(self, variants: Variants, year: int, people: Individuals) -> None:
@@ -123,7 +126,7 @@ class EventLog:
         if links := people.links:
             handles = people.read("handle", group)
             columns |= {kind: links.ids[getattr(links, kind)[handles]] for kind in KINDS}
-        self._keep("states", group, {**columns, "year": np.full(len(group.ids), year, np.int32)})
+        self._keep("states", group, {**columns, "year": np.int32(year)})
 
     def add_awards(
         self, variant: str, rule: str, year: int, group: PersonGroup, weekly: Floats, credit: Floats
@@ -133,8 +136,7 @@ class EventLog:
             file = self._new_file("awards", self._variant_numbers.index(variant) + 1)
             self._awards = SortedFile(file, self._paid)
         case = self._cases.setdefault((variant, rule), len(self._cases))
-        numbers: dict[str, Any] = {"case": np.int16(case), "year": np.int32(year)}
-        columns = {name: np.broadcast_to(one, len(weekly)) for name, one in numbers.items()}
+        columns: dict[str, Any] = {"case": np.int16(case), "year": np.int32(year)}
         columns |= {"id": group.ids, "place": group.cells, "weekly": weekly, "credit": credit}
         traced = self._traced(group)
         self._awards.add(columns, traced[weekly[traced] + credit[traced] > 0])
@@ -169,13 +171,12 @@ class EventLog:
                 for name, as_columns in {"events": self._events, "states": self._states}.items()
             }
 
-    def _keep(self, file: str, group: PersonGroup, more: Mapping[str, NDArray[Any]]) -> None:
+    def _keep(self, file: str, group: PersonGroup, more: Mapping[str, Any]) -> None:
         self._files[file].add({"id": group.ids, "place": group.cells, **more}, self._traced(group))
 
     def _traced(self, group: PersonGroup) -> Ints:
         last_traced = np.uint64((self._families << int(FAMILY_SHIFT)) - 1)
-        traced = np.flatnonzero(group.ids <= last_traced)
-        return traced[group.cells[traced] < self._cells]
+        return rows_within(group.ids, last_traced, group.cells, self._cells)
 
     def _paid(self, kept: Arrays) -> dict[str, Any]:
         variant, pension = text_columns(self._cases, kept["case"])
