@@ -156,18 +156,19 @@ def steps_of(stretches: Sequence[Stretch]) -> list[tuple[Stretch, YearAssumption
 
 def stretches_of(variants: Mapping[str, Sequence[YearAssumptions]]) -> list[Stretch]:
     """In the order of simulation: each before those that fork from it, and the first's first."""
+    return list(_stretches_after((), 0, variants))
 
-    def after(parent: Variants, names: Variants, first: int) -> Iterator[Stretch]:
-        for group in _alike({name: variants[name][first] for name in names}):
-            years = variants[group[0]]
-            end = first + 1
-            while end < len(years) and all(same(years[end], variants[n][end]) for n in group):
-                end += 1
-            yield Stretch(group, parent, years[first:end], len(group) < len(variants))
-            if end < len(years):
-                yield from after(group, group, end)
 
-    return list(after((), tuple(variants), 0))
+def _stretches_after(
+    parent: Variants, first: int, variants: Mapping[str, Sequence[YearAssumptions]]
+) -> Iterator[Stretch]:
+    for group in _alike({name: variants[name][first] for name in parent or variants}):
+        years, end = variants[group[0]], first + 1
+        while end < len(years) and all(same(years[end], variants[name][end]) for name in group):
+            end += 1
+        yield Stretch(group, parent, years[first:end], len(group) < len(variants))
+        if end < len(years):
+            yield from _stretches_after(group, end, variants)
 
 
 def _alike(years: Mapping[str, YearAssumptions]) -> list[Variants]:

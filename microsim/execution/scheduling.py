@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from contextvars import copy_context
 from dataclasses import dataclass
@@ -119,7 +119,7 @@ def _run_here(
 
     def advance_unless_stopped(steps: int) -> None:
         if stopped.is_set():
-            raise CancelledError
+            raise _StoppedError
         advance(steps)
 
     def do(task: Task) -> None:
@@ -136,12 +136,34 @@ def _run_here(
             stack.enter_context(
                 on_compile(partial(say, "Compiling the engine; later runs reuse it."))
             )
-        if min(at_once, len(tasks)) <= 1:
-            for task in tasks:
+        _share_out(do, tasks, min(at_once, len(tasks)), stopped)
+
+
+def _share_out(
+    do: Callable[[Task], None], tasks: Sequence[Task], threads: int, stopped: Event
+) -> None:
+    """This thread takes tasks too, as the final stage cannot reuse memory freed by others."""
+    waiting = iter(tasks)
+
+    def work() -> None:
+        try:
+            for task in waiting:
                 do(task)
-            return
-        pool = ThreadPoolExecutor(at_once)
-        stack.callback(pool.shutdown, cancel_futures=True)
-        stack.callback(stopped.set)  # after an error or Ctrl-C, the others end within their year
-        for future in [pool.submit(copy_context().run, do, task) for task in tasks]:
-            future.result()
+        except _StoppedError:
+            pass  # another thread has the fault to report
+        except BaseException:
+            stopped.set()
+            raise
+
+    with ThreadPoolExecutor(max(1, threads - 1)) as pool:
+        try:
+            others = [pool.submit(copy_context().run, work) for _ in range(threads - 1)]
+            work()
+            for other in others:
+                other.result()
+        finally:
+            stopped.set()  # after Ctrl-C, the others end with their year
+
+
+class _StoppedError(Exception):
+    pass

@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
+from math import ceil
 from operator import attrgetter
 from pathlib import Path
 
@@ -178,12 +179,15 @@ class Plan:
             * len(self.census_years)
             * (len(self.cases) - (REFERENCE in self.cases))
         )
+        if self.layout.has_pool_abroad and not self.has_persons:
+            cells //= 2  # a census holds only the residents
         size = min(MOST_PATHS_IN_A_TASK, CELLS_IN_A_TASK // cells)
         if self.has_persons:
             size = min(size, int(PEOPLE_IN_A_TASK // self.people_at_start))
         if self.persons.rules_apart and self.sampled:
             size = min(size, MOST_PATHS_BY_BIRTHDAY)
-        size = 1 if self.path_by_path else self.scenario.paths_per_task or max(1, size)
+        even = ceil(len(self.paths) / ceil(len(self.paths) / max(1, size)))
+        size = 1 if self.path_by_path else self.scenario.paths_per_task or even
         return [self.paths[first : first + size] for first in self.paths[::size]]
 
     def with_sampled_rates(self, paths: range) -> "Plan":

@@ -153,6 +153,16 @@ def test_a_changed_variant_starts_from_the_years_that_all_share(simulate, years,
         assert_same_results(again, uncached(simulate, ALIGNED, set=change))
 
 
+def test_shared_years_are_simulated_again_if_people_must_remember_more(
+    simulate, years, monkeypatch
+):
+    """Years of arrival are kept only for as long as some variant reads them."""
+    monkeypatch.setattr(history_cache, "WORK_FOR_EACH_COPY", 0)
+    simulate(scenario := town(end=2008, variants=VARIANTS | {"exodus": {"extends": "closed"}}))
+    scenario["variants"] = VARIANTS
+    assert_same_results(simulate(scenario), uncached(simulate, scenario))
+
+
 def test_people_are_not_kept_where_that_would_cost_much(simulate, empty_cache, monkeypatch):
     monkeypatch.setattr(history_cache, "BYTES_A_SECOND", 1)
     simulate(town(end=2008, variants=VARIANTS))

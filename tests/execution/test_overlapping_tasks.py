@@ -48,9 +48,13 @@ def test_tables_and_notes_are_those_of_one_thread(simulate, monkeypatch):
     ],
 )
 def test_when_tasks_run_in_turn(simulate, monkeypatch, changes, threads, free):
-    monkeypatch.setattr(scheduling, "ThreadPoolExecutor", None)
+    callers, work = set(), scheduling.run_task
+    monkeypatch.setattr(
+        scheduling, "run_task", lambda *call: (callers.add(threading.get_ident()), work(*call))
+    )
     monkeypatch.setattr(scheduling, "available_bytes", lambda: free)
     simulate(SMALL | changes, threads=threads)
+    assert callers == {threading.get_ident()}
 
 
 def test_an_error_stops_the_other_task_and_leaves_nothing(simulate, tmp_path, monkeypatch):

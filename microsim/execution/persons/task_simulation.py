@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from microsim.engine.cohorts import Cohorts
 from microsim.engine.keys import event_keys
-from microsim.engine.population import Population
+from microsim.engine.layout import Layout
 from microsim.engine.simulation import (
     Frontier,
     Outcome,
@@ -64,7 +64,8 @@ class TaskSimulation:
         self._own = [case for case, (variant, _) in plan.cases.items() if variant in variants]
         every_stretch, needed = stretches_of(cases.years()), plan.cases_needed_by(variants)
         self._stretches = [one for one in every_stretch if needed.intersection(one.variants)]
-        self._history = CachedHistory(plan, paths, self._stretches)
+        self._recipe = _population_recipe(plan, cases.layout)
+        self._history = CachedHistory(plan, paths, self._recipe, self._stretches)
         self.payments: Payments | None = None
         if by_person := state_pension(plan.measures):
             from microsim.execution.persons import payments
@@ -138,24 +139,14 @@ class TaskSimulation:
         return state
 
     def _first_state(self) -> TaskState:
-        plan, population = self._plan, self._empty_population()
+        plan = self._plan
+        population = self._recipe(threads=self._threads) if plan.has_persons else self._recipe()
         for group in found(population, plan.founders, plan.start, plan.scenario.seed):
             if self._log:
                 self._log.add_founders(group)
         counted = {case: YearlyCounts(plan, self._paths) for case in self._own}
         ledgers = self.payments.ledgers if self.payments else {}
         return TaskState(Frontier.at(population), counted, ledgers)
-
-    def _empty_population(self) -> Population[Any]:
-        plan, layout = self._plan, self._cases.layout
-        if not plan.has_persons:
-            return Cohorts(layout, plan.arrivals, plan.scenario.sampled_events)
-        from microsim.engine.individuals import Individuals
-
-        types, linked, until = plan.persons.stored_types, plan.persons.linked, arrivals_until(plan)
-        return Individuals(
-            layout, plan.people_at_start, types, self._threads, plan.has_panels, linked, until
-        )
 
     def _inputs(self) -> str:
         return f"{self._history.key()} of {self._variants}"
@@ -204,6 +195,23 @@ class TaskSimulation:
                 ]
             counted[case].add(outcome, year, [*statistics[key], *own])
             counted[case].decide_rates |= moved
+
+
+def _population_recipe(plan: Plan, layout: Layout) -> partial[Any]:
+    """It makes an empty population. Whatever it is given here is part of the cache's key."""
+    if not plan.has_persons:
+        return partial(Cohorts, layout, plan.arrivals, plan.scenario.sampled_events)
+    from microsim.engine.individuals import Individuals
+
+    return partial(
+        Individuals,
+        layout,
+        plan.people_at_start,
+        plan.persons.stored_types,
+        panels=plan.has_panels,
+        linked=plan.persons.linked,
+        arrivals_until=arrivals_until(plan),
+    )
 
 
 def _real(names: Variants) -> Variants:

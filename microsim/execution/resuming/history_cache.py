@@ -5,9 +5,9 @@ exactly if it reaches the population. A pension rule that is applied afterwards 
 """
 
 import hashlib
-from collections.abc import Mapping, Sequence
-from dataclasses import fields, replace
-from functools import cached_property
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import fields
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -28,8 +28,11 @@ WORK_FOR_EACH_COPY = 10
 class CachedHistory:
     """One task's stretches, whose state can be kept after any number of them."""
 
-    def __init__(self, plan: Plan, paths: range, stretches: Sequence[Stretch]) -> None:
+    def __init__(
+        self, plan: Plan, paths: range, population: partial[Any], stretches: Sequence[Stretch]
+    ) -> None:
         self._plan, self._paths, self._stretches = plan, paths, stretches
+        self._population = population.func.__name__, population.args, population.keywords
 
     def key(self, stretches: int | None = None) -> str:
         """Of the state after so many stretches, or after all."""
@@ -66,39 +69,38 @@ class CachedHistory:
     def _setting(self) -> str:
         """What the people, their counts and their log depend on, besides each year's tables."""
         plan, scenario = self._plan, self._plan.scenario
-        people = plan.founders, plan.scale, plan.arrivals, plan.persons, plan.census_years
-        draws = scenario.engine, scenario.sampled_events, scenario.seed
-        records = scenario.kept_paths, plan.traced_families, plan.traced_paths, plan.has_panels
+        people = self._population, plan.founders, plan.persons, plan.scale, scenario.seed
+        calendar = plan.census_years, plan.calendar.reference, plan.calendar.follows_on
+        records = scenario.kept_paths, plan.traced_families, plan.traced_paths
         statistics = [
             (one.life_course.statistics, one.life_course.lookups, variant.projected_from)
             for variant in plan.variants.values()
             for one in (variant, variant.past)
             if one and one.life_course.statistics
         ]
-        layout = replace(plan.layout, paths=tuple(self._paths))
-        calendar = plan.calendar.reference, plan.calendar.follows_on
-        return cache.key_of("setting", people, draws, records, statistics, layout, calendar)
+        return cache.key_of("setting", _digest((people, calendar, records)), statistics)
 
 
 def _digest(assumptions: object) -> str:
     """Of what `same` compares. It is several times as quick as `fingerprints`."""
-    digest, seen = hashlib.sha256(), dict[int, tuple[str, object]]()
+    arrays = hashlib.sha256()
+    outline = _outline(assumptions, arrays.update, {})
+    return hashlib.sha256(arrays.digest() + outline.encode()).hexdigest()
 
-    def text(value: Any) -> str:
-        if value is None or isinstance(value, str | int | float | range | np.generic):
-            return repr(value)
-        if isinstance(value, tuple | list):
-            return f"({','.join(map(text, value))})"
-        if isinstance(value, Mapping):
-            return text(list(value.items()))
-        if id(value) in seen:
-            return seen[id(value)][0]
-        seen[id(value)] = f"#{len(seen)}", value
-        if isinstance(value, np.ndarray):
-            digest.update(np.ascontiguousarray(value).reshape(-1).view(np.uint8).data)
-            return f"{value.dtype.str}{value.shape}"
-        compared = [getattr(value, part.name) for part in fields(value) if part.compare]
-        return type(value).__name__ + text(compared)
 
-    digest.update(text(assumptions).encode())
-    return digest.hexdigest()
+def _outline(value: Any, add: Callable[[Any], None], seen: dict[int, tuple[str, object]]) -> str:
+    """A text for all but the arrays' contents, which go to `add`."""
+    if value is None or isinstance(value, (str, int, float, range, np.generic)):
+        return repr(value)
+    if isinstance(value, (tuple, list)):
+        return f"({','.join([_outline(one, add, seen) for one in value])})"
+    if id(value) in seen:
+        return seen[id(value)][0]
+    seen[id(value)] = f"#{len(seen)}", value
+    if isinstance(value, np.ndarray):
+        add(np.ascontiguousarray(value).reshape(-1).view(np.uint8))
+        return f"{value.dtype.str}{value.shape}"
+    if isinstance(value, Mapping):
+        return _outline(list(value.items()), add, seen)
+    compared = [getattr(value, part.name) for part in fields(value) if part.compare]
+    return type(value).__name__ + _outline(compared, add, seen)
