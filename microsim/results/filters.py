@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import Any
 
+import pyarrow as pa
 import pyarrow.dataset as ds
 
 from microsim.errors import MicrosimError, suggest
@@ -20,8 +21,8 @@ def matching(data: Any, filters: Mapping[str, Selection]) -> Any:
             )
         if wanted is None:
             continue
-        values, field = listed(wanted), ds.field(column)
-        is_text = "string" in str(data.schema.field(column).type)
+        values, field, kind = listed(wanted), ds.field(column), data.schema.field(column).type
+        is_text = "string" in str(kind)
         if not all(isinstance(value, str if is_text else Real) for value in values):
             raise MicrosimError(
                 f"{column}={wanted!r:.60}: give {'text' if is_text else 'a number, a range'} or a "
@@ -33,9 +34,11 @@ def matching(data: Any, filters: Mapping[str, Selection]) -> Any:
             )
         if not values:
             return ds.scalar(False)
-        # The bounds let whole row groups be skipped unread.
-        condition &= (field >= min(values)) & (field <= max(values))
-        if len(values) > 1:
+        # The bounds let whole row groups be skipped unread, but would decode every category.
+        if len(values) == 1 or not pa.types.is_dictionary(kind):
+            condition &= (field >= min(values)) & (field <= max(values))
+        is_span = pa.types.is_integer(kind) and isinstance(wanted, range) and wanted.step == 1
+        if len(values) > 1 and not is_span:
             condition &= field.isin(values)
     return condition
 

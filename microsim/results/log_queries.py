@@ -207,7 +207,7 @@ def _with_states(
 def read_rows(
     run: RunFolder, name: str, condition: Any, columns: list[str] | None = None
 ) -> pd.DataFrame:
-    with run.files.dataset(name) as rows:
+    with run.files.dataset(name, categories=["shared_by"]) as rows:
         frame: pd.DataFrame = rows.to_table(columns, condition, **LOW_MEMORY).to_pandas()
         return frame
 

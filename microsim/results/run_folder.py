@@ -165,11 +165,7 @@ class NarrowedRun(RunFolder):
         self, whole: RunFolder, variants: list[str] | None, pensions: list[str] | None
     ) -> None:
         self.folder, self.manifest, self.files = whole.folder, whole.manifest, whole.files
-        self._scope = {}  # without any filter that lets every row through, as it takes time
-        if variants is not None and set(variants) != set(whole.variants):
-            self._scope["variant"] = variants
-        if pensions is not None and set(pensions) != set(whole.pensions):
-            self._scope["pension"] = pensions and [*pensions, NO_PENSION]
+        self._scope = {"variant": variants, "pension": pensions and [*pensions, NO_PENSION]}
 
 
 def read_table(
@@ -178,6 +174,10 @@ def read_table(
     filters = {**run._scope, **filters}
     require_known(run, "table", name, run.tables)
     check_labels(run, filters)
+    if "study" not in run.manifest:  # a filter that lets every row through would only take time
+        for column, every in (("variant", run.variants), ("pension", [*run.pensions, NO_PENSION])):
+            if set(listed(filters.get(column))) == set(every):
+                filters[column] = None
     with run.files.dataset(f"{name}.parquet", categories) as data:
         rows: pd.DataFrame = data.to_table(filter=matching(data, filters)).to_pandas()
         return rows
