@@ -145,7 +145,9 @@ class RatePaths:
         if line.factors is not None and line.shifts is not None:
             rows = _rows(self._own, line.years)
             values = values * line.factors[rows] + line.shifts[rows]
-        return values.clip(*line.limits)
+        low, high = line.limits
+        is_within = low <= values.min() and values.max() <= high
+        return values if is_within else values.clip(low, high)  # a copy of the paths is large
 
     @cached_property
     def _central(self) -> Floats:
