@@ -6,6 +6,7 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from microsim.demography.axes import Floats, Ints
 from microsim.engine.formulas.arithmetic import every_value
@@ -13,8 +14,8 @@ from microsim.engine.formulas.faults import refuse
 from microsim.engine.formulas.nodes import LINKS, ByBirthday, Formula, Node
 from microsim.engine.formulas.program import NO_LIST, Rows, compiled, for_each
 from microsim.engine.individuals import Individuals, PersonGroup
+from microsim.engine.kernels.linking import look_up, put_at
 from microsim.engine.kernels.pages import Column
-from microsim.engine.kernels.pairing import look_up
 from microsim.engine.keys import BIRTHDAY_KEY, Keys
 from microsim.engine.layout import AGE, PLACE, RESIDENT, Mask
 
@@ -23,7 +24,7 @@ from microsim.engine.layout import AGE, PLACE, RESIDENT, Mask
 class PersonValues:
     """A value for everyone in some cells, in the order of `Individuals.everyone`."""
 
-    values: Floats
+    values: Column
     sizes: Ints
     """How many of them each cell has."""
 
@@ -32,8 +33,10 @@ class PersonValues:
         return np.asarray(self.sizes.cumsum() - self.sizes)
 
     def people(self, population: Individuals, rows: Ints) -> PersonGroup:
-        cells = (self.starts.searchsorted(rows, side="right") - 1).astype(np.int32)
-        slots = (rows - self.starts[cells]).astype(np.int32)
+        """`rows` are in rising order."""
+        counts = np.diff(rows.searchsorted(self.starts), append=len(rows))
+        cells = np.arange(len(counts), dtype=np.int32).repeat(counts)
+        slots = (rows - self.starts.repeat(counts)).astype(np.int32)
         return PersonGroup(
             population.layout, cells, population.store.read("id", cells, slots), slots
         )
@@ -73,17 +76,28 @@ class Evaluator:
     def by_handle(self, root: Node) -> Floats:
         """For residents, with NaN for others, and last of all for the handle -1."""
         residents = self.population.layout.only(PLACE, RESIDENT)
-        handles = self._listed(Node("column", value="handle"), residents).values.astype(np.int32)
         values = np.full(len(self.population.family_links.state), np.nan)
-        values[handles] = self._listed(root, residents).values
+        put_at(values, self.handles(residents).values, self._listed(root, residents).values)
         return values
+
+    def handles(self, among: Mask) -> PersonValues:
+        return self._listed(Node("column", value="handle"), among, kind=np.int32)
+
+    def _sum_over_children(self, root: Node) -> Floats:
+        counted = self.population.layout.only(PLACE, RESIDENT)
+        if root.op == "cells":  # such as `age < 12`, which most people need not be asked
+            counted = counted & (root.value != 0)
+        children, values = self.handles(counted).values, self._listed(root, counted).values
+        return self.population.family_links.sum_over_children(children, values)
 
     def _sizes(self, among: Mask) -> Ints:
         return np.where(self.population.layout.flat(among), self.population.store.size, 0)
 
-    def _listed(self, root: Node, among: Mask, checked: Formula | None = None) -> PersonValues:
+    def _listed(
+        self, root: Node, among: Mask, checked: Formula | None = None, kind: DTypeLike = float
+    ) -> PersonValues:
         sizes = self._sizes(among)
-        listed = PersonValues(np.empty(sizes.sum()), sizes)
+        listed = PersonValues(np.empty(sizes.sum(), kind), sizes)
         self._run(root, sizes, listed.values, listed.starts, checked)
         return listed
 
@@ -114,17 +128,17 @@ class Evaluator:
             return self.factor
         links = self.population.family_links
         if node.op == "children":
-            return links.sum_over_children(self.by_handle(node.args[0]))
+            return self._sum_over_children(node.args[0])
         link = node.value if node.op == "has" else node.op
         if link == "late partner":
-            return links.widowed.astype(float)
+            return links.widowed.view(np.int8)
         if link.endswith("_child"):
             ages = self.by_handle(Node("cells", value=self.population.layout.positions(AGE)))
             relative = links.first_child(ages if link == "youngest_child" else -ages)
         else:
             relative = getattr(links, link)
         if node.op == "has":
-            return links.is_resident(relative).astype(float)
+            return links.is_resident(relative).view(np.int8)
         return look_up(self.by_handle(node.args[0]), relative)
 
     def _leaf(self, group: PersonGroup, mothers: PersonGroup | None, node: Node) -> Any:
@@ -150,4 +164,4 @@ class Evaluator:
         if mothers and (node.op, node.value) == ("has", "mother"):
             return 1
         assert node.op in (*LINKS, "has")
-        return self._input(node)[self.population.read("handle", group)]
+        return self._input(node)[self.population.read("handle", group)].astype(float)

@@ -118,7 +118,8 @@ class Individuals:
             self._panels = np.roll(self._panels, 1, axis=0)  # the oldest cells are empty
 
     def prescan(self, events: Sequence[tuple[Floats, Keys]]) -> None:
-        if len(events) > 1 and self.store.size.mean() > WORTH_PRESCANNING:
+        # It spares a pass for each event, but moves people in every column.
+        if len(events) > len(self.store.columns) and self.store.size.mean() > WORTH_PRESCANNING:
             chances = np.stack([self.layout.flat(chance) for chance, _ in events])
             foreseen = chances * MARGIN + (chances > 0) * LEEWAY
             self.store.prescan(foreseen, np.stack([keys for _, keys in events]))

@@ -121,7 +121,7 @@ class PersonStore:
     def _swap_to_ends(
         self, columns: Iterable[Column], starts: Ints, counts: Ints, slots: Index
     ) -> None:
-        bounds = self.share_out(float(SCANS_IN_A_HIT) * counts)
+        bounds = self.share_out(SCANS_IN_A_HIT * counts.astype(float))
         for column in columns:
             people = column, self.pages, self.shift, self.size
             kernels.swap_to_ends(bounds, *people, starts, counts, slots)

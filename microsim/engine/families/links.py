@@ -11,14 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from microsim.demography.axes import Floats
-from microsim.engine.kernels.pairing import cut_links, look_up
+from microsim.engine.kernels.linking import add_to_parents, cut_links, look_up
 from microsim.engine.keys import Keys
 from microsim.engine.layout import RESIDENT, Mask
 
 Handles = NDArray[np.int32]
 FREE, DEAD, LEFT = 2, 3, 4
 """A handle's `state`, if it is not the `RESIDENT` or `ABROAD` of its holder."""
-GROWTH = 1.2
+GROWTH = 1.1
 KINDS = ("mother", "father", "partner")
 _EMPTY: dict[str, Any] = {"state": FREE, "ids": 0, "male": False, "widowed": False}
 _EMPTY |= dict.fromkeys(KINDS, -1)
@@ -44,7 +44,7 @@ class Links:
         return handles
 
     def is_resident(self, handles: Handles) -> Mask:
-        return look_up(self.state == RESIDENT, handles)
+        return np.equal(look_up(self.state, handles), RESIDENT)
 
     def pair(self, one: Handles, other: Handles) -> None:
         self.partner[one], self.partner[other] = other, one
@@ -67,12 +67,12 @@ class Links:
         self.state[gone] = FREE
         self._free = np.concatenate([np.flatnonzero(gone).astype(np.int32), self._free])
 
-    def sum_over_children(self, values: Floats) -> Floats:
-        """For each parent, over their resident children. The values are by handle."""
-        total = np.zeros(len(values))
-        for children, parents in self._children():
-            total += np.bincount(parents, values[children], len(values))
-        return total
+    def sum_over_children(self, children: Handles, values: Floats) -> Floats:
+        """For each parent, the values of those who are theirs."""
+        totals = np.zeros(len(self.state))
+        for parent in (self.mother, self.father):
+            add_to_parents(totals, parent, children, values)
+        return totals
 
     def first_child(self, ages: Floats) -> Handles:
         """For each parent, the resident child with the lowest of `ages`. Ids settle ties."""

@@ -8,7 +8,15 @@ from numpy.typing import NDArray
 
 from microsim.demography.axes import AGES, FEMALE, MALE, SEXES, Floats, Ints
 from microsim.engine.families.matching_rules import MatchingRules
-from microsim.engine.kernels.pairing import draw_ages, sort_into_groups, take_partners
+from microsim.engine.kernels.linking import look_up
+from microsim.engine.kernels.pages import Column, Index, tally
+from microsim.engine.kernels.pairing import (
+    draw_ages,
+    draws_over_chances,
+    sort_into_groups,
+    sums_by_group,
+    take_partners,
+)
 from microsim.engine.keys import Keys, uniform
 from microsim.engine.layout import Mask
 
@@ -25,9 +33,9 @@ class Singles:
     """The single adults of one path."""
 
     ids: Keys
-    sex: Ints
-    age: Ints
-    category: Ints
+    sex: Column
+    age: Column
+    category: Column
     """Of the one attribute that is matched on, from 0."""
     chance: Floats
     """Of forming a couple now. A man's is only his weight among the men of his age."""
@@ -45,24 +53,22 @@ def match_partners(
     Each seeker draws a partner's age. As many as are sought in a group are taken from it in order
     of draw over chance (sequential Poisson sampling), and paired at random with those seekers.
     """
-    ids = singles.ids
-    draws = uniform(ids, key("forms a couple"))
-    ranks = (draws + TINY) / np.maximum(singles.chance, TINY)
-    ranks[singles.chance == 0] = np.inf
-    seekers, sought_sex = _seekers(singles, draws, ranks, rules.same_sex)
+    ids, categories = singles.ids, int(singles.category.max(initial=0)) + 1
+    groups, size = _groups(singles, categories), len(SEXES) * len(AGES) * categories
+    due = sums_by_group(groups, singles.chance, size).reshape(len(SEXES), len(AGES), -1).sum(axis=2)
+    ranks = draws_over_chances(ids, key("forms a couple")[0], singles.chance, TINY)
+    seekers, sought_sex = _seekers(singles, ranks, due, rules.same_sex)
     ranks[seekers] = np.inf
+    free = tally(groups[ranks < np.inf], size)
+    queue, starts = sort_into_groups(groups, size)
+    ranks = look_up(ranks, queue)
+    people = ids, singles.handle, singles.mother, singles.father
 
-    categories = int(singles.category.max(initial=0)) + 1
-    shape = (len(SEXES), len(AGES), categories)
-    groups = np.ravel_multi_index((singles.sex, singles.age, singles.category), shape)
-    free = np.bincount(groups[ranks < np.inf], minlength=np.prod(shape))
-    queue, starts = sort_into_groups(groups, len(free))
-    ranks = ranks[queue]
-    kin = np.stack([singles.handle, singles.mother, singles.father], axis=1)
-
-    mixed = _raked(rules.age_gaps, singles) if rules.balanced else rules.age_gaps
+    mixed = _raked(rules.age_gaps, *due) if rules.balanced else rules.age_gaps
     gaps = np.concatenate([mixed, rules.age_gaps + rules.age_gaps.T], dtype=float)
-    gap_rows = singles.age[seekers] + len(AGES) * (singles.sex[seekers] == sought_sex)
+    gap_rows = singles.age[seekers].astype(np.int64) + len(AGES) * (
+        singles.sex[seekers] == sought_sex
+    )
     alike = uniform(ids[seekers], key("looks in own category")) < rules.alike
     partners = np.full(len(seekers), -1)
 
@@ -78,7 +84,7 @@ def match_partners(
         sought = ((sex * len(AGES) + ages) * kinds + kind)[hopeful]
         turns = uniform(own_ids[hopeful], key(f"turn to choose, {purpose}"))
         spans, meeting = starts[:: categories // kinds].copy(), key(f"meeting, {purpose}")[0]
-        found = take_partners(rows[hopeful], sought, turns, queue, ranks, spans, ids, kin, meeting)
+        found = take_partners(rows[hopeful], sought, turns, queue, ranks, spans, *people, meeting)
         partners[looking[hopeful]] = found
         np.subtract.at(free, groups[found[found >= 0]], 1)
         return hopeful & (partners[looking] < 0)
@@ -91,10 +97,17 @@ def match_partners(
     return seekers[partners >= 0], partners[partners >= 0]
 
 
-def _raked(gaps: Floats, singles: Singles) -> Floats:
+def _groups(singles: Singles, categories: int) -> Index:
+    """By sex, age and category. It works in place, as a country has millions of singles."""
+    groups = singles.sex.astype(np.int32)
+    for size, position in ((len(AGES), singles.age), (categories, singles.category)):
+        groups *= size
+        groups += position
+    return groups
+
+
+def _raked(gaps: Floats, women: Floats, men: Floats) -> Floats:
     """Iterative proportional fitting, to the couples that each age of each sex is due to form."""
-    cells = singles.sex * len(AGES) + singles.age
-    women, men = np.bincount(cells, singles.chance, 2 * len(AGES)).reshape(2, -1)
     appeal = np.ones(len(AGES))
     for _ in range(RAKINGS):
         appeal = men / ((women / (gaps @ appeal).clip(min=TINY)) @ gaps).clip(min=TINY)
@@ -103,7 +116,7 @@ def _raked(gaps: Floats, singles: Singles) -> Floats:
     return np.asarray(weights / weights.sum(axis=1, keepdims=True).clip(min=TINY**2))
 
 
-def _seekers(singles: Singles, draws: Floats, ranks: Floats, same_sex: float) -> tuple[Ints, Ints]:
+def _seekers(singles: Singles, ranks: Floats, due: Floats, same_sex: float) -> tuple[Ints, Ints]:
     """The rows of those who look for a partner, and the sex that each looks for.
 
     Women of rank below 1 form couples, one woman to a couple on average. Of them, a share
@@ -111,9 +124,8 @@ def _seekers(singles: Singles, draws: Floats, ranks: Floats, same_sex: float) ->
     As many men seek a man, but at most half of any kind of man, so that some are left to choose.
     """
     is_woman = singles.sex == FEMALE
-    womens, mens = np.bincount(singles.sex, singles.chance, len(SEXES))
+    womens, mens = due.sum(axis=1)
     mens_limit = same_sex / 2 * womens / max(mens, TINY)
-    rows = np.flatnonzero(
-        (is_woman & (ranks < 1 - same_sex / 2)) | (~is_woman & (ranks < mens_limit) & (draws < 0.5))
-    )
+    rows = np.flatnonzero(np.where(is_woman, ranks < 1 - same_sex / 2, ranks < mens_limit))
+    rows = rows[is_woman[rows] | (ranks[rows] * singles.chance[rows] < 0.5)]
     return rows, np.where(is_woman[rows] & (ranks[rows] >= 1 - same_sex), FEMALE, MALE)

@@ -134,7 +134,8 @@ def compiled(root: Node, layout: Layout | None, inputs: Callable[[Node], Any]) -
             return for_block(Op.COLUMN, [kind], index(program.arrays, column))
         if node.op in (*LINKS, "has"):
             handles = emit(Node("column", value="handle"))
-            out = for_block(Op.BY_HANDLE, [handles], index(program.arrays, inputs(node)))
+            is_flag = (values := inputs(node)).dtype == np.int8
+            out = for_block(Op.BY_HANDLE, [handles, int(is_flag)], index(program.arrays, values))
             spare.append(handles)
             return out
         out = for_block(Op[node.op.upper()], [register[arg] for arg in node.args])

@@ -158,6 +158,12 @@ def _copy(source: Pointer, a: np.uint64, target: Pointer, out: np.uint64, n: np.
 
 
 @kernel
+def _gather(values: Pointer, r: Pointer, out: np.uint64, a: np.uint64, n: np.uint64) -> None:
+    for i in range(n):
+        r[out + i] = values[np.uint32(r[a + i])]
+
+
+@kernel
 def _load(
     r: Pointer, out: np.uint64, n: np.uint64, address: int, kind: int, row: np.uint64
 ) -> None:
@@ -213,10 +219,10 @@ def _run_block(
             days = float64_at(addresses[source] + 8 * DAYS * int(r[b]))
             for i in range(n):
                 r[out + i] = days[unsigned(uniform_draw(ids[row + i], BIRTHDAY_KEY) * r[c])]
+        elif op == Op.BY_HANDLE and code[step, 3]:
+            _gather(int8_at(addresses[source]), r, out, a, n)
         elif op == Op.BY_HANDLE:
-            values = float64_at(addresses[source])
-            for i in range(n):
-                r[out + i] = values[np.uint32(r[a + i])]
+            _gather(float64_at(addresses[source]), r, out, a, n)
         elif op < Op.ABS:
             _combine(op, r, out, a, b, c, n)
         else:

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from microsim.demography.axes import Floats, Ints
 from microsim.engine.kernels.compiler import draw, kernel, mix
-from microsim.engine.kernels.pages import Column, Index
+from microsim.engine.kernels.pages import Index
 from microsim.engine.keys import STRIDE, Keys
 
 Kin = NDArray[np.int32]
@@ -19,7 +19,7 @@ BACK_OF_QUEUE = 2.0**100
 
 
 @kernel
-def sort_into_groups(groups: Ints, count: int) -> tuple[Ints, Ints]:
+def sort_into_groups(groups: Ints | Index, count: int) -> tuple[Index, Ints]:
     """A counting sort: the rows of group g are `rows[starts[g] : starts[g + 1]]`."""
     starts = np.zeros(count + 2, np.int64)
     for group in groups:
@@ -28,11 +28,30 @@ def sort_into_groups(groups: Ints, count: int) -> tuple[Ints, Ints]:
         starts[group + 2] += 1
     for group in range(count):
         starts[group + 2] += starts[group + 1]
-    rows = np.empty(len(groups), np.int64)
+    rows = np.empty(len(groups), np.int32)
     for row in range(len(groups)):
         rows[starts[groups[row] + 1]] = row
         starts[groups[row] + 1] += 1
     return rows, starts[:-1]
+
+
+@kernel
+def draws_over_chances(ids: Keys, key: np.uint64, chances: Floats, tiny: float) -> Floats:
+    """Ranks, which are above zero, and infinite where there is no chance."""
+    ranks = np.empty(len(ids))
+    for i in range(len(ids)):
+        own = (draw(ids[i], key) >> np.uint64(11)) * 2.0**-53
+        ranks[i] = (own + tiny) / max(chances[i], tiny) if chances[i] else np.inf
+    return ranks
+
+
+@kernel
+def sums_by_group(groups: Index, values: Floats, count: int) -> Floats:
+    """`np.bincount`, which would first widen every group."""
+    sums = np.zeros(count)
+    for i in range(len(groups)):
+        sums[groups[i]] += values[i]
+    return sums
 
 
 @kernel
@@ -149,11 +168,13 @@ def take_partners(
     seekers: Ints,
     sought: Ints,
     turns: Floats,
-    queue: Ints,
+    queue: Index,
     ranks: Floats,
     starts: Ints,
     ids: Keys,
-    kin: Kin,
+    handle: Index,
+    mother: Index,
+    father: Index,
     key: np.uint64,
 ) -> Ints:
     """For each seeker, the row of a partner from the group sought, or -1.
@@ -175,7 +196,10 @@ def take_partners(
         rows = np.empty(2 * count, np.int64)
         for i in range(count):
             rows[i], rows[count + i] = seekers[served[i]], queue[starts[group] + offered[i]]
-        others = _pair_off(ids[rows], kin[rows], key)
+        kin = np.empty((len(rows), 3), np.int32)
+        for i, row in enumerate(rows):
+            kin[i, 0], kin[i, 1], kin[i, 2] = handle[row], mother[row], father[row]
+        others = _pair_off(ids[rows], kin, key)
         for i in range(count):
             if others[i] >= 0:
                 partners[served[i]] = rows[others[i]]
@@ -218,19 +242,3 @@ def take_mothers(
         for i in range(count):
             mothers[rows[i]] = rows[others[i]]
     return mothers
-
-
-@kernel
-def cut_links(link: Index, gone: NDArray[np.bool_]) -> None:
-    """From and to the handles that are gone."""
-    for handle in range(len(link)):
-        link[handle] = -1 if gone[handle] | gone[link[handle]] else link[handle]
-
-
-@kernel
-def look_up(values: Column, handles: Index) -> Column:
-    """`values[handles]`, for which NumPy would first widen every handle."""
-    found = np.empty(len(handles), values.dtype)
-    for i in range(len(handles)):
-        found[i] = values[handles[i]]
-    return found

@@ -10,6 +10,7 @@ import numpy as np
 from microsim.demography.axes import AGES, FEMALE, Ints
 from microsim.engine.families.family_moves import choose_mothers
 from microsim.engine.families.mothers import assign_mothers
+from microsim.engine.formulas.nodes import Node
 from microsim.engine.individuals import PersonGroup
 from microsim.engine.keys import Keys
 from microsim.engine.layout import AGE, ORIGIN, PLACE, RESIDENT, SEX, Mask
@@ -41,16 +42,20 @@ def find_founders_mothers(step: YearStep[Any]) -> None:
     population, layout = step.evaluator().population, step.layout
     if (links := population.links) is None:
         return
-    residents = population.everyone(layout.only(PLACE, RESIDENT))
-    origins, ages = (layout.position_of(residents.cells, axis) for axis in (ORIGIN, AGE))
+    residents, ages = layout.only(PLACE, RESIDENT), layout.positions(AGE)
+    young = residents & (ages < step.life_course.dependent_under)
+    women = residents & layout.only(SEX, FEMALE)
     for origin in range(len(layout.origins)):
-        own = residents.among(origins == origin)
-        find_mothers(step, own, own if origin else residents)
-    handles, age_of = population.read("handle", residents), np.zeros(len(links.state), int)
-    age_of[handles] = ages
-    fathers = links.father_of_child(links.mother[handles])
-    links.father[handles] = np.where(age_of[fathers] >= ages + YOUNGEST_FATHER, fathers, -1)
-    links.mother[handles[links.mother[handles] == links.partner[handles]]] = -1
+        own = layout.only(ORIGIN, origin)
+        others = women & own if origin else women
+        find_mothers(step, population.everyone(young & own), population.everyone(others))
+    age_of = step.evaluator().by_handle(Node("cells", value=ages))
+    children = step.evaluator().handles(young).values
+    mothers = links.mother[children]
+    fathers = links.father_of_child(mothers)
+    is_old_enough = age_of[fathers] >= age_of[children] + YOUNGEST_FATHER
+    links.father[children] = np.where(is_old_enough, fathers, -1)
+    links.mother[children[mothers == links.partner[children]]] = -1
 
 
 def find_mothers(step: YearStep[Any], people: PersonGroup, others: PersonGroup) -> None:
