@@ -164,29 +164,23 @@ class Individuals:
     def pick_arrived(
         self, among: Mask, before: int, wanted: Floats, latest_first: bool, keys: Keys
     ) -> PersonGroup:
-        people = self._arrivals(among)
+        people, ids = self._arrivals(among), self.store.columns["id"]
         counts = ranking.count_by_arrival(*people, len(keys), before)
-        by_path = zip(counts, _ample(wanted), strict=True)
-        bounds = np.array([_rank_reached(*one, latest_first) for one in by_path])
-        room = counts.sum() + 1
-        cells, slots, rank = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room)
-        found = ranking.list_ranked(
-            self.store.columns["id"],
-            *people,
-            before,
-            latest_first,
-            keys,
-            bounds,
-            cells,
-            slots,
-            rank,
-        )
-        chosen = np.zeros(found, bool)
-        edges = cells[:found].searchsorted(np.arange(len(keys) + 1) * self.layout.cells_per_path)
-        for first, last, number in zip(edges[:-1], edges[1:], wanted.astype(int), strict=True):
-            if number := min(number, last - first):
+        numbers = np.minimum(wanted, counts.sum(axis=1)).astype(int)
+        cells, slots = np.empty((2, counts.sum() + 1), np.int32)
+        lists = cells, slots, (rank := np.empty(len(cells)))
+        firsts = np.arange(len(keys) + 1, dtype=np.int32) * self.layout.cells_per_path
+        enough, edges = _ample(wanted), np.zeros(len(firsts), int)
+        while (np.diff(edges) < numbers).any():  # the lowest draws may have gone earlier this year
+            by_path = zip(counts, enough, strict=True)
+            bounds = np.array([_rank_reached(*one, latest_first) for one in by_path])
+            found = ranking.list_ranked(ids, *people, before, latest_first, keys, bounds, *lists)
+            enough, edges = enough * 3, cells[:found].searchsorted(firsts)
+        chosen = np.zeros(edges[-1], bool)
+        for first, last, number in zip(edges[:-1], edges[1:], numbers, strict=True):
+            if number:
                 chosen[first + np.argpartition(rank[first:last], number - 1)[:number]] = True
-        cells, slots = cells[:found][chosen], slots[:found][chosen]
+        cells, slots = cells[: len(chosen)][chosen], slots[: len(chosen)][chosen]
         return PersonGroup(self.layout, cells, self.store.read("id", cells, slots), slots)
 
     def _arrivals(self, among: Mask) -> tuple[Column, Index, int, Ints]:
@@ -281,4 +275,4 @@ def _rank_reached(by_arrival: Ints, number: float, latest_first: bool) -> float:
     """The rank below which so many people are expected."""
     counts = by_arrival[::-1] if latest_first else by_arrival.sum(keepdims=True)
     edges = np.arange(1 - len(counts), 2)
-    return float(np.interp(number, np.append(0, counts.cumsum()), edges))
+    return float(np.interp(number, np.append(0, counts.cumsum()), edges, right=np.inf))

@@ -92,6 +92,8 @@ class YearStep(Generic[Group]):
         return self.assumptions.life_course or LifeCourse()
 
     def keys(self, event: str) -> Keys:
+        if not self.population.whole:  # expected values draw nothing
+            return np.zeros(len(self.layout.paths), np.uint64)
         return event_keys(self.seed, self.layout.paths, self.year, event)
 
     def prescan(self) -> None:
