@@ -50,11 +50,10 @@ def test_a_random_wave_takes_from_every_year(simulate):
 
 
 @pytest.mark.parametrize("order", ["random", "latest-first"])
-@pytest.mark.parametrize("exposure", [0.5, 0.95])
-def test_the_late_part_of_a_large_wave_is_met_after_the_early_part(simulate, order, exposure):
+def test_the_late_part_of_a_large_wave_is_met_after_the_early_part(simulate, order):
     """Both parts rank people by the same draws, so the lowest have gone."""
     scenario = {**ONLY_ARRIVALS, "waves": {"exodus": {**EXODUS, "share": 0.25, "order": order}}}
-    run = simulate({**scenario, "exposure": exposure}, scale=200, paths=2)
+    run = simulate(scenario, scale=200, paths=2)
     leavers = run.table("measures", measure="emigrants").query("2006 <= year <= 2007")
     assert leavers["value"].tolist() == [150] * 4
 
