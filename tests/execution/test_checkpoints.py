@@ -235,8 +235,8 @@ def test_a_snapshot_keeps_values_and_sharing_but_not_spare_room(tmp_path):
         ["object", "argparse:Namespace", ["dict"]],
         ["object", "microsim.execution.task:partial", ["dict"]],
         ["object", "microsim.execution.task:nullcontext", ["dict"]],
-        ["array", "O", [0], 0],
-        ["array", "<f8", [1], 8],
+        ["array", "O", [0]],
+        ["array", "<f8", [1]],
         ["eval", "1"],
     ],
 )

@@ -3,8 +3,9 @@
 import json
 import pkgutil
 from dataclasses import dataclass
+from io import BufferedReader
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,21 +21,24 @@ class Snapshot:
     """It refers to the arrays themselves, so it must be written before they change."""
 
     outline: Any
-    contents: list[NDArray[np.uint8]]
+    arrays: list[NDArray[Any]]
 
     @staticmethod
     def of(value: Any) -> "Snapshot":
         encoder = _Encoder()
-        return Snapshot(encoder.encode(value), encoder.contents)
+        return Snapshot(encoder.encode(value), encoder.arrays)
 
     @property
     def bytes(self) -> int:
-        return sum(map(len, self.contents))
+        """At most, as the zeros at the end of an array are left out."""
+        return sum(array.nbytes for array in self.arrays)
 
     def write(self, file: Path) -> None:
         with file.open("wb") as stream:
             stream.write(json.dumps(self.outline).encode() + b"\n")
-            stream.writelines(content.data for content in self.contents)
+            for array in self.arrays:
+                content = _without_last_zeros(_bytes_of(np.ascontiguousarray(array)))
+                stream.writelines([len(content).to_bytes(8), content.data])
 
 
 def read_snapshot(file: Path) -> Any:
@@ -50,7 +54,7 @@ class _Encoder:
     """Each array or object is written once, and then known by its number."""
 
     def __init__(self) -> None:
-        self.contents: list[NDArray[np.uint8]] = []
+        self.arrays: list[NDArray[Any]] = []
         self._seen: dict[int, tuple[int, Any]] = {}  # holding a value keeps its id from reuse
 
     def encode(self, value: Any) -> Any:
@@ -73,15 +77,15 @@ class _Encoder:
             return ["same", self._seen[id(value)][0]]
         self._seen[id(value)] = len(self._seen), value
         if kind is np.ndarray and not (value.dtype.hasobject or value.dtype.names):
-            self.contents.append(_without_last_zeros(_bytes_of(np.ascontiguousarray(value))))
-            return ["array", value.dtype.str, value.shape, len(self.contents[-1])]
+            self.arrays.append(value)
+            return ["array", value.dtype.str, value.shape]
         if not kind.__module__.startswith(PACKAGES):
             raise TypeError(f"a snapshot cannot hold a {kind.__qualname__}")
         return ["object", f"{kind.__module__}:{kind.__qualname__}", self.encode(vars(value))]
 
 
 class _Decoder:
-    def __init__(self, stream: BinaryIO) -> None:
+    def __init__(self, stream: BufferedReader) -> None:
         self._stream = stream
         self._seen: list[Any] = []
 
@@ -99,19 +103,20 @@ class _Decoder:
                 return self.decode(array)[()]
             case ["same", number]:
                 return self._seen[number]
-            case ["array", dtype, shape, length]:
-                return self._array(np.dtype(dtype), shape, length)
+            case ["array", dtype, shape]:
+                return self._array(np.dtype(dtype), shape)
             case ["object", name, attributes]:
                 return self._object(name, attributes)
             case [kind, *members]:
                 return COLLECTIONS[kind](map(self.decode, members))
         return outline
 
-    def _array(self, dtype: np.dtype[Any], shape: list[int], length: int) -> NDArray[Any]:
+    def _array(self, dtype: np.dtype[Any], shape: list[int]) -> NDArray[Any]:
         if dtype.hasobject:
             raise ValueError("an array holds objects")
         self._seen.append(array := np.zeros(shape, dtype))
-        if self._stream.readinto(_bytes_of(array)[:length].data) != length:  # type: ignore[attr-defined]
+        length = int.from_bytes(header := self._stream.read(8))
+        if len(header) < 8 or self._stream.readinto(_bytes_of(array)[:length].data) != length:
             raise ValueError("an array is cut short")
         return array
 
