@@ -42,6 +42,8 @@ REFERENCE = ""
 PEOPLE_IN_A_TASK = 4_000_000
 CELLS_IN_A_TASK = 6_000_000
 MOST_PATHS_IN_A_TASK = 100
+MOST_PATHS_OF_COHORTS = 75
+"""Two such tasks may be in memory at once, each with its sampled rates."""
 MOST_PATHS_BY_BIRTHDAY = 10
 """A pension age that differs by path needs a table by day of birth for each."""
 
@@ -181,7 +183,8 @@ class Plan:
         )
         if self.layout.has_pool_abroad and not self.has_persons:
             cells //= 2  # a census holds only the residents
-        size = min(MOST_PATHS_IN_A_TASK, CELLS_IN_A_TASK // cells)
+        most = MOST_PATHS_IN_A_TASK if self.has_persons else MOST_PATHS_OF_COHORTS
+        size = min(most, CELLS_IN_A_TASK // cells)
         if self.has_persons:
             size = min(size, int(PEOPLE_IN_A_TASK // self.people_at_start))
         if self.persons.rules_apart and self.sampled:
