@@ -6,7 +6,7 @@ from microsim.engine import simulation
 from microsim.measures.state_pension import OPTIONAL_VARIABLES
 from towns import HEALTH, VARIANTS, assert_same_tables, town
 
-RISKY = HEALTH | {"risks": {"death": {"ill": 3}}}
+RISKY = HEALTH | {"risks": {"death": {"ill": 3}}, "normalise": True}
 ALIGNED = town(
     end=2008,
     population={"total": 600},

@@ -1,12 +1,13 @@
 """Workers share out the variants of one path, and send their files back in pieces."""
 
+import errno
 from pathlib import Path
 
 import pandas as pd
 import psutil
 import pytest
 
-from divided_runs import ALIGNED, PENSIONERS, assert_same_results, count_years
+from divided_runs import ALIGNED, PENSIONERS, RISKY, assert_same_results, count_years
 from microsim import MicrosimError
 from microsim.execution.remote import parcels, remote_tasks
 from microsim.execution.remote.variant_groups import SharedYears
@@ -20,7 +21,7 @@ distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.filterwarnings("ignore::microsim.MicrosimWarning")
 LOOPBACK = {"host": "127.0.0.1", "threads_per_worker": 1, "dashboard_address": None}
 FORKING = town(end=2008, variants=VARIANTS, population={"total": 600})
-NORMALISED = {"health": HEALTH | {"risks": {"death": {"ill": 3}}}}
+NORMALISED = {"health": RISKY}
 
 
 @pytest.fixture(scope="module")
@@ -143,6 +144,14 @@ def test_files_come_in_pieces_and_leave_nothing_behind(simulate, client, monkeyp
     with pytest.raises(MicrosimError, match="outlived several workers"):
         simulate(scenario, scheduler=client)
     assert left_on_workers(client) == []
+
+
+def test_a_workers_full_disk_is_not_taken_for_our_own(simulate, client):
+    def fill(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    with pytest.raises(MicrosimError, match=r"the worker .* has no room"):
+        simulate(town(end=2001), scheduler=client, each_year=fill)
 
 
 @pytest.mark.slow

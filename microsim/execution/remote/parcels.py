@@ -1,5 +1,6 @@
 """A task's files on their way from a worker, never more than one piece at a time."""
 
+import errno
 import shutil
 import tempfile
 from collections.abc import Callable
@@ -8,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from microsim.errors import MicrosimError
 from microsim.execution import cluster
 
 PIECE_BYTES = 16 << 20
@@ -43,6 +45,13 @@ def packed(run: str, piece: int, write: Callable[[Path], None]) -> Parcel:
                 enclosed[file.name] = file.read_bytes()
             else:
                 waiting[file.name] = size
+    except OSError as error:
+        if error.errno != errno.ENOSPC:
+            raise
+        raise MicrosimError(
+            f"the worker {worker.address} has no room in {worker.local_directory}. Give it a "
+            "larger `local_directory`, then add --resume."
+        ) from None
     finally:
         if not waiting:
             _remove(str(folder))
