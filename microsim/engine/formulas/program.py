@@ -121,7 +121,12 @@ def compiled(root: Node, layout: Layout | None, inputs: Callable[[Node], Any]) -
         program.per_block.append((op, out, a, b, c, source))
         return out
 
+    def read(node: Node) -> int:
+        kind = STORED_TYPES.index((column := inputs(node)).dtype)
+        return for_block(Op.COLUMN, [kind], index(program.arrays, column))
+
     def emit(node: Node) -> int:
+        """It must not call itself: that cycle would keep the arrays until garbage is collected."""
         if node.op in ("number", "cells", "factor"):
             return for_cell(inputs(node) if node.op == "factor" else node.value)
         if isinstance(table := node.value, ByBirthday):
@@ -130,10 +135,9 @@ def compiled(root: Node, layout: Layout | None, inputs: Callable[[Node], Any]) -
         if node.op == "draw":
             return for_block(Op.DRAW, [], index(program.keys, inputs(node)))
         if node.op == "column":
-            kind = STORED_TYPES.index((column := inputs(node)).dtype)
-            return for_block(Op.COLUMN, [kind], index(program.arrays, column))
+            return read(node)
         if node.op in (*LINKS, "has"):
-            handles = emit(Node("column", value="handle"))
+            handles = read(Node("column", value="handle"))
             is_flag = (values := inputs(node)).dtype == np.int8
             out = for_block(Op.BY_HANDLE, [handles, int(is_flag)], index(program.arrays, values))
             spare.append(handles)

@@ -29,7 +29,11 @@ MOST_HELD_AT_ONCE = 3
 PASSING_BYTES = 1.5
 """The lists of a year's events, for each person alive."""
 VIEW_BYTES = 80
-"""For each person handed to the user's own functions, or ranked by a wave."""
+"""For each person handed to the user's own functions."""
+RANK_BYTES = 40
+"""For each person whom a wave may take."""
+COUPLE_BYTES, FOUNDING_BYTES = 30, 70
+"""The lists that a year's partnerships make, and those of the first census, when all are single."""
 WAVE_CELL_BYTES = 6_000
 """For each cell, while the cohort engine tells about a hundred years of arrival apart."""
 RESERVED_BYTES = 0.7e9
@@ -69,12 +73,18 @@ def _estimate(plan: Plan, steps: Iterable[HeadCount]) -> Need:
         # These may part where the cohort engine sees no difference.
         held = max(held, peak * min(len(plan.cases), MOST_HELD_AT_ONCE))
     variables = sum(np.dtype(kind).itemsize for kind in persons.stored_types.values())
-    stored = held * (STORED_BYTES + SPARE_ROOM * variables + LINK_BYTES * persons.linked)
+    each = STORED_BYTES + SPARE_ROOM * variables + LINK_BYTES * persons.linked
+    stored = held * each
     if peak > 1.9 * plan.people_at_start:
         stored += 8 * peak  # a population that outgrows its reserve is copied, a column at a time
-    viewed = peak if plan.own or persons.linked else ranked
     has_formulas = any(any(variant.life_course.nodes()) for variant in plan.variants.values())
-    passing = peak * (PASSING_BYTES + FORMULA_BYTES * has_formulas) + viewed * VIEW_BYTES
+    passing = peak * PASSING_BYTES + max(  # these are made in turn
+        peak * (FORMULA_BYTES * has_formulas + VIEW_BYTES * bool(plan.own)),
+        peak * COUPLE_BYTES * persons.linked,
+        (plan.people_at_start * FOUNDING_BYTES - (peak - plan.people_at_start) * each)
+        * persons.linked,
+        ranked * RANK_BYTES,
+    )
     return Need(peak, fixed, (stored + passing) * paths)
 
 
