@@ -72,25 +72,9 @@ class VariantStage:
 
     def write(self, scratch: Path, threads: int) -> None:
         plan = self.plan
-        censuses = self._all_censuses(scratch / "censuses.bin")
-        searching = {
-            label: rule
-            for label, rule in plan.rules.items()
-            if rule.needs_all_paths and not self.in_advance
-        }
-        everyone = projection(plan, censuses[:, :, None], self.central_rates, plan.paths)
-        on_central_rates = {label: rule.schedule(everyone) for label, rule in searching.items()}
-        searched = dict(on_central_rates)
-        if plan.sampled and any(rule.reads_death_rates for rule in searching.values()):
-            rates = self._all_death_rates(scratch / "death-rates.bin")
-            everyone = projection(plan, censuses[:, :, None], rates, plan.paths)
-            for label, rule in searching.items():
-                if rule.reads_death_rates:
-                    searched[label] = rule.schedule(everyone)
-        if len(plan.paths) > 1:
-            self._write("census_quantiles", long_tables.census_quantiles(plan, censuses, threads))
-
-        measured: Measured = defaultdict(lambda: np.full(censuses.shape[:2], np.nan))
+        on_central_rates, searched = self._over_all_paths(scratch, threads)
+        shape = len(plan.paths), len(plan.census_years)
+        measured: Measured = defaultdict(lambda: np.full(shape, np.nan))
         kept_total, groups = np.zeros(1), self._groups_of_totals()
         pension_sums: dict[str, Floats] = {}
         for folder, paths in zip(self.tasks, plan.tasks, strict=True):
@@ -117,6 +101,33 @@ class VariantStage:
         self._write_who_pays(
             kept_mean, self.in_advance(self.name) if self.in_advance else on_central_rates
         )
+
+    def _over_all_paths(
+        self, scratch: Path, threads: int
+    ) -> tuple[dict[str, Schedule], dict[str, Schedule]]:
+        """Write the quantiles, and solve the rules on the central death rates and on each path's.
+
+        The mapped files count as memory until this returns.
+        """
+        plan = self.plan
+        censuses = self._all_censuses(scratch / "censuses.bin")
+        searching = {
+            label: rule
+            for label, rule in plan.rules.items()
+            if rule.needs_all_paths and not self.in_advance
+        }
+        everyone = projection(plan, censuses[:, :, None], self.central_rates, plan.paths)
+        on_central_rates = {label: rule.schedule(everyone) for label, rule in searching.items()}
+        searched = dict(on_central_rates)
+        if plan.sampled and any(rule.reads_death_rates for rule in searching.values()):
+            rates = self._all_death_rates(scratch / "death-rates.bin")
+            everyone = projection(plan, censuses[:, :, None], rates, plan.paths)
+            for label, rule in searching.items():
+                if rule.reads_death_rates:
+                    searched[label] = rule.schedule(everyone)
+        if len(plan.paths) > 1:
+            self._write("census_quantiles", long_tables.census_quantiles(plan, censuses, threads))
+        return on_central_rates, searched
 
     def _as_lived(self) -> list[Plan]:
         """By rule, with the mean death rates that the individuals of the kept paths met."""
