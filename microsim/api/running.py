@@ -6,6 +6,7 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from microsim.api.blas_threads import one_blas_thread
 from microsim.cache import caching
 from microsim.errors import MicrosimError, notify
 from microsim.execution.job import Job, RunOptions
@@ -105,7 +106,8 @@ def run(
     functions = _functions("at_start", at_start), _functions("each_year", each_year)
     destination = Destination(None if out is None else Path(out), loaded.name, resume)
     destination.refuse_if_taken()
-    with caching(cache), head_start(in_parallel=threads != 1) if report else nullcontext():
+    drawing = head_start(in_parallel=threads != 1) if report else nullcontext()
+    with caching(cache), drawing, one_blas_thread():
         job = job_for(loaded)
         from microsim.api.finished_run import Run
 

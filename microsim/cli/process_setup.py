@@ -7,8 +7,7 @@ import os
 
 def tune_process() -> None:
     """Call it before NumPy is imported."""
-    # The matrices are small, so OpenBLAS's threads gain nothing. They wait busily, and on a busy
-    # machine they make a fit many times slower.
+    # As `api.blas_threads` does for one run, but for every command, and without importing SciPy.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Nearly all objects are made by imports and live to the end, so searching them all for garbage,
     # during the imports and again at exit, finds next to nothing. Young objects are searched as
