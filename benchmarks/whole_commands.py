@@ -19,6 +19,7 @@ from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 from statistics import median
 
@@ -74,8 +75,12 @@ class Installed:
 
 
 def install(source: Path, target: Path) -> Path:
+    """With whichever of its requirements this Python lacks."""
     pip = sys.executable, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"
-    subprocess.run([*pip, "--no-deps", "--target", target, source], check=True)
+    report = json.loads(subprocess.check_output([*pip, "--dry-run", "--report", "-", source]))
+    lacking = (one["metadata"] for one in report["install"] if not one["is_direct"])
+    pins = [f"{one['name']}=={one['version']}" for one in lacking]
+    subprocess.run([*pip, "--no-deps", "--target", target, source, *pins], check=True)
     return target
 
 
@@ -174,7 +179,8 @@ def main() -> None:
             with checked_out(commit) as source:
                 sites.append(install(source, Path(folder, name)))
         for instructions in [options.instructions] if options.instructions else INSTRUCTIONS:
-            print(f"\n{processor()}, with {instructions} instructions", flush=True)
+            dask = "installed" if find_spec("dask") else "absent"  # xarray imports it if it can
+            print(f"\n{processor()}, {instructions} instructions, Dask {dask}", flush=True)
             old, new = (compiled(site, instructions) for site in sites)
             compare_commands(old, new, options.rounds)
             for benchmark in (compare_with_numpy, time_sweep, time_two_at_once):

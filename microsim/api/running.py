@@ -13,7 +13,7 @@ from microsim.execution.job import Job, RunOptions
 from microsim.execution.progress import Reporter
 from microsim.execution.resuming.claiming import Destination
 from microsim.planning.own_code import OwnCode
-from microsim.report.head_start import head_start
+from microsim.report.drawing.head_start import head_start
 from microsim.scenario.loading import LoadedScenario, ScenarioLike, load
 
 if TYPE_CHECKING:

@@ -9,12 +9,13 @@ from typing import Any
 from microsim.engine.assumptions import PARTNER_ABROAD
 from microsim.engine.keys import FAMILIES
 from microsim.errors import notify
-from microsim.execution import cluster, scheduling
+from microsim.execution import scheduling
 from microsim.execution.description import describe_assumptions, describe_plan, describe_series
 from microsim.execution.dry_run import dry_run
 from microsim.execution.final_stage import finish
 from microsim.execution.job import RunOptions, Written, fill_run_folder
 from microsim.execution.progress import Reporter
+from microsim.execution.remote import cluster
 from microsim.execution.resuming.identity import hashes, identity
 from microsim.execution.resuming.workspace import Workspace, link_or_copy
 from microsim.measures.spending import Spending

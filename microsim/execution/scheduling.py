@@ -13,8 +13,8 @@ from typing import Any
 
 from microsim import cache
 from microsim.errors import collected_notes
-from microsim.execution import cluster
 from microsim.execution.job import RunOptions
+from microsim.execution.remote import cluster
 from microsim.execution.remote.remote_tasks import run_on_cluster
 from microsim.execution.remote.variant_groups import SharedYears
 from microsim.execution.resuming.checkpoints import Checkpoints

@@ -18,8 +18,8 @@ from microsim.demography.axes import Floats
 from microsim.errors import notify
 from microsim.report import theme
 from microsim.report.catalogue import ANSWER, contents
+from microsim.report.drawing.head_start import HeadStart, head_start
 from microsim.report.figure import CHOICE_TITLES, OF_THE_RUN, Figure
-from microsim.report.head_start import HeadStart, head_start
 from microsim.report.provenance import provenance
 from microsim.report.saving import save_drawing, start_drawing, write_own
 from microsim.report.shown_results import MOST_YEARS, ShownResults

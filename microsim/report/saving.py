@@ -6,7 +6,7 @@ from typing import Any
 
 from microsim.errors import MicrosimError
 from microsim.readers.files.safe_writing import draft_of
-from microsim.report.converter import Converter
+from microsim.report.drawing.converter import Converter
 from microsim.report.theme import CONFIG, Spec
 
 OPENINGS = {".png": b"\x89PNG\r\n\x1a\n", ".svg": b"<svg ", ".pdf": b"%PDF-"}

@@ -55,7 +55,7 @@ def test_a_local_cluster(simulate):
 
 
 def test_a_scheduler_that_is_not_there(simulate, tmp_path, monkeypatch):
-    monkeypatch.setattr("microsim.execution.cluster.CONNECTION_SECONDS", 0.5)
+    monkeypatch.setattr("microsim.execution.remote.cluster.CONNECTION_SECONDS", 0.5)
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))
         with pytest.raises(MicrosimError, match="cannot connect"):

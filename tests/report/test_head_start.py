@@ -9,9 +9,9 @@ import pytest
 import vl_convert
 
 from microsim import MicrosimError
-from microsim.report import converter
-from microsim.report.converter import Converter
-from microsim.report.head_start import head_start
+from microsim.report.drawing import converter
+from microsim.report.drawing.converter import Converter
+from microsim.report.drawing.head_start import head_start
 from microsim.report.saving import start_drawing
 
 DOT = '<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9"><circle r="5"/></svg>'
@@ -57,9 +57,7 @@ def test_no_process_outlives_an_error(in_parallel, processes, tmp_path, monkeypa
 
 
 def test_the_process_ends_when_its_run_is_killed():
-    code = (
-        "from microsim.report.converter import *; c = Converter(True); print(flush=True); input()"
-    )
+    code = "from microsim.report.drawing.converter import *; c = Converter(True); print(flush=True); input()"
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-c", code], **pipes) as run:
         run.stdout.readline()

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from microsim.errors import MicrosimError
-from microsim.execution import cluster
+from microsim.execution.remote import cluster
 
 PIECE_BYTES = 16 << 20
 

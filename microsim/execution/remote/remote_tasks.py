@@ -8,8 +8,7 @@ from typing import Any
 from uuid import uuid4
 
 from microsim.errors import MicrosimError, collected_notes, notify
-from microsim.execution import cluster
-from microsim.execution.remote import parcels
+from microsim.execution.remote import cluster, parcels
 from microsim.execution.resuming.workspace import Task, Workspace
 from microsim.execution.task import TaskOptions, run_task
 from microsim.planning.plan import Plan

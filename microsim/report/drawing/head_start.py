@@ -14,7 +14,7 @@ from importlib.metadata import version
 
 from microsim.cache import cache_folder
 from microsim.readers.files.safe_writing import draft_of
-from microsim.report.converter import Converter
+from microsim.report.drawing.converter import Converter
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Drawing the main chart in another process, beside the run."""
