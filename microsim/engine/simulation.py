@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import starmap
-from typing import Generic
+from typing import Generic, Protocol
 
 import numpy as np
 
@@ -58,20 +58,44 @@ class Branch(Generic[Group]):
         return Branch(self.population.copy(), dict(self.waves))
 
 
+class WaitingRoom(Protocol[Group]):
+    """Somewhere outside memory for a branch to wait at a fork."""
+
+    def park(self, ticket: int, branch: Branch[Group]) -> bool:
+        """Keep the branch as it is now, or decline to."""
+
+    def fetch(self, ticket: int, is_last: bool) -> Branch[Group]:
+        """A new copy of it. After the last, it need not be kept."""
+
+
 @dataclass
 class Frontier(Generic[Group]):
     """All that a simulation needs in order to go on."""
 
     branches: dict[Variants, Branch[Group]]
-    """The one that is running, and those that wait at forks."""
+    """The one that is running, and those that wait at forks in memory."""
     factors: dict[tuple[int, str], Floats] = field(default_factory=dict)
     """The reference's, by year and event."""
     steps: int = 0
     """How many years have been simulated, over all stretches."""
+    parked: dict[Variants, int] = field(default_factory=dict)
+    """The tickets of those in the waiting room."""
 
     @staticmethod
     def at(founders: Population[Group]) -> "Frontier[Group]":
         return Frontier({(): Branch(founders)})
+
+    def branch_off(
+        self, parent: Variants, is_last: bool, room: WaitingRoom[Group] | None
+    ) -> Branch[Group]:
+        """The people for one of the stretches that follow `parent`."""
+        if room and parent in self.parked:
+            return room.fetch(self.parked.pop(parent) if is_last else self.parked[parent], is_last)
+        if not is_last:
+            if not (room and room.park(self.steps, self.branches[parent])):
+                return self.branches[parent].fork()
+            self.parked[parent] = self.steps
+        return self.branches.pop(parent)
 
 
 def found(
@@ -118,6 +142,7 @@ def simulate_from(
     seed: int,
     log: Callable[[Variants, Event[Group]], None] | None = None,
     tallied: bool = False,
+    room: WaitingRoom[Group] | None = None,
 ) -> Iterator[tuple[Outcome, Population[Group]]]:
     """The years that the frontier has yet to pass. It is up to date whenever one is yielded."""
     branches, last_child = frontier.branches, {one.parent: one for one in stretches}
@@ -126,8 +151,7 @@ def simulate_from(
     def take_step(stretch: Stretch, year: YearAssumptions) -> tuple[Outcome, Population[Group]]:
         names, parent = stretch.variants, stretch.parent
         if names not in branches:
-            is_last = stretch is last_child[parent]
-            branches[names] = branches.pop(parent) if is_last else branches[parent].fork()
+            branches[names] = frontier.branch_off(parent, stretch is last_child[parent], room)
         branch = branches[names]
         known = frontier.factors if reference in names else dict(frontier.factors)
         logged, tallies = log and partial(log, names), dict[str, Tally]() if tallied else None

@@ -15,7 +15,7 @@ from microsim.results.text.plain_table import plain_table
 from microsim.scenario.components import Series
 
 
-def describe_plan(plan: Plan, need: Need, free: float) -> str:
+def describe_plan(plan: Plan, need: Need, free: float, disk: float) -> str:
     years, founders, until = plan.census_years, plan.founders, plan.reference.projected_from
     at_home = plan.layout.position_of(founders.templates.cells, PLACE) == RESIDENT
     individuals = f"individuals, up to {need.people:,.0f} of them at scale {plan.scale:g}"
@@ -35,6 +35,9 @@ def describe_plan(plan: Plan, need: Need, free: float) -> str:
         ("paths", paths if plan.scenario.paths else "one, on the central forecast"),
         ("memory", f"about {need.bytes / GIGABYTE:.1f} GB, of {free / GIGABYTE:.1f} GB free"),
     ]
+    if need.on_disk:
+        room = f"about {need.waiting / GIGABYTE:.1f} GB, of {disk / GIGABYTE:.1f} GB free"
+        facts.append(("disk", f"{room}, for the populations that wait at forks"))
     return plain_table(facts)
 
 

@@ -1,7 +1,7 @@
 """The stages of a projection, in order."""
 
 from contextlib import ExitStack
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from microsim.execution.final_stage import finish
 from microsim.execution.job import RunOptions, Written, fill_run_folder
 from microsim.execution.progress import Reporter
 from microsim.execution.remote import cluster
+from microsim.execution.resuming.claiming import RUNS
 from microsim.execution.resuming.identity import hashes, identity
 from microsim.execution.resuming.workspace import Workspace, link_or_copy
 from microsim.measures.spending import Spending
@@ -24,6 +25,7 @@ from microsim.measures.titles import FLOW_TOTALS
 from microsim.planning.checks import memory
 from microsim.planning.life_course.person_setup import COUPLE_EVENTS
 from microsim.planning.own_code import OwnCode
+from microsim.planning.parking import free_disk
 from microsim.planning.plan import Plan
 from microsim.planning.policies import early_access_variable, state_pension
 from microsim.planning.start.founders import NamedFounders
@@ -39,10 +41,12 @@ class ProjectionJob:
     def check(self) -> str:
         with Reporter(shown=False).noting():
             plan, expected = dry_run(self.loaded, OwnCode())
-        free = memory.available_bytes()
+        free, disk = memory.available_bytes(), free_disk(RUNS)
         with located(self.loaded.label):
             need = memory.require_memory(plan, expected, free)
-        facts = describe_plan(plan, need, free)
+            if parking := need.parking(free):
+                need = replace(need, on_disk=parking.fits(disk, str(RUNS)))
+        facts = describe_plan(plan, need, free, disk)
         assumptions = describe_assumptions(plan, expected)
         return f"{self.loaded.label}: ready to run.\n{facts}\n\n{assumptions}"
 
@@ -64,7 +68,9 @@ class ProjectionJob:
                 capacity = scheduling.capacity_of(client)
                 room = capacity.bytes_for_each(len(plan.tasks))
             with located(self.loaded.label):
-                at_once = capacity.tasks_at_once(memory.require_memory(plan, expected, room).bytes)
+                need = memory.require_memory(plan, expected, room)
+            at_once = capacity.tasks_at_once(need.bytes)
+            plan = replace(plan, parking=need.parking(min(room, capacity.bytes_for_each(at_once))))
             return fill_run_folder(
                 options,
                 before | inputs,

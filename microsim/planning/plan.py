@@ -24,6 +24,7 @@ from microsim.pensions.rule import Rule, follows_the_population
 from microsim.planning.life_course.binding import YearContext
 from microsim.planning.life_course.person_setup import PersonSetup
 from microsim.planning.own_code import OwnCode
+from microsim.planning.parking import Parking
 from microsim.planning.splits import split_attributes
 from microsim.planning.timelines.timeline import (
     Calendar,
@@ -74,6 +75,8 @@ class Plan:
     """By variant, for the rates that `rate_paths` gives."""
     rate_paths: Callable[[Timeline], RatePaths] = attrgetter("on_central_forecast")
     """The central forecast, unless the plan is from `with_sampled_rates`."""
+    parking: Parking | None = None
+    """Without it, populations wait at forks in memory."""
 
     @property
     def scenario(self) -> Scenario:

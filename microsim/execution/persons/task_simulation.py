@@ -26,6 +26,7 @@ from microsim.execution.persons.arrivals import arrivals_until
 from microsim.execution.persons.cases import Cases
 from microsim.execution.persons.census_statistics import census_rows, take_statistic
 from microsim.execution.resuming.checkpoints import Checkpoints
+from microsim.execution.resuming.fork_files import ForkFiles
 from microsim.execution.resuming.history_cache import CachedHistory
 from microsim.execution.yearly_counts import CountedYear, Report, YearlyCounts
 from microsim.planning.plan import REFERENCE, Plan
@@ -88,6 +89,9 @@ class TaskSimulation:
         milestones = self._milestones() if cached else {}
         with closing(self._log) if self._log else nullcontext(), collected_notes(notify) as notes:
             state = self._saved_state(checkpoints, milestones)
+            has_forks = len({one.parent for one in self._stretches}) < len(self._stretches)
+            parking = plan.parking if has_forks else None
+            forks = ForkFiles(parking, self._folder, checkpoints, self._threads)
             began, state = monotonic(), state or self._first_state()
             notes += state.notes
             state.notes, frontier = notes, state.frontier
@@ -95,7 +99,7 @@ class TaskSimulation:
             tallied = plan.persons.decide_rates or bool(plan.own and plan.calendar.follows_on)
             seed, last_year = plan.scenario.seed, plan.calendar.years[-1]
             for outcome, people in simulate_from(
-                frontier, self._stretches, seed, self._record, tallied
+                frontier, self._stretches, seed, self._record, tallied, forks
             ):
                 self._count(outcome, people, state.counted)
                 del people  # or a finished variant would stay in memory while the next one forks
@@ -103,9 +107,9 @@ class TaskSimulation:
                     self._close_files()
                     seconds = monotonic() - began
                     self._history.keep(milestones[frontier.steps], state, self._folder, seconds)
-                if checkpoints and checkpoints.is_due(outcome.year == last_year):
+                if checkpoints and checkpoints.is_due(outcome.year == last_year, frontier.branches):
                     self._close_files()
-                    checkpoints.save(state, frontier.steps, self._inputs())
+                    checkpoints.save(state, frontier.steps, self._inputs(), forks.files, forks.room)
                 advance(self._work(outcome.variants, outcome.year))
         return state.counted
 
@@ -116,7 +120,8 @@ class TaskSimulation:
         if plan.own or self.payments or plan.persons.rules_apart or not is_whole:
             return {}
         milestones: dict[int, int | None] = {len(steps_of(stretches)): None}
-        if plan.has_persons and len(stretches) > 1 and not stretches[0].is_apart:
+        people_fit = plan.has_persons and not plan.parking
+        if people_fit and len(stretches) > 1 and not stretches[0].is_apart:
             milestones[len(stretches[0].years)] = 1
         return milestones
 

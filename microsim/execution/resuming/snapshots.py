@@ -56,6 +56,7 @@ class _Encoder:
     def __init__(self) -> None:
         self.arrays: list[NDArray[Any]] = []
         self._seen: dict[int, tuple[int, Any]] = {}  # holding a value keeps its id from reuse
+        self._used_rows: dict[int, int] = {}
 
     def encode(self, value: Any) -> Any:
         kind = type(value)
@@ -77,10 +78,15 @@ class _Encoder:
             return ["same", self._seen[id(value)][0]]
         self._seen[id(value)] = len(self._seen), value
         if kind is np.ndarray and not (value.dtype.hasobject or value.dtype.names):
-            self.arrays.append(value)
+            rows = self._used_rows.get(id(value))
+            self.arrays.append(value if rows is None else value[:rows])
             return ["array", value.dtype.str, value.shape]
         if not kind.__module__.startswith(PACKAGES):
             raise TypeError(f"a snapshot cannot hold a {kind.__qualname__}")
+        if kind.__name__ == "PersonStore":  # by name, as its module would import numba
+            # Nobody lies beyond the last page, and even reading the reserve can take memory.
+            rows = (int(value.pages.max()) + 1) << value.shift
+            self._used_rows |= dict.fromkeys(map(id, value.columns.values()), rows)
         return ["object", f"{kind.__module__}:{kind.__qualname__}", self.encode(vars(value))]
 
 
@@ -134,7 +140,7 @@ def _bytes_of(array: NDArray[Any]) -> NDArray[np.uint8]:
 
 
 def _without_last_zeros(content: NDArray[np.uint8]) -> NDArray[np.uint8]:
-    """A population's room to grow into is then neither stored nor, when it is read, touched."""
+    """Room to grow into is then neither stored nor, when it is read, touched."""
     end = len(content)
     while end > BLOCK and not content[end - BLOCK : end].max():
         end -= BLOCK

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +13,7 @@ from microsim.engine.keys import PANELS
 from microsim.engine.layout import ABROAD, RESIDENT
 from microsim.errors import MicrosimError
 from microsim.planning.expected import Expected, HeadCount
+from microsim.planning.parking import Parking
 from microsim.planning.plan import REFERENCE, Plan
 
 GIGABYTE = 1e9
@@ -39,6 +40,8 @@ WAVE_CELL_BYTES = 6_000
 RESERVED_BYTES = 0.7e9
 """The addresses that numba, Arrow and their threads take once the run begins."""
 RESERVED_FOR_EACH_USED = 2
+LARGE_POPULATION_BYTES = 2e9
+"""A larger one waits at a fork on disk, even if there is memory for it."""
 
 
 @dataclass(frozen=True)
@@ -47,11 +50,21 @@ class Need:
     """The most simulated people that one path of any variant holds."""
     fixed: float
     scaled: float
-    """The bytes that grow with `scale`."""
+    """The bytes that grow with `scale`, for the population that is running."""
+    waiting: float = 0
+    """Those of the populations that wait at forks."""
+    on_disk: bool = False
+    """Whether they wait there."""
 
     @property
     def bytes(self) -> float:
-        return self.fixed + self.scaled
+        return self.fixed + self.scaled + (0 if self.on_disk else self.waiting)
+
+    def parking(self, available: float) -> Parking | None:
+        """For a task that has so much memory."""
+        if not self.on_disk:
+            return None
+        return Parking(self.waiting, is_needed=self.bytes + self.waiting > available)
 
 
 def _estimate(plan: Plan, steps: Iterable[HeadCount]) -> Need:
@@ -65,16 +78,15 @@ def _estimate(plan: Plan, steps: Iterable[HeadCount]) -> Need:
         by_arrival = bool(plan.arrivals)
         return Need(0, fixed + by_arrival * WAVE_CELL_BYTES * paths * plan.layout.cells_per_path, 0)
 
-    peak, held, ranked = _head_counts(plan, steps)
+    peak, waiting, ranked = _head_counts(plan, steps)
     persons = plan.persons
-    if persons.rules_apart or any(
-        variant.life_course.processes for variant in plan.variants.values()
-    ):
+    has_processes = any(variant.life_course.processes for variant in plan.variants.values())
+    if persons.rules_apart or plan.own.apart or has_processes:
         # These may part where the cohort engine sees no difference.
-        held = max(held, peak * min(len(plan.cases), MOST_HELD_AT_ONCE))
+        waiting = max(waiting, peak * (min(len(plan.cases), MOST_HELD_AT_ONCE) - 1))
     variables = sum(np.dtype(kind).itemsize for kind in persons.stored_types.values())
     each = STORED_BYTES + SPARE_ROOM * variables + LINK_BYTES * persons.linked
-    stored = held * each
+    stored = peak * each
     if peak > 1.9 * plan.people_at_start:
         stored += 8 * peak  # a population that outgrows its reserve is copied, a column at a time
     has_formulas = any(any(variant.life_course.nodes()) for variant in plan.variants.values())
@@ -85,12 +97,13 @@ def _estimate(plan: Plan, steps: Iterable[HeadCount]) -> Need:
         * persons.linked,
         ranked * RANK_BYTES,
     )
-    return Need(peak, fixed, (stored + passing) * paths)
+    on_disk = waiting > 0 and peak * each * paths > LARGE_POPULATION_BYTES
+    return Need(peak, fixed, (stored + passing) * paths, waiting * each * paths, on_disk)
 
 
 def _head_counts(plan: Plan, steps: Iterable[HeadCount]) -> tuple[float, float, float]:
-    """The most people expected in one variant, in memory at once, and ranked by a wave."""
-    peak = held = plan.people_at_start
+    """The most people expected in one variant, waiting at forks, and ranked by a wave."""
+    peak, held = plan.people_at_start, 0.0
     ranked, sizes, finished = 0.0, {tuple(plan.simulated): peak}, set[str]()
     for variants, year, counts in steps:
         names = tuple(name for name in variants if name in plan.simulated)
@@ -105,7 +118,7 @@ def _head_counts(plan: Plan, steps: Iterable[HeadCount]) -> tuple[float, float, 
             for fork, size in sizes.items()
             if {*fork} - finished - {*names} and names[0] in fork
         ]
-        peak, held = max(peak, people), max(held, people + sum(waiting))
+        peak, held = max(peak, people), max(held, sum(waiting))
         for wave in plan.simulated[names[0]].waves:
             if year + 1 in wave.years or year in wave.years:
                 place = ABROAD if wave.kind == "return" else RESIDENT
@@ -139,6 +152,8 @@ def _within_process_limits() -> float:
 def require_memory(plan: Plan, expected: Mapping[str, Expected], available: float) -> Need:
     """What the plan needs, or an error if that is more than is available."""
     need = _estimate(plan, expected[REFERENCE].steps)
+    if need.waiting and need.bytes > available:
+        need = replace(need, on_disk=True)
     if need.bytes <= available:
         return need
     cure = "Use fewer paths, years, variants or attributes."
