@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 from operator import mul
+from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -13,7 +14,6 @@ from microsim.demography.projection import Projection
 from microsim.measures.measure import Measure, MeasureValues
 from microsim.measures.spending import discounted
 from microsim.pensions.benefits import uk_rates
-from microsim.pensions.benefits.entitlement import WeeklyRates
 from microsim.pensions.benefits.policy import Policy
 from microsim.pensions.benefits.uk_rates import LAST_KNOWN, NEW_SYSTEM, UPRATINGS
 from microsim.pensions.economy import Growth, PricesAndEarnings, continued, log_growth
@@ -28,6 +28,16 @@ OPTIONAL_VARIABLES = (
 )
 EARNINGS_FIFTH = "lifetime_earnings_fifth"
 """A variable that the measure sets when it counts someone for who pays. Until then it is 0."""
+
+
+class WeeklyRates(NamedTuple):
+    """Those of `entitlement.YearRates`, by (path, census)."""
+
+    new: Floats
+    basic: Floats
+    prices: Floats
+    single_guarantee: Floats
+    couple_guarantee: Floats
 
 
 @dataclass(frozen=True)

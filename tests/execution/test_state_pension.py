@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from microsim import MicrosimError
+from microsim.execution.persons import pensioners
 from microsim.measures.state_pension import OPTIONAL_VARIABLES, StatePension
 from microsim.pensions.awards import WEEKS_A_YEAR
 from microsim.pensions.benefits.policy import Policy
@@ -169,6 +170,42 @@ def test_fifths_of_lifetime_earnings_find_those_who_gain(early):
     gains = early.who_pays(by="lifetime_earnings", born=range(1966, 1968))
     assert gains["people"].max() - gains["people"].min() <= 2
     assert gains["pension_years"].tolist() == pytest.approx([2, 0, 0, 0, 0], abs=0.25)
+
+
+@pytest.mark.parametrize("people", [1, 2, 3, 7, 10, 203])
+def test_fifths_are_by_rank_with_ties_in_the_order_of_ids(people):
+    random = np.random.default_rng(people)
+    earnings, ids = random.integers(4, size=people), random.permutation(people).astype(np.uint64)
+    in_order = pensioners.fifths(earnings, ids)[np.lexsort((ids, earnings))]
+    assert in_order.tolist() == [1 + (10 * rank + 5) // (2 * people) for rank in range(people)]
+
+
+def test_couples_are_paid_alike_however_the_work_is_divided(simulate, monkeypatch):
+    scenario = records(
+        *(3_000, [55, 75], 2028, [rule(65, "65")]),
+        partners={
+            "from_age": 18,
+            "start": 0.6,
+            "age_gaps": "abs(gap) < 6",
+            "form": 0,
+            "separate": 0,
+        },
+        variables={"qualifying_years": {"start": "floor(10 + 20 * uniform())"}},
+    )
+    whole = simulate(scenario, threads=1)
+    monkeypatch.setattr(pensioners, "BLOCK", 100)
+    divided = simulate(scenario, threads=3)
+    for name in ("measures", "pensioners", "lifetime_pensions"):
+        pd.testing.assert_frame_equal(whole.table(name), divided.table(name), check_exact=True)
+
+    people = divided.people(2026).set_index("person")
+    own, single = people["pension_weekly"], people["partner"].isna()
+    partners = people["partner"].map(own)
+    short = np.where(single, 238 - own, (363.25 - own - partners) / 2 * (partners > 0))
+    assert ((own > 0) & (partners == 0)).any()
+    assert (short[~single & (own > 0)] > 0).any()
+    credit = people["pension_credit_weekly"].to_numpy()
+    assert credit == pytest.approx(short.clip(min=0) * (own > 0).to_numpy(), abs=0.0051)
 
 
 def test_a_life_shows_its_pension_under_each_policy(early):

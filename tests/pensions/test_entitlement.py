@@ -4,22 +4,29 @@ import numpy as np
 import pytest
 
 from microsim.measures.state_pension import StatePension
-from microsim.pensions.benefits.entitlement import Records, WeeklyRates, award, guarantee_credit
-from microsim.pensions.benefits.policy import Policy, QualifyingYears
+from microsim.pensions.benefits.entitlement import (
+    USUAL_YEARS,
+    Record,
+    YearRates,
+    YearsNeeded,
+    award,
+    guarantee_credit,
+)
+from microsim.pensions.benefits.policy import Policy
 from microsim.pensions.benefits.uprating import real_rises
 
-RATES = WeeklyRates(
-    *(one[0] for one in StatePension().outlook(Policy(), range(2025, 2026), None, 0).rates)
-)
-NOBODY = dict.fromkeys(Records.__dataclass_fields__, 0) | {"age": 70, "resident": True}
-FLAGS = ("male", "resident", "widowed", "in_a_couple")
+RATES = YearRates(*np.ravel(StatePension().outlook(Policy(), range(2025, 2026), None, 0).rates))
+NOBODY = dict.fromkeys(Record._fields, 0) | {"age": 70, "resident": True}
 
 
-def weekly(reached, years, partner_draws=False, change=None, **record):
+def day(text):
+    return np.datetime64(text).astype(int).item()
+
+
+def weekly(reached, years, partner_draws=False, change=USUAL_YEARS, **record):
     given = NOBODY | {"qualifying_years": years} | record
-    records = Records(**{k: np.array([x], bool if k in FLAGS else float) for k, x in given.items()})
-    day = np.array([reached], "M8[D]")
-    return round(sum(award(records, day, np.array([partner_draws]), RATES, change)).item(), 2)
+    record = Record(**{name: Record.__annotations__[name](x) for name, x in given.items()})
+    return round(sum(award(record, day(reached), partner_draws, RATES, change)), 2)
 
 
 # The full rates are 230.25 and 176.45, and were 155.65 and 119.30. Prices have risen by 1.341149.
@@ -62,18 +69,19 @@ def test_a_life_worked_out_by_hand(life):
 
 
 def test_each_boundary_falls_where_the_law_puts_it():
-    assert [weekly(day, 30) for day in ("2016-04-05", "2016-04-06")] == [176.45, 197.36]
-    assert [weekly(day, 30) for day in ("2010-04-05", "2010-04-06")] == [135.73, 176.45]
+    assert [weekly(on, 30) for on in ("2016-04-05", "2016-04-06")] == [176.45, 197.36]
+    assert [weekly(on, 30) for on in ("2010-04-05", "2010-04-06")] == [135.73, 176.45]
     assert weekly("2005-01-01", 5, male=True, age=85, resident=False) == 0
     assert weekly("2008-01-01", 8, spouse_years=44, in_a_couple=True) == 0
-    change = QualifyingYears.model_validate({"from": 2030, "full": 30, "least": 5})
-    assert [weekly(day, 6, change=change) for day in ("2030-04-05", "2030-04-06")] == [0, 46.05]
+    change = YearsNeeded(day("2030-04-06"), full=30, least=5)
+    assert [weekly(on, 6, change=change) for on in ("2030-04-05", "2030-04-06")] == [0, 46.05]
 
 
 def test_pension_credit_lifts_singles_and_couples_to_their_guarantees():
     own, partners = np.array([131.57, 105.70, 105.70, 230.25]), np.full(4, 200.64)
     in_a_couple, partner_draws = np.array([[0, 1, 1, 0], [0, 1, 0, 0]], bool)
-    credit = guarantee_credit(own, partners, in_a_couple, partner_draws, RATES)
+    people = zip(own, partners, in_a_couple, partner_draws, strict=True)
+    credit = [guarantee_credit(*person, RATES) for person in people]
     assert credit == pytest.approx([227.10 - 131.57, (346.60 - 306.34) / 2, 0, 0])
 
 

@@ -7,7 +7,7 @@ import uk_pension_figures as figures
 
 from microsim.measures.state_pension import StatePension
 from microsim.pensions.benefits import uk_rates
-from microsim.pensions.benefits.entitlement import Records, WeeklyRates, award
+from microsim.pensions.benefits.entitlement import USUAL_YEARS, Record, YearRates, award
 from microsim.pensions.benefits.policy import Policy
 
 pytestmark = pytest.mark.filterwarnings("ignore::microsim.MicrosimWarning")
@@ -49,10 +49,12 @@ def test_amounts_by_qualifying_years_and_revaluation_are_hmrcs(folder):
     rates = StatePension().outlook(Policy(), range(2021, 2026), None, 0).rates
     revalued = [1.088794, 1.122547, 1.235924, 1.318731, 1.341149]
     assert rates.prices[0] == pytest.approx(revalued, abs=2e-6)
-    years, none = table["qualifying_years"].to_numpy(), np.zeros(len(table), bool)
-    records = dict.fromkeys(Records.__dataclass_fields__, none) | {"qualifying_years": years}
-    in_year = WeeklyRates(*(one[0, table["tax_year_start"] - 2021] for one in rates))
-    paid = award(Records(**records), np.full(len(table), "2060", "M8[D]"), none, in_year).new
+    years, paid = table["qualifying_years"].to_numpy(), []
+    nobody = Record(*(kind() for kind in Record.__annotations__.values()))
+    for own, year in zip(years, table["tax_year_start"], strict=True):
+        in_year = YearRates(*(one[0, year - 2021] for one in rates))
+        record = nobody._replace(qualifying_years=float(own))
+        paid.append(award(record, USUAL_YEARS.first_day, False, in_year, USUAL_YEARS).new)
     assert paid == pytest.approx(table["weekly_gbp"] * (years >= 10), abs=1e-9)
 
 

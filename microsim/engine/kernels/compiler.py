@@ -16,7 +16,10 @@ from microsim.engine import keys
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 PACKAGE = Path(__file__).parents[2]
-SOURCES = ("engine/kernels/[a-z]*.py", "engine/keys.py", "demography/axes.py")
+SOURCES = (
+    *("engine/kernels/[a-z]*.py", "engine/keys.py", "demography/axes.py", "pensions/dates.py"),
+    *(f"pensions/benefits/{name}.py" for name in ("entitlement", "payroll", "uk_rates")),
+)
 """Every file whose functions or constants a kernel may include."""
 
 
@@ -26,17 +29,22 @@ def _sources_digest() -> str:
     return hashlib.sha256(b"\0".join(file.read_bytes() for file in files)).hexdigest()[:12]
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, inline: bool = False) -> Function:
     """Compile on first use, without the interpreter lock, and keep the result on disk."""
     # Numba's cache knows a kernel by its name and its own file alone, so the name tells the rest.
     named = FunctionType(
         function.__code__, function.__globals__, None, function.__defaults__, function.__closure__
     )
     named.__qualname__ += f"_{_sources_digest()}"
-    compiled = numba.njit(named, nogil=True, error_model="numpy")
+    compiled = numba.njit(named, nogil=True, error_model="numpy", forceinline=inline)
     with suppress(RuntimeError):  # no folder is writable, so each process compiles anew
         compiled.enable_caching()
     return cast(Function, compiled)
+
+
+def inlined(function: Function) -> Function:
+    """A kernel that becomes part of each that calls it, so that their loops can vectorise."""
+    return kernel(function, inline=True)
 
 
 mix = kernel(keys.mix)

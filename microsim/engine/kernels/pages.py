@@ -82,6 +82,21 @@ def gather(column: Column, pages: Index, shift: int, cells: Index, slots: Index)
 
 
 @kernel
+def gather_cells(
+    column: Column, pages: Index, shift: int, size: Ints, cells: Ints, values: Column
+) -> None:
+    """Everyone in some cells, a page at a time. The `values` may be of another type."""
+    done = np.uint64(0)
+    for cell in cells:
+        for slot in range(0, size[cell], 1 << shift):
+            row = row_of(pages, shift, cell, slot)
+            people = np.uint64(min(1 << shift, size[cell] - slot))
+            for i in range(people):
+                values[done + i] = column[row + i]
+            done += people
+
+
+@kernel
 def scatter(
     column: Column, pages: Index, shift: int, cells: Index, slots: Index, values: Column
 ) -> None:

@@ -1,15 +1,16 @@
 """Sharing a kernel's work among threads, which sleep between calls and so leave other runs room."""
 
 import os
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
-from typing import Concatenate, ParamSpec
+from typing import Concatenate, ParamSpec, TypeVar
 
 from microsim.demography.axes import Ints
 from microsim.engine.kernels.compiler import kernel
 
 Arguments = ParamSpec("Arguments")
+Item = TypeVar("Item")
 
 MOST_THREADS = 1024
 """A pool starts a thread only when all its others are busy."""
@@ -33,6 +34,22 @@ def threaded(
                 other.result()
 
     return call
+
+
+def in_threads(work: Callable[[Item], None], items: Sequence[Item], threads: int) -> None:
+    """For work that is mostly in kernels or NumPy, and whose items write to separate places."""
+
+    def share(n: int) -> None:
+        for item in items[n::threads]:
+            work(item)
+
+    others = [_pool(os.getpid()).submit(share, n) for n in range(1, min(threads, len(items)))]
+    try:
+        share(0)
+    finally:
+        wait(others)
+    for other in others:
+        other.result()
 
 
 @cache

@@ -138,7 +138,7 @@ class EventLog:
         case = self._cases.setdefault((variant, rule), len(self._cases))
         columns: dict[str, Any] = {"case": np.int16(case), "year": np.int32(year)}
         columns |= {"id": group.ids, "place": group.cells, "weekly": weekly, "credit": credit}
-        traced = self._traced(group)
+        traced = self.traced(group)
         self._awards.add(columns, traced[weekly[traced] + credit[traced] > 0])
 
     def close(self) -> None:
@@ -172,9 +172,9 @@ class EventLog:
             }
 
     def _keep(self, file: str, group: PersonGroup, more: Mapping[str, Any]) -> None:
-        self._files[file].add({"id": group.ids, "place": group.cells, **more}, self._traced(group))
+        self._files[file].add({"id": group.ids, "place": group.cells, **more}, self.traced(group))
 
-    def _traced(self, group: PersonGroup) -> Ints:
+    def traced(self, group: PersonGroup) -> Ints:
         last_traced = np.uint64((self._families << int(FAMILY_SHIFT)) - 1)
         return rows_within(group.ids, last_traced, group.cells, self._cells)
 

@@ -1,26 +1,34 @@
 """Adding up the State Pension as the censuses go by, for each variant under each rule."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from functools import cache, partial
+from itertools import groupby
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from microsim.demography.axes import AGES, SEXES, Floats, Ints
-from microsim.engine.individuals import Individuals, PersonGroup
-from microsim.engine.keys import FAMILY_SHIFT, PANELS
+from microsim.demography.axes import MALE, Floats, Ints
+from microsim.engine.individuals import Individuals
+from microsim.engine.keys import PANELS
 from microsim.engine.layout import ABROAD, AGE, PLACE, RESIDENT
 from microsim.errors import notify
 from microsim.execution.measuring import Measured
 from microsim.execution.pension_tables import FIFTHS, cohorts, lifetimes_shape, pensioners_shape
 from microsim.execution.persons.cases import Cases
-from microsim.execution.persons.pensioners import OlderPeople, Paid, later_years, paid_under
-from microsim.measures.state_pension import EARNINGS_FIFTH, Outlook, StatePension
+from microsim.execution.persons.pensioners import (
+    OlderPeople,
+    Roll,
+    day_number,
+    fifths,
+    later_years,
+)
+from microsim.measures.state_pension import EARNINGS_FIFTH, StatePension
 from microsim.pensions.awards import WEEKS_A_YEAR
-from microsim.pensions.benefits.entitlement import WeeklyRates, is_new_system
+from microsim.pensions.benefits.entitlement import USUAL_YEARS, Award, YearsNeeded
+from microsim.pensions.benefits.payroll import CellTerms, Sums, Terms
 from microsim.pensions.benefits.policy import start_of_tax_year
+from microsim.pensions.dates import DAYS_A_YEAR
 from microsim.planning.effective_rates import death_rates, group_death_rates
 from microsim.planning.plan import Plan
 
@@ -68,35 +76,28 @@ class Payments:
     ) -> None:
         """For the cases that have these people in common."""
         plan, layout = self._plan, population.layout
-        terms = census, plan.calendar.reference, plan.scenario.who_pays_by
         youngest = min(self._youngest_paid(case, census) for case in names)
         youngest = min(youngest, *(self._near_pension_age(plan.cases[case][0]) for case in names))
-        older = OlderPeople.among(population, layout.positions(AGE) >= youngest, *terms)
-        residents = population.everyone(layout.only(PLACE, RESIDENT))
-        employment = _by_panel(residents)(population.read("employed", residents))
-        counted, groups = self._count_cohort(population, census), cache(self._groups)
-        total = _by_panel(older.group)
-        for case in filter(self.ledgers.__contains__, names):
-            (variant, rule), ledger = plan.cases[case], self.ledgers[case]
-            at = census - plan.start
-            rates = WeeklyRates(*(part[:, at] for part in self._outlooks[rule].rates))
-            keys = older.keys
-            dying = self._death_rates(variant)[keys["split"], at, keys["sex"], keys["age"]]
-            paid = paid_under(
-                older, plan.policies[rule], self._cases.pension_ages(case), rates, dying
-            )
-            if plan.policies[rule].early_access and not ledger.anyone_early:
-                usual = older.pension_days(replace(self._cases.pension_ages(case), early=None))
-                ledger.anyone_early = bool((paid.reached < usual).any())
-            ledger.add("employment", employment)
-            _add_totals(ledger, self._outlooks[rule], older, paid, total)
-            if counted:
-                _add(ledger.lifetimes[COUNTED], groups(counted), 1.0)
-                self._add_lifetimes(case, older, groups(older), paid)
-            if log:
-                log.add_awards(
-                    variant, rule, census, older.group, paid.weekly * paid.draws, paid.credit
-                )
+        residents = Roll.among(population, layout.only(PLACE, RESIDENT))
+        employment = residents.by_path(residents.sums_by_panel("employed"))
+        counted = self._count_cohort(population, census)
+        roll = Roll.among(population, layout.positions(AGE) >= youngest)
+        older = OlderPeople(roll, census, plan.calendar.reference, log.traced if log else None)
+        own = filter(self.ledgers.__contains__, names)
+        for ages, cases in groupby(own, self._cases.pension_ages):
+            reaching = older.reaching(ages)
+            for case in cases:
+                ledger, by_cell = self.ledgers[case], self._cell_terms(case, roll, census)
+                paid = older.paid(reaching, self._terms(case, census), by_cell)
+                ledger.anyone_early |= reaching.anyone_early
+                ledger.add("employment", employment)
+                _add_totals(ledger, roll, paid.sums, census - plan.start)
+                if census >= self._measure.base_year:
+                    ledger.lifetimes[COUNTED] += counted
+                    self._add_lifetimes(case, roll, census, paid.sums.lifetimes)
+                if log:
+                    variant, rule = plan.cases[case]
+                    log.add_awards(variant, rule, census, older.traced, paid.weekly, paid.credit)
 
     def results(self, variant: str) -> tuple[Measured, Measured, dict[str, Floats]]:
         """Measures by path and by panel, and the sums for two tables, by rule."""
@@ -134,72 +135,86 @@ class Payments:
         last_born = ages.first_day + np.flatnonzero(soon).max(initial=0)
         return int(census - 1971 - last_born.astype("M8[Y]").astype(int))
 
-    def _count_cohort(self, population: Individuals, census: int) -> OlderPeople | None:
-        """Rank those who join who pays at this census, among people of their age."""
+    def _count_cohort(self, population: Individuals, census: int) -> Floats:
+        """Rank those who join who pays at this census among people of their age, and count them."""
         plan, layout, first = self._plan, population.layout, self._measure.base_year
+        counted = np.zeros(lifetimes_shape(plan)[1:])
         if census < first:
-            return None
+            return counted
         ages = layout.positions(AGE) - plan.scenario.who_pays_from
         due = layout.only(PLACE, RESIDENT) & (ages >= 0 if census == first else ages == 0)
-        terms = census, plan.calendar.reference, plan.scenario.who_pays_by
-        people = OlderPeople.among(population, due, *terms)
-        peers = people.keys["path"] * len(AGES) + people.keys["age"]
-        order = np.lexsort((people.group.ids, people.read("lifetime_earnings"), peers))
-        sizes, fifths = np.bincount(peers), np.empty(len(peers), np.int8)
-        ranks = np.arange(len(peers)) - (sizes.cumsum() - sizes)[peers[order]]
-        fifths[order] = 1 + (ranks + 0.5) * FIFTHS // sizes[peers[order]]
-        population.store.write(EARNINGS_FIFTH, people.group.cells, people.group.slots, fifths)
-        return people
+        for peers in Roll.among(population, due).by_path_and_age():
+            fifth = fifths(peers.read("lifetime_earnings"), peers.read("id"))
+            peers.write(EARNINGS_FIFTH, fifth)
+            born = peers.born(census, plan.calendar.reference)
+            later = born >= peers.of_each(_new_years_days(peers, census))
+            groups = self._groups(peers, census)
+            own = groups[peers.of_each(np.arange(len(groups))), later.view(np.int8), fifth]
+            counted += np.bincount(own, minlength=counted.size).reshape(counted.shape)
+        return counted
 
-    def _groups(self, people: OlderPeople) -> Ints:
-        """Each one's place in the flattened table of lifetimes."""
-        cohort, keys = people.birth_year - cohorts(self._plan).start, people.keys
-        axes = cohort, keys["sex"], keys["origin"], keys["split"], people.read(EARNINGS_FIFTH)
+    def _split(self, roll: Roll) -> Ints:
+        """Each cell's value of `who_pays_by`."""
+        by = self._plan.scenario.who_pays_by
+        return roll.along(roll.population.layout.axis(by)) if by else np.zeros_like(roll.cells)
+
+    def _groups(self, roll: Roll, census: int) -> Ints:
+        """Places in the flat table of lifetimes, by (cell, earlier or later birth year, fifth)."""
+        earlier = census - roll.age - 1 - cohorts(self._plan).start
+        cohort, *others = (
+            one[:, None, None] for one in (earlier, roll.sex, roll.origin, self._split(roll))
+        )
+        axes = cohort + np.arange(2)[:, None], *others, np.arange(FIFTHS + 1)
         return np.asarray(np.ravel_multi_index(axes, lifetimes_shape(self._plan)[1:]))
 
-    def _add_lifetimes(self, case: str, people: OlderPeople, groups: Ints, paid: Paid) -> None:
-        plan, ledger, keys = self._plan, self.ledgers[case], people.keys
-        at, outlook = people.census - plan.start, self._outlooks[plan.cases[case][1]]
-        years, amount = paid.part_of_year, paid.weekly * paid.part_of_year
-        if people.census == plan.census_years[-1]:
-            rates = self._death_rates(plan.cases[case][0])[:, at:]
-            opens = float(people.years_until(start_of_tax_year(people.census)))
+    def _terms(self, case: str, census: int) -> Terms:
+        plan = self._plan
+        needed, reference = USUAL_YEARS, plan.calendar.reference
+        if change := plan.policies[plan.cases[case][1]].qualifying_years:
+            first_day = day_number(start_of_tax_year(change.first))
+            needed = YearsNeeded(first_day, change.full, change.least)
+        today, next_census = (day_number(reference.in_year(census + n)) for n in (0, 1))
+        opens = (day_number(start_of_tax_year(census)) - today) / DAYS_A_YEAR
+        return Terms(today, next_census, opens, needed, bool(plan.persons.decide_rates))
+
+    def _cell_terms(self, case: str, roll: Roll, census: int) -> CellTerms:
+        plan, (variant, rule) = self._plan, self._plan.cases[case]
+        at, outlook, split = census - plan.start, self._outlooks[rule], self._split(roll)
+        deaths = self._death_rates(variant)[:, at:]
+        now, then = (
+            deaths[split, min(n, deaths.shape[1] - 1), roll.sex, roll.age + n] for n in (0, 1)
+        )
+        level = growing = np.zeros(len(split))
+        if census == plan.census_years[-1]:
+            opens = self._terms(case, census).opens
             level, growing = (
-                later_years(rates, growth, opens)[keys["split"], keys["sex"], keys["age"]]
+                later_years(deaths, growth, opens)[split, roll.sex, roll.age]
                 for growth in (1, outlook.later_real_growth)
             )
-            flat = paid.parts.basic + paid.parts.new
-            years, amount = years + level, amount + flat * growing + (paid.weekly - flat) * level
-            ledger.lifetimes[:, self._unsettled(case)] = np.nan
-        prices = outlook.prices[:, at]
-        real = amount * WEEKS_A_YEAR / prices[keys["path"] if len(prices) > 1 else 0]
-        for figure, values in [
-            (REACHED, self._reaching(case, people, paid)),
-            (YEARS, years * (paid.weekly > 0)),
-            (PENSION, real),
-        ]:
-            _add(ledger.lifetimes[figure], groups, values)
-
-    def _reaching(self, case: str, people: OlderPeople, paid: Paid) -> Floats:
-        """Each one's part, at this census, in the number who live to their pension age.
-
-        Near that age, expected deaths stand in for the few that are simulated, unless people's
-        own risks make those the only guide.
-        """
-        plan, keys, variant = self._plan, people.keys, self._plan.cases[case][0]
-        at, rates = people.census - plan.start, self._death_rates(variant)
-        now, then = (
-            rates[keys["split"], min(at + n, rates.shape[1] - 1), keys["sex"], keys["age"] + n]
-            for n in (0, 1)
-        )
-        surviving = np.exp(-(now + then) / 2 * people.years_until(paid.reached).clip(0, 1))
         first_age = max(self._near_pension_age(variant), plan.scenario.who_pays_from)
-        joins = keys["age"] == first_age
-        joins |= (keys["age"] > first_age) & (people.census == self._measure.base_year)
-        if not plan.persons.decide_rates:
-            return np.asarray(joins - (1 - surviving))
-        soon = paid.reached <= np.datetime64(plan.calendar.reference.in_year(people.census + 1))
-        return np.asarray(np.where(paid.draws, joins, soon * surviving))
+        is_first = census == self._measure.base_year
+        return CellTerms(
+            male=roll.sex == MALE,
+            age=roll.age,
+            resident=roll.place == RESIDENT,
+            new_years_day=_new_years_days(roll, census),
+            rates=np.stack([roll.of_paths(part[:, at]) for part in outlook.rates], axis=1),
+            dying=now,
+            dying_by_next_census=(now + then) / 2,
+            later_level=level,
+            later_growing=growing,
+            joins=roll.age >= first_age if is_first else roll.age == first_age,
+        )
+
+    def _add_lifetimes(self, case: str, roll: Roll, census: int, sums: Floats) -> None:
+        plan, table, groups = self._plan, self.ledgers[case].lifetimes, self._groups(roll, census)
+        prices = self._outlooks[plan.cases[case][1]].prices[:, census - plan.start]
+        reached, years, amount = np.moveaxis(sums, -1, 0)
+        real = amount * WEEKS_A_YEAR / roll.of_paths(prices)[:, None, None]
+        for figure, values in [(REACHED, reached), (YEARS, years), (PENSION, real)]:
+            _add(table[figure], groups, values)
+        if census == plan.census_years[-1]:
+            table[:, self._unsettled(case)] = np.nan
 
     def _lowest_age_paid(self, variant: str) -> int:
         cases = [case for case, (of, _) in self._plan.cases.items() if of == variant]
@@ -214,48 +229,34 @@ class Payments:
         return slice(first_born.astype("M8[Y]").astype(int) + 1970 - cohorts(plan).start, None)
 
 
-def _add_totals(
-    ledger: Ledger, outlook: Outlook, people: OlderPeople, paid: Paid, total: "partial[Floats]"
-) -> None:
-    keys, at = people.keys, len(ledger.totals.get("spending_nominal", ()))
-    weeks, abroad = paid.part_of_year * WEEKS_A_YEAR, keys["place"] == ABROAD
-    cash, recipients = paid.weekly * weeks, paid.part_of_year * (paid.weekly > 0)
-    figures: Mapping[str, Floats] = {
+def _add_totals(ledger: Ledger, roll: Roll, sums: Sums, at: int) -> None:
+    abroad = (roll.place == ABROAD)[:, None]
+    *parts, recipients = np.moveaxis(sums.year, -1, 0)
+    cash = sum(parts) * WEEKS_A_YEAR
+    by_part = zip(Award._fields, parts, strict=True)
+    figures = {
         "spending_nominal": cash,
         "spending_nominal:abroad": cash * abroad,
-        **{f"spending_nominal:{name}": x * weeks for name, x in paid.parts._asdict().items()},
+        **{f"spending_nominal:{name}": part * WEEKS_A_YEAR for name, part in by_part},
         "pension_recipients": recipients,
         "pension_recipients:abroad": recipients * abroad,
-        "pension_credit_upper_bound": paid.credit * WEEKS_A_YEAR,
+        "pension_credit_upper_bound": sums.credit * WEEKS_A_YEAR,
     }
     for name, values in figures.items():
-        ledger.add(name, total(values))
-    is_new = is_new_system(paid.reached)
-    cells = ((keys["place"] * 2 + is_new) * len(SEXES) + keys["sex"]) * len(AGES) + keys["age"]
-    flat, full = paid.parts.basic + paid.parts.new, outlook.rates
-    path = keys["path"] if len(full.new) > 1 else 0
-    below = flat + 0.01 < np.where(is_new, full.new[path, at], full.basic[path, at])
-    paying = paid.draws * (paid.weekly > 0)
-    for figure, weights in enumerate([paying, paying * paid.weekly, paying * below]):
-        _add(ledger.pensioners[figure, at], cells, weights)
+        ledger.add(name, roll.by_path(values))
+    axes = roll.place[:, None], np.arange(2), roll.sex[:, None], roll.age[:, None]
+    places = np.asarray(np.ravel_multi_index(axes, ledger.pensioners.shape[2:]))
+    for figure, table in enumerate(ledger.pensioners[:, at]):
+        _add(table, places, sums.pensioners[..., figure])
 
 
-def _add(table: Floats, cells: Ints, values: ArrayLike) -> None:
-    weights = np.broadcast_to(values, cells.shape)
-    table += np.bincount(cells, weights, table.size).reshape(table.shape).astype(float)
+def _add(table: Floats, places: Ints, values: Floats) -> None:
+    table += np.bincount(places.ravel(), values.ravel(), table.size).reshape(table.shape)
 
 
-def _by_panel(group: PersonGroup) -> "partial[Floats]":
-    """Gives sums by (path, panel)."""
-    paths, panel = (
-        len(group.layout.paths),
-        (group.ids >> FAMILY_SHIFT).view(np.int64) & (PANELS - 1),
-    )
-    return partial(_sums, group.cells // group.layout.cells_per_path * PANELS + panel, paths)
-
-
-def _sums(codes: Ints, paths: int, values: Floats) -> Floats:
-    return np.bincount(codes, values, paths * PANELS).reshape(paths, PANELS).astype(float)
+def _new_years_days(roll: Roll, census: int) -> Ints:
+    """For each cell, the first day of the later of the two years in which its people were born."""
+    return np.asarray((census - roll.age - 1970).astype("M8[Y]").astype("M8[D]").view(np.int64))
 
 
 def _central_death_rates(plan: Plan, variant: str) -> Floats:

@@ -1,134 +1,142 @@
-"""Each person's State Pension, in pounds a week, from their National Insurance record."""
+"""One person's State Pension, in pounds a week, from their National Insurance record.
 
-from dataclasses import dataclass
+The functions are kernels, so that `payroll.py` can apply them to millions. Days count from 1970.
+"""
+
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from microsim.demography.axes import Floats
-from microsim.pensions.benefits.policy import QualifyingYears, start_of_tax_year
+from microsim.engine.kernels.compiler import inlined
 from microsim.pensions.benefits.uk_rates import BASIC, NEW, NEW_SYSTEM, SPOUSES_SHARE
-from microsim.pensions.dates import Days
 
-Flags = NDArray[np.bool_]
-THIRTY_YEARS_FROM = start_of_tax_year(2010)
+THIRTY_YEARS_FROM = (date(2010, 4, 6) - date(1970, 1, 1)).days
 """Those who reached pension age earlier needed more years for a basic pension."""
+NEW_SYSTEM_FROM = (date(NEW_SYSTEM, 4, 6) - date(1970, 1, 1)).days
+BASIC_IN_2016, NEW_IN_2016 = BASIC[NEW_SYSTEM], NEW[NEW_SYSTEM]
 AGE_OF_CATEGORY_D = 80
 
 
-class WeeklyRates(NamedTuple):
-    """In cash. They broadcast against whatever they are applied to."""
+class YearRates(NamedTuple):
+    """In cash, by the week."""
 
-    new: Floats
-    basic: Floats
-    prices: Floats
+    new: float
+    basic: float
+    prices: float
     """What £1 of additional pension in April 2016 has risen to."""
-    single_guarantee: Floats
-    couple_guarantee: Floats
+    single_guarantee: float
+    couple_guarantee: float
 
 
-@dataclass(frozen=True)
-class Records:
-    """What the law asks about some people. Amounts are weekly, as they stood in April 2016."""
+class YearsNeeded(NamedTuple):
+    """For a full new pension and for any, by those who reach pension age from a day on."""
 
-    male: Flags
-    age: Floats
-    resident: Flags
-    qualifying_years: Floats
-    years_2016: Floats
-    additional_2016: Floats
+    first_day: int
+    full: int
+    least: int
+
+
+USUAL_YEARS = YearsNeeded(NEW_SYSTEM_FROM, 35, 10)
+
+
+class Record(NamedTuple):
+    """What the law asks about a person. Amounts are weekly, as they stood in April 2016."""
+
+    male: bool
+    age: int
+    resident: bool
+    qualifying_years: float
+    years_2016: float
+    additional_2016: float
     """What they would have earned, had they never been contracted out."""
-    contracted_out: Floats
+    contracted_out: float
     """The share of that which they gave up."""
-    spouse_years: Floats
-    spouse_additional: Floats
+    spouse_years: float
+    spouse_additional: float
     """What a survivor inherits."""
-    widowed: Flags
-    in_a_couple: Flags
+    widowed: bool
+    in_a_couple: bool
 
 
 class Award(NamedTuple):
     """The parts of a pension. Two are of the basic system, and two of the new."""
 
-    basic: Floats
-    additional: Floats
-    new: Floats
-    protected: Floats
+    basic: float
+    additional: float
+    new: float
+    protected: float
 
 
-def is_new_system(reached: Days) -> Flags:
-    return reached >= start_of_tax_year(NEW_SYSTEM)
+@inlined
+def is_new_system(reached: int) -> bool:
+    return reached >= NEW_SYSTEM_FROM
 
 
+@inlined
 def award(
-    records: Records,
-    reached: Days,
-    partner_draws: Flags,
-    rates: WeeklyRates,
-    change: QualifyingYears | None = None,
+    record: Record, reached: int, partner_draws: bool, rates: YearRates, needed: YearsNeeded
 ) -> Award:
     """What is due from the day of reaching pension age on. Each part is rounded to the penny."""
-    is_new, survives = is_new_system(reached), records.widowed & ~records.in_a_couple
-    basic = np.zeros(1)
-    if not is_new.all():
-        basic = _basic_share(records, reached, partner_draws, survives) * rates.basic
-    kept = records.additional_2016 * (1 - records.contracted_out)
-    additional = kept * ~is_new + records.spouse_additional * survives
-    share, protected = _new_pension(records, reached, kept, change)
-    return Award(
-        to_pence(basic * ~is_new),
-        to_pence(additional * rates.prices),
-        to_pence(share * rates.new * is_new),
-        to_pence(protected * rates.prices * is_new),
-    )
+    survives = record.widowed & (not record.in_a_couple)
+    kept = record.additional_2016 * (1 - record.contracted_out)
+    inherited = record.spouse_additional * survives
+    if is_new_system(reached):
+        years = needed if reached >= needed.first_day else USUAL_YEARS
+        share, protected = _new_pension(record, kept, years)
+        return Award(
+            0.0,
+            to_pence(inherited * rates.prices),
+            to_pence(share * rates.new),
+            to_pence(protected * rates.prices),
+        )
+    basic = _basic_share(record, reached, partner_draws, survives) * rates.basic
+    return Award(to_pence(basic), to_pence((kept + inherited) * rates.prices), 0.0, 0.0)
 
 
-def _basic_share(records: Records, reached: Days, partner_draws: Flags, survives: Flags) -> Floats:
+@inlined
+def _basic_share(record: Record, reached: int, partner_draws: bool, survives: bool) -> float:
     """Of the full rate: on their own record, topped up from a spouse's, or from 80 by residence."""
-    earlier = reached < THIRTY_YEARS_FROM
-
-    def earned(years: Floats, male: Flags) -> Floats:
-        least, full = np.where(earlier, 10 + male, 1), np.where(earlier, 39 + 5 * male, 30)
-        return np.asarray(np.minimum(years / full, 1) * (years >= least))
-
-    own = earned(records.qualifying_years, records.male)
-    limit = np.where(survives, 1, SPOUSES_SHARE * partner_draws)
-    topped_up = np.minimum(own + limit * earned(records.spouse_years, ~records.male), limit)
-    by_residence = SPOUSES_SHARE * (records.resident & (records.age >= AGE_OF_CATEGORY_D))
-    return np.asarray(np.maximum(own, np.maximum(topped_up, by_residence)))
+    own = _earned(record.qualifying_years, record.male, reached)
+    limit = 1.0 if survives else SPOUSES_SHARE * partner_draws
+    topped_up = min(own + limit * _earned(record.spouse_years, not record.male, reached), limit)
+    by_residence = SPOUSES_SHARE * (record.resident & (record.age >= AGE_OF_CATEGORY_D))
+    return max(own, topped_up, by_residence)
 
 
-def _new_pension(
-    records: Records, reached: Days, kept: Floats, change: QualifyingYears | None
-) -> tuple[Floats, Floats]:
+@inlined
+def _earned(years: float, male: bool, reached: int) -> float:
+    least, full = (10 + male, 39 + 5 * male) if reached < THIRTY_YEARS_FROM else (1, 30)
+    return min(years / full, 1.0) * (years >= least)
+
+
+@inlined
+def _new_pension(record: Record, kept: float, needed: YearsNeeded) -> tuple[float, float]:
     """The share of the full rate, and the protected payment as it stood in 2016."""
-    full, least = usual = np.array([[35], [10]])
-    if change:
-        changed = reached >= start_of_tax_year(change.first)
-        full, least = np.where(changed, [[change.full], [change.least]], usual)
-    basic_rate, new_rate = BASIC[NEW_SYSTEM], NEW[NEW_SYSTEM]
-    by_old_rules = basic_rate * np.minimum(records.years_2016 / 30, 1) + kept
-    given_up = records.additional_2016 - kept
-    by_new_rules = new_rate * np.minimum(records.years_2016 / full, 1) - given_up
-    starting_amount = np.maximum(by_old_rules, by_new_rules)
-    later_years = (records.qualifying_years - records.years_2016).clip(min=0)
-    qualifies = records.qualifying_years >= least
-    share = np.minimum(starting_amount / new_rate + later_years / full, 1)
-    return share * qualifies, (starting_amount - new_rate).clip(min=0) * qualifies
+    by_old_rules = BASIC_IN_2016 * min(record.years_2016 / 30, 1.0) + kept
+    given_up = record.additional_2016 - kept
+    by_new_rules = NEW_IN_2016 * min(record.years_2016 / needed.full, 1.0) - given_up
+    starting_amount = max(by_old_rules, by_new_rules)
+    later_years = max(record.qualifying_years - record.years_2016, 0.0)
+    qualifies = record.qualifying_years >= needed.least
+    share = min(starting_amount / NEW_IN_2016 + later_years / needed.full, 1.0)
+    return share * qualifies, max(starting_amount - NEW_IN_2016, 0.0) * qualifies
 
 
+@inlined
 def guarantee_credit(
-    own: Floats, partners: Floats, in_a_couple: Flags, partner_draws: Flags, rates: WeeklyRates
-) -> Floats:
+    own: float, partners: float, in_a_couple: bool, partner_draws: bool, rates: YearRates
+) -> float:
     """What lifts a pensioner with no other income to the guarantee. A couple shares it equally.
 
     A couple gets none until both are over pension age.
     """
     shared = (rates.couple_guarantee - own - partners) / 2 * partner_draws
-    return to_pence(np.where(in_a_couple, shared, rates.single_guarantee - own).clip(min=0))
+    alone = rates.single_guarantee - own
+    return to_pence(max(shared if in_a_couple else alone, 0.0))
 
 
-def to_pence(pounds: Floats) -> Floats:
+@inlined
+def to_pence(pounds: float) -> float:
     """Halves go up."""
-    return np.floor(pounds * 100 + 0.5 + 1e-7) / 100
+    return float(np.floor(pounds * 100 + 0.5 + 1e-7) / 100)
