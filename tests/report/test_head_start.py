@@ -57,7 +57,7 @@ def test_no_process_outlives_an_error(in_parallel, processes, tmp_path, monkeypa
 
 
 def test_the_process_ends_when_its_run_is_killed():
-    code = "from microsim.report.drawing.converter import *; c = Converter(True); print(flush=True); input()"
+    code = f"from {converter.__name__} import *; c = Converter(True); print(flush=True); input()"
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-c", code], **pipes) as run:
         run.stdout.readline()
