@@ -294,6 +294,11 @@ MISTAKES = [
     ({"measures": [MEASURE, "spending"]}, "without `spending`"),
     ({"measures": ["state-pension"]}, "`gdp_year`, 2024, is outside the run"),
     ({"variables": {}}, "needs the variables employed"),
+    (
+        {"processes": {"rank": {"sets": "lifetime_earnings_fifth", "value": "6"}}}
+        | {"pensions": [rule(60, "60")]},
+        "keeps this variable, from 0 to 5",
+    ),
     ({"engine": "cohorts"}, "the cohort engine has no records"),
 ]
 

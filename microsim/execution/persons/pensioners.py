@@ -20,6 +20,7 @@ from microsim.engine.kernels.pages import Column, Index, gather_cells
 from microsim.engine.kernels.threads import in_threads
 from microsim.engine.keys import PANELS, Keys
 from microsim.engine.layout import AGE, ORIGIN, PLACE, SEX, Mask
+from microsim.errors import MicrosimError
 from microsim.execution.pension_tables import FIFTHS
 from microsim.measures.state_pension import EARNINGS_FIFTH
 from microsim.pensions.benefits import payroll
@@ -203,7 +204,7 @@ class OlderPeople:
             payees = Payees(
                 **{name: people.read(name, np.float64) for name in payroll.RECORDED},
                 widowed=people.read("widowed", np.bool_),
-                fifth=people.read(EARNINGS_FIFTH),
+                fifth=_checked_fifths(people),
                 born=self._born[rows],
                 panel=self._panel[rows],
                 partner=self._partner[rows],
@@ -247,6 +248,17 @@ def _partners(roll: Roll) -> Index:
     roll.in_blocks(enter)
     roll.in_blocks(find)
     return partners
+
+
+def _checked_fifths(people: Roll) -> Column:
+    """A scenario can write to the variable, and the kernel takes it as an index."""
+    found = people.read(EARNINGS_FIFTH)
+    if found.min() < 0 or found.max() > FIFTHS:
+        raise MicrosimError(
+            f"{EARNINGS_FIFTH}: the measure `state-pension` keeps this variable, from 0 to "
+            f"{FIFTHS}, but the scenario gives it another value. Give yours another name."
+        )
+    return found
 
 
 def _pension_days(people: Roll, born: Index, ages: PensionAges) -> Index:
