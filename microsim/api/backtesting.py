@@ -4,12 +4,13 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from microsim.api.fitted_model import ModelChoice
+from microsim.api.fitted_model import ModelChoice, built_in_histories, check_bootstrap, is_smoothed
 from microsim.api.predicting import check_span, fitting_period, predict
 from microsim.api.result_files import ResultFiles
 from microsim.api.scoring import pooled, yearly_scores
@@ -25,6 +26,11 @@ from microsim.readers.source import SourcesLike, as_sources
 
 FILES = ResultFiles("backtest.json", ("scores.csv", "by_year.csv"))
 OLDEST_SCORED_AGE = 100
+SMOOTHED_SCORES = (
+    "a built-in country's rates are fitted, not observed, and their smoothing used the years after "
+    "the cutoff too. These scores therefore flatter the models: errors at single ages are too "
+    "small, and limits hold too often. To choose a model, give files of observed data."
+)
 _CONTENTS = re.compile(
     r"(?i)(?<![a-z0-9])(deaths?|exposures?|population|births?|rates?|[mq]x|asfr\w*|(fe)?males?"
     r"|\d+x\d+|txt|csv|tsv|xlsx?|ods|parquet|gz|zip)(?![a-z0-9])"
@@ -116,6 +122,7 @@ def backtest(
     ----------
     data
         One `History`, several under their populations' names, or the files to read them from.
+        Or built-in countries' names, as in `fit`. Their rates are smoothed, which flatters scores.
     models
         Providers' names, or a dict from labels to anything that `forecast` takes as a model.
     cutoff
@@ -158,7 +165,7 @@ def backtest(
     cutoffs = sorted(set(cutoff) if isinstance(cutoff, Iterable) else [cutoff])
     if isinstance(data, History):
         data = {data.name: data}
-    histories, skip_years = data if isinstance(data, Mapping) else populations(data), [*skip_years]
+    histories, skip_years = data if isinstance(data, Mapping) else _histories(data), [*skip_years]
     if not (providers and cutoffs and histories):
         raise MicrosimError("a back-test needs at least one model, one cutoff and one population.")
     trials = {
@@ -168,6 +175,11 @@ def backtest(
         for name, history in histories.items()
         for year in cutoffs
     }
+    for provider, history in product(providers.values(), histories.values()):
+        check_bootstrap(provider, history)
+    notes = [SMOOTHED_SCORES] if any(map(is_smoothed, histories.values())) else []
+    for note in notes:
+        notify(note)
     scored = []
     for label, provider in providers.items():
         for year in cutoffs:
@@ -186,8 +198,19 @@ def backtest(
         "cutoffs": [int(year) for year in cutoffs],
         **{"to": to, "horizon": horizon, "first_year": first_year, "skip_years": skip_years},
         **{"level": level, "paths": paths, "seed": seed},
+        **({"notes": notes} if notes else {}),
     }
     return Backtest(pooled(rows, keys), pooled(rows, [*keys, "cutoff", "year"]), settings)
+
+
+def _histories(data: SourcesLike) -> dict[str, History]:
+    sources = as_sources(data)
+    built_in = built_in_histories(sources)
+    if len({history.component for history in built_in}) > 1:
+        raise MicrosimError(
+            "a back-test scores one component. Name only mortality, fertility or migration."
+        )
+    return {history.name: history for history in built_in} or populations(sources)
 
 
 def populations(sources: SourcesLike) -> dict[str, History]:

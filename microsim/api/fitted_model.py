@@ -1,7 +1,8 @@
 """A fitted model that can be inspected, forecast and kept."""
 
+import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -17,10 +18,13 @@ from microsim.api.predicting import (
     fitting_period,
     predict,
 )
+from microsim.countries.registry import COUNTRIES, load_country
 from microsim.demography.conventions import LEVEL
+from microsim.demography.country import yearly_population
 from microsim.demography.rates import History, Rates
-from microsim.errors import MicrosimError, collected_notes, suggest
+from microsim.errors import MicrosimError, collected_notes, notify, suggest
 from microsim.providers.empirical.with_errors import build_provider
+from microsim.providers.ensemble import Ensemble
 from microsim.providers.factors.estimate import PastFit, as_dataset
 from microsim.providers.factors.factor_model import FactorFit
 from microsim.providers.hindsight import fit_as_of
@@ -28,7 +32,7 @@ from microsim.providers.interface import Provider
 from microsim.providers.registry import PROVIDERS
 from microsim.providers.saved_fit import OPENING, KeptFit, SavedFit, fit_text, read_fit
 from microsim.readers.series.histories import component_of, read_history
-from microsim.readers.source import SourcesLike, as_sources
+from microsim.readers.source import Source, SourcesLike, as_sources
 from microsim.results.text.fit_text import fit_summary
 
 ModelChoice = str | Path | Mapping[str, Any] | Provider
@@ -41,6 +45,7 @@ class FittedModel(KeptFit):
     """A provider fitted to a history. Print it for a summary.
 
     What a provider does not have, such as the residuals of `constant`, is empty or None.
+    So are the residuals and diagnostics of a fit to a built-in country, whose rates are smoothed.
 
     Attributes
     ----------
@@ -85,6 +90,11 @@ class FittedModel(KeptFit):
         return self._factor_fit.past if self._factor_fit else None
 
     @property
+    def _past_with_counts(self) -> PastFit | None:
+        observed = self._past and self._past.has_counts and not is_smoothed(self.history)
+        return self._past if observed else None
+
+    @property
     def name(self) -> str:
         """The provider's name."""
         provider = getattr(self.provider, "provider", self.provider)
@@ -117,13 +127,13 @@ class FittedModel(KeptFit):
 
     @cached_property
     def residuals(self) -> xr.DataArray | None:
-        """Scaled deviance residuals by year, sex and age. They need events and exposures."""
-        return self._past.residuals() if self._past and self._past.has_counts else None
+        """Scaled deviance residuals by year, sex and age. They need observed events."""
+        return self._past_with_counts.residuals() if self._past_with_counts else None
 
     @cached_property
     def diagnostics(self) -> pd.DataFrame:
         """By sex, and for both: the deviance, log-likelihood, AIC, BIC and what they count."""
-        return self._past.diagnostics() if self._past and self._past.has_counts else pd.DataFrame()
+        return self._past_with_counts.diagnostics() if self._past_with_counts else pd.DataFrame()
 
     def _total(self, column: str) -> float | None:
         value = self.diagnostics[column].iloc[-1] if len(self.diagnostics) else None
@@ -281,7 +291,9 @@ def fit(
     Parameters
     ----------
     data
-        A `History`, or the files to read one from.
+        A `History`, the files to read one from, or a built-in country's name. The name alone gives
+        mortality; "england-wales:fertility" and "england-wales:eu-immigration" give other series.
+        A built-in history is smoothed, so its fit has no deviance, residuals or bootstrap.
     model
         A provider, its name, or a table of its `name` and settings.
     years
@@ -308,11 +320,10 @@ def fit(
     """
     provider, years = build_provider(model), first_and_last(years)
     if not isinstance(data, History):
-        sources = as_sources(data)
-        with collected_notes():
-            component = component_of(sources)  # the reading that follows has the same notes
-        data = read_history(sources, component)
+        data = _one_history(as_sources(data))
     history = fitting_period(data, years, sorted(skip_years))
+    check_bootstrap(provider, history)
+    note_smoothing(history)
     if isinstance(provider, SavedFit | KeptFit):
         kept = read_fit(provider.file) if isinstance(provider, SavedFit) else provider
         if skip_years or kept.history.years.stop != history.years.stop:
@@ -323,6 +334,89 @@ def fit(
         kept.fit(history)
         return FittedModel._of(kept)
     return FittedModel(history, provider, years[1], fit_as_of(provider, history, years[1]))
+
+
+def _one_history(sources: list[Source]) -> History:
+    if built_in := built_in_histories(sources):
+        if len(built_in) > 1:
+            raise MicrosimError("a model is fitted to one history at a time. Name just one.")
+        return built_in[0]
+    with collected_notes():
+        component = component_of(sources)  # the reading that follows has the same notes
+    return read_history(sources, component)
+
+
+def built_in_histories(sources: Sequence[Source]) -> list[History]:
+    """Those named as COUNTRY or COUNTRY:SERIES. A file or folder of that name comes first."""
+    named = [
+        source
+        for source in sources
+        if str(source.file).partition(":")[0] in COUNTRIES and not os.path.lexists(source.file)
+    ]
+    for source in named:
+        if len(named) < len(sources):
+            raise MicrosimError(f"{source.file}: give built-in countries or files, but not both.")
+        for option in source.model_dump(exclude_defaults=True, exclude={"file"}):
+            raise MicrosimError(
+                f"{source.file}: `{option}` is for reading files, and this is a built-in country. "
+                "Remove it."
+            )
+    return [_built_in_history(str(source.file)) for source in named]
+
+
+def _built_in_history(name: str) -> History:
+    country_name, _, series = name.partition(":")
+    country = load_country(country_name)
+    population = yearly_population(country)
+    known = {"mortality": country.mortality, "fertility": country.fertility} | {
+        key: replace(flow.history, kind=flow.kind, unit=flow.unit, population=population)
+        for key, flow in country.flows.items()
+    }
+    if series == "migration":
+        if len(country.flows) > 1:
+            raise MicrosimError(
+                f"{name}: this country has several flows of migrants. After the colon, name one "
+                f"of: {', '.join(sorted(country.flows))}."
+            )
+        series = next(iter(country.flows), series)
+    if (history := known.get(series or "mortality")) is None:
+        raise MicrosimError(f"{name}: there is no series '{series}'. {suggest(series, known)}")
+    return replace(history, name=f"{history.name} (smoothed)")
+
+
+def is_smoothed(history: History) -> bool:
+    """Whether it is a fitted country's, and so holds no observed events."""
+    return history.leftover is not None
+
+
+def note_smoothing(history: History) -> None:
+    if not is_smoothed(history):
+        return
+    notify(
+        f"{history.name}: these figures are fitted, not observed, so the fit has no deviance, AIC, "
+        "BIC or residuals. The built-in providers' paths allow for the yearly noise that was "
+        "smoothed away. To test a model, give it files of observed data."
+    )
+    if history.unit == "probability":
+        notify(
+            f"{history.name}: this flow is a probability of moving, so its `total` is a sum of "
+            "probabilities over ages and not a number of migrants."
+        )
+
+
+def check_bootstrap(provider: Provider, history: History) -> None:
+    """Smoothed rates times rough exposures are not counts that can be resampled."""
+    if not is_smoothed(history) or isinstance(provider, KeptFit):
+        return
+    provider = getattr(provider, "provider", provider)
+    if getattr(provider, "bootstrap", 0):
+        raise MicrosimError(
+            f"{history.name}: `bootstrap` resamples observed events, and a built-in country has "
+            "none. Leave it out, or give files of events and exposures."
+        )
+    if isinstance(provider, Ensemble):
+        for member in provider.members:
+            check_bootstrap(build_provider(member), history)
 
 
 def open_fit(path: str | Path) -> FittedModel:

@@ -109,7 +109,8 @@ def forecast(
     Parameters
     ----------
     data
-        A `History`, or the files to read one from. Or a `FittedModel`, which needs no `model`.
+        A `History`, the files to read one from, or a built-in country's name, as in `fit`. Or a
+        `FittedModel`, which needs no `model`.
     model
         A provider, its name, or a table of its `name` and settings. With `"errors": "empirical"`
         in the table, the limits come from past forecasts' errors in many countries.
@@ -151,6 +152,7 @@ def forecast(
     with collected_notes(then=notify) as notes:
         if isinstance(data, FittedModel):
             fit = data
+            fitted_model.note_smoothing(fit.history)
         else:
             fit = fitted_model.fit(data, model or "", years, skip_years)
         history = fit.history

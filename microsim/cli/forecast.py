@@ -4,12 +4,20 @@ import sys
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
-from microsim.cli.options import Files, Skip, option, split_settings, year_list, year_span
+from microsim.cli.options import Skip, option, split_settings, year_list, year_span
 from microsim.demography.conventions import LEVEL
 from microsim.errors import MicrosimError, suggest
 
+Files = Annotated[
+    list[Path],
+    Argument(
+        metavar="FILE...",
+        help="Rates, or events and exposures, by year, sex and age. Or a built-in country's "
+        "smoothed history: australia for its mortality, or australia:fertility.",
+    ),
+]
 Out = Annotated[Path, option("The folder for the results.", "DIR")]
 PathCount = Annotated[int, option("How many sampled paths give the limits.", "N")]
 Level = Annotated[float, option("What the limits hold.", "PERCENT")]
@@ -32,7 +40,7 @@ def forecast(
     seed: Seed = 0,
     write_paths: Annotated[bool, Option("--write-paths", help="Write paths.parquet too.")] = False,
 ) -> None:
-    """Forecast mortality, fertility or migration from data files."""
+    """Forecast mortality, fertility or migration from data files or a built-in country."""
     from microsim.api import forecasting
     from microsim.providers.registry import names_a_file
 
