@@ -304,7 +304,7 @@ class Run(RunFolder):
             raise MicrosimError(f"{self.folder}: its scenario has no [sweep]. Use `summary`.")
         rows = self.table("summary", measure=measure, year=years)
         start, end = self.manifest["start"], self.manifest["end"]
-        for year in sorted({*listed(years)}.difference([None], range(start, end + 1))):
+        for year in sorted({*listed(years)}.difference(range(start, end + 1))):
             raise MicrosimError(
                 f"{self.folder}: has no census of {year}. Choose from {start} to {end}."
             )
