@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-slow test-avx2 lint wheel-check
+.PHONY: run test test-slow test-avx2 lint docs wheel-check
 
 run: .venv/installed
 	$(BIN)/microsim run brexit-pensions
@@ -31,6 +31,10 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# Writes the manual to site/. A broken link or an unlisted page fails the build.
+docs: .venv/installed-dev
+	$(BIN)/mkdocs build --strict
+
 wheel-check: .venv/installed-dev
 	bash .ci/wheel-check
 
@@ -42,5 +46,5 @@ $(BIN)/pip:
 	touch $@
 
 .venv/installed-dev: setup.cfg constraints.txt | $(BIN)/pip
-	$(BIN)/pip install --quiet -c constraints.txt -e '.[dev]'
+	$(BIN)/pip install --quiet -c constraints.txt -e '.[dev,docs]'
 	touch $@ .venv/installed

@@ -41,13 +41,7 @@ _wanted: ContextVar[bool] = ContextVar("cache_wanted", default=True)
 
 def cache_folder() -> Path:
     """It also holds downloads, which are never evicted."""
-    place = os.environ.get("MICROSIM_CACHE") or platformdirs.user_cache_dir("microsim")
-    if place.lower() in ("0", "false", "no", "none", "off"):
-        raise MicrosimError(
-            f"MICROSIM_CACHE={place}: this names the cache's folder. To turn the cache off, set "
-            "MICROSIM_CACHE_MB=0."
-        )
-    return Path(place).expanduser()
+    return Path(os.environ.get("MICROSIM_CACHE") or platformdirs.user_cache_dir("microsim"))
 
 
 def entries_folder() -> Path:
@@ -70,8 +64,6 @@ def is_on() -> bool:
 @contextmanager
 def caching(wanted: bool) -> Iterator[None]:
     """Unless it is wanted, this thread neither reads nor writes the cache within the block."""
-    if wanted and is_on() and os.environ.get("MICROSIM_CACHE") and (cause := obstacle()):
-        notify(f"MICROSIM_CACHE: nothing can be stored in {cache_folder()} ({cause}).")
     token = _wanted.set(wanted and is_on())
     try:
         yield

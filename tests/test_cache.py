@@ -5,7 +5,6 @@ import os
 import sys
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -182,28 +181,3 @@ def test_the_command_shows_and_clears(cli, empty_cache):
     assert second.split() == ["test", "1", "2.0", "MB"]
     assert cli("cache", "--clear").out == f"{empty_cache}: 0.0 MB of at most 1,000 MB\n"
     assert download.exists()
-
-
-def test_a_place_that_cannot_be_meant_or_used_is_not_passed_over(monkeypatch, tmp_path):
-    monkeypatch.setenv("MICROSIM_CACHE", "~/kept")
-    assert cache.cache_folder() == Path.home() / "kept"
-    monkeypatch.setenv("MICROSIM_CACHE", "off")
-    with pytest.raises(MicrosimError, match="MICROSIM_CACHE_MB=0"):
-        cache.cache_folder()
-    (tmp_path / "file").touch()
-    monkeypatch.setenv("MICROSIM_CACHE", str(tmp_path / "file"))
-    with collected_notes() as notes, cache.caching(True):
-        assert not is_hit(1)
-    assert "nothing can be stored" in notes[0]
-
-
-def test_a_run_says_what_it_reuses_and_when_it_has_nothing_to_resume(cli, tmp_path):
-    (file := tmp_path / "town.toml").write_text("start = 2000\nend = 2002\npopulation.total = 100")
-    first, second = (
-        cli("run", file, "--engine", "cohorts", "--no-report", "--out", tmp_path / out, *more).err
-        for out, more in (("a", ["--resume"]), ("b", []))
-    )
-    assert "nothing to resume" in first and "from the cache" not in first
-    assert "nothing to resume" not in second and "Taking the population from the cache" in second
-    (tmp_path / "c" / "unfinished").mkdir(parents=True)
-    assert "repeat its command with --out" in cli("run", tmp_path / "c", "--resume").err

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 import typer
 
+import microsim
 from microsim.cli.main import app
 
 ROOT = Path(__file__).parents[1]
@@ -91,3 +92,8 @@ def test_the_readme_lists_every_page():
     assert [
         page.name for page in ROOT.glob("docs/*.md") if f"(docs/{page.name})" not in readme
     ] == []
+
+
+def test_the_api_reference_lists_every_public_name_once():
+    listed = re.findall(r"^- `microsim\.(\w+)`$", (ROOT / "docs" / "api.md").read_text(), re.M)
+    assert sorted(listed) == sorted(microsim.__all__)

@@ -13,7 +13,7 @@ from microsim.api.thresholds import threshold_chances
 from microsim.errors import MicrosimError
 from microsim.measures.titles import RATIO
 from microsim.results.comparison import compare_runs
-from microsim.results.filters import Selection, listed
+from microsim.results.filters import Selection
 from microsim.results.life import LifeHistory, find_life
 from microsim.results.life_comparison import PairedLives, pair_lives
 from microsim.results.log_queries import read_events, residents
@@ -303,11 +303,6 @@ class Run(RunFolder):
         if not (swept := self.manifest.get("sweep")):
             raise MicrosimError(f"{self.folder}: its scenario has no [sweep]. Use `summary`.")
         rows = self.table("summary", measure=measure, year=years)
-        start, end = self.manifest["start"], self.manifest["end"]
-        for year in sorted({*listed(years)}.difference(range(start, end + 1))):
-            raise MicrosimError(
-                f"{self.folder}: has no census of {year}. Choose from {start} to {end}."
-            )
         values = [
             pd.DataFrame.from_dict(by_name, "index")
             .reindex(rows[key].astype(str))

@@ -58,8 +58,6 @@ def fill_run_folder(
         if workspace.is_complete:
             RunFolder(workspace.out).verify()
         if not workspace.is_ready:
-            if options.destination.resume and not workspace.has_work:
-                options.reporter.say(f"{workspace.out} holds nothing to resume. Starting afresh.")
             do_tasks(workspace)
             with workspace.writing_tables() as folder:
                 facts, listed = write_tables(workspace, folder)

@@ -19,7 +19,7 @@ from microsim.readers.files.text import read_text
 from microsim.readers.frames import held_if_frame, names_a_frame
 from microsim.scenario.overrides import EVERY_FLOW, TomlTable, as_list, merged, nested
 from microsim.scenario.schema import FORMAT, Scenario, Variant
-from microsim.scenario.sweep import Swept, expanded, note_swept_overrides
+from microsim.scenario.sweep import Swept, expanded
 from microsim.settings import explain, located
 
 LARGEST_FILE = 5_000_000
@@ -113,7 +113,6 @@ def load(
     given = {key: value for key, value in named.items() if value is not None}
     for key, value in {**(overrides or {}), **given}.items():
         table = merged(table, _anchored(nested(key, value), Path.cwd()))
-    note_swept_overrides(table, overrides or {})
     with located(label):
         return LoadedScenario(label, name, *expanded(table))
 
@@ -138,12 +137,6 @@ def _find(name: str, folder: Path) -> Path:
             return folder / name
     if name in shipped():
         return shipped()[name]
-    with suppress(OSError):
-        if (folder / name / "unfinished").is_dir():
-            raise MicrosimError(
-                f"{name}: is a run's folder, not a scenario. To finish that run, repeat its "
-                f"command with --out {name} --resume."
-            )
     raise MicrosimError(
         f"{name}: no such scenario file, and no shipped scenario. {suggest(name, shipped())}"
     )

@@ -7,8 +7,8 @@ from functools import reduce
 from itertools import product
 from typing import Any
 
-from microsim.errors import MicrosimError, notify, suggest
-from microsim.scenario.overrides import TomlTable, as_list, merged, nested
+from microsim.errors import MicrosimError, suggest
+from microsim.scenario.overrides import TomlTable, as_list, merged
 from microsim.scenario.schema import MOST_VARIANTS, Scenario, Variant
 
 Keys = tuple[str, ...]
@@ -36,22 +36,6 @@ def expanded(table: TomlTable) -> tuple[TomlTable, Swept]:
     return table, swept
 
 
-def note_swept_overrides(table: TomlTable, overrides: Mapping[str, Any]) -> None:
-    """The sweep comes last, so it hides a value that is given for one of its keys."""
-    if not isinstance(sweep := table.get("sweep"), Mapping):
-        return
-    for key, value in overrides.items():
-        for path, _ in _lists(sweep):
-            given: Any = nested(key, value)
-            for part in path:
-                given = given.get(part) if isinstance(given, Mapping) else None
-            if given is not None:
-                notify(
-                    f"--set {key}: the sweep varies {'.'.join(path)} too, and its values come "
-                    f"after yours. To change them, use --set sweep.{'.'.join(path)}=[...]."
-                )
-
-
 def _lists(table: Mapping[str, Any], above: Keys = ()) -> Iterator[tuple[Keys, list[Any]]]:
     for key, value in table.items():
         if isinstance(value, Mapping):
@@ -66,8 +50,7 @@ def _column_names(paths: list[Keys]) -> dict[Keys, str]:
     def name(path: Keys) -> str:
         for length in range(1, len(path)):
             is_own = sum(other[-length:] == path[-length:] for other in paths) == 1
-            text = ".".join(map(str, path[-length:]))
-            if is_own and text not in _TAKEN and not text[0].isdigit():
+            if is_own and (text := ".".join(path[-length:])) not in _TAKEN:
                 return text
         return ".".join(path)
 
@@ -133,10 +116,7 @@ def _add_rules(
     if not isinstance(by_label, Mapping) or not all(
         isinstance(x, Mapping) for x in by_label.values()
     ):
-        raise MicrosimError(
-            "sweep.pensions: name a rule and a key, as in fixed.age = [66, 67]. To compare whole "
-            "laws, list them in `pensions`, outside the sweep."
-        )
+        raise MicrosimError("sweep.pensions: name a rule and a key, as in fixed.age = [66, 67].")
     rules, values = as_list(table.get("pensions") or []), {}
     for name, settings in by_label.items():
         tables = [{"name": one} if isinstance(one, str) else one for one in rules]

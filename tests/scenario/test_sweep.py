@@ -3,7 +3,6 @@
 import pytest
 
 from microsim import MicrosimError
-from microsim.errors import collected_notes
 from microsim.scenario.loading import load
 from towns import VARIANTS, town
 
@@ -30,8 +29,6 @@ def test_each_row_is_that_of_a_run_of_its_own(simulate):
             found
         )
     assert run.sweep("population")["age"].isna().all()
-    with pytest.raises(MicrosimError, match="no census of 2070"):
-        run.sweep(RATIO, [2020, 2070])
     again = simulate(run.manifest["scenario"])
     assert (again.variants, again.pensions) == (run.variants, run.pensions)
     with pytest.raises(MicrosimError, match=r"no \[sweep\]"):
@@ -53,35 +50,6 @@ def test_keys_of_one_name_get_columns_of_their_own():
     sweep = FEWER | {"mortality": {"adjust": {"from": 2002, "factor": [1.1]}}}
     first = next(iter(load(town(sweep=sweep)).swept["variant"].values()))
     assert first == {"fertility.adjust.factor": 0.5, "mortality.adjust.factor": 1.1}
-
-
-@pytest.mark.parametrize(("first", "notes"), [(2002, 0), (2090, 2)])
-def test_a_neutral_value_is_no_idle_setting_but_a_whole_idle_sweep_is(simulate, first, notes):
-    sweep = {"fertility": {"adjust": {"from": first, "factor": [0.5, 1]}}}
-    run = simulate(town(sweep=sweep, engine="cohorts"))
-    assert sum("changes nothing" in note for note in run.manifest["notes"]) == notes
-
-
-def test_a_column_is_not_named_by_a_number_alone():
-    rule = {"name": "by-birth-date", "base": "uk-2014", "label": "reform"}
-    sweep = {"pensions": {"reform": {"ages": {"1976": [69]}}}}
-    assert load(town(pensions=[rule], sweep=sweep)).swept["pension"] == {
-        "reform ages.1976=69": {"ages.1976": 69}
-    }
-
-
-@pytest.mark.parametrize(
-    ("overrides", "notes"),
-    [
-        ({"pensions.fixed.age": 71}, 1),
-        ({"fertility.adjust": {"from": 2002, "factor": 2}}, 1),
-        ({"fertility.boys_per_girl": 1, "sweep.pensions.fixed.age": [71]}, 0),
-    ],
-)
-def test_setting_a_swept_key_gets_a_note(overrides, notes):
-    with collected_notes() as given:
-        load(town(sweep=FEWER | AGES), overrides)
-    assert sum("To change them, use --set sweep." in note for note in given) == notes
 
 
 @pytest.mark.parametrize(

@@ -135,11 +135,7 @@ class TaskSimulation:
                 f"Resuming from a checkpoint: {state.frontier.steps} of {steps} years are done."
             )
         for stretches in milestones.values():
-            if state is None:
-                state = self._history.restore(stretches, self._folder)
-                if state and checkpoints and self._paths[0] == 0:
-                    which = "the years that variants share" if stretches else "the population"
-                    checkpoints.say(f"Taking {which} from the cache.")
+            state = state or self._history.restore(stretches, self._folder)
         if state and self.payments:
             self.payments.ledgers = state.ledgers
         if state and self._plan.has_persons:

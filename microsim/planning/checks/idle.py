@@ -183,30 +183,16 @@ def _place(variant: str, keys: tuple[str, ...]) -> str:
 
 
 def _idle_adjustments(plan: Plan) -> Iterator[str]:
-    """The scenario's own are idle if they act in no variant. A variant's must act in it, unless
-    it is the neutral value of a sweep."""
+    """The scenario's own are idle if they act in no variant. A variant's must act in it."""
     owners: list[tuple[str, Variant, list[VariantPlan]]] = [
         ("", plan.scenario, list(plan.variants.values())),
         *((name, plan.loaded.variants[name], [one]) for name, one in plan.variants.items()),
     ]
-    swept = plan.loaded.swept.get("variant", {})
-
-    def acts_in_the_sweep(keys: tuple[str, ...]) -> bool:
-        return any(
-            adjustment in line.acting
-            for name, stated, (variant, *_) in owners
-            if name in swept and keys in stated.series()
-            for adjustment in _written(plan, name, (*keys, "adjust"), stated.series()[keys].adjust)
-            for line in _timelines(variant, keys)
-        )
-
     for name, stated, variants in owners:
         for keys, series in stated.series().items():
             lines = [line for one in variants for line in _timelines(one, keys)]
             for adjustment in _written(plan, name, (*keys, "adjust"), series.adjust):
                 if not any(adjustment in line.acting for line in lines):
-                    if name in swept and acts_in_the_sweep(keys):
-                        continue
                     place = _place(name, keys)
                     cure = (
                         "Check its years, ages and sex." if lines else "Nothing there is running."
