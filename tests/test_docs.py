@@ -97,3 +97,9 @@ def test_the_readme_lists_every_page():
 def test_the_api_reference_lists_every_public_name_once():
     listed = re.findall(r"^- `microsim\.(\w+)`$", (ROOT / "docs" / "api.md").read_text(), re.M)
     assert sorted(listed) == sorted(microsim.__all__)
+
+
+@each_page
+def test_only_the_evidence_and_contributors_pages_need_the_shared_data(page):
+    if page.name not in ("validation.md", "performance.md", "architecture.md"):
+        assert "../shared" not in page.read_text()
