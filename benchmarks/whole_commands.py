@@ -3,13 +3,14 @@
 python benchmarks/whole_commands.py [--against 4afd11d] [--rounds 3] [--instructions avx2]
 
 Both versions are installed in a temporary folder, and use this Python's libraries. They take
-turns, and every figure is a median. It needs git, 3 GB of memory and about 25 minutes.
+turns, and every figure is a median. It needs git, 3 GB of memory and about half an hour.
 """
 
 import argparse
 import io
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tarfile
@@ -19,6 +20,7 @@ from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from statistics import median
@@ -39,19 +41,15 @@ INSTRUCTIONS = {
 BREXIT = ("brexit-pensions",)
 COHORTS = (*BREXIT, "--engine", "cohorts")
 PATHS = (*COHORTS, "--paths", "200")
-OTHER_RULES = ("--set", 'pensions=["uk-1946", "uk-equal-65", "uk-2007", 68]')
-COLD = {
+COMMANDS = {
     "brexit-pensions": BREXIT,
     "  --scale 1": (*BREXIT, "--scale", "1"),
+    "  --engine cohorts": COHORTS,
     "  --engine cohorts --paths 200": PATHS,
     "australia-pension-age": ("australia-pension-age",),
 }
-WARM = {
-    "  --engine cohorts": COHORTS,
-    "  --engine cohorts --no-report": (*COHORTS, "--no-report"),
-    "  --engine cohorts --paths 200": PATHS,
-}
-"""Each is run once to fill the cache, and timed with another pension rule."""
+RUN_AGAIN = (BREXIT, COHORTS, PATHS)
+OTHER_RULES = ("--set", 'pensions=["uk-1946", "uk-equal-65", "uk-2007", 68]')
 ONE_FUTURE = 'country = "england-wales"\nstart = 2019\nend = 2070\nscale = 0.1\n'
 SWEEP = """
 [sweep]
@@ -66,12 +64,13 @@ MORE_PEOPLE = 8
 class Installed:
     environment: Mapping[str, str]
 
-    def run(self, *arguments: object, cache: str | None = None) -> Usage:
-        """With an empty cache, unless it is given one. The kernels are compiled already."""
-        with tempfile.TemporaryDirectory() as folder:
-            command = sys.executable, "-P", "-m", "microsim", "run", *arguments
-            environment = {**self.environment, "MICROSIM_CACHE": cache or f"{folder}/cache"}
-            return measured(*command, "--out", f"{folder}/run", environment=environment)
+    def run(self, *arguments: object, warm: bool = False) -> Usage:
+        """Unless it is `warm`, the cache has no results. It keeps the chart libraries."""
+        if not warm:
+            shutil.rmtree(Path(self.environment["MICROSIM_CACHE"], "computed"), ignore_errors=True)
+        with tempfile.TemporaryDirectory() as out:
+            command = sys.executable, "-P", "-m", "microsim", "run", *arguments, "--out", out
+            return measured(*command, environment=self.environment)
 
 
 def install(source: Path, target: Path) -> Path:
@@ -93,9 +92,13 @@ def checked_out(commit: str) -> Iterator[Path]:
 
 
 def compiled(site: Path, instructions: str) -> Installed:
-    places = {"PYTHONPATH": str(site), "NUMBA_CACHE_DIR": f"{site}-{instructions}"}
+    places = {
+        "PYTHONPATH": str(site),
+        "NUMBA_CACHE_DIR": f"{site}-{instructions}",
+        "MICROSIM_CACHE": f"{site}-cache",
+    }
     installed = Installed({**os.environ, **INSTRUCTIONS[instructions], **places})
-    installed.run(*BREXIT, "--scale", 0.5, "--set", "end=2022")  # large enough for every kernel
+    installed.run(*BREXIT, "--scale", 0.4, "--set", "end=2022")  # large enough for every kernel
     installed.run("australia-pension-age", "--paths", 2)
     return installed
 
@@ -112,18 +115,20 @@ def print_beside(name: str, pairs: list[tuple[Usage, Usage]]) -> None:
 
 
 def compare_commands(old: Installed, new: Installed, rounds: int) -> None:
-    print(f"{'Empty cache':32}   old s   new s   ratio (range)      old MB  new MB")
-    for name, arguments in COLD.items():
-        print_beside(name, [(old.run(*arguments), new.run(*arguments)) for _ in range(rounds)])
+    """The old version has no cache, so another rule costs it the same as the first."""
 
-    def again(arguments: tuple[str, ...]) -> tuple[Usage, Usage]:
-        with tempfile.TemporaryDirectory() as cache:
-            new.run(*arguments, cache=cache)
-            return old.run(*arguments, *OTHER_RULES), new.run(*arguments, *OTHER_RULES, cache=cache)
+    def one_round(arguments: tuple[str, ...]) -> list[Usage]:
+        usages = [old.run(*arguments), new.run(*arguments)]
+        if arguments in RUN_AGAIN:
+            usages.append(new.run(*arguments, *OTHER_RULES, warm=True))
+        return usages
 
-    print("Warm cache, one rule changed")
-    for name, arguments in WARM.items():
-        print_beside(name, [again(arguments) for _ in range(rounds)])
+    print(f"{'':32}   old s   new s   ratio (range)      old MB  new MB")
+    for name, arguments in COMMANDS.items():
+        before, cold, *warm = zip(*(one_round(arguments) for _ in range(rounds)), strict=True)
+        print_beside(name, list(zip(before, cold, strict=True)))
+        for again in warm:
+            print_beside("    again, with another rule", list(zip(before, again, strict=True)))
 
 
 def compare_with_numpy(new: Installed, rounds: int) -> None:
@@ -139,7 +144,7 @@ def compare_with_numpy(new: Installed, rounds: int) -> None:
         times = numpy["ns"] / ours["ns"], numpy["seconds"] / further
         return [numpy["ns"], ours["ns"], *times, numpy["seconds"] / ours["whole"]]
 
-    figures = map(median, zip(*(one_round() for _ in range(max(5, rounds))), strict=True))
+    figures = map(median, zip(*(one_round() for _ in range(rounds)), strict=True))
     print(
         "The standard job on one thread: NumPy {:.1f} and microsim {:.2f} ns a person-year.\n"
         "Times NumPy: {:.1f} for the years alone, {:.1f} for further people, {:.1f} for the whole "
@@ -156,11 +161,14 @@ def time_sweep(new: Installed, rounds: int) -> None:
 
 
 def time_two_at_once(new: Installed, rounds: int) -> None:
+    run = partial(new.run, *BREXIT, "--no-cache")
+
     def one_round() -> float:
-        in_turn = sum(new.run(*BREXIT).seconds for _ in range(2))
+        in_turn = sum(run().seconds for _ in range(2))
         began = time.perf_counter()
         with ThreadPoolExecutor(2) as threads:
-            list(threads.map(new.run, BREXIT * 2))
+            for future in [threads.submit(run), threads.submit(run)]:
+                future.result()
         return (time.perf_counter() - began) / in_turn
 
     ratio = median(one_round() for _ in range(rounds))

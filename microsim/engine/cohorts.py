@@ -129,12 +129,13 @@ class Cohorts:
         at = np.unravel_index(templates.cells, self.layout.shape[1:])
         window = [slice(first, last + 1), *[EVERY] * len(self.layout.shape)]
         shape = [last + 1 - first, len(copies), *self.layout.shape[1:]]
-        positions = [arrival - first, np.arange(len(copies))[:, None], *at]
+        positions = [arrival - first, np.zeros(1, int), *at]
         for axis in (PLACE, ORIGIN) if len(arrival) else ():
             low, high = int(at[axis].min()), int(at[axis].max()) + 1
             window[axis], shape[axis] = slice(low, high), high - low
             positions[axis] = at[axis] - low
-        index = np.ravel_multi_index(positions, shape).reshape(-1)
+        path_starts = np.arange(len(copies))[:, None] * math.prod(shape[2:])
+        index = (np.ravel_multi_index(positions, shape) + path_starts).reshape(-1)
         counts = np.bincount(index, copies.reshape(-1), math.prod(shape)).astype(float, copy=False)
         return CohortGroup(counts.reshape(shape), tuple(window))
 

@@ -8,7 +8,7 @@ from microsim.engine.events.birth import give_birth
 from microsim.engine.events.death import die
 from microsim.engine.events.migration import migrate, size_waves, sized_flows
 from microsim.engine.events.transitions import change_attributes
-from microsim.engine.layout import PLACE, RESIDENT
+from microsim.engine.layout import RESIDENT
 from microsim.engine.population import Group
 from microsim.engine.year_step import YearPart, YearStep
 
@@ -61,11 +61,15 @@ def complete_first_census(step: YearStep[Group]) -> Floats:
 
 
 def _check_accounts(step: YearStep[Group], opening: Floats, closing: Floats) -> None:
-    gap = a_year_older(opening) - closing
+    def residents(counts: Floats) -> Floats:
+        """By (path, sex, age)."""
+        own = counts[..., RESIDENT, :, :, :]
+        return np.asarray(own.sum(axis=tuple(range(1, own.ndim - 2))))
+
+    gap = a_year_older(residents(opening)) - residents(closing)
     for kind, sign in SIGNS.items():
         if kind in step.flows:
-            gap = gap + sign * step.flows[kind]
-    gap = gap.take(RESIDENT, axis=PLACE).sum(axis=tuple(range(1, gap.ndim + PLACE)))
+            gap = gap + sign * residents(step.flows[kind])
     tolerance = 0 if step.population.whole else 1e-9 * (1 + closing.max() + opening.max())
     if not np.abs(gap).max() <= tolerance or closing[..., -1].any():
         raise RuntimeError(f"the population's accounts do not add up in {step.year}")
