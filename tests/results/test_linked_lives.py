@@ -234,8 +234,9 @@ def test_an_id_that_is_someone_elses_in_the_other_run_is_refused(simulate, plain
     founder = plain.person(plain.people(2000)["person"][0])
     with pytest.raises(MicrosimError, match="start in 2000 and 2001"):
         founder.beside(simulate({**SMALL, "start": 2001}))
-    crowded = {**SMALL, "end": 2001, "population": {"total": 3000}}
-    one, other = (simulate(crowded, seed=seed) for seed in (1, 2))
+    # So many that some women give birth under both seeds.
+    crowded = {**SMALL, "end": 2001, "population": {"total": 40_000}}
+    one, other = (simulate(crowded, seed=seed, events="all") for seed in (1, 2))
     with pytest.warns(MicrosimWarning, match="differ in seed|by chance as well") as notes:
         one.person(one.people(2000)["person"][0]).beside(other)
     assert len(notes) == 2
