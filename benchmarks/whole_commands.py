@@ -49,7 +49,7 @@ COMMANDS = {
     "australia-pension-age": ("australia-pension-age",),
 }
 RUN_AGAIN = (BREXIT, COHORTS, PATHS)
-OTHER_RULES = ("--set", 'pensions=["uk-1946", "uk-equal-65", "uk-2007", 68]')
+OTHER_RULES = ("--set", 'pensions=["uk-1946", "uk-equal-65", "uk-2007", {name="fixed", age=68}]')
 ONE_FUTURE = 'country = "england-wales"\nstart = 2019\nend = 2070\nscale = 0.1\n'
 SWEEP = """
 [sweep]
