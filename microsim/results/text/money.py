@@ -1,0 +1,37 @@
+"""Amounts of money as text, for the terminal and the page."""
+
+from math import isfinite
+
+UNITS = {"tn": 1e12, "bn": 1e9, "m": 1e6}
+
+
+def money(amount: float, currency: str, signed: bool = False, like: float | None = None) -> str:
+    """Such as £1.2tn, £56.0bn, £950m, £12.5m, £8,400 or -£3.1bn. A missing amount is blank.
+
+    With `signed`, a gain has a plus. With `like`, the unit and decimals are those of that amount,
+    so that the figures of a table line up.
+    """
+    if not isfinite(amount):
+        return ""
+    unit, decimals = _form(abs(amount if like is None else like))
+    digits = f"{abs(amount) / UNITS.get(unit, 1):,.{decimals}f}"
+    sign = "" if not digits.strip("0.") else "-" if amount < 0 else "+" * signed
+    return f"{sign}{symbol(currency)}{digits}{unit}"
+
+
+def symbol(currency: str) -> str:
+    """What goes before the digits: letters need a space, as in SEK 5.0bn."""
+    return currency + " " * currency[-1:].isalpha()
+
+
+def _form(size: float) -> tuple[str, int]:
+    """The unit is chosen after rounding, so that nothing reads £1,000m."""
+    for unit, least, decimals in (
+        ("tn", 999.95e9, 1),
+        ("bn", 999.5e6, 1),
+        ("m", 99.95e6, 0),
+        ("m", 999_999.5, 1),
+    ):
+        if size >= least:
+            return unit, decimals
+    return "", 0
