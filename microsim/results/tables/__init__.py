@@ -1,0 +1,1 @@
+"""Tables that the terminal, the page and the workbook all show."""
