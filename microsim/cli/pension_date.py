@@ -27,6 +27,8 @@ def pension_date(
 def _name_or_table(rule: str) -> str | dict[str, Any]:
     import tomllib
 
+    from microsim.scenario.wording import RuleWording, without_wording
+
     if not rule.lstrip().startswith("{"):
         return rule
     try:
@@ -35,4 +37,5 @@ def _name_or_table(rule: str) -> str | dict[str, Any]:
         raise MicrosimError(
             '--rule: not a TOML table. Write it as in a scenario: {name = "fixed", age = 67}.'
         ) from None
-    return {key: value for key, value in table.items() if key != "label"}
+    table.pop("label", None)
+    return without_wording(table, RuleWording)

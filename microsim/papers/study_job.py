@@ -14,9 +14,10 @@ from microsim.papers.registry import STUDIES
 from microsim.papers.study import Study, StudyResult
 from microsim.results.columns import quantile_columns
 from microsim.scenario.loading import LoadedScenario
+from microsim.scenario.wording import ScenarioWording, wording_in
 from microsim.settings import located
 
-COMMON_KEYS = ("study", "title", "format", "data")
+COMMON_KEYS = ("study", "title", "format", "data", *ScenarioWording.model_fields)
 
 
 @dataclass(frozen=True)
@@ -50,13 +51,19 @@ class StudyJob:
             return _facts(result, self.loaded, list(charts)), {}
 
         settings = {key: table[key] for key in COMMON_KEYS if key in table} | vars(study)
+        settings |= self._wording().model_dump(exclude_defaults=True)
         return fill_run_folder(options, identity(settings, result.files, None, [STUDIES]), write)
 
     @property
     def _name(self) -> str:
         return str(self.loaded.table["study"])
 
+    def _wording(self) -> ScenarioWording:
+        with located(self.loaded.label):
+            return ScenarioWording.model_validate(wording_in(self.loaded.table, ScenarioWording))
+
     def _study(self) -> Study:
+        self._wording()
         own = {key: value for key, value in self.loaded.table.items() if key not in COMMON_KEYS}
         with located(self.loaded.label):
             if "name" in own:

@@ -22,7 +22,8 @@ MOST_CELLS_BY_ARRIVAL = 1_000_000
 MOST_PEOPLE = 1e100
 NOBODY = 1e-9
 """Fewer persons than this are what rounding leaves in an empty cell."""
-AFTERWARDS = {"loaded", "title", "pensions", "rules", "policies", "measures", "own", "paths"}
+WORDING = {"title", "description", "caveats"}
+AFTERWARDS = {*WORDING, "loaded", "pensions", "rules", "policies", "measures", "own", "paths"}
 """The keys of a scenario and the fields of a plan that expected values do not depend on."""
 
 

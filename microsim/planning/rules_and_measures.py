@@ -1,5 +1,7 @@
 """The pension rules and measures that a scenario lists."""
 
+import inspect
+import pkgutil
 import re
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -13,9 +15,10 @@ from microsim.pensions.benefits.policy import Policy
 from microsim.pensions.registry import RULES
 from microsim.pensions.rule import Rule
 from microsim.pensions.uk import Law
+from microsim.scenario.rule_wording import DEFAULT_RULE
+from microsim.scenario.wording import RuleWording, wording_in
 from microsim.settings import located
 
-DEFAULT_RULE = {"name": "fixed", "age": 65, "label": "age-65"}
 UNNAMED = CountryFiles.model_fields["name"].default
 
 
@@ -24,11 +27,14 @@ def listed_rules(choices: tuple[Any, ...]) -> tuple[dict[str, Rule], dict[str, P
     """By label: each rule's ages, and what else it says."""
     rules: dict[str, Rule] = {}
     policies: dict[str, Policy] = {}
+    current: list[str] = []
     for choice in choices or (DEFAULT_RULE,):
         said = {}
         if isinstance(choice, Mapping):
             choice = dict(choice)
             label = str(choice.pop("label", choice.get("name")))
+            with located(label):
+                current += [label] * bool(_take_wording(choice).current_law)
             if choice.get("name") in RULES.built_in:  # another package's rule keeps all its keys
                 said = {key: choice.pop(key) for key in Policy.model_fields if key in choice}
         elif isinstance(choice, str):
@@ -47,7 +53,17 @@ def listed_rules(choices: tuple[Any, ...]) -> tuple[dict[str, Rule], dict[str, P
             policy = Policy.model_validate(said)
             early = policy.early_access and policy.early_access.under(rules[label])
             policies[label] = policy.model_copy(update={"early_access": early})
+    if current[1:]:
+        raise MicrosimError(f"{' and '.join(current)} each have `current_law`. Keep it on one.")
     return rules, policies
+
+
+def _take_wording(rule: dict[str, Any]) -> RuleWording:
+    """Out of the table, but for any such key that is a setting of another package's rule."""
+    name, keys = str(rule.get("name")), set(wording_in(rule, RuleWording))
+    if keys and name not in RULES.built_in and (target := RULES.targets().get(name)):
+        keys -= set(inspect.signature(pkgutil.resolve_name(target)).parameters)
+    return RuleWording.model_validate({key: rule.pop(key) for key in keys})
 
 
 @located("measures")

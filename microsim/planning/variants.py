@@ -31,12 +31,12 @@ def plan_variants(
         try:
             return planner.plan(variant)
         except MicrosimError as error:
-            if str(error).startswith(tuple(scenario.variants.get(name, ()))):
+            if str(error).startswith(tuple(scenario.changes_of(name))):
                 raise MicrosimError(f"variants.{name}.{error}") from error
             raise
 
     plans = {name: planned(name, variant) for name, variant in loaded.variants.items()}
-    first = min(declared, key=lambda name: bool(scenario.variants.get(name)))  # or an empty one
+    first = min(declared, key=lambda name: bool(scenario.changes_of(name)))  # or an empty one
     base = _as_it_stands(scenario, declared[first], country)
     with collected_notes() as notes:
         try:

@@ -14,6 +14,8 @@ from microsim.report.life_course_text import life_course, own_risk
 from microsim.report.settings_text import MOST_ROWS, settings_line, settings_lines
 from microsim.report.shown_results import ShownResults
 from microsim.results.manifest import pension_rules
+from microsim.scenario.rule_wording import rule_table
+from microsim.scenario.wording import RuleWording, without_wording
 
 RISK_KEYS = ("risk", "normalise")
 APART = (
@@ -115,7 +117,7 @@ def _run(results: ShownResults, manifest: Mapping[str, Any]) -> Rows:
 
 def _rule(entry: Any) -> str:
     """A built-in rule is described by the opening of its docstring."""
-    settings = dict(entry) if isinstance(entry, Mapping) else {"name": entry}
+    settings = without_wording(rule_table(entry), RuleWording)
     name = settings.pop("name", "")
     settings.pop("label", None)
     if name in RULES.built_in:

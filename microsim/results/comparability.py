@@ -8,6 +8,7 @@ from microsim.distribution import DISTRIBUTION
 from microsim.errors import MicrosimError
 from microsim.results.manifest import pension_rules
 from microsim.results.run_folder import RunFolder
+from microsim.scenario.wording import RuleWording, without_wording
 
 
 def cautions(base: RunFolder, other: RunFolder) -> list[str]:
@@ -47,7 +48,7 @@ def cautions(base: RunFolder, other: RunFolder) -> list[str]:
     ]
     if changed := _differing(_inputs(base), _inputs(other)):
         found.append(f"{pair} read different versions of {', '.join(changed)}.")
-    if redefined := _differing(pension_rules(ours), pension_rules(theirs)):
+    if redefined := _differing(_rules(base), _rules(other)):
         found.append(
             f"{pair} define the rule {', '.join(redefined)} differently, so what is shown as "
             "demography includes law."
@@ -65,6 +66,11 @@ def _facts(run: RunFolder) -> dict[str, Any]:
         "currency": run.currency,
         "version": version,
     }
+
+
+def _rules(run: RunFolder) -> dict[str, Any]:
+    stated = pension_rules(run.manifest)
+    return {name: without_wording(rule, RuleWording) for name, rule in stated.items()}
 
 
 def _inputs(run: RunFolder) -> dict[str, str]:

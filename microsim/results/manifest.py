@@ -8,6 +8,7 @@ from typing import Any
 
 from microsim.errors import MicrosimError
 from microsim.results.checksums import Entry, is_listing, list_files
+from microsim.scenario.rule_wording import DEFAULT_RULE, rule_table
 
 FORMAT = 2
 FILE = "manifest.json"
@@ -49,5 +50,6 @@ def read_manifest(folder: Path) -> dict[str, Any]:
 
 
 def pension_rules(manifest: Mapping[str, Any]) -> dict[str, Any]:
-    """Each rule as the scenario states it, under its name in the run."""
-    return dict(zip(manifest["pensions"], manifest["scenario"].get("pensions", []), strict=False))
+    """Each rule's table as the scenario states it, under its name in the run."""
+    stated = manifest["scenario"].get("pensions") or [DEFAULT_RULE]
+    return dict(zip(manifest["pensions"], map(rule_table, stated), strict=False))

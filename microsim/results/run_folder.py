@@ -12,8 +12,9 @@ from microsim.demography.conventions import LEVEL
 from microsim.errors import MicrosimError, notify, suggest
 from microsim.measures.titles import NO_PENSION, RATIO
 from microsim.results.filters import Selection, listed, matching
-from microsim.results.manifest import read_manifest
+from microsim.results.manifest import pension_rules, read_manifest
 from microsim.results.stored import StoredFiles
+from microsim.scenario.case_wording import current_law, words_by_name
 
 
 class RunFolder:
@@ -32,6 +33,40 @@ class RunFolder:
     def title(self) -> str:
         """The scenario's title, or else its name."""
         return str(self.manifest["title"])
+
+    @property
+    def description(self) -> str:
+        """What the scenario says that it is, if it does."""
+        return " ".join(self.manifest["scenario"].get("description", "").split())
+
+    @property
+    def caveats(self) -> list[str]:
+        """What the scenario says that a reader should bear in mind."""
+        return list(self.manifest["scenario"].get("caveats", []))
+
+    @cached_property
+    def titles(self) -> dict[str, dict[str, str]]:
+        """Under "variant" and "pension", the title of each name. No two are the same."""
+        return self._wording("title")
+
+    @cached_property
+    def descriptions(self) -> dict[str, dict[str, str]]:
+        """Under "variant" and "pension", a sentence or two on each name, or an empty text."""
+        return self._wording("description")
+
+    def _wording(self, part: str) -> dict[str, dict[str, str]]:
+        every = words_by_name(
+            self.manifest["scenario"], self.variants, pension_rules(self.manifest)
+        )
+        return {
+            column: {name: getattr(words, part) for name, words in by_name.items()}
+            for column, by_name in every.items()
+        }
+
+    @property
+    def current_law(self) -> str | None:
+        """The name of the pension rule that is the law today, if the run has it."""
+        return current_law(pension_rules(self.manifest))
 
     @property
     def variants(self) -> list[str]:

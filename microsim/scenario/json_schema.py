@@ -10,6 +10,7 @@ from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from pydantic_core import core_schema
 
 from microsim.scenario.schema import Scenario, Variant
+from microsim.scenario.wording import RuleWording, Wording
 
 
 class _AsWritten(GenerateJsonSchema):
@@ -42,16 +43,22 @@ class _AsWritten(GenerateJsonSchema):
         return self.generate_inner(schema["schema"])
 
 
+def _keys_of(table: type[Wording]) -> dict[str, Any]:
+    return dict(table.model_json_schema(schema_generator=_AsWritten)["properties"])
+
+
 def json_schema() -> dict[str, Any]:
     projection = Scenario.model_json_schema(schema_generator=_AsWritten)
     definitions, keys = projection.pop("$defs"), projection["properties"]
     keys["migration"]["type"] = ["object", "boolean"]
     keys["extends"] = {"type": ["string", "array"]}
     keys["sweep"] = {"type": "object"}
+    rule = {"properties": _keys_of(RuleWording)}
+    keys["pensions"] |= {**rule, "items": rule}
     varied = ("extends", *Variant.model_fields)
     keys["variants"]["additionalProperties"] = {
         "type": ["object", "boolean"],
-        "properties": {key: keys[key] for key in varied},
+        "properties": {key: keys[key] for key in varied} | _keys_of(Wording),
         "additionalProperties": False,
     }
     return {

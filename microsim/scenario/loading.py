@@ -20,6 +20,7 @@ from microsim.readers.frames import held_if_frame, names_a_frame
 from microsim.scenario.overrides import EVERY_FLOW, TomlTable, as_list, merged, nested
 from microsim.scenario.schema import FORMAT, Scenario, Variant
 from microsim.scenario.sweep import Swept, expanded
+from microsim.scenario.wording import Wording, wording_in
 from microsim.settings import explain, located
 
 LARGEST_FILE = 5_000_000
@@ -66,7 +67,8 @@ class LoadedScenario:
         variants: dict[str, Variant] = {}
         for name, own in (self.scenario.variants or {BASELINE: {}}).items():
             with located(self.label), located(f"variants.{name}"):
-                changes = dict(own)
+                Wording.model_validate(wording_in(own, Wording))
+                changes = self.scenario.changes_of(name)
                 parent = changes.pop("extends", None)
                 if parent is not None and str(parent) not in tables:
                     raise ValueError(f"extends no earlier variant. {suggest(str(parent), tables)}")

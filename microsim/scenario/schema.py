@@ -36,6 +36,7 @@ from microsim.scenario.life_course import (
     Variable,
 )
 from microsim.scenario.overrides import EVERY_FLOW, FORECAST_KEYS, states_its_values
+from microsim.scenario.wording import ScenarioWording, Wording, without_wording
 from microsim.settings import Settings, is_changed
 
 FORMAT = 1
@@ -158,7 +159,7 @@ class Variant(Settings):
         return flows
 
 
-class Scenario(Variant):
+class Scenario(ScenarioWording, Variant):
     """A population, its assumptions, their variants, and what to measure."""
 
     format: Literal[1] = 1
@@ -213,6 +214,10 @@ class Scenario(Variant):
             if name not in UNCERTAIN:
                 raise ValueError(f"unknown source '{name}'. {suggest(str(name), UNCERTAIN)}")
         return [given] if given in UNCERTAIN else given
+
+    def changes_of(self, variant: str) -> dict[str, Any]:
+        """What a variant's own table sets. A title is no change."""
+        return without_wording(self.variants.get(variant, {}), Wording)
 
     @property
     def varied(self) -> tuple[Uncertain, ...]:

@@ -364,6 +364,7 @@ def test_no_key_is_left_out():
     tried |= {"who_pays_by"}  # see test_results_by_group.py
     # See test_migration_across_flows.py and test_uncertainty.py.
     tried |= {f"{name}.errors" for name in SECTIONS} | {"mortality.adjust.net"}
+    tried |= {"description", "caveats"}  # see test_wording.py
     tried |= {"country.hold_last_rates"}
     places = {
         **{section: model for section, (model, _) in SECTIONS.items()},

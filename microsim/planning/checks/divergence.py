@@ -35,7 +35,7 @@ def note_missed_totals(plan: Plan, expected: Mapping[str, Expected]) -> None:
     unseen = [year for year in aligned if year + 1 - years.start >= max(parted.values())]
     if not unseen:
         return
-    if all(plan.scenario.variants.values()):
+    if all(map(plan.scenario.changes_of, plan.scenario.variants)):
         notify(
             f"align: no variant meets the totals of {unseen[0]}. They are met by the scenario as "
             "it stands, and every variant changes that. Add an empty variant to see it."

@@ -230,7 +230,7 @@ def _differ_in_persons(one: VariantPlan, other: VariantPlan) -> bool:
 def _idle_variants(plan: Plan, expected: Mapping[str, Expected]) -> Iterator[str]:
     earlier: list[str] = []
     for name, variant in plan.variants.items():
-        has_changes = bool(plan.scenario.variants.get(name))
+        has_changes = bool(plan.scenario.changes_of(name))
         all_observed = variant.projected_from >= plan.census_years[-1]
         # The first may spell out the scenario's own values, for the others to build on.
         is_first = name == next(iter(plan.loaded.declared_variants))
