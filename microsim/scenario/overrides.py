@@ -68,7 +68,9 @@ def _inherited(
     if not parent and "headline_years" in kept:
         with suppress(TypeError):  # validation names a key of the wrong type
             first, last = over.get("start", -math.inf), over.get("end", math.inf)
-            kept["headline_years"] = [y for y in kept["headline_years"] if first <= y <= last]
+            years = [year for year in kept["headline_years"] if first <= year <= last]
+            is_moved = isinstance(last, int) and last != base.get("end") and last not in years
+            kept["headline_years"] = [*years, last] if years and is_moved else years
     return kept
 
 

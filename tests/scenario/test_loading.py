@@ -213,3 +213,17 @@ def test_extends_lays_each_file_of_a_list_over_the_last(tmp_path):
     assert load(tmp_path / "c.toml").table == {"start": 1990, "end": 2010, "seed": 3}
     with pytest.raises(MicrosimError, match="too many files"):
         load({"extends": [tmp_path / "a.toml"] * 6})
+
+
+@pytest.mark.parametrize(
+    ("changes", "years"),
+    [
+        ({"end": 2080}, [2030, 2040, 2061, 2080]),
+        ({"end": 2050}, [2030, 2040, 2050]),
+        ({"end": 2040}, [2030, 2040]),
+        ({"end": 2080, "headline_years": [2035]}, [2035]),
+    ],
+)
+def test_a_new_end_joins_the_inherited_headline_years(changes, years):
+    assert load({"extends": "brexit-pensions", **changes}).table["headline_years"] == years
+    assert load("brexit-pensions", changes).table["headline_years"] == years
