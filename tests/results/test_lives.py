@@ -69,7 +69,16 @@ def test_someone_who_never_comes_in_a_variant(run):
     )
     life = run.person(min(base - closed))
     assert life.variants == ["base"]
-    assert str(life).count("(never here)") == 2
+    assert str(life).count("(never here)") == 1
+    headings = [line.split() for line in str(life).splitlines()[2:4]]
+    assert headings == [["year", "age", "base", "closed"], ["exodus"]]
+
+
+def test_variants_that_agree_share_a_column(run):
+    person = run.events(variant="base", kind="death", year=2000, origin="native")["person"][0]
+    printed = str(run.person(person))
+    assert printed.count("dies") == 1
+    assert printed.count("every variant") == 1 + len(RULES)
 
 
 def test_a_founder_to_whom_nothing_happens(simulate):

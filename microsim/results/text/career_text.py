@@ -8,9 +8,10 @@ from microsim.results.text.plain_table import plain_table
 
 YEARS_BETWEEN_ROWS = 5
 WORKING_FROM = 16
+CAREER_COLUMNS = "yearly pay, qualifying years, and weekly pension in cash"
 
 
-def career_text(rows: pd.DataFrame, variant: str) -> str:
+def career_text(rows: pd.DataFrame) -> str:
     """Every fifth census, and those at which work or a pension starts or stops under any rule."""
     rows = rows[rows["age"] >= WORKING_FROM]
     if rows.empty:
@@ -22,10 +23,7 @@ def career_text(rows: pd.DataFrame, variant: str) -> str:
     changed = table[["state"]].ne(table[["state"]].shift()).any(axis=1)
     due = changed | (table.index.get_level_values("year") % YEARS_BETWEEN_ROWS == 0)
     shown = table["cell"][rules][due].fillna("").reset_index()
-    title = f"At each census in {variant}: yearly pay, qualifying years, and weekly pension in cash"
-    return (
-        f"{title}\n{plain_table([['year', 'age', *rules], *shown.astype(str).to_numpy().tolist()])}"
-    )
+    return plain_table([["year", "age", *rules], *shown.astype(str).to_numpy().tolist()])
 
 
 def _cell(row: Any) -> str:

@@ -1,7 +1,7 @@
 """A life as text, with the variants side by side."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from itertools import zip_longest
 from typing import Any
 
@@ -10,7 +10,7 @@ import pandas as pd
 from microsim.results.kin import COUPLE_KINDS
 from microsim.results.life import CAREER, LifeHistory, next_census
 from microsim.results.log_queries import PARENTS, has_awards, is_linked, is_logged, variable_types
-from microsim.results.text.career_text import career_text
+from microsim.results.text.career_text import CAREER_COLUMNS, career_text
 from microsim.results.text.plain_table import plain_table
 
 VERBS = {
@@ -30,6 +30,7 @@ PARTINGS = {
     "while abroad": "is no longer with",
 }
 YEARS_BETWEEN_VALUES = 5
+EVERY_VARIANT = "every variant"
 Line = tuple[str, int, str]
 """A variant, the year of flows, and what happened."""
 
@@ -40,9 +41,6 @@ def story(lives: Mapping[str, LifeHistory]) -> str:
     start, first_census = life.run.manifest["start"], next_census(life.run, life.born)
     names = [prefix + name for prefix, one in lives.items() for name in one.run.variants]
     present = [prefix + name for prefix, one in lives.items() for name in one.variants]
-    rows = [["year", "age", *names]]
-    if len(present) < len(names):
-        rows.append(["", "", *("" if name in present else "(never here)" for name in names)])
     texts: dict[int, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
     dates: dict[str, dict[str, str]] = defaultdict(dict)
     for prefix, one in lives.items():
@@ -50,18 +48,54 @@ def story(lives: Mapping[str, LifeHistory]) -> str:
             texts[year][prefix + variant].append(text)
         for _, row in one.pension_dates.iterrows():
             dates[row["pension"]][prefix + row["variant"]] = _date(row)
+    lived = {name: (name in present, *(tuple(by[name]) for by in texts.values())) for name in names}
+    groups = _alike(lived)
+    shown = [group[0] for group in groups]
+    rows = _headings(groups)
+    if len(present) < len(names):
+        rows.append(["", "", *("" if name in present else "(never here)" for name in shown)])
     for year, by_variant in sorted(texts.items()):
         when = ["start", ""] if year < start else [str(year), str(year + 1 - first_census)]
-        for cells in zip_longest(*(by_variant[name] for name in names), fillvalue=""):
+        for cells in zip_longest(*(by_variant[name] for name in shown), fillvalue=""):
             rows.append([*when, *cells])
-    days = [[rule, *(by.get(name, "") for name in names)] for rule, by in dates.items()]
-    tables = plain_table(rows), plain_table([["pension date", *names], *days])
-    careers = (
-        career_text(one.pensions[one.pensions["variant"] == variant], prefix + variant)
+    tables = plain_table(rows), _pension_dates(dates, names)
+    return "\n\n".join([_heading(life), *tables, *_careers(lives)])
+
+
+def _pension_dates(dates: Mapping[str, Mapping[str, str]], names: list[str]) -> str:
+    """A row for each date, as one rule's may differ by variant while the others' agree."""
+    rows = [["rule", "pension date", "in"]]
+    for rule, by_variant in dates.items():
+        for group in _alike(by_variant):
+            where = EVERY_VARIANT if len(group) == len(names) else ", ".join(group)
+            rows.append([rule, by_variant[group[0]], where])
+    return plain_table([row if names[1:] else row[:2] for row in rows])
+
+
+def _careers(lives: Mapping[str, LifeHistory]) -> Iterator[str]:
+    tables = {
+        prefix + variant: career_text(one.pensions[one.pensions["variant"] == variant])
         for prefix, one in lives.items()
         for variant in (one.variants if has_awards(one.run) else ())
-    )
-    return "\n\n".join([_heading(life), *tables, *filter(None, careers)])
+    }
+    for group in _alike(tables):
+        if table := tables[group[0]]:
+            yield f"At each census in {', '.join(group)}: {CAREER_COLUMNS}\n{table}"
+
+
+def _alike(contents: Mapping[str, Hashable]) -> list[list[str]]:
+    """The variants in groups that would print the same, and so share a column."""
+    groups: dict[Hashable, list[str]] = defaultdict(list)
+    for name, content in contents.items():
+        groups[content].append(name)
+    return list(groups.values())
+
+
+def _headings(groups: list[list[str]]) -> list[list[str]]:
+    """The names of a column's variants stand one above the other."""
+    if len(groups) == 1 < len(groups[0]):
+        groups = [[EVERY_VARIANT]]
+    return [list(row) for row in zip_longest(["year"], ["age"], *groups, fillvalue="")]
 
 
 def _heading(life: LifeHistory) -> str:
