@@ -32,6 +32,8 @@ class Comparison(ComparedRuns):
         Each other rule against `pension`, in the baseline.
     level
         The percentage of paths that the limits hold.
+    currency
+        What amounts of money are printed in. It is that of the baseline.
 
     Examples
     --------

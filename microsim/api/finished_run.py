@@ -20,6 +20,7 @@ from microsim.results.log_queries import read_events, residents
 from microsim.results.policy_costs import LIFETIMES, groupings, policy_costs, who_pays_in_groups
 from microsim.results.run_folder import NarrowedRun, RunFolder, check_labels
 from microsim.results.table_ids import simulated_id
+from microsim.results.text.headline import headline_text, printed_with_money
 from microsim.results.text.life_story import story
 
 
@@ -193,6 +194,31 @@ class Run(RunFolder):
     >>> run.variants, run.pensions
     (['usual', 'safer'], ['uk-2007', 'uk-2014'])
     """
+
+    def headline(self, measure: str = RATIO, years: Selection = None) -> pd.DataFrame:
+        """Show a measure's mean in a few years.
+
+        Parameters
+        ----------
+        measure
+            Its name. By default it is the pension cost dependency ratio.
+        years
+            By default they are the scenario's `headline_years`.
+
+        Returns
+        -------
+        A row for each variant and pension rule, and a column for each year. The values are
+        numbers, but money prints as in £56.0bn, and the ratio prints with any spending below it.
+
+        Examples
+        --------
+        >>> run.headline("pension_age", [2030, 2040]).loc["usual"].round(1)
+        year     2030  2040
+        pension
+        uk-2007  66.0  67.0
+        uk-2014  67.0  67.0
+        """
+        return printed_with_money(self, measure, super().headline(measure, years))
 
     def events(
         self, limit: int | None = None, pension: str | None = None, **filters: Selection
@@ -487,8 +513,6 @@ class Run(RunFolder):
         return write_report(self)
 
     def _repr_html_(self) -> str:
-        from microsim.results.text.headline import headline_text
-
         return _in_a_notebook(headline_text(self), [self.chart(name) for name in self.charts[:1]])
 
 

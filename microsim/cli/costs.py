@@ -28,8 +28,8 @@ def costs(
     form: Format = "table",
 ) -> None:
     """Show what each pension rule costs beside the first, and who pays."""
-    from microsim.results.policy_costs import chosen_cases, groupings
-    from microsim.results.text.costs_text import some_cohorts, spending_text, who_pays_table
+    from microsim.results.policy_costs import chosen_cases, groupings, spending_years
+    from microsim.results.text import costs_text
     from microsim.results.text.safe_csv import write_csv
 
     years, cohorts = number_range("--year", year), number_range("--born", born)
@@ -51,8 +51,9 @@ def costs(
             )
         if form == "csv":
             return write_csv(spending, sys.stdout)
-        shown = years or opened.manifest["headline_years"]
-        blocks.append(spending_text(opened, *chosen_cases(opened, variant, pension), shown))
+        shown = years or spending_years(spending, opened.manifest["headline_years"])
+        cases = chosen_cases(opened, variant, pension)
+        blocks.append(costs_text.spending_text(opened, *cases, shown))
     if table == "who-pays" or by or born or (not table and len(opened.pensions) > 1):
         if form == "csv":
             changes = opened.who_pays(pension, variant, by or groupings(opened), cohorts)
@@ -62,7 +63,9 @@ def costs(
         )
         for keys in [by] if by else [[name] for name in groupings(opened)]:
             changes = opened.who_pays(pension, variant, keys, cohorts)
-            shown_rows = changes if by or born or keys != ["cohort"] else some_cohorts(changes)
-            blocks.append(who_pays_table(shown_rows, keys, opened.currency))
+            rows = changes if by or born or keys != ["cohort"] else costs_text.some_cohorts(changes)
+            blocks.append(costs_text.who_pays_table(rows, keys, opened.currency))
+            if len(rows) < len(changes):
+                blocks[-1] += f"\n{costs_text.SOME_COHORTS} For all, add --by cohort."
     print("\n\n".join(blocks))
     return None

@@ -61,7 +61,7 @@ def run(
     print(headline_text(finished))
     print(f"\nThe run is in {finished.folder}")
     if finished.manifest.get("base_year"):
-        print(f"For its spending and who pays: microsim costs {finished.folder}")
+        print(f"For what each rule saves, and who pays: microsim costs {finished.folder}")
 
 
 def check(

@@ -32,6 +32,7 @@ class ComparedRuns:
     cautions: tuple[str, ...]
     reforms: pd.DataFrame = field(default_factory=pd.DataFrame)
     level: float = LEVEL
+    currency: str = "£"
 
 
 @dataclass(frozen=True)
@@ -132,6 +133,7 @@ def compare_runs(
         tuple(dict.fromkeys(flags)),
         _joined(reforms, years, DIFFERENCES),
         level,
+        home.currency,
     )
 
 

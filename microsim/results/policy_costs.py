@@ -48,6 +48,12 @@ def policy_costs(run: RunFolder, variant: str | None, pension: str | None) -> pd
     return costs.iloc[rank.argsort(kind="stable")].reset_index()
 
 
+def spending_years(rows: pd.DataFrame, wanted: Sequence[int]) -> list[int]:
+    """Spending may start after the first census. Its first year stands in for any before it."""
+    first = int(rows["year"][rows["measure"] == "spending_real"].min())
+    return sorted({max(year, first) for year in wanted})
+
+
 def _paired(
     run: RunFolder, table: str, replicate: str, variant: str, baseline: str
 ) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -141,27 +141,7 @@ class RunFolder:
         return rows
 
     def headline(self, measure: str = RATIO, years: Selection = None) -> pd.DataFrame:
-        """Show a measure's mean in a few years.
-
-        Parameters
-        ----------
-        measure
-            Its name. By default it is the pension cost dependency ratio.
-        years
-            By default they are the scenario's `headline_years`.
-
-        Returns
-        -------
-        A row for each variant and pension rule, and a column for each year.
-
-        Examples
-        --------
-        >>> run.headline("pension_age", [2030, 2040]).loc["usual"].round(1)
-        year     2030  2040
-        pension
-        uk-2007  66.0  67.0
-        uk-2014  67.0  67.0
-        """
+        """A measure's mean, with a row for each variant and rule and a column for each year."""
         years = listed(years) or self.manifest["headline_years"]
         rows = self.table("summary", measure=measure, year=years)
         if rows.empty:

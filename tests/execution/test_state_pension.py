@@ -9,6 +9,7 @@ from microsim.execution.persons import pensioners
 from microsim.measures.state_pension import OPTIONAL_VARIABLES, StatePension
 from microsim.pensions.awards import WEEKS_A_YEAR
 from microsim.pensions.benefits.policy import Policy
+from microsim.results.text.headline import headline_text
 from towns import constant
 
 pytestmark = pytest.mark.filterwarnings("ignore::microsim.MicrosimWarning")
@@ -76,7 +77,9 @@ def test_the_present_value_is_the_discounted_sum_of_the_differences(policies):
 
 def test_the_command_prints_costs_and_who_pays(policies, cli):
     printed = cli("costs", policies.folder, "--year", "2030", "--by", "sex")
-    assert "Spending, £ million a year at the prices of 2026" in printed.out
+    assert "Spending a year, at 2026 prices" in printed.out
+    real = len(policies.people(2030)) * round(FULL * 1.0302**4, 2) * WEEKS_A_YEAR / 1.02**4
+    assert f"£{real / 1e6:.1f}m" in printed.out
     assert "% of GDP" in printed.out
     assert "lifetime pension" in printed.out
     assert cli("costs", policies.folder, "--format", "csv").out.startswith("pension,measure,year")
@@ -87,6 +90,19 @@ def test_the_command_prints_costs_and_who_pays(policies, cli):
         (["--year", "1990"], "no spending then"),
     ]:
         assert message in cli("costs", policies.folder, *options).err
+
+
+def test_the_headline_prints_spending_and_its_share_but_holds_numbers(policies):
+    cash = len(policies.people(2030)) * round(FULL * 1.0302**4, 2) * WEEKS_A_YEAR
+    cell = f"£{cash / 1.02**4 / 1e6:.1f}m, {cash / (1e8 * 1.0302**4):.1%}"
+    assert cell in headline_text(policies)
+
+    table = policies.headline("spending_nominal", 2030)
+    assert table.iloc[0, 0] == pytest.approx(cash)
+    assert f"£{cash / 1e6:.1f}m" in repr(table)
+    assert "£" not in repr(table / 1e6)
+    table /= 1e6
+    assert "£" not in repr(table)
 
 
 @pytest.mark.parametrize(

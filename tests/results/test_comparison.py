@@ -153,10 +153,19 @@ def test_the_rules_of_one_variant_are_compared_in_the_measure_asked_for(reforms,
     for more in ([], ["--table", "differences"]):
         text = cli(*command, *more).out
         assert "spending: difference from at-60" in text and "ratio" not in text
-        assert f"{late[2004] - early[2004]:+,.0f}" in text
+        assert f"-£{(early[2004] - late[2004]) / 1e6:.1f}m" in text
     table = pd.read_csv(io.StringIO(cli(*command, "--format", "csv", "--pension", "at-67").out))
     assert table["difference"].tolist() == pytest.approx((early - late).tolist())
     assert "same under every rule" in cli("compare", reforms.folder, "--measure", "births").err
+
+
+def test_the_ratio_prints_with_spending_below_it(reforms):
+    spent = measure(reforms, "spending_real", pension="at-67")[2003]
+    table = reforms.headline(years=2003)
+    assert repr(table).endswith(f"£{spent / 1e6:.1f}m")
+    assert (
+        table[2003].tolist() == reforms.table("summary", measure=RATIO, year=2003)["mean"].tolist()
+    )
 
 
 def test_a_named_rule_is_compared_with_the_others_beside_the_variants(run, cli):

@@ -1,6 +1,7 @@
 """Comparisons as text."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ import pandas as pd
 from microsim.measures.titles import label
 from microsim.pensions.who_pays import split_by
 from microsim.results.comparison import ComparedRuns
+from microsim.results.text.costs_text import SOME_COHORTS, some_cohorts
+from microsim.results.text.money import is_money, money, money_in_table
 from microsim.results.text.plain_table import plain_table
 
 
@@ -23,8 +26,7 @@ def comparison_text(comparison: ComparedRuns, years: Sequence[int], only: str | 
             lambda name: comparison.pension if name == comparison.baseline else comparison.baseline
         )
         for (measure, other), rows in differences.groupby(["measure", against], sort=False):
-            digits = _digits(rows["value"])
-            cells = rows.apply(_difference, axis=1, digits=digits)
+            cells = rows.apply(_difference, axis=1, args=_forms(rows, comparison.currency))
             title = f"{label(str(measure)).title}: difference from {other}"
             blocks.append(f"{title}\n{_table(rows, cells, ['variant', 'pension'], 'year')}")
     if only != "differences" and len(split):
@@ -46,22 +48,22 @@ def comparison_text(comparison: ComparedRuns, years: Sequence[int], only: str | 
 
 
 def who_pays_text(gains: pd.DataFrame, rules: int) -> str:
-    """Every fifth cohort and each rule's last, with the origins together."""
+    """Every fifth cohort and those that matter most, with the origins together."""
     if rules == 1:
         return "The run has one pension rule, so nobody gains or loses. List a second."
     if gains.empty:
         return "The run settles no cohort's pension age under two rules. Give it a later `end`."
-    is_last = gains["cohort"] == gains.groupby("pension")["cohort"].transform("max")
     down = ["pension", "cohort", *split_by(gains)]
     gains = gains.assign(share_dying_before=gains["people"] * gains["share_dying_before"])
-    rows = gains[(gains["cohort"] % 5 == 0) | is_last]
-    if not rows["person_years"].any():  # a change may touch only the cohorts in between
-        rows = gains
-    totals = rows.groupby([*down, "sex"], sort=False)[
+    totals = gains.groupby([*down, "sex"], sort=False)[
         ["people", "person_years", "share_dying_before"]
     ].sum()
     totals = totals[totals["people"] > 0]
-    totals = totals[(totals["person_years"] != 0).groupby(["pension", "cohort"]).transform("any")]
+    # A cohort counts by its most affected group, as gains and losses within it could cancel.
+    years = (totals["person_years"] / totals["people"]).rename("pension_years")
+    cohorts = years.sort_values(key=np.abs).groupby(["pension", "cohort"]).last()
+    shown = some_cohorts(cohorts.reset_index(), step=5).set_index(["pension", "cohort"]).index
+    totals = totals[totals.index.droplevel([*down[2:], "sex"]).isin(shown)]
     if totals.empty:
         return "The rules give the same to every cohort that they both settle."
     means = totals.div(totals["people"], axis=0).reset_index()
@@ -72,20 +74,26 @@ def who_pays_text(gains: pd.DataFrame, rules: int) -> str:
         axis=1,
     )
     title = "Years of pension gained, and change in the share who die before pension age"
-    return f"{title}\n{_table(means, cells, down, 'sex')}"
+    note = f"\n{SOME_COHORTS} For all, add --format csv." * (len(shown) < len(cohorts))
+    return f"{title}\n{_table(means, cells, down, 'sex')}{note}"
 
 
-def _digits(values: "pd.Series[float]") -> int:
-    size = max(float(values.abs().max()), 1e-9)
-    return int(np.clip(3 - np.floor(np.log10(size)), 0, 6))
+def _forms(rows: pd.DataFrame, currency: str) -> tuple[Callable[[float], str], ...]:
+    """How one measure's differences are written, and how their standard errors are."""
+    if is_money(rows["measure"].iloc[0]):
+        change = money_in_table(rows["difference"], currency, signed=True)
+        return change, partial(money, currency=currency)
+    size = max(float(rows["value"].abs().max()), 1e-9)
+    digits = int(np.clip(3 - np.floor(np.log10(size)), 0, 6))
+    return f"{{:+,.{digits}f}}".format, f"{{:,.{digits + (digits > 0)}f}}".format
 
 
-def _difference(row: Any, digits: int) -> str:
-    text = f"{row['difference']:+,.{digits}f}"
+def _difference(row: Any, change: Callable[[float], str], error: Callable[[float], str]) -> str:
+    text = change(row["difference"])
     if row["error"] > 0:
-        text += f" +/-{row['error']:,.{digits + (digits > 0)}f}"
+        text += f" +/-{error(row['error'])}"
     if pd.notna(row["lower"]):
-        text += f" [{row['lower']:+,.{digits}f}, {row['upper']:+,.{digits}f}]"
+        text += f" [{change(row['lower'])}, {change(row['upper'])}]"
     return text
 
 

@@ -7,33 +7,32 @@ import pandas as pd
 
 from microsim.results.policy_costs import NEGLIGIBLE, policy_costs
 from microsim.results.run_folder import RunFolder
+from microsim.results.text.money import money_in_table, prices
 from microsim.results.text.plain_table import plain_table
 
 GROUPS = {"lifetime_earnings": "earnings fifth"}
-MOST_COHORTS = 12
+MOST_COHORTS, FIRST_COHORTS = 12, 5
+SOME_COHORTS = "The cohorts shown include the first to gain, the first to lose and the worst hit."
+Number = Callable[[float], str]
 
 
 def spending_text(run: RunFolder, variant: str, baseline: str, years: Sequence[int]) -> str:
     costs = policy_costs(run, variant, baseline)
     costs = costs[costs["year"].isin(years)]
-    largest = costs["value"][costs["measure"] == "spending_real"].max()
-    unit, size = next(
-        one
-        for one in [("billion", 1e9), ("million", 1e6), ("", 1)]
-        if largest >= one[1] or not one[0]
-    )
-    money = f"{run.currency} {unit}".strip()
-    prices = f"at the prices of {run.manifest.get('base_year') or 'the base year'}"
     titles = {
-        "spending_real": (f"Spending, {money} a year {prices}", size, 1),
-        "spending_share_of_gdp": ("Spending, % of GDP", 0.01, 2),
-        "spending_present_value": (f"Present value of spending up to each year, {money}", size, 0),
+        "spending_real": f"Spending a year, at {prices(run)}",
+        "spending_share_of_gdp": "Spending, % of GDP",
+        "spending_present_value": f"Present value of spending up to each year, at {prices(run)}",
     }
-    blocks = [
-        f"{title}\n{_by_year(costs[costs['measure'] == measure], baseline, *form)}"
-        for measure, (title, *form) in titles.items()
-        if (costs["measure"] == measure).any()
-    ]
+    blocks = []
+    for measure, title in titles.items():
+        if (rows := costs[costs["measure"] == measure]).empty:
+            continue
+        level = money_in_table(rows["value"], run.currency)
+        change = money_in_table(rows["difference"], run.currency, signed=True)
+        if measure == "spending_share_of_gdp":
+            level, change = (lambda x: f"{100 * x:.2f}"), (lambda x: f"{100 * x:+z.2f}")
+        blocks.append(f"{title}\n{_by_year(rows, baseline, level, change)}")
     notes = [f"The other rules are shown as differences from {baseline}, in the variant {variant}."]
     if costs["lower"].notna().any():
         notes.append(f"Brackets hold {run.level}% of the {run.manifest['paths']:,} paths.")
@@ -42,11 +41,11 @@ def spending_text(run: RunFolder, variant: str, baseline: str, years: Sequence[i
     return "\n\n".join([*blocks, " ".join(notes)])
 
 
-def _by_year(rows: pd.DataFrame, baseline: str, size: float, digits: float) -> str:
+def _by_year(rows: pd.DataFrame, baseline: str, level: Number, change: Number) -> str:
     def cell(row: Any) -> str:
         own = row["pension"] == baseline
         names = ("value", "value_lower", "value_upper") if own else ("difference", "lower", "upper")
-        mean, *limits = (f"{row[name] / size:{'+' * (not own)}z,.{digits}f}" for name in names)
+        mean, *limits = ((level if own else change)(row[name]) for name in names)
         return mean + (f" [{', '.join(limits)}]" if pd.notna(row["lower"]) else "")
 
     cells = rows.assign(cell=rows.apply(cell, axis=1))
@@ -56,17 +55,30 @@ def _by_year(rows: pd.DataFrame, baseline: str, size: float, digits: float) -> s
     return plain_table([["pension", *map(str, table.columns)], *lines], numbers_from=1)
 
 
-def some_cohorts(changes: pd.DataFrame) -> pd.DataFrame:
-    """Those that a rule touches: all of them if they are few, and otherwise every tenth."""
-    sizes = changes.reindex(columns=["lifetime_pension_share", "pension_years"]).abs().max(axis=1)
-    touched = changes[sizes > NEGLIGIBLE]
-    few = touched.groupby("pension")["cohort"].transform("size") <= MOST_COHORTS
-    return touched[few | (touched["cohort"] % 10 == 5)]
+def some_cohorts(changes: pd.DataFrame, step: int = 10) -> pd.DataFrame:
+    """Of the cohorts that a rule touches, all if they are few, and otherwise one in `step`.
+
+    Those are joined by the first few to gain and to lose, in years and in money, by the worst
+    hit, and by the last. The rows are one for each rule and cohort.
+    """
+    sizes = changes.reindex(columns=["lifetime_pension_share", "pension_years"])
+    touched = sizes.abs().max(axis=1) > NEGLIGIBLE
+    changes, sizes = changes[touched], sizes[touched]
+    rule, cohort = changes["pension"], changes["cohort"]
+    kept = (cohort % step == 5 % step) | (cohort == cohort.groupby(rule).transform("max"))
+    kept |= cohort.groupby(rule).transform("size") <= MOST_COHORTS
+    for _, size in sizes.items():
+        gains, loses = size > NEGLIGIBLE, size < -NEGLIGIBLE
+        for hit in (gains, loses):
+            kept |= cohort.where(hit).groupby(rule).rank() <= FIRST_COHORTS
+        kept |= size.where(loses).groupby(rule).rank(method="first") == 1
+    return changes[kept]
 
 
 def who_pays_table(changes: pd.DataFrame, by: Sequence[str], currency: str) -> str:
-    forms: dict[str, tuple[str, Callable[[float], str]]] = {
-        "lifetime_pension": (f"lifetime pension, {currency}", "{:+z,.0f}".format),
+    amount = money_in_table(changes.get("lifetime_pension", ()), currency, signed=True)
+    forms: dict[str, tuple[str, Number]] = {
+        "lifetime_pension": ("lifetime pension", amount),
         "lifetime_pension_share": ("%", lambda share: f"{100 * share:+z.1f}"),
         "pension_years": ("years of pension", "{:+z.2f}".format),
         "share_dying_before": ("die first, points", lambda share: f"{100 * share:+z.1f}"),

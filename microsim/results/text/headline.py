@@ -1,40 +1,110 @@
 """A run's main results as text."""
 
+from collections.abc import Callable, Sequence
 from itertools import product
+
+import pandas as pd
 
 from microsim.measures.titles import RATIO, label
 from microsim.results.columns import limit_columns
+from microsim.results.policy_costs import spending_years
 from microsim.results.run_folder import RunFolder
+from microsim.results.text.money import is_money, money_in_table, prices
+from microsim.results.text.plain_table import plain_table
+
+SPENDING, SHARE = "spending_real", "spending_share_of_gdp"
+
+
+class Headline(pd.DataFrame):
+    """A frame of numbers that prints as its `text`. Frames made from it are plain ones."""
+
+    _metadata = ["_text", "_described"]  # noqa: RUF012
+
+    def __init__(self, table: pd.DataFrame, text: str) -> None:
+        super().__init__(table)  # type: ignore[call-arg]
+        self._text, self._described = text, table.copy()
+
+    def __repr__(self) -> str:
+        """After a change in place, the text would no longer be true."""
+        return self._text if self._described.equals(self) else super().__repr__()
+
+    def _repr_html_(self) -> None:
+        """A notebook then shows the text."""
+
+
+def printed_with_money(run: RunFolder, measure: str, table: pd.DataFrame) -> pd.DataFrame:
+    """An amount prints as money, and the ratio is followed by any spending."""
+    if is_money(measure):
+        amount = money_in_table(table.stack(), run.currency)
+        return Headline(table, f"{_money_title(run, measure)}\n{table.map(amount).to_string()}")
+    if measure == RATIO and (spending := _spending(run, list(table.columns))):
+        return Headline(table, f"{label(RATIO).title}\n{table.to_string()}\n\n{spending}")
+    return table
 
 
 def headline_text(run: RunFolder) -> str:
     if sentences := run.manifest.get("summary"):
         return "\n".join([run.title, "", *sentences])
-    blocks = [run.title, _block(run, RATIO, "{:.4f}", run.pensions)]
+    years = run.manifest["headline_years"]
+    blocks = [run.title, _block(run, RATIO, "{:.4f}".format, run.pensions)]
     ages = run.table("summary", measure=["pension_age_lower", "pension_age_upper"])
     if searched := list(ages["pension"].unique()):
-        blocks.append(_block(run, "pension_age", "{:.2f}", searched))
-    return "\n\n".join(blocks)
+        blocks.append(_block(run, "pension_age", "{:.2f}".format, searched))
+    return "\n\n".join(filter(None, [*blocks, _spending(run, years)]))
 
 
-def _block(run: RunFolder, measure: str, number: str, pensions: list[str]) -> str:
-    years, title = run.manifest["headline_years"], label(measure).title
-    rows = (
-        run.table("summary", year=years, pension=pensions)
-        .set_index(["measure", "variant", "pension", "year"])
-        .sort_index()
-    )
+def _block(run: RunFolder, measure: str, number: Callable[[float], str], rules: list[str]) -> str:
+    rows = _indexed(run.table("summary", year=run.manifest["headline_years"], pension=rules))
+    title = label(measure).title
     if measure not in rows.index:
         return f"{title}: undefined, as nobody is of working age."
-    cells = rows.xs(measure)["mean"].map(number.format)
-    if run.manifest["paths"] > 1:
-        title += f" ({run.level}% limits over {run.manifest['paths']:,} paths)"
-        banded = f"{measure}_lower" in rows.index
-        low, high = (
-            rows.xs(f"{measure}_{side}" if banded else measure)[column].map(number.format)
-            for side, column in zip(("lower", "upper"), limit_columns(run.level), strict=True)
-        )
-        cells = cells + " (" + low + "-" + high + ")"
-    table = cells.unstack("year").rename_axis(columns=None).fillna("")
-    order = [row for row in product(run.variants, pensions) if row in table.index]
-    return f"{title}\n{table.loc[order].reset_index().to_string(index=False)}"
+    return f"{title}{_limits(run)}\n{_table(run, _cells(run, rows, measure, number))}"
+
+
+def _spending(run: RunFolder, years: Sequence[int]) -> str:
+    rows = run.table("summary", measure=[SPENDING, SHARE])
+    if SPENDING not in set(rows["measure"]):
+        return ""
+    rows = _indexed(rows[rows["year"].isin(spending_years(rows, years))])
+    title = _money_title(run, SPENDING) + _limits(run)
+    cells = _cells(run, rows, SPENDING, money_in_table(rows.xs(SPENDING)["mean"], run.currency))
+    if SHARE in rows.index:
+        title += ", and its share of GDP"
+        cells += rows.xs(SHARE)["mean"].map(", {:.1%}".format).reindex(cells.index, fill_value="")
+    return f"{title}\n{_table(run, cells)}"
+
+
+def _money_title(run: RunFolder, measure: str) -> str:
+    title, unit = label(measure)
+    period = unit.partition(",")[0].removeprefix("£")
+    return title + period + f", at {prices(run)}" * ("prices" in unit)
+
+
+def _indexed(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.set_index(["measure", "variant", "pension", "year"]).sort_index()
+
+
+def _limits(run: RunFolder) -> str:
+    paths = run.manifest["paths"]
+    return f" ({run.level}% limits over {paths:,} paths)" if paths > 1 else ""
+
+
+def _cells(
+    run: RunFolder, rows: pd.DataFrame, measure: str, number: Callable[[float], str]
+) -> "pd.Series[str]":
+    cells = rows.xs(measure)["mean"].map(number)
+    if run.manifest["paths"] == 1:
+        return cells
+    banded = f"{measure}_lower" in rows.index
+    low, high = (
+        rows.xs(f"{measure}_{side}" if banded else measure)[column].map(number)
+        for side, column in zip(("lower", "upper"), limit_columns(run.level), strict=True)
+    )
+    return cells + " (" + low + "-" + high + ")"
+
+
+def _table(run: RunFolder, cells: "pd.Series[str]") -> str:
+    table = cells.unstack("year").fillna("")
+    cases = [case for case in product(run.variants, run.pensions) if case in table.index]
+    lines = [[*case, *line] for case, line in zip(cases, table.loc[cases].to_numpy(), strict=True)]
+    return plain_table([["variant", "pension", *map(str, table.columns)], *lines], numbers_from=2)
