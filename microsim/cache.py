@@ -10,10 +10,9 @@ import os
 import pickle
 import platform
 import shutil
-import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
 from importlib.metadata import version
@@ -24,6 +23,7 @@ from zipfile import ZipFile
 import platformdirs
 
 from microsim.code_inspection import PACKAGES
+from microsim.drafts import draft_folder, patiently
 from microsim.errors import MicrosimError, collected_notes, notify
 
 Value = TypeVar("Value")
@@ -118,12 +118,11 @@ def restore_folder(key: str, folder: Path) -> bool:
     try:
         with _reading(key) as entry:
             folder.parent.mkdir(parents=True, exist_ok=True)
-            with tempfile.TemporaryDirectory(dir=folder.parent, prefix=".restoring-") as scratch:
-                (draft := Path(scratch, "files")).mkdir()
+            with draft_folder(folder.parent, ".restoring-") as draft:
                 entry.extractall(draft)
                 with suppress(FileNotFoundError):
                     folder.rmdir()
-                draft.rename(folder)
+                patiently(draft.rename, folder)
     except Exception:  # damage shows itself in many ways
         return False
     return True
@@ -177,7 +176,7 @@ def _reading(key: str) -> Iterator[ZipFile]:
 def _writing(key: str) -> Iterator[ZipFile]:
     file = entries_folder() / f"{key}.entry"
     with _draft_folder() as folder:
-        with ZipFile(draft := Path(folder, file.name), "w", strict_timestamps=False) as entry:
+        with ZipFile(draft := folder / file.name, "w", strict_timestamps=False) as entry:
             yield entry
             entry.comment = _seal(key, entry)
         if draft.stat().st_size <= limit_bytes() / 2:
@@ -185,10 +184,10 @@ def _writing(key: str) -> Iterator[ZipFile]:
     shrink_to(limit_bytes())
 
 
-def _draft_folder() -> tempfile.TemporaryDirectory[str]:
+def _draft_folder() -> AbstractContextManager[Path]:
     entries_folder().mkdir(mode=0o700, parents=True, exist_ok=True)
     _require_private(entries_folder())
-    return tempfile.TemporaryDirectory(dir=entries_folder(), prefix=".draft-")
+    return draft_folder(entries_folder(), ".draft-")
 
 
 def _seal(key: str, entry: ZipFile) -> bytes:

@@ -17,7 +17,8 @@ from pydantic import BaseModel
 import mortality_rnn
 
 PACKAGES = (Path(__file__).parent, Path(mortality_rnn.__file__).parent)
-LIBRARIES = (Path(sysconfig.get_path("stdlib")), *PACKAGES)
+LIBRARIES = (Path(sysconfig.get_path("stdlib")), Path(sys.base_prefix, "DLLs"), *PACKAGES)
+"""Windows keeps Python's compiled modules apart from the rest."""
 
 
 def is_own(thing: FunctionType | type | ModuleType) -> bool:

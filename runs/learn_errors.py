@@ -120,4 +120,5 @@ if __name__ == "__main__":
         }
         for year, one in learn(data, mortality_trials(data), LAST_YEARS).items()
     }
-    out.write_text(json.dumps({"sources": SOURCES, "by_last_year": tables}, indent=1) + "\n")
+    text = json.dumps({"sources": SOURCES, "by_last_year": tables}, indent=1)
+    out.write_text(text + "\n", "utf-8")

@@ -30,7 +30,7 @@ NORTHERN_IRELAND = 1 + 3_462.9 / 131_254.5
 def refined(lives: Mapping[str, Any], country: FittedCountry, folder: Path) -> dict[str, Any]:
     """With the couples' chances corrected for what their first fit misses, and with the records."""
     wanted = fitted_couples.living_in_couples(folder)
-    with tempfile.TemporaryDirectory() as scratch, collected_notes():
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch, collected_notes():
         country.write(file := Path(scratch, "country.json"))
         first = _simulated(
             file, lives, np.array(FIRST_GUESS), SCALE, map(_in_couples, wanted.index)

@@ -1,7 +1,7 @@
 """One component's forecast, with limits, without a population."""
 
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -202,12 +202,10 @@ def _write_paths(forecast: Forecast, fit: FittedModel, file: Path) -> None:
 
     paths, seed = (int(str(forecast.settings[key])) for key in ("paths", "seed"))
     to, writer = int(forecast.summary["year"].max()), None
-    for start in range(0, paths, PATHS_AT_ONCE):
-        drawn = on_ages_of(fit.history, fit.sample(to, range(paths)[start:][:PATHS_AT_ONCE], seed))
-        rows = pa.Table.from_pandas(
-            drawn.values.to_dataframe("rate").reset_index(), preserve_index=False
-        )
-        writer = writer or ParquetWriter(file, rows.schema)
-        writer.write_table(rows)
-    if writer:
-        writer.close()
+    with ExitStack() as open_file:
+        for start in range(0, paths, PATHS_AT_ONCE):
+            sampled = fit.sample(to, range(paths)[start:][:PATHS_AT_ONCE], seed)
+            frame = on_ages_of(fit.history, sampled).values.to_dataframe("rate").reset_index()
+            rows = pa.Table.from_pandas(frame, preserve_index=False)
+            writer = writer or open_file.enter_context(ParquetWriter(file, rows.schema))
+            writer.write_table(rows)

@@ -85,7 +85,7 @@ def backtest_projection(
 
     def measured(first: int, last: int, **keys: Any) -> pd.DataFrame:
         changes = common | {"start": first, "end": min(last + horizon, counts[-1]), **keys}
-        with tempfile.TemporaryDirectory() as folder:
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             done = run(scenario, out=Path(folder, "run"), set=changes, report=False, progress=False)
             for note in done.manifest["notes"]:
                 if HINDSIGHT_NOTE in note:

@@ -1,8 +1,8 @@
 """A few tables in a folder, beside a record of how they were made."""
 
 import json
-import tempfile
 from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -10,6 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from microsim.distribution import DISTRIBUTION
+from microsim.drafts import draft_folder, patiently
 from microsim.errors import MicrosimError
 from microsim.results.checksums import sha256
 from microsim.results.text.safe_csv import write_csv
@@ -51,25 +52,24 @@ class ResultFiles:
         self.check(folder)
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as name:
-                draft = Path(name)
+            with draft_folder(folder) as draft:
                 for table, frame in zip(self.tables, frames, strict=True):
                     write_csv(frame, draft / table)
                 for other, write in (others or {}).items():
                     write(draft / other)
                 hashes = {file: sha256(draft / file) for file in (*self.tables, *(others or ()))}
                 record = {"microsim": version(DISTRIBUTION), **settings, "sha256": hashes}
-                (draft / self.record).write_text(json.dumps(record, indent=2, default=repr) + "\n")
-                for stale in {*self.optional} - hashes.keys():
-                    (folder / stale).unlink(missing_ok=True)
+                text = json.dumps(record, indent=2, default=repr) + "\n"
+                (draft / self.record).write_text(text, "utf-8")
+                _remove_all_or_none(folder, (*self.tables, *self.optional, self.record), draft)
                 for file in (*hashes, self.record):
-                    (draft / file).replace(folder / file)
+                    patiently((draft / file).replace, folder / file)
         except OSError as error:
             raise _unwritable(folder, error) from None
 
     def _hashes(self, folder: Path) -> dict[str, str]:
         try:
-            record = json.loads((folder / self.record).read_text())
+            record = json.loads((folder / self.record).read_bytes())
             return dict(record["sha256"]) if "microsim" in record else {}
         except (OSError, ValueError, KeyError, TypeError):
             return {}
@@ -78,6 +78,15 @@ class ResultFiles:
         if path.name == self.record:
             return bool(hashes)
         return path.is_file() and hashes.get(path.name) == sha256(path)
+
+
+def _remove_all_or_none(folder: Path, names: tuple[str, ...], draft: Path) -> None:
+    """On Windows one may be open in Excel, and then the others must still match their record."""
+    with ExitStack() as undo:
+        for name in names:
+            if (file := folder / name).exists():
+                undo.callback(patiently(file.rename, draft / f"old-{name}").rename, file)
+        undo.pop_all()
 
 
 def _unwritable(folder: Path, error: OSError) -> MicrosimError:

@@ -178,7 +178,7 @@ def split_variance(
     def measured(name: str, varied: bool | list[str]) -> pd.DataFrame:
         """By (pension, measure, year), with a column for each path."""
         progress(name)
-        with tempfile.TemporaryDirectory() as folder:
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             changes = overrides | {"forecast_uncertainty": varied}
             done = run(
                 scenario,

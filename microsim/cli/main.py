@@ -1,10 +1,11 @@
 """The `microsim` command. Each command imports what it needs, so that help comes at once."""
 
 import io
+import os
 import sys
 import warnings
 from collections import Counter
-from typing import Any
+from typing import Any, TextIO
 
 import typer
 
@@ -74,11 +75,18 @@ def _note_repeated_options(arguments: list[str]) -> None:
             notify(f"{option.opts[0]}: is given more than once, and only the last counts.")
 
 
+def _set_encoding(stream: TextIO) -> None:
+    """Files and pipes get UTF-8, on Windows too. A terminal escapes what it cannot show."""
+    if isinstance(stream, io.TextIOWrapper):
+        is_settled = stream.isatty() or os.environ.get("PYTHONIOENCODING")
+        stream.reconfigure(encoding=None if is_settled else "utf-8", errors="backslashreplace")
+
+
 def main(arguments: list[str] | None = None) -> None:
     if arguments is None:  # started from a shell
         tune_process()
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal cannot show is no fault
-        sys.stdout.reconfigure(errors="backslashreplace")
+    _set_encoding(sys.stdout)
+    _set_encoding(sys.stderr)
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:

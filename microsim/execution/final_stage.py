@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import Any
 
 import numpy as np
@@ -50,7 +51,7 @@ def finish(
             schedules[name] = stage.schedules
             kinds |= stage.kinds
             shortfalls += [(name, *shortfall) for shortfall in stage.shortfalls]
-    (tables / "schedules.json").write_text(json.dumps(schedules))
+    (tables / "schedules.json").write_text(json.dumps(schedules), "utf-8")
     _write_shortfalls(plan, shortfalls, tables)
     return kinds
 
@@ -110,7 +111,7 @@ class VariantStage:
         The mapped files count as memory until this returns.
         """
         plan = self.plan
-        censuses = self._all_censuses(scratch / "censuses.bin")
+        censuses = self._all_censuses(scratch)
         searching = {
             label: rule
             for label, rule in plan.rules.items()
@@ -120,7 +121,7 @@ class VariantStage:
         on_central_rates = {label: rule.schedule(everyone) for label, rule in searching.items()}
         searched = dict(on_central_rates)
         if plan.sampled and any(rule.reads_death_rates for rule in searching.values()):
-            rates = self._all_death_rates(scratch / "death-rates.bin")
+            rates = self._all_death_rates(scratch)
             everyone = projection(plan, censuses[:, :, None], rates, plan.paths)
             for label, rule in searching.items():
                 if rule.reads_death_rates:
@@ -158,22 +159,25 @@ class VariantStage:
         }
 
     def _all_censuses(self, scratch: Path) -> Floats:
-        """By (path, year, sex, age), mapped from a file so that many paths need no memory."""
+        """By (path, year, sex, age), mapped from a file so that many paths need no memory.
+
+        The file goes when its map does, as Windows lets nobody delete it earlier.
+        """
         shape = (len(self.plan.census_years), len(SEXES), len(AGES))
-        scratch.unlink(missing_ok=True)
-        with scratch.open("wb") as file:
+        with TemporaryFile(dir=scratch) as file:
             for folder in self.tasks:
                 census = TaskResult.load_census(folder, self.index)
                 file.write(census.reshape(len(census), shape[0], -1, *shape[1:]).sum(axis=2))
-        return np.memmap(scratch, float, "r", shape=(len(self.plan.paths), *shape))
+            file.flush()
+            return np.memmap(file, float, "r", shape=(len(self.plan.paths), *shape))
 
     def _all_death_rates(self, scratch: Path) -> xr.DataArray:
-        scratch.unlink(missing_ok=True)
-        with scratch.open("wb") as file:
+        with TemporaryFile(dir=scratch) as file:
             for folder, paths in zip(self.tasks, self.plan.tasks, strict=True):
                 rates = self._death_rates(TaskResult.load(folder, self.index), paths)
-                np.broadcast_to(rates, (len(paths), *rates.shape[1:])).tofile(file)
-        values = np.memmap(scratch, float, "r", shape=(len(self.plan.paths), *rates.shape[1:]))
+                file.write(np.broadcast_to(rates, (len(paths), *rates.shape[1:])).tobytes())
+            file.flush()
+            values = np.memmap(file, float, "r", shape=(len(self.plan.paths), *rates.shape[1:]))
         return labelled(values, rates["year"].to_numpy(), AGES, paths=self.plan.paths)
 
     def _death_rates(self, result: TaskResult, paths: range) -> xr.DataArray:

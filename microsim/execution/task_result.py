@@ -49,11 +49,11 @@ class TaskResult:
             self.schedules,
             self.shortfalls,
         ]
-        (folder / f"{variant}.json").write_text(json.dumps(index))
+        (folder / f"{variant}.json").write_text(json.dumps(index), "utf-8")
 
     @classmethod
     def load(cls, folder: Path, variant: int) -> Self:
-        names, keys, schedules, shortfalls = json.loads((folder / f"{variant}.json").read_text())
+        names, keys, schedules, shortfalls = json.loads((folder / f"{variant}.json").read_bytes())
         with (folder / f"{variant}.npy").open("rb") as file:
             arrays = [np.load(file) for _ in ARRAYS]
             by_name = [{name: np.load(file) for name in own} for own in names]

@@ -80,7 +80,7 @@ def _write_tables(result: StudyResult, charts: Mapping[str, Any], folder: Path) 
             table.to_parquet(folder / f"{name}.parquet", index=False, write_page_checksum=True)
     (folder / "charts").mkdir()
     for name, chart in charts.items():
-        (folder / "charts" / f"{name}.json").write_text(json.dumps(chart))
+        (folder / "charts" / f"{name}.json").write_text(json.dumps(chart), "utf-8")
 
 
 def _facts(result: StudyResult, loaded: LoadedScenario, charts: list[str]) -> dict[str, object]:

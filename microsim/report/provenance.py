@@ -2,10 +2,9 @@
 
 import inspect
 import json
-import os
 import pkgutil
 from collections.abc import Callable, Collection, Mapping
-from pathlib import PurePath
+from pathlib import PurePosixPath, PureWindowsPath
 from typing import Any
 
 from microsim.demography.conventions import WORKING_FROM
@@ -128,11 +127,12 @@ def _rule(entry: Any) -> str:
 
 def _without_folders(manifest: Mapping[str, Any]) -> dict[str, Any]:
     """A report is handed on, so it names files without saying where its author keeps them."""
-    folders = {PurePath(file).parent for file in manifest["inputs"]}
-    if data := manifest["scenario"].get("data"):
-        folders.add(PurePath(data).parent)
-    named = [str(folder) for folder in folders if folder.is_absolute() and folder.name]
+    files = filter(None, [*manifest["inputs"], manifest["scenario"].get("data")])
+    # The run may have been made on another system than this.
+    paths = {kind(file) for file in files for kind in (PurePosixPath, PureWindowsPath)}
+    in_folders = (path for path in paths if path.is_absolute() and path.parent.name)
+    named = {str(path).removesuffix(path.name) for path in in_folders}
     text = json.dumps(manifest)
     for folder in sorted(named, key=len, reverse=True):
-        text = text.replace(json.dumps(folder + os.sep)[1:-1], "")
+        text = text.replace(json.dumps(folder)[1:-1], "")
     return dict(json.loads(text))

@@ -3,7 +3,7 @@
 import hashlib
 import os
 from collections.abc import Mapping
-from pathlib import Path, PurePosixPath
+from pathlib import Path, PureWindowsPath
 from typing import Any, NotRequired, TypedDict
 
 
@@ -27,8 +27,7 @@ def list_files(folder: Path, known: Mapping[str, Entry] | None = None) -> Listin
 
 def is_listing(stored: Any) -> bool:
     return isinstance(stored, dict) and all(
-        PurePosixPath(name).parts[:1] not in ((), ("/",))
-        and ".." not in PurePosixPath(name).parts
+        _stays_inside(name)
         and isinstance(entry, dict)
         and isinstance(entry.get("bytes"), int)
         and "sha256" in entry
@@ -58,6 +57,12 @@ def damage(file: Path, entry: Entry | None, whole: bool = True) -> str | None:
 def sha256(file: Path) -> str:
     with file.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def _stays_inside(name: str) -> bool:
+    """On any system, since Windows reads both kinds of slash, and drives."""
+    path = PureWindowsPath(name)
+    return bool(path.parts) and not path.anchor and ".." not in path.parts
 
 
 def _entry(file: Path) -> Entry:

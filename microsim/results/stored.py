@@ -107,10 +107,10 @@ class StoredFiles:
                 yield f"{self._folder / file}: {fault}"
 
     def _stamp(self, file: str) -> tuple[str, int, int] | None:
-        """A file is checked again only once it has been touched."""
+        """A file is checked again only once it has been touched. On Windows, ctime is its birth."""
         with suppress(OSError):
             status = (self._folder / file).stat()
-            return file, status.st_size, status.st_ctime_ns
+            return file, status.st_size, max(status.st_ctime_ns, status.st_mtime_ns)
         return None
 
 

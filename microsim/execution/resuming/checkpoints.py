@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from microsim.drafts import patiently
 from microsim.execution.resuming.snapshots import Snapshot, read_snapshot
 from microsim.fingerprints import fingerprints
 from microsim.planning.own_code import OwnCode
@@ -71,8 +72,8 @@ class Checkpoints:
                 "inputs": inputs,
                 "functions": self._remembered(),
             }
-            (draft := self.folder / "draft.json").write_text(json.dumps(record))
-            draft.replace(self.folder / RECORD)
+            (draft := self.folder / "draft.json").write_text(json.dumps(record), "utf-8")
+            patiently(draft.replace, self.folder / RECORD)
         except OSError as error:
             snapshot.unlink(missing_ok=True)
             self.say(f"{self.folder}: cannot be written ({error.strerror}). The run goes on.")
@@ -99,7 +100,7 @@ class Checkpoints:
     def _read(self, inputs: str) -> Any:
         file = self.folder / RECORD
         try:
-            record = json.loads(file.read_text())
+            record = json.loads(file.read_bytes())
             ((name, _),) = record["snapshot"].items()
             own = record["snapshot"] | record["forks"]
             listings = {self.folder: own, self._files: record["files"]}

@@ -1,8 +1,6 @@
 """Taking a folder for one run alone: a new one, or one that holds the same run, unfinished."""
 
 import json
-import re
-import shutil
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -10,15 +8,17 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, Timeout
 
+from microsim.drafts import patiently
 from microsim.errors import MicrosimError
-from microsim.execution.resuming.workspace import Workspace
+from microsim.execution.resuming.workspace import Workspace, remove
 from microsim.results import manifest
 from microsim.results.manifest import UNFINISHED
 
 LOCK, IDENTITY = "lock", "identity.json"
 RUNS = Path("runs")
+LEFT_BY_FILE_BROWSERS = {".DS_Store", "Thumbs.db", "desktop.ini"}
 Identity = Mapping[str, Any]
 
 _left_by_runs: dict[Path, tuple[Identity, Identity]] = {}
@@ -42,6 +42,7 @@ def _refuse_if_taken(out: Path, resume: bool) -> None:
     if out.exists() and not out.is_dir():
         raise MicrosimError(f"{out}: is a file. Give --out a new or empty folder.")
     names = {entry.name for entry in out.iterdir()} if out.exists() else set()
+    names -= LEFT_BY_FILE_BROWSERS
     has_tasks = any((out / UNFINISHED).glob("task-" + "[0-9]" * 6 + "*"))
     ours = (
         (out / UNFINISHED / IDENTITY).exists()
@@ -84,9 +85,13 @@ def claimed(
                 _left_by_runs[out.resolve()] = began, afterwards()
 
 
+def _numbered_folder(name: str, number: int) -> Path:
+    return RUNS / (f"{name}-{number}" if number > 1 else name)
+
+
 def _new_folder(name: str) -> Path:
     """Making the folder is what reserves it, so runs that start together get one each."""
-    folders = (RUNS / (f"{name}-{number}" if number > 1 else name) for number in count(1))
+    folders = (_numbered_folder(name, number) for number in count(1))
     try:
         RUNS.mkdir(exist_ok=True)
         while True:
@@ -101,10 +106,11 @@ def _new_folder(name: str) -> Path:
 
 def _to_resume(name: str, identity: Identity) -> Path | None:
     """The latest folder that holds this run unfinished, or else the last, if that is unfinished."""
+    endings = (folder.name.rpartition("-")[2] for folder in RUNS.glob("*-*"))
     numbered = {
-        int(match[1] or 1): folder
-        for folder in RUNS.glob("*")
-        if (match := re.fullmatch(rf"{re.escape(name)}(?:-(\d+))?", folder.name))
+        number: folder
+        for number in {1, *map(int, filter(str.isdecimal, endings))} - {0}
+        if (folder := _numbered_folder(name, number)).exists()  # the disk may ignore case
     }
     folders = [numbered[number] for number in sorted(numbered, reverse=True)]
     for folder in folders:
@@ -128,13 +134,13 @@ def _locked(out: Path, identity: Identity, resume: bool, existed: bool) -> Itera
                 yield workspace
                 return
         workspace.scratch.mkdir(parents=True, exist_ok=resume)
-        with FileLock(workspace.scratch / LOCK, timeout=0):
+        with FileLock(workspace.scratch / LOCK, timeout=0) as lock:
             try:
                 _begin(workspace, identity, resume)
                 yield workspace
             finally:
                 if workspace.is_complete or not (workspace.is_ready or workspace.has_work):
-                    _tidy(workspace, existed)
+                    _tidy(workspace, lock, existed)
     except (FileExistsError, Timeout):
         raise MicrosimError(
             f"{out}: another run is writing here. Wait for it, or give --out a new folder."
@@ -158,22 +164,44 @@ def _begin(workspace: Workspace, identity: Identity, resume: bool) -> None:
         _require_same(workspace.out, _stored_identity(workspace.out), identity)
         workspace.discard_tables_if_damaged()
     else:
-        file.with_name("partial.json").write_text(json.dumps(identity))
-        file.with_name("partial.json").rename(file)
+        (draft := file.with_name("partial.json")).write_text(json.dumps(identity), "utf-8")
+        patiently(draft.rename, file)
 
 
-def _tidy(workspace: Workspace, existed: bool) -> None:
+def _tidy(workspace: Workspace, lock: BaseFileLock, existed: bool) -> None:
     """With nothing to resume from, leave no trace."""
-    shutil.rmtree(workspace.scratch, ignore_errors=True)
-    if not existed:
-        with suppress(OSError):
+    if workspace.scratch.is_symlink():  # what it leads to is not ours to delete
+        return
+    for entry in workspace.scratch.glob("*"):
+        if entry.name != LOCK:
+            with suppress(OSError):
+                remove(entry)
+    with suppress(OSError):
+        _release_and_delete(lock)
+        workspace.scratch.rmdir()
+        if not existed:
             workspace.out.rmdir()
+
+
+def _release_and_delete(lock: BaseFileLock) -> None:
+    """No run may lose a lock that it has just taken.
+
+    So Unix deletes the file first. Windows refuses that, as it would if another run held the lock.
+    """
+    file = Path(lock.lock_file)
+    try:
+        file.unlink()
+    except PermissionError:
+        lock.release()
+        file.unlink(missing_ok=True)
+    else:
+        lock.release()
 
 
 def _stored_identity(out: Path) -> Identity:
     file = out / UNFINISHED / IDENTITY
     with suppress(OSError, ValueError):
-        if isinstance(stored := json.loads(file.read_text()), dict) and "scenario" in stored:
+        if isinstance(stored := json.loads(file.read_bytes()), dict) and "scenario" in stored:
             return stored
     raise MicrosimError(
         f"{file}: is missing or damaged, so nothing shows that the work here is this run's. "

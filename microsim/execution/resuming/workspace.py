@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
+from microsim.drafts import patiently
 from microsim.errors import MicrosimError, collected_notes
 from microsim.execution.resuming.checkpoints import RECORD
 from microsim.results import manifest
@@ -41,10 +42,10 @@ class Receipt:
 
     @staticmethod
     def read(folder: Path) -> "Receipt":
-        return Receipt(**json.loads((folder / RECEIPT).read_text()))
+        return Receipt(**json.loads((folder / RECEIPT).read_bytes()))
 
     def write(self, folder: Path) -> None:
-        (folder / RECEIPT).write_text(json.dumps(vars(self)))
+        (folder / RECEIPT).write_text(json.dumps(vars(self)), "utf-8")
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,7 @@ class Workspace:
             with collected_notes() as notes:
                 yield folder
             Receipt(list_files(folder), notes, task.variants).write(folder)
-        _remove(checkpoint)
+        remove(checkpoint)
 
     def join_parts(self, variants: Collection[str]) -> None:
         """Make one task of each one's parts, so that the final stage need not know of them."""
@@ -115,7 +116,7 @@ class Workspace:
                     notes = dict.fromkeys(note for one in in_order for note in one.notes)
                     Receipt(dict(sorted(files.items())), list(notes)).write(folder)
             for part in parts:
-                _remove(part)
+                remove(part)
 
     def writing_tables(self) -> AbstractContextManager[Path]:
         return _building(self.scratch / "partial", self.scratch / "ready")
@@ -124,14 +125,14 @@ class Workspace:
         """Yield the fault of each that was finished and must now be done again."""
         for folder in sorted(self.scratch.glob("task-*")):
             if TASK.fullmatch(folder.name) and (fault := _fault(folder)):
-                _remove(folder)
+                remove(folder)
                 yield fault
 
     def discard_checkpoints(self) -> bool:
         """Return whether there were any."""
         folders = list(self.scratch.glob("checkpoint-*"))
         for folder in folders:
-            _remove(folder)
+            remove(folder)
         return bool(folders)
 
     def discard_tables_if_damaged(self) -> None:
@@ -159,7 +160,7 @@ class Workspace:
                 raise MicrosimError(
                     f"{self.out / entry.name}: is in the way. Move it, then add --resume."
                 )
-            entry.rename(self.out / entry.name)
+            patiently(entry.rename, self.out / entry.name)
 
     def _parts(self) -> dict[int, dict[Path, Receipt]]:
         parts: dict[int, dict[Path, Receipt]] = {}
@@ -183,16 +184,16 @@ def _building(folder: Path, target: Path, checkpoint: Path | None = None) -> Ite
 
     def clear() -> None:
         if not checkpoint:
-            _remove(folder)
+            remove(folder)
         elif folder.is_symlink() or checkpoint.is_symlink() or not (checkpoint / RECORD).exists():
-            _remove(folder)
-            _remove(checkpoint)
+            remove(folder)
+            remove(checkpoint)
 
     clear()
     folder.mkdir(exist_ok=bool(checkpoint))
     try:
         yield folder
-        folder.rename(target)
+        patiently(folder.rename, target)
     finally:
         clear()
 
@@ -208,8 +209,8 @@ def _fault(task: Path) -> str | None:
     return next((f"{file}: {fault}" for file, fault in faults if fault), None)
 
 
-def _remove(folder: Path) -> None:
+def remove(path: Path) -> None:
     """A link in someone else's run folder must not lead us to write or delete outside it."""
-    if folder.is_symlink():
-        folder.unlink()
-    shutil.rmtree(folder, ignore_errors=True)
+    if path.is_symlink() or path.is_file():
+        path.unlink()
+    shutil.rmtree(path, ignore_errors=True)

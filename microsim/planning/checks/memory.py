@@ -130,8 +130,8 @@ def available_bytes() -> float:
     """Free memory, within the limits of a container, a batch job or `ulimit`."""
     free = min(float(psutil.virtual_memory().available), _within_process_limits())
     with suppress(OSError, ValueError):
-        group = Path("/proc/self/cgroup").read_text().rpartition("::/")[2].strip()
-        return min(free, float((Path("/sys/fs/cgroup") / group / "memory.max").read_text()))
+        group = Path("/proc/self/cgroup").read_text("utf-8").rpartition("::/")[2].strip()
+        return min(free, float(Path("/sys/fs/cgroup", group, "memory.max").read_bytes()))
     return free
 
 

@@ -1,10 +1,10 @@
 """Writing that leaves no half-written file, or replaces none of the user's."""
 
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from microsim.drafts import draft_folder, patiently
 from microsim.errors import MicrosimError
 
 
@@ -12,10 +12,10 @@ from microsim.errors import MicrosimError
 def draft_of(path: Path) -> Iterator[Path]:
     """A place to write, which replaces `path` only if the block ends without an error."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".writing-") as folder:
-        draft = Path(folder, path.name)
+    with draft_folder(path.parent) as folder:
+        draft = folder / path.name
         yield draft
-        draft.replace(path)
+        patiently(draft.replace, path)
 
 
 def write_new(path: Path, text: str) -> None:

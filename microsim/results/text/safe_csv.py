@@ -1,5 +1,6 @@
 """CSV that a spreadsheet opens without running any of it."""
 
+import errno
 from pathlib import Path
 from typing import TextIO
 
@@ -20,6 +21,8 @@ def write_csv(frame: pd.DataFrame, target: str | Path | TextIO, header: bool = T
         safe.to_csv(target, index=False, header=header, lineterminator="\n", float_format="%.15g")
     except OSError as error:
         if not isinstance(target, str | Path):
+            if error.errno == errno.EINVAL:  # how Windows says that the reader has stopped
+                raise BrokenPipeError(errno.EPIPE, error.strerror) from None
             raise
         raise MicrosimError(f"{target}: cannot be written ({error.strerror or error}).") from None
 
