@@ -8,7 +8,7 @@ from microsim.countries.fitted import FittedCountry, fit_country, with_errors
 from microsim.countries.fitted_tables import Detail, FittedHistory
 from microsim.countries.official import by_age, require, table
 from microsim.demography.axes import SEXES, Floats, ReferenceDate
-from microsim.demography.country import Country, FlowHistory
+from microsim.demography.country import DERIVED_MIGRATION, Country, FlowHistory
 from microsim.demography.growth_balance import net_migration
 from microsim.demography.rates import History, labelled
 from microsim.readers.source import Source
@@ -24,7 +24,7 @@ SOURCES = (
     "Human Mortality Database (mortality.org), release of April 2020: deaths, death rates and "
     "population. CC BY 4.0.",
     "Australian Bureau of Statistics: fertility by age. CC BY 4.0.",
-    "Net migration is microsim's estimate from the growth of cohorts, not an official figure.",
+    DERIVED_MIGRATION,
 )
 NAME = "Australia"
 YEARS = range(1950, 2019)

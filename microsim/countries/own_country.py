@@ -7,7 +7,7 @@ import xarray as xr
 
 from microsim.countries.country_files import CountryFiles
 from microsim.demography.axes import OLDEST_AGE, SEXES, ReferenceDate
-from microsim.demography.country import Country, FlowHistory
+from microsim.demography.country import DERIVED_MIGRATION, Country, FlowHistory
 from microsim.demography.growth_balance import net_migration
 from microsim.demography.rates import Component, History
 from microsim.errors import MicrosimError, notify
@@ -61,6 +61,8 @@ def country_from_files(spec: CountryFiles, origins: Sequence[str] = ()) -> Count
     native = str(population["origin"].to_numpy()[0])
     every_table = [table for part in tables.values() for table in part]
     files = dict.fromkeys(table.source.file for table in every_table)
+    credits = dict.fromkeys(table.credit for table in every_table if table.credit)
+    is_derived = moves is not None and "migration" not in histories
     return Country(
         name=spec.name,
         reference_date=reference_date,
@@ -69,7 +71,7 @@ def country_from_files(spec: CountryFiles, origins: Sequence[str] = ()) -> Count
         fertility=histories.get("fertility"),
         flows={"net-migration": FlowHistory("net", native, moves)} if moves else {},
         boys_per_girl=spec.boys_per_girl,
-        sources=tuple(dict.fromkeys(table.credit for table in every_table if table.credit)),
+        sources=(*credits, *[DERIVED_MIGRATION] * is_derived),
         files=tuple(file for file in files if not names_a_frame(file)),
     )
 

@@ -1,6 +1,6 @@
 """Everything known about a country's past."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -12,6 +12,9 @@ from microsim.demography.rates import FlowKind, FlowUnit, History
 
 LONGEST_STAY = 60
 """Those who arrived longer ago than this are dated to then."""
+DERIVED_MIGRATION = (
+    "Net migration is microsim's estimate from the growth of cohorts, not an official figure."
+)
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,15 @@ class Country:
     """Credit to the publishers, a sentence each."""
     files: tuple[Path, ...] = ()
     """The files that were read, which a run's manifest hashes."""
+
+
+def estimates(sources: Iterable[str]) -> list[str]:
+    """The sentences in which a country says which of its figures are not official."""
+    return [source for source in sources if "microsim's estimate" in source]
+
+
+def is_migration_estimated(sources: Iterable[str]) -> bool:
+    return any("migration" in sentence.lower() for sentence in estimates(sources))
 
 
 def yearly_population(country: Country) -> xr.DataArray:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from microsim.demography.axes import FEMALE, MALE
+from microsim.demography.country import is_migration_estimated
 from microsim.engine.layout import PLACE, RESIDENT
 from microsim.planning.checks.memory import GIGABYTE, Need
 from microsim.planning.effective_rates import indicators
@@ -74,18 +75,28 @@ def describe_series(plan: Plan) -> dict[str, str]:
         "fertility": _source(baseline.fertility, stated.fertility),
     }
     for line in (flow.timeline for flow in baseline.flows):
-        sources[line.name] = _source(line, stated.flows([line.name])[line.name])
+        flow = stated.flows([line.name])[line.name]
+        is_estimated = not flow.files and is_migration_estimated(plan.sources)
+        sources[line.name] = _source(line, flow, "estimated" if is_estimated else "observed")
     return sources
 
 
-def _source(timeline: Timeline | None, series: Series) -> str:
+def varying(plan: Plan) -> list[str]:
+    """Which of mortality, fertility and migration differ between the baseline's paths."""
+    baseline = next(iter(plan.variants.values()))
+    lines = [baseline.mortality, baseline.fertility, *(flow.timeline for flow in baseline.flows)]
+    uncertain = {line.component for line in lines if line and line.uncertain}
+    return [name for name in plan.scenario.varied if name in uncertain]
+
+
+def _source(timeline: Timeline | None, series: Series, past: str = "observed") -> str:
     if timeline is None:
         return "none"
     choice, first = series.provider, timeline.first_forecast_year
     provider = choice.get("name") if isinstance(choice, Mapping) else choice
     steps = []
     if first > timeline.years.start:
-        steps.append(f"observed to {first - 1}")
+        steps.append(f"{past} to {first - 1}")
     if timeline.fit is not None:
         name = provider if isinstance(provider, str) else type(provider).__name__
         errors = " with empirical errors" * (series.errors == "empirical" and timeline.uncertain)

@@ -10,7 +10,12 @@ from microsim.engine.assumptions import PARTNER_ABROAD
 from microsim.engine.keys import FAMILIES
 from microsim.errors import notify
 from microsim.execution import scheduling
-from microsim.execution.description import describe_assumptions, describe_plan, describe_series
+from microsim.execution.description import (
+    describe_assumptions,
+    describe_plan,
+    describe_series,
+    varying,
+)
 from microsim.execution.dry_run import dry_run
 from microsim.execution.final_stage import finish
 from microsim.execution.job import RunOptions, Written, fill_run_folder
@@ -159,5 +164,6 @@ def _facts(plan: Plan, kinds: set[str]) -> dict[str, Any]:
         "logged_share": plan.traced_families / FAMILIES,
         "logged_paths": len(plan.traced_paths),
         "series": describe_series(plan),
+        "varying": varying(plan),
         "sources": plan.sources,
     }

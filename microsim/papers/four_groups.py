@@ -96,12 +96,17 @@ class FourAgeGroups(Settings):
         ratio = series[BASELINE][RETIRED]
         sizes = pd.Series({name: own["population"][-1] / 1e6 for name, own in series.items()})
         summary = [
-            f"In {middle} years the retired for each person of prime working age go from "
-            f"{ratio[0]:.3f} to {ratio[middle]:.3f}, a factor of {ratio[middle] / ratio[0]:.2f}.",
+            f"In {middle} years, the number of retired people for every 100 of prime working age "
+            f"goes from {100 * ratio[0]:.1f} to {100 * ratio[middle]:.1f}, a factor of "
+            f"{ratio[middle] / ratio[0]:.2f}.",
             f"After {self.years} years the population is {sizes[BASELINE]:.2f} million.",
         ]
-        if sizes.max() > sizes[BASELINE]:
-            summary.append(f"It is largest under {sizes.idxmax()}: {sizes.max():.1f} million.")
+        if sizes[1:].size:
+            ratios = [100 * own[RETIRED][middle] for own in series.values()]
+            summary.append(
+                f"Over all the variants, those figures range from {min(ratios):.1f} to "
+                f"{max(ratios):.1f}, and from {sizes.min():.1f} to {sizes.max():.1f} million."
+            )
         return StudyResult(
             measures,
             tables={"experiments": table.rename_axis(columns=None).reset_index()},

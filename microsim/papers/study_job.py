@@ -14,10 +14,11 @@ from microsim.papers.registry import STUDIES
 from microsim.papers.study import Study, StudyResult
 from microsim.results.columns import quantile_columns
 from microsim.scenario.loading import LoadedScenario
-from microsim.scenario.wording import ScenarioWording, wording_in
+from microsim.scenario.wording import ScenarioWording, Wording, without_wording, wording_in
 from microsim.settings import located
 
 COMMON_KEYS = ("study", "title", "format", "data", *ScenarioWording.model_fields)
+CASE_KEYS = ("variants", "cases")
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,7 @@ class StudyJob:
 
         settings = {key: table[key] for key in COMMON_KEYS if key in table} | vars(study)
         settings |= self._wording().model_dump(exclude_defaults=True)
+        settings |= {key: table[key] for key in self._cases()}
         return fill_run_folder(options, identity(settings, result.files, None, [STUDIES]), write)
 
     @property
@@ -62,13 +64,31 @@ class StudyJob:
         with located(self.loaded.label):
             return ScenarioWording.model_validate(wording_in(self.loaded.table, ScenarioWording))
 
+    def _cases(self) -> dict[str, Any]:
+        """The tables of named changes, without their titles and descriptions."""
+        tables = {key: self.loaded.table.get(key) for key in CASE_KEYS}
+        return {
+            key: {name: _changes(f"{key}.{name}", case) for name, case in cases.items()}
+            for key, cases in tables.items()
+            if isinstance(cases, Mapping)
+        }
+
     def _study(self) -> Study:
         self._wording()
         own = {key: value for key, value in self.loaded.table.items() if key not in COMMON_KEYS}
         with located(self.loaded.label):
+            own |= self._cases()
             if "name" in own:
                 raise MicrosimError("unknown key 'name'. Did you mean 'title'?")
             return STUDIES.build({"name": self._name, **own})
+
+
+def _changes(place: str, case: Any) -> Any:
+    if not isinstance(case, Mapping):
+        return case  # the study names the fault
+    with located(place):
+        Wording.model_validate(wording_in(case, Wording))
+    return without_wording(case, Wording)
 
 
 def _write_tables(result: StudyResult, charts: Mapping[str, Any], folder: Path) -> None:

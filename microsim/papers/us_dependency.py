@@ -111,18 +111,19 @@ class UsEconomicDependency(Settings):
         return pd.DataFrame(rows)
 
     def _summary(self, baseline: dict[str, Floats], cases: pd.DataFrame) -> list[str]:
-        usual, economic = (baseline[name][[0, -1]] for name in (CONVENTIONAL, ECONOMIC))
-        over = cases["over_projection"]
+        usual, economic = (100 * baseline[name][[0, -1]] for name in (CONVENTIONAL, ECONOMIC))
+        over = 100 * cases["over_projection"]
         sentences = [
-            f"From {self.start} to {self.end}, without migration, the conventional ratio "
-            f"goes from {usual[0]:.3f} to {usual[1]:.3f}.",
-            "When each cohort chooses its schooling and retirement, the ratio goes from "
-            f"{economic[0]:.3f} to {economic[1]:.3f}: the conventional one over-projects the "
-            f"change by {over.iloc[0]:.3f}.",
+            f"From {self.start} to {self.end}, without migration, the conventional count of "
+            f"dependants for every 100 people of working age goes from {usual[0]:.1f} to "
+            f"{usual[1]:.1f}.",
+            "When each cohort chooses its schooling and retirement, it goes from "
+            f"{economic[0]:.1f} to {economic[1]:.1f}. So the conventional count overstates the "
+            f"change by {over.iloc[0]:.1f} dependants.",
         ]
         if len(over) > 1:
             sentences.append(
-                f"Over all cases that lies between {over.min():.3f} and {over.max():.3f}."
+                f"Over all the cases, it does so by {over.min():.1f} to {over.max():.1f}."
             )
         return sentences
 

@@ -15,7 +15,7 @@ from microsim.pensions.benefits.policy import Policy
 from microsim.pensions.registry import RULES
 from microsim.pensions.rule import Rule
 from microsim.pensions.uk import Law
-from microsim.scenario.rule_wording import DEFAULT_RULE
+from microsim.scenario.in_words.rule_wording import DEFAULT_RULE
 from microsim.scenario.wording import RuleWording, wording_in
 from microsim.settings import located
 

@@ -13,7 +13,7 @@ from microsim.report.life_course_text import life_course, own_risk
 from microsim.report.settings_text import MOST_ROWS, settings_line, settings_lines
 from microsim.report.shown_results import ShownResults
 from microsim.results.manifest import pension_rules
-from microsim.scenario.rule_wording import rule_table
+from microsim.scenario.in_words.rule_wording import rule_table
 from microsim.scenario.wording import RuleWording, without_wording
 
 RISK_KEYS = ("risk", "normalise")

@@ -8,7 +8,7 @@ from typing import Any
 
 from microsim.errors import MicrosimError
 from microsim.results.checksums import Entry, is_listing, list_files
-from microsim.scenario.rule_wording import DEFAULT_RULE, rule_table
+from microsim.scenario.in_words.rule_wording import DEFAULT_RULE, rule_table
 
 FORMAT = 2
 FILE = "manifest.json"

@@ -14,7 +14,7 @@ from microsim.measures.titles import NO_PENSION, RATIO
 from microsim.results.filters import Selection, listed, matching
 from microsim.results.manifest import pension_rules, read_manifest
 from microsim.results.stored import StoredFiles
-from microsim.scenario.case_wording import current_law, words_by_name
+from microsim.scenario.in_words.case_wording import current_law, words_by_name
 
 
 class RunFolder:

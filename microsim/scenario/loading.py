@@ -19,7 +19,7 @@ from microsim.readers.files.text import read_text
 from microsim.readers.frames import held_if_frame, names_a_frame
 from microsim.scenario.overrides import EVERY_FLOW, TomlTable, as_list, merged, nested
 from microsim.scenario.schema import FORMAT, Scenario, Variant
-from microsim.scenario.sweep import Swept, expanded
+from microsim.scenario.sweep import Swept, expanded, located_in_sweep
 from microsim.scenario.wording import Wording, wording_in
 from microsim.settings import explain, located
 
@@ -66,7 +66,9 @@ class LoadedScenario:
         tables: dict[str, TomlTable] = {}
         variants: dict[str, Variant] = {}
         for name, own in (self.scenario.variants or {BASELINE: {}}).items():
-            with located(self.label), located(f"variants.{name}"):
+            is_swept = name in self.swept.get("variant", ())
+            place = located_in_sweep(name) if is_swept else located(f"variants.{name}")
+            with located(self.label), place:
                 Wording.model_validate(wording_in(own, Wording))
                 changes = self.scenario.changes_of(name)
                 parent = changes.pop("extends", None)

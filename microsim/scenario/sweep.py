@@ -3,18 +3,37 @@
 import json
 import math
 from collections.abc import Iterator, Mapping
-from functools import reduce
+from contextlib import contextmanager
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
+
+from pydantic import ValidationError
 
 from microsim.errors import MicrosimError, suggest
+from microsim.scenario.in_words.change_wording import setting_in_words
+from microsim.scenario.in_words.rule_wording import rule_words
 from microsim.scenario.overrides import TomlTable, as_list, merged
 from microsim.scenario.schema import MOST_VARIANTS, Scenario, Variant
+from microsim.scenario.wording import (
+    LONGEST_TITLE,
+    RuleWording,
+    capitalised,
+    name_in_words,
+    without_wording,
+)
+from microsim.settings import explain
 
 Keys = tuple[str, ...]
 Swept = dict[str, dict[str, dict[str, Any]]]
 """Under "variant" and "pension": for each name that was made, its values by column."""
 _TAKEN = {"variant", "pension", "year", "measure", "mean"}
+
+
+class _Combination(NamedTuple):
+    label: str
+    settings: TomlTable
+    by_column: dict[str, Any]
+    in_words: str
 
 
 def expanded(table: TomlTable) -> tuple[TomlTable, Swept]:
@@ -26,6 +45,8 @@ def expanded(table: TomlTable) -> tuple[TomlTable, Swept]:
         raise MicrosimError("sweep: give lists of values, as in pensions.fixed.age = [66, 67].")
     for key in sorted(sweep.keys() - {"pensions", *Variant.model_fields}):
         cure = suggest(key, ["pensions", *Variant.model_fields])
+        if "." in key:
+            cure = "Write it without quotes, or from Python as one dict inside another."
         cause = "is the same for a whole run" if key in Scenario.model_fields else "is unknown"
         raise MicrosimError(f"sweep: `{key}` {cause}, so it cannot be swept. {cure}")
     columns, swept = _column_names(list(lists)), Swept()
@@ -34,6 +55,22 @@ def expanded(table: TomlTable) -> tuple[TomlTable, Swept]:
     if "pensions" in sweep:
         swept["pension"] = _add_rules(table, sweep["pensions"], columns)
     return table, swept
+
+
+@contextmanager
+def located_in_sweep(variant: str) -> Iterator[None]:
+    """A fault in a variant that the sweep made belongs to the key that the user wrote."""
+    try:
+        yield
+    except ValidationError as error:
+        fault, cure = error.errors()[0], ""
+        if fault["type"] == "tuple_type":
+            cure = " A sweep tries each value of a list, so give a list of lists, as in [[1, 2]]."
+        elif isinstance(fault["input"], list):
+            cure = " To sweep a key of a table, write that table alone, outside any list."
+        raise MicrosimError(
+            f"{explain(error, 'sweep')}{cure} (In the variant '{variant}'.)"
+        ) from None
 
 
 def _lists(table: Mapping[str, Any], above: Keys = ()) -> Iterator[tuple[Keys, list[Any]]]:
@@ -59,14 +96,23 @@ def _column_names(paths: list[Keys]) -> dict[Keys, str]:
 
 def _combinations(
     settings: Mapping[str, Any], above: Keys, columns: Mapping[Keys, str]
-) -> Iterator[tuple[str, TomlTable, dict[str, Any]]]:
-    """Each one's label, settings and values. A setting that is no list is part of all of them."""
+) -> Iterator[_Combination]:
+    """A setting that is no list is part of all of them."""
     lists, place = dict(_lists(settings, above)), ".".join(("sweep", *above))
     for path, values in lists.items():
+        if path[:1] == ("pensions",) and path[-1] in ("label", *RuleWording.model_fields):
+            raise MicrosimError(f"sweep.{'.'.join(path)}: changes no result, so cannot be swept.")
         if not values or len(set(map(_shown, values))) < len(values):
             raise MicrosimError(f"sweep.{'.'.join(path)}: give some values, and each only once.")
-    if not lists or math.prod(map(len, lists.values())) > MOST_VARIANTS:
-        raise MicrosimError(f"{place}: give lists that have 1 to {MOST_VARIANTS:,} combinations.")
+    if not lists:
+        raise MicrosimError(
+            f"{place}: {', '.join(settings) or 'it'} has no list of values, so there is nothing to "
+            "sweep. Give a list, or move the setting out of [sweep]."
+        )
+    if (count := math.prod(map(len, lists.values()))) > MOST_VARIANTS:
+        raise MicrosimError(
+            f"{place}: give lists that have 1 to {MOST_VARIANTS:,} combinations, not {count:,}."
+        )
 
     def filled(value: Any, path: Keys, chosen: Mapping[Keys, Any]) -> Any:
         if isinstance(value, Mapping):
@@ -80,7 +126,13 @@ def _combinations(
             columns[path]: one if isinstance(one, int | float) else _shown(one)
             for path, one in chosen.items()
         }
-        yield label, filled(settings, above, chosen), by_column
+        words = (setting_in_words(path[len(above) :], one) for path, one in chosen.items())
+        yield _Combination(label, filled(settings, above, chosen), by_column, ", ".join(words))
+
+
+def _title(*parts: str) -> str:
+    text = capitalised(", ".join(filter(None, parts)))
+    return text if len(text) <= LONGEST_TITLE else f"{text[: LONGEST_TITLE - 1]}…"
 
 
 def _shown(value: Any) -> str:
@@ -96,11 +148,19 @@ def _add_variants(
         return {}  # validation names the fault
     made, values, children = {}, {}, dict[str, list[str]]()
     for parent in declared or [""]:
-        for label, changes, own in _combinations(settings, (), columns):
+        stated = declared[parent] if isinstance(declared.get(parent), Mapping) else {}
+        title = str(stated.get("title") or name_in_words(parent)) if len(declared) > 1 else ""
+        for label, changes, own, words in _combinations(settings, (), columns):
             name = f"{parent} {label}".strip()
             made[name] = {"extends": parent, **changes} if parent else changes
+            made[name]["title"] = _title(title, words)
             values[name] = own
             children.setdefault(parent, []).append(name)
+    if len(declared) + len(made) > MOST_VARIANTS:
+        raise MicrosimError(
+            f"sweep: with the scenario's {len(declared)} variants it makes {len(made):,} more, and "
+            f"there may be {MOST_VARIANTS} in all. Sweep fewer values."
+        )
     if taken := made.keys() & declared.keys():
         raise MicrosimError(f"sweep: it makes the variant '{min(taken)}', which there is already.")
     wanted = as_list(table.get("only_variants") or list(children))
@@ -122,10 +182,26 @@ def _add_rules(
         tables = [{"name": one} if isinstance(one, str) else one for one in rules]
         labels = [isinstance(one, Mapping) and one.get("label", one.get("name")) for one in tables]
         at = labels.index(name) if name in labels else len(rules)
-        base, made = tables[at] if name in labels else {"name": name}, []
-        for label, changes, own in _combinations(settings, ("pensions", name), columns):
-            made.append(reduce(merged, [changes, {"label": f"{name} {label}"}], base))
-            values[made[-1]["label"]] = own
+        base = tables[at] if name in labels else {"name": name}
+        combinations = list(_combinations(settings, ("pensions", name), columns))
+        made = _titled([merged(base, one.settings) for one in combinations], combinations)
+        for rule, one in zip(made, combinations, strict=True):
+            rule["label"] = f"{name} {one.label}"
+            values[rule["label"]] = one.by_column
         rules = [*rules[:at], *made, *rules[at + 1 :]]
     table["pensions"] = rules
     return values
+
+
+def _titled(rules: list[TomlTable], combinations: list[_Combination]) -> list[TomlTable]:
+    """A rule's title gets the swept values, unless it shows them already.
+
+    What was written about the rule that they replace is not true of them all.
+    """
+    titles = [rule_words(rule).title for rule in rules]
+    if len(set(titles)) < len(titles) or len(titles) == 1:
+        titles = [_title(one, two.in_words) for one, two in zip(titles, combinations, strict=True)]
+    return [
+        {**without_wording(rule, RuleWording), "title": _title(title)}
+        for rule, title in zip(rules, titles, strict=True)
+    ]

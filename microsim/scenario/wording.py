@@ -14,7 +14,8 @@ def _on_one_line(text: str) -> str:
     return " ".join(text.split())
 
 
-Title = Annotated[str, Field(max_length=100), AfterValidator(_on_one_line)]
+LONGEST_TITLE = 100
+Title = Annotated[str, Field(max_length=LONGEST_TITLE), AfterValidator(_on_one_line)]
 Paragraph = Annotated[str, Field(max_length=2000), AfterValidator(_on_one_line)]
 
 
@@ -44,9 +45,13 @@ def without_wording(table: Mapping[str, Any], kind: type[Settings]) -> dict[str,
 
 
 def name_in_words(name: str) -> str:
-    """`high-migration` as "High migration". A hyphen that may be a minus or a range stays."""
-    words = re.sub(r"(?<=[^\W\d])[-_](?=\w)|(?<=\w)[-_](?=[^\W\d])", " ", name)
-    return capitalised(words)
+    """`high-migration` as "High migration"."""
+    return capitalised(spaced(name))
+
+
+def spaced(name: str) -> str:
+    """A hyphen that may be a minus or a range stays."""
+    return re.sub(r"(?<=[^\W\d])[-_](?=\w)|(?<=\w)[-_](?=[^\W\d])", " ", name)
 
 
 def capitalised(text: str) -> str:

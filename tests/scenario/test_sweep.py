@@ -42,8 +42,27 @@ def test_variants_and_rules_give_way_to_their_combinations():
     assert list(loaded.variants) == ["exodus factor=0.5", "exodus factor=0.9"]
     assert all(one.waves and one.migration["in"].adjust for one in loaded.variants.values())
     assert loaded.table["pensions"][1:3] == [
-        {"name": "fixed", "age": age, "label": f"flat age={age}"} for age in (66, 67)
+        {"name": "fixed", "age": age, "label": f"flat age={age}", "title": f"Flat, age {age}"}
+        for age in (66, 67)
     ]
+
+
+def test_titles_name_what_was_swept():
+    net = {"migration": {"all": {"adjust": {"from": 2002, "net": [150_000]}}}}
+    uprating = {"uk-2014": {"full_rate": {"from": 2030, "factor": [1.1, 1.2]}}}
+    variants = {"as-now": {}, "b": {"title": "Fewer births"}}
+    rules = [{"name": "uk-2014", "current_law": True, "description": "As it is."}]
+    sweep = net | {"pensions": uprating | AGES["pensions"]}
+    table = load(town(variants=variants, pensions=rules, sweep=sweep)).table
+    assert [table["variants"][name]["title"] for name in table["only_variants"]] == [
+        "As now, net migration 150,000 a year",
+        "Fewer births, net migration 150,000 a year",
+    ]
+    assert [rule["title"] for rule in table["pensions"][1:3]] == [
+        "68 by 2046, full rate \N{MULTIPLICATION SIGN} 1.2",
+        "Pension age 60",
+    ]
+    assert not any(rule.keys() & {"current_law", "description"} for rule in table["pensions"])
 
 
 def test_keys_of_one_name_get_columns_of_their_own():
@@ -62,7 +81,12 @@ def test_keys_of_one_name_get_columns_of_their_own():
         ({"fertility": {"boys_per_girl": []}}, "give some values"),
         ({"pensions": ["uk-2007", "uk-2014"]}, "name a rule and a key"),
         ({"pensions": {"fixed": {"age": list(range(201))}}}, "1 to 200 combinations"),
-        ({"fertility": {"boys": [1, 1.1]}}, "variants.boys=1.*unknown key 'boys'"),
+        ({"fertility": {"boys": [1, 1.1]}}, "sweep.fertility: unknown key 'boys'.*'boys=1'"),
+        ({"mortality": {"fit_years": [1990, 2010]}}, "sweep.mortality.fit_years: .*list of lists"),
+        ({"fertility": {"adjust": [{"from": 2002, "total": [1, 2]}]}}, "outside any list"),
+        ({"fertility.adjust.total": [1, 2]}, "without quotes"),
+        ({"pensions": {"fixed": {"title": ["a", "b"]}}}, "title: changes no result"),
+        (FEWER | {"pensions": {"fixed": {"age": 66}}}, "fixed: age has no list of values"),
     ],
 )
 def test_a_mistake_is_named(sweep, message):

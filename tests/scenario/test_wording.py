@@ -6,9 +6,9 @@ from microsim import MicrosimError
 from microsim.pensions.registry import RULES
 from microsim.planning.rules_and_measures import listed_rules
 from microsim.results.comparability import cautions
-from microsim.scenario.case_wording import current_law, words_by_name
+from microsim.scenario.in_words.case_wording import current_law, words_by_name
+from microsim.scenario.in_words.rule_wording import rule_table, rule_words
 from microsim.scenario.loading import load
-from microsim.scenario.rule_wording import rule_table, rule_words
 from towns import town
 
 pytestmark = pytest.mark.filterwarnings("ignore::microsim.MicrosimWarning")
@@ -68,6 +68,24 @@ def test_a_changed_law_is_not_called_current_law():
     assert current_law(rules) == "c"
     assert current_law(rules | {"c": {"name": "uk-2014", "current_law": False}}) is None
     assert current_law(rules | {"d": {"name": "fixed", "current_law": True}}) == "d"
+
+
+def test_a_variant_without_a_description_says_what_it_changes():
+    cut = {"from": 2030, "until": 2040, "sex": "male", "ages": [60, 79], "trend": 0}
+    variants = {
+        "a": {"mortality": {"adjust": cut}},
+        "b": {"extends": "a", "migration": {"all": {"adjust": [{"from": 2027, "net": 2000}]}}},
+    }
+    assert words_by_name({"variants": variants}, ["b"], {})["variant"]["b"].description == (
+        "Trend in death rates \N{MULTIPLICATION SIGN} 0 for men at ages 60 to 79 from 2030 to "
+        "2040. Net migration 2,000 a year from 2027."
+    )
+
+
+def test_a_study_keeps_the_wording_of_its_variants(simulate):
+    worded = {"years": 3, "caveats": "Short.", "variants.fertility-3.title": "Many"}
+    study = simulate("four-age-groups", set=worded)
+    assert (study.caveats, study.titles["variant"]["fertility-3"]) == (["Short."], "Many")
 
 
 def test_no_two_titles_are_the_same():

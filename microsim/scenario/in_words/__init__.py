@@ -1,0 +1,1 @@
+"""Titles and descriptions of variants and rules, as written or else made from their settings."""
