@@ -512,6 +512,31 @@ class Run(RunFolder):
 
         return write_report(self)
 
+    def export(self, path: str | Path, replace: bool = False) -> Path:
+        """Write the results as an Excel workbook.
+
+        Its sheets are summary, measures, costs, population, assumptions and sources.
+
+        Parameters
+        ----------
+        path
+            The file, whose name ends in `.xlsx`.
+        replace
+            Whether a file that is already there may be replaced.
+
+        Returns
+        -------
+        The path of the workbook.
+
+        Examples
+        --------
+        >>> run.export("town.xlsx").name
+        'town.xlsx'
+        """
+        from microsim.report.workbook.exporting import export_workbook
+
+        return export_workbook(self, Path(path), replace)
+
     def _repr_html_(self) -> str:
         return _in_a_notebook(headline_text(self), [self.chart(name) for name in self.charts[:1]])
 

@@ -1,4 +1,4 @@
-"""Commands on one finished run: `microsim report`, `verify`, `events`, `people` and `person`."""
+"""Commands on one finished run: `report`, `export`, `verify`, `events`, `people` and `person`."""
 
 import sys
 from collections.abc import Iterable
@@ -30,6 +30,15 @@ Limit = Annotated[
 def report(run: RunArgument) -> None:
     """Write a run's report.html and chart.png again."""
     print(microsim.open_run(run).write_report())
+
+
+def export(
+    run: RunArgument,
+    out: Annotated[Path, option("The workbook to write.", "FILE.xlsx")],
+    replace: Annotated[bool, Option("--replace", help="Replace the file if it exists.")] = False,
+) -> None:
+    """Write a run's results as an Excel workbook."""
+    print(microsim.open_run(run).export(out, replace))
 
 
 def verify(run: RunArgument) -> None:

@@ -13,7 +13,7 @@ from microsim.cli import data
 from microsim.cli.compare import compare
 from microsim.cli.costs import costs
 from microsim.cli.forecast import backtest, forecast
-from microsim.cli.inspect import events, people, person, report, verify
+from microsim.cli.inspect import events, export, people, person, report, verify
 from microsim.cli.manage_cache import show_cache
 from microsim.cli.pension_date import pension_date
 from microsim.cli.process_setup import tune_process
@@ -38,6 +38,7 @@ COMMANDS: dict[str, Any] = {
     "chance": chance,
     "variance": variance,
     "report": report,
+    "export": export,
     "verify": verify,
     "events": events,
     "people": people,

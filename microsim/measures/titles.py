@@ -34,6 +34,8 @@ LABELS = {
     "pensioners": Label("People at or over pension age", "persons"),
     "working_age": Label("People of working age, up to pension age", "persons"),
     "population": Label("Population", "persons"),
+    **{name: Label(name.capitalize(), "persons") for name in FLOW_TOTALS.values()},
+    "population_abroad": Label("Population abroad", "persons"),
     "tfr": Label("Total fertility rate", "children per woman"),
     "net_migration": Label("Net migration", "persons"),
     "e0": Label("Life expectancy at birth", "years"),

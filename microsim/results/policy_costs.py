@@ -28,8 +28,13 @@ def chosen_cases(run: RunFolder, variant: str | None, pension: str | None) -> tu
     return variant, pension
 
 
+def has_spending(run: RunFolder) -> bool:
+    rows = run.table("summary", measure=["spending_real"], variant=run.variants[0])
+    return "study" not in run.manifest and not rows.empty
+
+
 def policy_costs(run: RunFolder, variant: str | None, pension: str | None) -> pd.DataFrame:
-    if "study" in run.manifest or "spending_real" not in set(run.summary["measure"]):
+    if not has_spending(run):
         raise MicrosimError(
             f"{run.folder}: has no spending. Add the measure `spending` or `state-pension`."
         )
@@ -72,6 +77,19 @@ def groupings(run: RunFolder) -> list[str]:
     return ["cohort", "sex", *filter(None, [split]), "origin", *by_person]
 
 
+def settles_a_cohort(run: RunFolder) -> bool:
+    """Whether the baseline can say who pays."""
+    has_table = not {LIFETIMES, "who_pays"}.isdisjoint(run.tables)
+    return has_table and bool(_cohorts(run, run.variants[0])[1].any())
+
+
+def _cohorts(run: RunFolder, variant: str) -> tuple[pd.DataFrame, "pd.Series[bool]"]:
+    """The rows of who pays, and whether each cohort has them under every rule."""
+    rows = run.table(LIFETIMES if LIFETIMES in run.tables else "who_pays", variant=variant)
+    rows = rows.astype({"pension": str})
+    return rows, rows.groupby("cohort")["pension"].nunique() == len(run.pensions)
+
+
 def who_pays_in_groups(
     run: RunFolder, by: Sequence[str], variant: str | None, pension: str | None, born: range | None
 ) -> pd.DataFrame:
@@ -79,9 +97,7 @@ def who_pays_in_groups(
     variant, baseline = chosen_cases(run, variant, pension)
     for name in by:
         require_known(run, "grouping", name, groupings(run))
-    rows = run.table(LIFETIMES if LIFETIMES in run.tables else "who_pays", variant=variant)
-    rows = rows.astype({"pension": str})
-    settled = rows.groupby("cohort")["pension"].nunique() == len(run.pensions)
+    rows, settled = _cohorts(run, variant)
     if not settled.any():
         raise MicrosimError(
             f"{run.folder}: settles no cohort's pension age. Give it a later `end`."

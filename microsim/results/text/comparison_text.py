@@ -63,7 +63,7 @@ def who_pays_text(gains: pd.DataFrame, rules: int) -> str:
     years = (totals["person_years"] / totals["people"]).rename("pension_years")
     cohorts = years.sort_values(key=np.abs).groupby(["pension", "cohort"]).last()
     shown = some_cohorts(cohorts.reset_index(), step=5).set_index(["pension", "cohort"]).index
-    totals = totals[totals.index.droplevel([*down[2:], "sex"]).isin(shown)]
+    totals = totals[totals.reset_index().set_index(["pension", "cohort"]).index.isin(shown)]
     if totals.empty:
         return "The rules give the same to every cohort that they both settle."
     means = totals.div(totals["people"], axis=0).reset_index()

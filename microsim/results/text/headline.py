@@ -35,9 +35,9 @@ class Headline(pd.DataFrame):
 def printed_with_money(run: RunFolder, measure: str, table: pd.DataFrame) -> pd.DataFrame:
     """An amount prints as money, and the ratio is followed by any spending."""
     if is_money(measure):
-        amount = money_in_table(table.stack(), run.currency)
+        amount = money_in_table(table.to_numpy().flat, run.currency)
         return Headline(table, f"{_money_title(run, measure)}\n{table.map(amount).to_string()}")
-    if measure == RATIO and (spending := _spending(run, list(table.columns))):
+    if measure == RATIO and (spending := _spending(run, [*map(int, table.columns)])):
         return Headline(table, f"{label(RATIO).title}\n{table.to_string()}\n\n{spending}")
     return table
 

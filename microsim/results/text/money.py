@@ -17,7 +17,7 @@ def money(amount: float, currency: str, signed: bool = False, like: float | None
     """
     if not isfinite(amount):
         return ""
-    unit, decimals = _form(abs(amount if like is None else like))
+    unit, decimals = money_form(abs(amount if like is None else like))
     digits = f"{abs(amount) / UNITS.get(unit, 1):,.{decimals}f}"
     sign = "" if not digits.strip("0.") else "-" if amount < 0 else "+" * signed
     return f"{sign}{symbol(currency)}{digits}{unit}"
@@ -45,8 +45,8 @@ def prices(run: RunFolder) -> str:
     return f"{run.manifest.get('base_year') or 'base-year'} prices"
 
 
-def _form(size: float) -> tuple[str, int]:
-    """The unit is chosen after rounding, so that nothing reads £1,000m."""
+def money_form(size: float) -> tuple[str, int]:
+    """The unit and the decimals go by the rounded size, so that nothing reads £1,000m."""
     for unit, least, decimals in (
         ("tn", 999.95e9, 1),
         ("bn", 999.5e6, 1),
