@@ -1,14 +1,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-slow test-avx2 lint docs wheel-check
+.PHONY: run test test-slow test-avx2 test-lowest test-python lint docs wheel-check fixtures
 
 run: .venv/installed
 	$(BIN)/microsim run brexit-pensions
 
 # Two test processes fill two cores, so idle threads of theirs must not spin.
-test test-slow: export OMP_WAIT_POLICY = passive
-test test-slow: export OPENBLAS_NUM_THREADS = 1
+test test-slow test-lowest test-python: export OMP_WAIT_POLICY = passive
+test test-slow test-lowest test-python: export OPENBLAS_NUM_THREADS = 1
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile -m "not slow"
@@ -25,6 +25,10 @@ test-avx2: export ATEN_CPU_CAPABILITY = avx2
 test-avx2: export MKL_ENABLE_INSTRUCTIONS = AVX2
 test-avx2: test
 
+# In a new environment: the lowest versions that setup.cfg allows, or `PYTHON=python3.15`.
+test-lowest test-python:
+	PYTHON=$(PYTHON) bash .ci/other-versions $(@:test-%=%)
+
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -37,6 +41,10 @@ docs: .venv/installed-dev
 
 wheel-check: .venv/installed-dev
 	bash .ci/wheel-check
+
+# Just before a release, which must keep opening these files ever after.
+fixtures: .venv/installed-dev
+	$(BIN)/python tests/release_fixtures.py
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

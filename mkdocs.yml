@@ -4,6 +4,7 @@ site_description: Dynamic population microsimulation for demographers, actuaries
 
 nav:
   - Home: index.md
+  - Installing: installing.md
   - Tutorial: tutorial.md
   - Recipes: recipes.md
   - Concepts:

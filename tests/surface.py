@@ -41,21 +41,27 @@ def keys(model, place):
             yield from keys(inner, f"{place}.{name}")
 
 
+def members(kind):
+    """With each method's parameters, and without what a library's base class brings."""
+    ours = [base for base in kind.__mro__ if base.__module__.startswith("microsim")]
+    named = {name: one for base in reversed(ours) for name, one in vars(base).items()}
+    fields = getattr(kind, "__dataclass_fields__", ())
+    public = sorted(name for name in {*named, *fields} - {"model_config"} if name[0] != "_")
+    yield f"{kind.__name__}: {' '.join(public)}"
+    for name in public:
+        if inspect.isfunction(method := named.get(name)):
+            parameters = list(inspect.signature(method).parameters)[1:]
+            yield f"{kind.__name__}.{name}(): {' '.join(parameters)}"
+
+
 def python_names():
     yield f"microsim: {' '.join(microsim.__all__)}"
     for name in microsim.__all__:
         if inspect.isfunction(function := getattr(microsim, name)):
             yield f"{name}(): {' '.join(inspect.signature(function).parameters)}"
-    for kind in (
-        microsim.Run,
-        microsim.Residents,
-        microsim.History,
-        microsim.Rates,
-        microsim.Life,
-        microsim.Comparison,
-    ):
-        members = dict.fromkeys([*dir(kind), *getattr(kind, "__dataclass_fields__", ())])
-        yield f"{kind.__name__}: {' '.join(name for name in members if name[0] != '_')}"
+    for name in microsim.__all__:
+        if inspect.isclass(kind := getattr(microsim, name)):
+            yield from members(kind)
 
 
 def surface():

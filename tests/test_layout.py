@@ -51,3 +51,12 @@ def test_the_architecture_page_names_every_stage_and_only_real_files():
 def test_the_public_names_come_without_the_slow_imports():
     code = "import sys, microsim; microsim.run; print({'numba', 'pandas'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_the_changelog_and_the_citation_have_the_packages_version():
+    (setup := configparser.ConfigParser()).read(ROOT / "setup.cfg")
+    changelog, citation = (
+        (ROOT / name).read_text("utf-8") for name in ("CHANGELOG.md", "CITATION.cff")
+    )
+    assert re.findall(r"^## (.*)", changelog, re.M)[0] == setup["metadata"]["version"]
+    assert re.findall(r"^version: (.*)", citation, re.M) == [setup["metadata"]["version"]]

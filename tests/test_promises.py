@@ -1,5 +1,7 @@
 """What a release offered, and what users stored with it, keeps working. Never edit the fixtures."""
 
+import json
+import pkgutil
 import shutil
 from datetime import date
 from importlib import import_module
@@ -9,11 +11,14 @@ import pytest
 
 import microsim
 from microsim.providers.rnn import Rnn
+from release_fixtures import answers
 from surface import surface
 from towns import assert_accounts_add_up, measure
 
 FORMAT_1 = Path(__file__).parent / "fixtures" / "format-1"
 FORMAT_2 = FORMAT_1.with_name("format-2")
+RELEASES = sorted(FORMAT_1.parent.glob("release-*"))
+each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
 pytestmark = pytest.mark.filterwarnings("ignore::microsim.MicrosimWarning")
 
 
@@ -22,8 +27,13 @@ def names(lines):
     return {(place, name) for place, _, listed in parts for name in ["", *listed.split()]}
 
 
-def test_every_promised_name_is_still_there():
-    promised = names((FORMAT_1 / "surface.txt").read_text().splitlines())
+def names_in(file):
+    return names(file.read_text("utf-8").splitlines())
+
+
+@pytest.mark.parametrize("release", [FORMAT_1, *RELEASES], ids=lambda folder: folder.name)
+def test_every_promised_name_is_still_there(release):
+    promised = names_in(release / "surface.txt")
     assert len(promised) > 500
     assert promised - names(surface()) == set()
 
@@ -70,6 +80,9 @@ mortality_rnn.training: train
 def test_every_path_that_a_released_manual_or_script_showed_still_imports():
     for module, name in names(RELEASED_PATHS.strip().splitlines()):
         assert not name or hasattr(import_module(module), name), f"{module}.{name}"
+    for release in RELEASES:
+        for path in (release / "import-paths.txt").read_text("utf-8").split():
+            pkgutil.resolve_name(path)
     assert import_module("microsim.data.histories").read_history is microsim.read_history
     with pytest.raises(ModuleNotFoundError):
         import_module("microsim.data.grids")
@@ -145,3 +158,35 @@ def test_a_stored_run_of_format_2_opens_whole_and_vouches_for_itself(tmp_path):
     schedules.write_bytes(schedules.read_bytes().replace(b"at-65", b"at-66"))
     with pytest.raises(microsim.MicrosimError, match=r"schedules\.json: has changed"):
         run.verify()
+
+
+@each_release
+def test_a_releases_files_give_the_answers_that_they_gave_then(release, tmp_path):
+    then = json.loads((release / "answers.json").read_bytes())
+    now = answers(release, tmp_path)
+    assert {name: now[name] for name in then} == pytest.approx(then, rel=1e-5)
+
+
+@each_release
+def test_a_releases_run_opens_whole(release, tmp_path):
+    run = microsim.open_run(shutil.copytree(release / "run", tmp_path / "run"))
+    assert release.name == f"release-{run.manifest['versions']['microsim-population']}"
+    assert run.verify() == sum(file.is_file() for file in run.folder.rglob("*")) - 1
+    assert_accounts_add_up(run)
+    assert (run.title, run.caveats) == ("A parish", ["Nobody here is real."])
+    assert set(run.costs()["pension"]) == {"at-65", "at-67"}
+    leaver = run.events(variant="leaving", cause="exodus", limit=1)["person"][0]
+    assert "leaves (exodus)" in str(run.person(leaver))
+
+
+@each_release
+@pytest.mark.slow
+def test_a_releases_run_is_reported_on_and_runs_again_to_the_same_columns(
+    release, simulate, tmp_path
+):
+    stored = microsim.open_run(shutil.copytree(release / "run", tmp_path / "run"))
+    assert "A fifth leave" in stored.write_report().read_text("utf-8")
+    for scenario in (release / "scenario.toml", stored.manifest["scenario"]):
+        run = simulate(scenario)
+        columns = names(f"{name}: {' '.join(run.table(name))}" for name in run.tables)
+        assert names_in(release / "columns.txt") <= columns
