@@ -11,7 +11,7 @@ from python_calamine import CalamineWorkbook
 import microsim
 from microsim import MicrosimError, MicrosimWarning
 from microsim.report.workbook import run_sheets, xlsx_writing
-from microsim.report.workbook.blocks import Prose, SheetColumn, SheetTable
+from microsim.report.workbook.sheet_parts import Prose, SheetColumn, SheetTable
 from towns import HEALTH, constant
 
 pytestmark = pytest.mark.filterwarnings("ignore::microsim.MicrosimWarning")

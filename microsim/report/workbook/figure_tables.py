@@ -8,7 +8,7 @@ import pandas as pd
 
 from microsim.measures.titles import NO_PENSION
 from microsim.report.shown_results import ShownResults
-from microsim.report.workbook.blocks import GENERAL, SheetColumn, SheetTable
+from microsim.report.workbook.sheet_parts import GENERAL, SheetColumn, SheetTable
 from microsim.results.columns import limit_columns
 from microsim.results.filters import Selection
 from microsim.results.policy_costs import policy_costs

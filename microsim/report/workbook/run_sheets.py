@@ -10,7 +10,7 @@ from microsim.report.page_tables import LONG_TABLES
 from microsim.report.provenance import provenance
 from microsim.report.shown_results import Item, ShownResults
 from microsim.report.workbook import figure_tables
-from microsim.report.workbook.blocks import MOST_ROWS, Block, Prose, SheetHeading, section
+from microsim.report.workbook.sheet_parts import MOST_ROWS, Block, Prose, SheetHeading, section
 from microsim.results.policy_costs import has_spending, settles_a_cohort, who_pays_in_groups
 from microsim.results.run_folder import RunFolder
 from microsim.results.tables.assumed_figures import assumed_figures

@@ -14,7 +14,7 @@ import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
 
 from microsim.errors import MicrosimError, notify
-from microsim.report.workbook.blocks import (
+from microsim.report.workbook.sheet_parts import (
     MOST_COLUMNS,
     MOST_ROWS,
     Block,
