@@ -48,6 +48,21 @@ def test_the_page_runs(page, cli, request, tmp_path, monkeypatch):
                 else:
                     scripts = Path(sys.executable).parent
                     subprocess.run(f'PATH="{scripts}:$PATH"; {command}', shell=True, check=True)
+    if page.name == "tutorial.md":
+        check_the_tutorials_figures(" ".join(page.read_text("utf-8").split()))
+
+
+def check_the_tutorials_figures(text):
+    """Every amount that it quotes, against the runs that it has just made."""
+    today, reform = (
+        microsim.open_run(name).headline("spending_real", [2030, 2061, 2074]).loc["principal"] / 1e9
+        for name in ("today", "reform")
+    )
+    saving = reform.loc["uk-2014"] - reform.loc["69-after-1975"]
+    found = [today[2030]["uk-2014"], today[2074]["uk-2014"], saving[2061]]
+    quoted = re.findall(r"£([\d.]+)bn (?:in|a year by) (\d{4})", text)
+    assert [year for _, year in quoted] == ["2030", "2074", "2061"] and text.count("£") == 3
+    assert [float(amount) for amount, _ in quoted] == pytest.approx(found, rel=0.01, abs=0.5)
 
 
 @each_page
