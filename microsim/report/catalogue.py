@@ -9,7 +9,15 @@ import pandas as pd
 
 from microsim.errors import MicrosimError, notify, suggest
 from microsim.report.answer import sentences
-from microsim.report.charts import differences, life_lines, population_change, reforms, trends
+from microsim.report.charts import (
+    assumed_rates,
+    differences,
+    life_lines,
+    population_change,
+    reforms,
+    sweep_grid,
+    trends,
+)
 from microsim.report.figure import OF_THE_RUN, Figure
 from microsim.report.page_tables import PageTable, headline_tables, study_tables
 from microsim.report.provenance import Describer, assumptions, study_settings
@@ -25,8 +33,9 @@ class Chart(NamedTuple):
     """The keyword that picks among its figures, if it has several."""
 
 
-ANSWER = "The answer"
+ANSWER, ASSUMED = "The answer", "Assumptions"
 CHARTS = {
+    "sweep": Chart(ANSWER, sweep_grid.sweep, "measure"),
     "overview": Chart(ANSWER, trends.overview, "measure"),
     "measure": Chart("Trends", trends.each_measure, "measure"),
     "fan": Chart("Uncertainty", trends.fans, "measure"),
@@ -41,12 +50,15 @@ CHARTS = {
     "pension-years-by-origin": Chart("Who gains and loses", reforms.pension_years_by_origin),
     "dying-before-pension": Chart("Who gains and loses", reforms.dying_before_pension),
     "lives": Chart("Lives", life_lines.lives, "person"),
+    "life-expectancy": Chart(ASSUMED, assumed_rates.life_expectancy, "measure"),
+    "fertility": Chart(ASSUMED, assumed_rates.fertility),
+    "net-migration": Chart(ASSUMED, assumed_rates.net_migration),
 }
 
 
 class Contents(NamedTuple):
     charts: Mapping[str, Chart]
-    """The first is the main one."""
+    """The first that the run has is the main one."""
     sentences: Callable[[ShownResults], list[str]]
     tables: Callable[[ShownResults], list[PageTable]]
     assumptions: Describer
@@ -65,15 +77,18 @@ def contents(run: RunFolder) -> Contents:
 
 
 def chart_names(run: RunFolder) -> list[str]:
+    return list(_available(run))
+
+
+def _available(run: RunFolder) -> Iterator[str]:
     results = ShownResults(run)
-    return [
-        name for name, chart in contents(run).charts.items() if next(chart.figures(results), None)
-    ]
+    charts = contents(run).charts.items()
+    return (name for name, chart in charts if next(chart.figures(results), None))
 
 
 def chart_spec(run: RunFolder, name: str | None, wanted: Mapping[str, Any]) -> Spec:
     charts, results = contents(run).charts, ShownResults(run, wanted)
-    name = name or next(iter(charts), "")
+    name = name or next(_available(run), "")
     if name not in charts:
         require_known(run, "chart", name, chart_names(run))
     figure = next(charts[name].figures(results), None)
@@ -86,7 +101,7 @@ def chart_spec(run: RunFolder, name: str | None, wanted: Mapping[str, Any]) -> S
     taken = {*figure.choices, *filter(None, [charts[name].subject]), *contents(run).controls}
     for key in sorted(wanted.keys() - taken):
         raise MicrosimError(f"the chart '{name}' has no choice of '{key}'. {suggest(key, taken)}")
-    spec = figure.chosen(wanted)
+    spec = figure.chosen(wanted, None if "study" in run.manifest else run.titles)
     for omission in results.omissions:
         notify(omission)
     return spec

@@ -18,6 +18,8 @@ from microsim.report.theme import CONFIG, HEIGHT, WIDTH, Spec
 CHOICE_TITLES = {"variant": "Variant", "pension": "Pension rule", "sex": "Sex", "year": "Year"}
 OF_THE_RUN = ("variant", "pension")
 """The choices that hold for every chart on the page."""
+Titles = Mapping[str, Mapping[str, str]]
+"""By column, the title of each name."""
 
 
 @dataclass(frozen=True)
@@ -33,14 +35,16 @@ class Figure:
     def options(self, column: str) -> list[Any]:
         return list(self.rows[column].dropna().unique().tolist())
 
-    def chosen(self, wanted: Mapping[str, Any]) -> Spec:
+    def chosen(self, wanted: Mapping[str, Any], titles: Titles | None = None) -> Spec:
         """A whole specification, for one value of each choice."""
         rows, subtitle = self.rows, []
         for column, default in self.choices.items():
             value = wanted.get(column, default)
             self._check(column, value)
             rows = rows[(rows[column] == value) | rows[column].isna()]
-            subtitle.append(f"{CHOICE_TITLES[column]}: {value}")
+            every = (titles or {}).get(column, {})
+            if len(every) != 1:
+                subtitle.append(f"{CHOICE_TITLES[column]}: {every.get(value, value)}")
         lines = [*filter(None, [" · ".join(subtitle)]), *textwrap.wrap(self.caption, 125)]
         title = {"text": self.title, **({"subtitle": lines} if lines else {})}
         values = json.loads(rows.to_json(orient="records", double_precision=15))
@@ -49,9 +53,7 @@ class Figure:
     def still(self) -> Spec:
         """For a picture. The unseen marks that carry tooltips would double the time to draw it."""
         spec = self.chosen({})
-        if "layer" in spec:
-            spec["layer"] = [layer for layer in spec["layer"] if not _is_unseen(layer.get("mark"))]
-        return spec
+        return {**spec, "spec": _seen(spec["spec"])} if "spec" in spec else _seen(spec)
 
     @property
     def sized(self) -> Spec:
@@ -70,8 +72,11 @@ class Figure:
             raise MicrosimError(f"the chart '{self.title}' has no {column} {value!r}. {cure}")
 
 
-def _is_unseen(mark: Spec | str | None) -> bool:
-    return isinstance(mark, dict) and mark.get("opacity") == 0
+def _seen(view: Spec) -> Spec:
+    def is_seen(layer: Spec) -> bool:
+        return not isinstance(mark := layer.get("mark"), dict) or mark.get("opacity") != 0
+
+    return {**view, "layer": [*filter(is_seen, view["layer"])]} if "layer" in view else view
 
 
 def as_altair(spec: Spec) -> Any:

@@ -46,6 +46,10 @@ class ShownResults:
         return self.run.pensions[0]
 
     @property
+    def first_rule_title(self) -> str:
+        return self.title("pension", self.first_rule)
+
+    @property
     def paths(self) -> int:
         return int(self.run.manifest["paths"])
 
@@ -57,7 +61,17 @@ class ShownResults:
     @cached_property
     def pensions(self) -> list[str]:
         asked = listed(self.wanted.get("pension"))
-        return asked or self.first(self.run.pensions, len(theme.DASHES), "pension rules")
+        return asked or self.first(self.every_rule, len(theme.DASHES), "pension rules")
+
+    @cached_property
+    def every_rule(self) -> list[str]:
+        """Current law leads, wherever the scenario lists it."""
+        law = self.run.current_law
+        return sorted(self.run.pensions, key=lambda rule: rule != law)
+
+    def title(self, column: str, name: str) -> str:
+        """Of a "variant" or a "pension" rule."""
+        return self.run.titles[column][name]
 
     @property
     def reforms(self) -> list[str]:
@@ -114,9 +128,9 @@ class ShownResults:
             require_known(self.run, "measure", str(asked), self._by_measure)
             return [asked]
         if usual is None:
-            edges = ("pension_age_lower", "pension_age_upper")
+            ages = [f"pension_age_{part}" for part in ("lower", "upper", "female", "male")]
             own = self._statistic_measures
-            others = sorted(self._by_measure.keys() - {*edges, *own})
+            others = sorted(self._by_measure.keys() - {*ages, *own})
             leading = own[:MOST_LEADING_STATISTICS]
             usual = ["pension_age", RATIO, "population", *leading, *others, *own]
         return self.first([*dict.fromkeys(filter(self.has, usual))], MOST_MEASURES, "measures")

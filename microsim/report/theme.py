@@ -14,6 +14,8 @@ PART_COLOURS = ["#332288", "#CC9922", "#882255", "#44AA99", "#117733", "#CC6677"
 ORIGIN_COLOURS = ["#A9B6C6", *PART_COLOURS]
 DASHES = [[1, 0], [9, 4], [2, 3], [9, 3, 2, 3], [4, 4], [16, 4], [9, 3, 2, 3, 2, 3]]
 INK, MUTED, FAINT = "#1F2933", "#616E7C", "#E4E7EB"
+SHADE, REFERENCE = "#D9CBA3", "#B8C0C9"
+"""For spans of years, and for a line that is only there to compare with."""
 WIDTH, HEIGHT = 640, 320
 
 _LABELS = {"labelColor": INK, "labelFontSize": 12, "titleColor": MUTED, "titleFontSize": 12}
@@ -63,6 +65,16 @@ def themed(chart: Any) -> Any:
 def colours(names: Sequence[str], shown: Collection[str] | None = None) -> Spec:
     """A scale in which a name's colour follows from its place in `names`, whichever are shown."""
     return scale(VARIANT_COLOURS, names, shown)
+
+
+def ramp(count: int) -> list[str]:
+    """Colours that darken evenly, and so keep their order in print."""
+    light, dark = (0x7F, 0xC4, 0xD9), (0x08, 0x1D, 0x58)
+    shares = [step / (count - 1) for step in range(count)]
+    return [
+        "#" + "".join(f"{round(a + (b - a) * share):02X}" for a, b in zip(light, dark, strict=True))
+        for share in shares
+    ]
 
 
 def scale(

@@ -119,8 +119,8 @@ def test_hostile_names_stay_text(browser, tmp_path):
     with opened(browser, finished) as page:
         assert page.title() == page.inner_text("h1") == "</script><b>x"
         assert page.locator("[name=variant] option").all_text_contents() == HOSTILE
-        legend = page.locator("[data-chart=overview] .role-legend-label").all_text_contents()
-        assert legend[: len(HOSTILE)] == HOSTILE
+        words = " ".join(page.locator("[data-chart=fertility] text").all_text_contents())
+        assert all(title in words for title in finished.titles["variant"].values())
 
         page.select_option("[name=variant]", index=1)
         assert all(drawings(page).values())

@@ -41,9 +41,9 @@ def colours(spec):
 def test_every_chart_is_valid_and_draws_with_one_colour_for_each_variant(
     town, many_paths, tmp_path
 ):
-    assert town.charts == [name for name in CHARTS if name != "fan"]
+    assert town.charts == [name for name in CHARTS if name not in ("sweep", "fan")]
     pairs = set()
-    for name in CHARTS:
+    for name in [*town.charts, "fan"]:
         chart = (many_paths if name == "fan" else town).chart(name)  # altair validates it
         assert "role-mark" in save_chart(chart, tmp_path / f"{name}.svg").read_text()
         pairs |= colours(chart.to_dict(validate=False))

@@ -1,10 +1,14 @@
 """How far each variant lies from the baseline, and why."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+
+import pandas as pd
 
 from microsim.measures.titles import NO_PENSION, RATIO, label
 from microsim.report import theme
 from microsim.report.charts import encodings as draw
+from microsim.report.charts.labelled_lines import LineChart
 from microsim.report.figure import Figure
 from microsim.report.shown_results import ShownResults
 from microsim.results.comparison import ComparedRuns
@@ -12,6 +16,8 @@ from microsim.results.comparison import ComparedRuns
 SHARED_YEARS = 3
 """How much of the history that all variants share is drawn."""
 PARTS = ["law", "demography", "interaction"]
+PART_COLOURS = [*theme.PART_COLOURS[:2], "#C9D1DA"]
+LIMITS = ["lower", "upper"]
 
 
 def differences(results: ShownResults) -> Iterator[Figure]:
@@ -37,13 +43,16 @@ def differences(results: ShownResults) -> Iterator[Figure]:
                 "noise. They are not the uncertainty of the forecast."
             )
         title, unit = results.label(measure)
-        y = draw.value_axis(rows["difference"], unit)
-        colour = {**draw.by_variant(results, others), "legend": draw.LINE_LEGEND}
-        layers = [draw.rule_at("y", 0), *draw.lines(rows, y, {"color": colour})]
-        if banded := bool((rows["upper"] > rows["lower"]).any()):
-            layers.insert(0, draw.band(y, ["lower", "upper"], colour, 0.18))
-        title = f"{title}: difference from {results.baseline}"
-        yield Figure(title, caption * banded, rows, {"layer": layers}, results.rule_choice(rows))
+        series = replace(draw.variants(results, others), always_named=True)
+        chart, banded = _around_zero(rows, unit, series), (rows["upper"] > rows["lower"]).any()
+        chart = chart.banded(LIMITS) if banded else chart
+        title = f"{title}: difference from “{results.title('variant', results.baseline)}”"
+        yield Figure(title, caption * bool(banded), rows, chart.spec(), results.rule_choice(rows))
+
+
+def _around_zero(rows: pd.DataFrame, unit: str, series: draw.Categories) -> LineChart:
+    y = draw.value_axis(rows["difference"], unit, zero=True)
+    return LineChart(rows, y, series, under=[draw.rule_at("y", 0)])
 
 
 def compared_lines(comparison: ComparedRuns, measure: str) -> Figure:
@@ -53,15 +62,16 @@ def compared_lines(comparison: ComparedRuns, measure: str) -> Figure:
     case = rows["variant"].astype(str) + (", " + rules).where(rules != NO_PENSION, "")
     rows = rows[["year", "difference", "lower", "upper"]].assign(case=case)
     (title, unit), cases = label(measure), list(case.unique())
-    y = draw.value_axis(rows["difference"], unit)
-    colour = {**draw.named("case", theme.colours(cases)), "legend": draw.LINE_LEGEND}
-    layers = [draw.rule_at("y", 0), *draw.lines(rows, y, {"color": colour})]
-    if banded := bool(rows["lower"].notna().any()):
-        layers.insert(0, draw.band(y, ["lower", "upper"], colour, 0.18))
+    colour = draw.unlisted("case", theme.colours(cases))
+    series = draw.Categories(
+        "case", {name: name for name in cases}, {"color": colour}, "cases", True
+    )
+    chart, banded = _around_zero(rows, unit, series), bool(rows["lower"].notna().any())
+    chart = chart.banded(LIMITS) if banded else chart
     of_rules = set(comparison.differences["variant"]) == {comparison.baseline}
     title += f": difference from {comparison.pension if of_rules else comparison.baseline}"
     caption = f"Bands hold {comparison.level:g}% of the differences, taken path by path." * banded
-    return Figure(title, caption, rows, {"layer": layers})
+    return Figure(title, caption, rows, chart.spec())
 
 
 def decomposition(results: ShownResults) -> Iterator[Figure]:
@@ -74,18 +84,22 @@ def decomposition(results: ShownResults) -> Iterator[Figure]:
     rows = rows[["variant", "pension", "year", "part", "difference"]]
     if rows.empty:
         return
-    cases = [f"{variant}, {rule}" for variant in results.variants for rule in results.pensions]
     sides = rows.groupby(["variant", "pension", "year", rows["difference"] > 0])["difference"].sum()
     x = draw.value_axis(rows["difference"], results.label(RATIO).unit)
     x["scale"] = {"domain": [min(sides.min(), 0), max(sides.max(), 0)], "nice": True}
-    colour = draw.named("part", theme.scale(theme.PART_COLOURS, PARTS), "Due to")
-    bars = draw.bars(rows, x=draw.across(x), y=draw.name_axis("case", cases), color=colour)
-    bars["transform"] = [{"calculate": "datum.variant + ', ' + datum.pension", "as": "case"}]
+    colour = draw.named("part", theme.scale(PART_COLOURS, PARTS), "Due to")
+    cases = {
+        (rule, variant): results.title("variant", variant)
+        for rule in results.pensions
+        for variant in results.variants
+    }
+    bars = draw.bars(rows, x=draw.across(x), color=colour)
+    baseline, law = results.title("variant", results.baseline), results.first_rule_title
     yield Figure(
         "What moves the ratio: pension law or demography",
-        f"The change from {results.baseline} under {results.first_rule}. Law is the effect of the "
-        "rule alone, demography that of the variant alone, and interaction what is left.",
+        f"The change from “{baseline}” under “{law}”. Law is the effect of the rule alone, "
+        "demography that of the variant alone, and interaction what is left.",
         rows,
-        {"layer": [bars, draw.rule_at("x", 0)], "height": draw.bar_height(len(cases))},
+        draw.named_bars(bars, ["pension", "variant"], cases, draw.rules(results).titles),
         {"year": int(rows["year"].max())},
     )

@@ -112,7 +112,8 @@ def forecast_fan(found: xr.Dataset, history: History, level: float, age: int) ->
         {"mark": "line", "encoding": observed},
         {"mark": {"type": "circle", "size": 12}, "encoding": observed},  # a lone year has no line
     ]
+    known = "Observed" if history.component in ("mortality", "fertility") else "Estimated"
     caption = (
-        f"Observed, and then the central forecast in a band that holds {level:g}% of the paths."
+        f"{known}, and then the central forecast in a band that holds {level:g}% of the paths."
     )
     return Figure(title, caption, rows, {"layer": layers}).chosen({})

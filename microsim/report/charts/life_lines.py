@@ -1,6 +1,7 @@
-"""Life lines: a person and their nearest kin, with a line for each variant."""
+"""Life lines: a person and their nearest kin, with a line for each way that a life goes."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -8,11 +9,13 @@ import pandas as pd
 from microsim.errors import notify
 from microsim.report import theme
 from microsim.report.charts import encodings as draw
+from microsim.report.charts.labelled_lines import wrapped
+from microsim.report.charts.notable_lives import stories
 from microsim.report.figure import Figure, as_altair
 from microsim.report.shown_results import ShownResults
 from microsim.results.kin import COUPLE_KINDS
 from microsim.results.life import LifeHistory, find_life, reference_date, relative
-from microsim.results.log_queries import is_linked, read_events
+from microsim.results.log_queries import is_linked
 from microsim.results.run_folder import period
 from microsim.results.table_ids import simulated_id
 
@@ -34,6 +37,8 @@ SHAPES = {
 DASHES = {"resident": [1, 0], "abroad": [2, 3]}
 COLUMNS = ["relation", "person", "variant", "pension", "what", "detail", "year", "until"]
 COUPLE = "in a couple"
+TIMING = "Events are known to the year, and are drawn in the middle of it."
+LANE_LETTERS = 56
 Row = dict[str, Any]
 LifeViews = Mapping[str, tuple[ShownResults, LifeHistory]]
 """One person in one run or two, each under what goes before the names of its variants."""
@@ -56,50 +61,115 @@ def as_chart(figure: Figure, views: LifeViews) -> Any:
 
 def lives(results: ShownResults) -> Iterator[Figure]:
     run = results.run
-    rule = results.pensions[0]
     if (asked := results.wanted.get("person")) is not None:
-        yield life_figure({"": (results, find_life(run, simulated_id(run, asked, 0), 0, rule))})
+        life = find_life(run, simulated_id(run, asked, 0), 0, results.pensions[0])
+        of_rules = "pension" in results.wanted and len(results.pensions) > 1
+        yield rules_figure(results, life) if of_rules else life_figure({"": (results, life)})
     elif all(results.can_use(name, "lives") for name in LIFE_FILES + ("states",) * is_linked(run)):
-        seen = set()
-        for person, story in _notable(results):
-            if person not in seen:
-                seen.add(person)
-                yield life_figure({"": (results, find_life(run, person, 0, rule))}, story)
+        for life, words, of_rules, with_kin in stories(results):
+            views = {"": (results, life)}
+            figure = rules_figure(results, life) if of_rules else life_figure(views, with_kin)
+            yield replace(figure, title=f"{figure.title}, {words}")
 
 
-def life_figure(views: LifeViews, story: str = "") -> Figure:
-    records, people = [], dict[str, str]()
+def life_figure(views: LifeViews, with_kin: bool = True) -> Figure:
+    """The variants side by side, under one rule."""
+    records, people = [], dict[str, tuple[str, str]]()
     for prefix, (results, life) in views.items():
-        for relation, kin in _kin(results, life):
-            labels = {"relation": people.setdefault(kin.id, relation), "person": kin.id}
-            own = [*_couples(results, kin), *_pensions(results, life)] if kin is life else []
-            for row in (*_spells_and_events(results, kin, kin is life), *own):
-                records.append({**row, **labels, "variant": prefix + row["variant"]})
-    rows = pd.DataFrame(records, columns=COLUMNS).astype({"year": float, "until": float})
+        for relation, kin in _kin(results, life) if with_kin else [("Person", life)]:
+            who = f"The {_noun(life)}" if kin is life else relation
+            heading = f"{who}, born in {kin.born.year}"
+            relation, _ = people.setdefault(kin.id, (relation, heading))
+            rows = [*_spells_and_events(kin, results.variants, with_kin and kin is life)]
+            if kin is life:
+                rows += _pensions(life, results.variants, life.pension)
+                rows += _couples(results, life) if with_kin else []
+            labels = {"relation": relation, "person": kin.id}
+            records += [{**row, **labels, "variant": prefix + row["variant"]} for row in rows]
     results, life = next(iter(views.values()))
+    cases = variant_lines(views)
     family = "parents, partners and children" if is_linked(life.run) else "mother and children"
-    rule = f" under {life.pension}" * bool(life.run.manifest.get("rules_apart"))
-    shown = [prefix + name for prefix, (one, _) in views.items() for name in one.variants]
-    names = [f"{relation} {person}" for person, relation in people.items()]
-    return Figure(
-        life_title(life) + story,
-        f"A simulated life{rule}, with {family} where the log has them. Events are known to "
-        "the year, and are drawn half-way between two censuses."
-        + " A pale band marks the years in a couple."
-        * bool(rows["what"].eq(COUPLE).any()),
-        rows,
-        _spec(variant_colours(views, shown), rows, names),
-        {} if rule or len(views) > 1 else {"pension": results.pensions[0]},
-    )
+    caption = f"The simulated person {life.id} under “{results.title('pension', life.pension)}”"
+    caption += f", with {family} where the log has them" * with_kin
+    headings = {person: heading for person, (_, heading) in people.items()}
+    return _figure(life, caption, records, cases, headings)
+
+
+def rules_figure(results: ShownResults, life: LifeHistory) -> Figure:
+    """The rules side by side, in one variant."""
+    variant, records = results.variants[:1], []
+    for rule in results.pensions:
+        own = replace(life, pension=rule) if life.run.manifest.get("rules_apart") else life
+        for row in (*_spells_and_events(own, variant, False), *_pensions(life, variant, rule)):
+            records.append({**row, "relation": "Person", "person": life.id, "pension": rule})
+    caption = f"The simulated person {life.id}"
+    caption += f" under “{results.title('variant', variant[0])}”" * (len(life.run.variants) > 1)
+    return _figure(life, caption, records, draw.rules(results), {life.id: ""})
+
+
+def _figure(
+    life: LifeHistory,
+    caption: str,
+    records: list[Row],
+    cases: draw.Categories,
+    headings: Mapping[str, str],
+) -> Figure:
+    rows = pd.DataFrame(records, columns=COLUMNS).astype({"year": float, "until": float})
+    caption += f". {cases.plural.capitalize()} that give the same life share a line. {TIMING}"
+    caption += " A pale band marks the years in a couple." * bool(rows["what"].eq(COUPLE).any())
+    spec = _spec(rows, cases, *_lanes(records, cases, headings), life)
+    return Figure(life_title(life), caption, rows, spec)
+
+
+def _lanes(
+    records: list[Row], cases: draw.Categories, headings: Mapping[str, str]
+) -> tuple[dict[tuple[str, str], Row], list[Row], int]:
+    """The height on the page of each distinct life, the words above them, and the whole height."""
+    courses: dict[tuple[str, str], list[tuple[Any, ...]]] = {}
+    for row in records:
+        step = tuple(row.get(key) for key in ("what", "detail", "year", "until"))
+        courses.setdefault((row["person"], row[cases.column]), []).append(step)
+    lanes, texts, down = {}, [], 0
+
+    def write(rows: Sequence[str], weight: str) -> None:
+        nonlocal down
+        for row in rows:
+            down += 14
+            texts.append({"down": down, "words": row, "weight": weight})
+
+    for person, heading in headings.items():
+        write([heading] * (len(headings) > 1), "bold")
+        alike: dict[tuple[Any, ...], list[str]] = {}
+        for name in cases.titles:
+            alike.setdefault(tuple(courses.get((person, name), ())), []).append(name)
+        is_born = any(course[0][0] == "birth" for course in alike if course)
+        for course, names in alike.items():
+            words = cases.together(names, most=3)
+            words += "" if course else ": not born" if is_born else ": never arrives"
+            write(wrapped(words, LANE_LETTERS, 3) * (len(cases.titles) > 1), "normal")
+            lanes[person, names[0]] = {"down": down + 16}
+            down += 36 if course else 8
+        down += 6
+    return lanes, texts, down
 
 
 def life_title(life: LifeHistory) -> str:
-    return f"A {'woman' if life.sex == 'female' else 'man'} born in {life.born.year}"
+    return f"A {_noun(life)} born in {life.born.year}"
 
 
-def variant_colours(views: LifeViews, shown: Collection[str]) -> theme.Spec:
-    names = [prefix + name for prefix, (one, _) in views.items() for name in one.run.variants]
-    return draw.named("variant", theme.colours(names, shown), lines=True)
+def _noun(life: LifeHistory) -> str:
+    return "woman" if life.sex == "female" else "man"
+
+
+def variant_lines(views: LifeViews) -> draw.Categories:
+    every = [prefix + name for prefix, (one, _) in views.items() for name in one.run.variants]
+    titles = {
+        prefix + name: prefix + one.title("variant", name)
+        for prefix, (one, _) in views.items()
+        for name in one.variants
+    }
+    colour = draw.unlisted("variant", theme.colours(every, titles))
+    return draw.Categories("variant", titles, {"color": colour}, "variants")
 
 
 def _kin(results: ShownResults, life: LifeHistory) -> Iterator[tuple[str, LifeHistory]]:
@@ -119,40 +189,14 @@ def _kin(results: ShownResults, life: LifeHistory) -> Iterator[tuple[str, LifeHi
         yield "Daughter" if child.sex == "female" else "Son", child
 
 
-def _notable(results: ShownResults) -> Iterator[tuple[str, str]]:
-    """The first logged people who leave in a wave, arrive, give birth and die."""
-    run, scenario = results.run, results.run.manifest["scenario"]
-
-    def first(variant: str, column: str = "person", **filters: Any) -> list[str]:
-        events = read_events(
-            run, {"variant": variant, "path": 0, **filters}, 1, results.pensions[0]
-        )
-        return list(events[column].dropna())
-
-    last, lead, now = results.variants[-1], results.variants[0], results.present
-    waves = {**scenario["waves"], **(scenario["variants"].get(last, {}).get("waves") or {})}
-    if causes := [name for name in waves if name in run.manifest["causes"]]:
-        for person in first(last, cause=causes, kind="emigration", age=range(25, 45)):
-            yield person, f", who leaves in a wave under {last}"
-    soon = range(now, now + 10)
-    for person in first(lead, "mother", kind="birth", year=soon):
-        yield person, ", who has a family"
-    for person in first(lead, kind="immigration", year=soon, age=range(25, 45)):
-        yield person, ", who arrives from abroad"
-    for person in first(lead, kind="death", year=range(now + 10, now + 20), age=range(60, 68)) or (
-        first(lead, kind="death", year=soon)
-    ):
-        yield person, ", who dies during the run"
-
-
-def _spells_and_events(results: ShownResults, life: LifeHistory, in_full: bool) -> Iterator[Row]:
+def _spells_and_events(life: LifeHistory, variants: Iterable[str], in_full: bool) -> Iterator[Row]:
     """Events, and the spells between them. A relative's other partners would only confuse."""
     (start, end), shift = period(life.run), reference_date(life.run).year_fraction
     events = life.events
     if is_linked(life.run) and not in_full:
         events = events[~events["kind"].isin(COUPLE_KINDS)]
     records = events.to_dict("records")
-    for variant in results.variants:
+    for variant in variants:
         since, status = start + shift, life.status_at_start
         for event in [*(one for one in records if one["variant"] == variant), None]:
             time = max(event["year"] + 0.5, start) + shift if event else end + shift
@@ -179,28 +223,34 @@ def _couples(results: ShownResults, life: LifeHistory) -> Iterator[Row]:
         yield {**labels, "year": since + shift, "until": until + shift}
 
 
-def _pensions(results: ShownResults, life: LifeHistory) -> Iterator[Row]:
+def _pensions(life: LifeHistory, variants: Collection[str], rule: str) -> Iterator[Row]:
     """Only the dates that are reached, here or abroad, within the run and in this life."""
-    apart = life.run.manifest.get("rules_apart")
-    for row in results.shown(life.pension_dates).to_dict("records"):
-        if row["status"] in DASHES and (row["pension"] == life.pension or not apart):
+    for row in life.pension_dates.to_dict("records"):
+        if row["status"] in DASHES and row["pension"] == rule and row["variant"] in variants:
             day = row["date"]
             time = round(day.year + (day.timetuple().tm_yday - 1) / 365, 2)
             labels = {"variant": row["variant"], "pension": row["pension"]}
             yield {**labels, "what": PENSION, "detail": str(day), "year": time}
 
 
-def _spec(colour: theme.Spec, rows: pd.DataFrame, people: list[str]) -> theme.Spec:
+def _spec(
+    rows: pd.DataFrame,
+    cases: draw.Categories,
+    lanes: Mapping[tuple[str, str], Row],
+    texts: list[Row],
+    height: int,
+    life: LifeHistory,
+) -> theme.Spec:
     def of_kind(styles: dict[str, Any], title: str) -> tuple[theme.Spec, theme.Spec]:
         scale = theme.scale(list(styles.values()), list(styles), set(rows["what"]))
         only = {"filter": {"field": "what", "oneOf": list(styles)}}
         return only, draw.named("what", scale, title, lines=styles is DASHES)
 
     (spells, dash), (events, shape) = of_kind(DASHES, "Living"), of_kind(SHAPES, "Event")
-    variants = colour["scale"]["domain"]
+    colour = cases.style["color"]
     lines = {
         "transform": [spells],
-        "mark": {"type": "rule", "strokeWidth": 2},
+        "mark": {"type": "rule", "strokeWidth": 2.5},
         "encoding": {
             "x2": {"field": "until"},
             "color": colour,
@@ -234,20 +284,28 @@ def _spec(colour: theme.Spec, rows: pd.DataFrame, people: list[str]) -> theme.Sp
             "tooltip": draw.tooltip(rows[["person", "variant", "what", "detail"]]),
         },
     }
-    x = draw.year_axis()
-    return {
-        "transform": [{"calculate": "datum.relation + ' ' + datum.person", "as": "who"}],
-        "encoding": {
-            "x": {**x, "scale": {**x["scale"], "padding": 10}, "axis": {**x["axis"], "grid": True}},
-            "y": {
-                **draw.name_axis(
-                    "who", people, labelExpr="split(datum.label, ' ')", labelFontSize=10
-                ),
-                "scale": {"domain": people, "paddingInner": 0.25, "paddingOuter": 0.15},
-            },
-            # The domain sets the order. With no `sort`, the names would go into an expression.
-            "yOffset": {"field": "variant", "scale": {"domain": variants}, "sort": "ascending"},
-        },
-        "layer": [*[couples] * bool(rows["what"].eq(COUPLE).any()), lines, marks],
-        "height": len(people) * max(44, 18 * len(variants)),
+    born = life.born.year + (life.born.timetuple().tm_yday - 1) / 365
+    ages = {
+        "transform": [
+            {"filter": {"field": "what", "equal": PENSION}},
+            {"calculate": f"'at ' + format(datum.year - {born:.3f}, '.1~f')", "as": "age"},
+        ],
+        "mark": {"type": "text", "dy": 14, "fontSize": 11, "color": theme.INK},
+        "encoding": {"text": {"field": "age"}},
     }
+    x, down = draw.year_axis(), {"field": "down", "type": "quantitative", "scale": None}
+    ends = [rows["year"].min(), rows[["year", "until"]].max().max()] if len(rows) else [0, 1]
+    scale = {**x["scale"], "domain": [*map(float, ends)], "padding": 14}
+    x |= {"scale": scale, "axis": {**x["axis"], "grid": True}}
+    look = {"align": "left", "x": 2, "fontSize": 12, "fontWeight": {"expr": "datum.weight"}}
+    words = {
+        "data": {"values": texts},
+        "mark": {"type": "text", "color": theme.INK, "limit": {"expr": "width"}, **look},
+        "encoding": {"y": down, "text": {"field": "words"}},
+    }
+    courses = {
+        "transform": draw.only_with(["person", cases.column], lanes, ["down"]),
+        "encoding": {"x": x, "y": down},
+        "layer": [*[couples] * bool(rows["what"].eq(COUPLE).any()), lines, marks, ages],
+    }
+    return {"layer": [courses, words], "height": height}

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from microsim.measures.titles import label
 from microsim.papers.study import StudyResult
 from microsim.report.theme import COLOURS, CONFIG, DASHES, HEIGHT, WIDTH, Spec, colours, scale
+from microsim.scenario.wording import name_in_words
 
 MOST_ROWS = 4500
 """Altair refuses more than 5,000, so longer series skip years."""
@@ -58,8 +58,7 @@ def _lines(
     every = len(frame) // MOST_ROWS + 1
     frame = frame[(frame["year"] - frame["year"].min()) % every == 0]
     shown = list(frame["series"].unique())
-    # With more lines than colours, dashes tell the repeats apart.
-    dashes = scale([dash for dash in DASHES for _ in COLOURS], names, shown)
+    dashes = scale(DASHES, names, shown)  # for print
     legend = LEGEND if names[1:] else None
     columns = ["year", "value", "series", *([panel] if panel else [])]
     encoding = {
@@ -95,15 +94,15 @@ def _named(
 
 def _four_groups(result: StudyResult) -> dict[str, Spec]:
     """A line that only repeats the baseline's is left out, as it would hide it."""
-    measures = result.measures.assign(series=result.measures["variant"])
+    measures = result.measures.assign(series=result.measures["variant"].map(name_in_words))
     differs = measures["value"] != measures.groupby(["measure", "year"])["value"].transform("first")
     differs |= measures["variant"] == measures["variant"].iloc[0]
     measures = measures[
         differs.groupby([measures["variant"], measures["measure"]]).transform("any")
     ]
     ratios = [name for name in measures["measure"].unique() if not name.startswith("population")]
-    panels = _named(measures, {name: label(name).title for name in ratios}, "panel")
-    variants = measures["variant"].unique().tolist()
+    panels = _named(measures, {name: _ratio_in_words(name) for name in ratios}, "panel")
+    variants = measures["series"].unique().tolist()
     totals = measures[measures["measure"] == "population"]
     return {
         "ratios": _lines(
@@ -113,6 +112,14 @@ def _four_groups(result: StudyResult) -> dict[str, Spec]:
             totals.assign(value=totals["value"] / 1e6), "Population", "Millions", names=variants
         ),
     }
+
+
+def _ratio_in_words(measure: str) -> str:
+    """The article calls them R and r(p)."""
+    _, _, working = measure.partition(":p=")
+    if not working:
+        return "The retired per person of prime age"
+    return f"Dependants if {float(working):.0%} of the semi-retired work"
 
 
 def _us_dependency(result: StudyResult) -> dict[str, Spec]:
@@ -154,9 +161,20 @@ def _us_dependency(result: StudyResult) -> dict[str, Spec]:
         ),
         "cohorts": _lines(lives, "Each cohort's life", "Years", "panel", "Born in"),
         "cases": _lines(
-            cases.assign(series=cases["variant"]), "Economic-demographic ratio by case", PER_WORKER
+            _beside_the_first(cases), "Economic-demographic ratio by case", PER_WORKER, "variant"
         ),
     }
+
+
+def _beside_the_first(rows: pd.DataFrame) -> pd.DataFrame:
+    """For a panel of each variant but the first, which is repeated in them all."""
+    first, *others = rows["variant"].unique()
+    pairs: list[pd.DataFrame] = [
+        rows[rows["variant"] == drawn].assign(variant=name_in_words(name), series=series)
+        for name in others or [first]
+        for drawn, series in {name: "This case", first: "Baseline"}.items()
+    ]
+    return pd.concat(pairs).sort_values("series", kind="stable")
 
 
 def _support_ratios(result: StudyResult) -> dict[str, Spec]:

@@ -16,8 +16,8 @@ BANDS = [*(f"{age}-{age + 4}" for age in range(0, 100, 5)), "100+"]
 MOST_PATHS = 5
 EDGES = ["inner", "outer"]
 SIGNS = {"births": 1, "immigrants": 1, "returners": 1, "deaths": -1, "emigrants": -1}
-COMPONENT_COLOURS = ["#9A91D0", "#44AA99", "#88CCEE", "#C27D9E", "#DDAA33"]
-"""In the order of `SIGNS`."""
+COMPONENT_COLOURS = ["#B9B2E3", "#3A9A8A", "#A8DBF2", "#B0668B", "#EBC566"]
+"""In the order of `SIGNS`. Light and dark take turns, so that neighbours differ in print."""
 
 
 def pyramid(results: ShownResults) -> Iterator[Figure]:
@@ -87,7 +87,9 @@ def components(results: ShownResults) -> Iterator[Figure]:
     rows = rows[["variant", "year", "component", "persons"]]
     y = draw.value_axis(rows["persons"], "Persons a year", zero=True)
     scale = theme.scale(COMPONENT_COLOURS, list(SIGNS), parts)
-    colour = {**draw.named("component", scale), "legend": {}}
+    gains = [name for name in parts if SIGNS[name] > 0]
+    stacked = [*reversed(gains), *(name for name in parts if name not in gains)]
+    colour = {**draw.named("component", scale), "legend": {"values": stacked}}
     # Vega would stack a loss of zero among the gains, so each side is stacked on its own.
     signs = {name: SIGNS[name] for name in parts}
     areas = {
@@ -120,9 +122,8 @@ def components(results: ShownResults) -> Iterator[Figure]:
     shown = pd.DataFrame({"year": rows["year"], **dict.fromkeys([*parts, "net"], rows["persons"])})
     net = draw.lines(shown, {**y, "field": "net"}, {"color": {"value": "black"}})
     yield Figure(
-        "Components of change",
-        "Gains lie above the axis and losses below. The black line is the net change, from each "
-        "year's census to the next.",
+        "Births, deaths and migration",
+        "Gains lie above the axis and losses below. The black line is the net change.",
         rows,
         {
             "layer": [

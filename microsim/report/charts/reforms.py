@@ -1,11 +1,14 @@
 """What each pension rule saves against the first, and who pays for it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import pandas as pd
 
 from microsim.demography.conventions import WHO_PAYS_FROM
 from microsim.report.charts import encodings as draw
+from microsim.report.charts.labelled_lines import LineChart
+from microsim.report.charts.pension_ages import rises
 from microsim.report.charts.trends import trend
 from microsim.report.figure import Figure
 from microsim.report.shown_results import ShownResults
@@ -24,8 +27,9 @@ BORN = draw.year_axis("cohort", "Year of birth")
 
 def spending(results: ShownResults) -> Iterator[Figure]:
     if results.has("spending_real"):
+        found = rises(results)
         for measure in results.measures(SPENDING):
-            yield trend(results, measure, by_rule=True, zero=True)
+            yield trend(results, measure, True, found, zero=True)
 
 
 def saved(results: ShownResults, measure: str) -> pd.DataFrame:
@@ -41,10 +45,10 @@ def savings(results: ShownResults) -> Iterator[Figure]:
         rows = saved(results, "spending_real")
         y = draw.value_axis(rows["saving"], results.label("spending_real").unit, zero=True)
         yield Figure(
-            f"Yearly saving against {results.first_rule}",
+            f"Yearly saving against “{results.first_rule_title}”",
             "Below zero, a rule costs more.",
             rows,
-            _reform_lines(results, rows, y),
+            _reform_lines(results, rows, y, draw.year_axis()),
             results.variant_choice,
         )
 
@@ -56,9 +60,10 @@ def present_values(results: ShownResults) -> Iterator[Figure]:
         unit = results.label("spending_present_value").unit
         rate = results.spending.get("discount_rate")
         x = draw.across(draw.value_axis(rows["saving"], unit, zero=True))
-        colour = {**draw.by_rule(results, results.reforms)["color"], "legend": None}
+        colour = draw.rules(results, results.reforms).style["color"]
+        last = rows["year"].max()
         yield Figure(
-            f"Present value of the saving against {results.first_rule}, to {rows['year'].max()}",
+            f"Present value of the saving against “{results.first_rule_title}”, to {last}",
             f"Discounted at {rate * 100:g}% a year above inflation." if rate is not None else "",
             rows,
             _for_each_reform(results, draw.bars(rows, x={**x, "stack": None}, color=colour)),
@@ -77,7 +82,7 @@ def pension_years(results: ShownResults) -> Iterator[Figure]:
         rows = _per_head(results, gains, "pension_years")
         y = draw.value_axis(rows["pension_years"], "Years a person", zero=True)
         yield Figure(
-            f"Years of pension gained against {results.first_rule}",
+            f"Years of pension gained against “{results.first_rule_title}”",
             f"What a person can expect at {age}, or {first} if already older. "
             "Below zero is a loss.",
             rows,
@@ -97,7 +102,7 @@ def pension_years_by_origin(results: ShownResults) -> Iterator[Figure]:
         rows = gains.groupby(keys, sort=False)["person_years"].sum().reset_index()
         x = draw.across(draw.value_axis(rows["person_years"], "Person-years", zero=True))
         yield Figure(
-            f"All years of pension gained against {results.first_rule}, by origin",
+            f"All years of pension gained against “{results.first_rule_title}”, by origin",
             f"Summed over those born from {gains['cohort'].min()} to {gains['cohort'].max()}. "
             "Below zero is a loss.",
             rows,
@@ -120,7 +125,7 @@ def dying_before_pension(results: ShownResults) -> Iterator[Figure]:
             f"Of those alive at {table['age'].min()}."
             + " Early access is left out." * bool(results.run.manifest.get("early_access")),
             rows,
-            {"layer": draw.lines(rows, y, draw.by_rule(results), BORN)},
+            LineChart(rows, y, draw.rules(results), BORN).spec(),
             {**results.variant_choice, "sex": BOTH_SEXES},
         )
 
@@ -135,21 +140,10 @@ def _per_head(results: ShownResults, table: pd.DataFrame, column: str) -> pd.Dat
 
 
 def _for_each_reform(results: ShownResults, bars: Spec) -> Spec:
-    """Vega takes an axis's names for object keys, so a space keeps `constructor` harmless."""
-    spaced = {"calculate": "datum.pension + ' '", "as": "rule"}
-    y = draw.name_axis("rule", [f"{name} " for name in results.reforms])
-    return {
-        **bars,
-        "transform": [*bars.get("transform", []), spaced],
-        "encoding": {**bars["encoding"], "y": y},
-        "height": draw.bar_height(len(results.reforms)),
-    }
+    titles = {(rule,): results.title("pension", rule) for rule in results.reforms}
+    return draw.named_bars(bars, ["pension"], titles)
 
 
-def _reform_lines(
-    results: ShownResults, rows: pd.DataFrame, y: Spec, x: Spec | None = None
-) -> Spec:
-    """With a legend even for one reform, which the title does not name."""
-    styles = draw.by_rule(results, results.reforms).items()
-    with_legend = {channel: {**style, "legend": draw.LINE_LEGEND} for channel, style in styles}
-    return {"layer": [draw.rule_at("y", 0), *draw.lines(rows, y, with_legend, x)]}
+def _reform_lines(results: ShownResults, rows: pd.DataFrame, y: Spec, x: Spec) -> Spec:
+    series = replace(draw.rules(results, results.reforms), always_named=True)
+    return LineChart(rows, y, series, x, under=[draw.rule_at("y", 0)]).spec()

@@ -1,99 +1,154 @@
 """Measures through time: the main chart, each measure, and fans."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import pandas as pd
 
 from microsim.measures.titles import RATIO
+from microsim.report import theme
 from microsim.report.charts import encodings as draw
+from microsim.report.charts import pension_ages
+from microsim.report.charts.labelled_lines import MOST_LINES, LineChart
+from microsim.report.charts.pension_ages import AGE, Rise
 from microsim.report.figure import Figure
 from microsim.report.shown_results import ShownResults
-from microsim.report.theme import Spec
 from microsim.results.columns import limit_columns, quantile_columns
 
-MOST_LINES = 12
 OUTER_LEVEL = 95
+COST = "spending_share_of_gdp"
+MEANINGS = {RATIO: "People at or over pension age for each person between 15 and that age."}
+
+
+def leading_measures(results: ShownResults) -> list[str]:
+    """The cost leads where it is known, as the ratio is blind to all of a reform but its ages."""
+    return results.measures([COST, RATIO] if results.has(RATIO) else ["population"])
 
 
 def overview(results: ShownResults) -> Iterator[Figure]:
-    """Every variant under every rule, as in figure 6 of Werpachowska (2018)."""
-    for measure in results.measures([RATIO, "population"])[:1]:
-        rows, (title, unit) = _values(results, measure), results.label(measure)
-        lead, rule = results.variants[0], results.pensions[0]
-        style, caption = {"color": draw.by_variant(results)}, ""
-        if "pension" in rows and len(results.variants) == 1 < len(results.pensions):
-            style = draw.by_rule(results)
-        elif "pension" in rows:
-            style["strokeDash"] = draw.by_rule(results)["strokeDash"]
-            if len(results.variants) * len(results.pensions) > MOST_LINES:
-                rows = rows[(rows["variant"] == lead) | (rows["pension"] == rule)]
-                caption = f"Every variant is drawn under {rule}, and the other rules for {lead}. "
-        y = draw.value_axis(rows["value"], unit)
-        layers = draw.forecast_start(results, rows) + _lines_first_on_top(rows, y, style)
-        if results.paths > 1:
-            caption += f"Lines are means of {results.paths:,} paths."
-            if len(results.variants) == 1:
-                caption += f" Bands hold {results.run.level}% of them."
-                edges = _edges(results.run.level)
-                rows = rows.join(_limits(results, measure)[edges])
-                layers.insert(0, draw.band(y, edges, style["color"], 0.13))
-        yield Figure(title, caption, rows, {"layer": layers, "height": 380})
+    """Every variant under every rule, as in figure 6 of Werpachowska (2018), but in panels."""
+    rises = pension_ages.rises(results)
+    for measure in leading_measures(results):
+        if measure == AGE and pension_ages.sexes_differ(results).any():
+            yield pension_ages.ages_by_sex(results)
+            continue
+        rows, (title, unit) = means(results, measure), results.label(measure)
+        variants, rules = draw.variants(results), draw.rules(results)
+        y, start = draw.value_axis(rows["value"], unit), draw.forecast_start(results, rows)
+        chart, notes = LineChart(rows, y, variants, under=start), []
+        if "pension" in rows and len(results.pensions) > 1:
+            if 1 < len(results.variants) <= MOST_LINES:
+                chart, note = _with_reference(results, replace(chart, panels=rules))
+                notes.append(note)
+            else:
+                chart = replace(
+                    chart, series=rules, panels=variants if len(results.variants) > 1 else None
+                )
+        chart, note = _with_rises(results, chart, measure, rises)
+        notes += [note, means_caption(results)]
+        if results.paths > 1 and len(results.variants) == 1:
+            notes.append(f"Bands hold {results.run.level}% of them.")
+            edges = _edges(results.run.level)
+            chart = replace(chart, rows=rows.join(_limits(results, measure)[edges])).banded(edges)
+        yield Figure(title, _caption(results, measure, notes), chart.rows, chart.spec())
+
+
+def _with_reference(results: ShownResults, chart: LineChart) -> tuple[LineChart, str]:
+    """One line is repeated in every panel, so that the panels can be compared."""
+    variant, rule, rows = results.variants[0], results.pensions[0], chart.rows
+    lead = rows[(rows["variant"] == variant) & (rows["pension"] == rule)].dropna(subset="value")
+    line = {
+        "data": {"values": lead[["year", "value"]].round(9).to_dict("records")},
+        "mark": {"type": "line", "color": theme.REFERENCE, "strokeWidth": 1.5, "aria": False},
+        "encoding": {"x": chart.x, "y": draw.on_axis("value")},
+    }
+    names = results.title("variant", variant), results.title("pension", rule)
+    note = "The grey line repeats “{}” under “{}”.".format(*names)
+    return replace(chart, under=[*chart.under, line]), note
+
+
+def _with_rises(
+    results: ShownResults, chart: LineChart, measure: str, rises: Sequence[Rise]
+) -> tuple[LineChart, str]:
+    if not rises or "pension" not in chart.rows or measure.startswith(AGE):
+        return chart, ""
+    if chart.series.column == "pension" and len(results.pensions) > 1:
+        return replace(chart, over=pension_ages.rings(rises)), pension_ages.RINGED
+    shading = pension_ages.shading(rises)
+    return replace(chart, under=[*shading, *chart.under]), pension_ages.SHADED
 
 
 def each_measure(results: ShownResults) -> Iterator[Figure]:
+    rises = pension_ages.rises(results)
     for measure in results.measures():
-        by_rule = measure == "pension_age" or len(results.run.variants) == 1
-        yield trend(results, measure, by_rule)
+        if measure == AGE and pension_ages.sexes_differ(results).any():
+            yield pension_ages.ages_by_sex(results)
+        else:
+            by_rule = measure == AGE or len(results.run.variants) == 1
+            yield trend(results, measure, by_rule, rises)
 
 
-def trend(results: ShownResults, measure: str, by_rule: bool, zero: bool = False) -> Figure:
+def trend(
+    results: ShownResults, measure: str, by_rule: bool, rises: Sequence[Rise], zero: bool = False
+) -> Figure:
     """A line for each rule in one variant, or for each variant under one rule."""
-    rows, (title, unit) = _values(results, measure), results.label(measure)
-    y = draw.value_axis(rows["value"], unit, zero)
+    rows, (title, unit) = means(results, measure), results.label(measure)
     if by_rule and "pension" in rows:
-        layers = draw.lines(rows, y, draw.by_rule(results))
-        choices = results.variant_choice
+        series, choices = draw.rules(results), results.variant_choice
     else:
-        layers = _lines_first_on_top(rows, y, {"color": draw.by_variant(results)})
-        choices = results.rule_choice(rows)
-    caption = f"Means of {results.paths:,} paths." if results.paths > 1 else ""
-    if measure == "pension_age":
-        caption = f"For women and men together. Lines hide each other where rules agree. {caption}"
-    spec = {"layer": draw.forecast_start(results, rows) + layers}
-    return Figure(title, (results.definition(measure) + caption).strip(), rows, spec, choices)
+        series, choices = draw.variants(results), results.rule_choice(rows)
+    y = draw.value_axis(rows["value"], unit, zero)
+    chart = LineChart(rows, y, series, under=draw.forecast_start(results, rows))
+    chart, note = _with_rises(results, chart, measure, rises)
+    caption = _caption(results, measure, [note, means_caption(results)])
+    return Figure(title, caption, rows, chart.spec(), choices)
 
 
 def fans(results: ShownResults) -> Iterator[Figure]:
     if results.paths == 1:
         return
     levels = sorted({results.run.level, OUTER_LEVEL})
-    bands = list(zip(reversed(levels), (0.15, 0.25), strict=False))
+    bands = list(zip(map(_edges, reversed(levels)), (0.15, 0.25), strict=False))
     held = " and ".join(f"{level}%" for level in levels)
     for measure in sorted(results.measures(), key=lambda name: name != RATIO):
-        rows, (title, unit) = _values(results, measure), results.label(measure)
+        rows, (title, unit) = means(results, measure), results.label(measure)
+        notes = [f"The mean of {results.paths:,} paths, in bands that hold {held} of them."]
+        if measure == AGE and results.has("pension_age_lower"):
+            notes.append(
+                "For a target, the band is the ages that meet it at the ratio's "
+                f"{results.run.level}% limits."
+            )
+        if measure == AGE and (differ := pension_ages.sexes_differ(results)).any():
+            if (rows := rows[~differ[rows.index]]).empty:
+                yield pension_ages.ages_by_sex(results)
+                continue
+            notes.append("Years in which women's and men's ages differ are left out.")
         rows = rows.join(_limits(results, measure))
         y = draw.value_axis(rows["value"], unit)
-        colour = {**draw.by_variant(results), "legend": None}
+        colour = draw.variants(results).style["color"]
         layers = [
-            *(draw.band(y, _edges(level), colour, shade) for level, shade in bands),
+            *(draw.band(y, edges, colour, shade) for edges, shade in bands),
             *draw.forecast_start(results, rows),
             *draw.lines(rows, y, {"color": colour}),
         ]
-        caption = f"The mean of {results.paths:,} paths, in bands that hold {held} of them."
-        if measure == "pension_age" and results.has("pension_age_lower"):
-            caption += (
-                " For a target, the band is the ages that meet it at the ratio's "
-                f"{results.run.level}% limits."
-            )
         choices = results.variant_choice | results.rule_choice(rows)
-        yield Figure(title, caption, rows, {"layer": layers}, choices)
+        yield Figure(title, _caption(results, measure, notes), rows, {"layer": layers}, choices)
 
 
-def _values(results: ShownResults, measure: str) -> pd.DataFrame:
+def means(results: ShownResults, measure: str) -> pd.DataFrame:
     rows = results.shown(results.measure(measure))
     return rows.drop(columns=list(quantile_columns(results.run.level))).rename(
         columns={"mean": "value"}
     )
+
+
+def means_caption(results: ShownResults) -> str:
+    return f"Means of {results.paths:,} paths." if results.paths > 1 else ""
+
+
+def _caption(results: ShownResults, measure: str, notes: Sequence[str]) -> str:
+    meaning = MEANINGS.get(measure) or results.definition(measure).strip()
+    return " ".join(filter(None, [meaning, *notes]))
 
 
 def _edges(level: int) -> list[str]:
@@ -114,12 +169,3 @@ def _limits(results: ShownResults, measure: str) -> pd.DataFrame:
             limits[outer] = limits[outer].where(found.isna())
             limits[own] = found.fillna(limits[own])
     return limits
-
-
-def _lines_first_on_top(rows: pd.DataFrame, y: Spec, style: Spec) -> list[Spec]:
-    """The first variant is drawn last, so that shared history has its colour."""
-    line, dots = draw.lines(rows, y, style)
-    if rows["variant"].nunique() == 1:
-        return [line, dots]
-    place = "indexof(domain('color'), datum.variant)"
-    return [*({**line, "transform": [{"filter": place + test}]} for test in ("> 0", "< 1")), dots]

@@ -8,7 +8,7 @@ import pandas as pd
 from microsim.errors import MicrosimError, suggest
 from microsim.report import theme
 from microsim.report.charts import encodings as draw
-from microsim.report.charts.life_lines import LifeViews, as_chart, life_title, variant_colours
+from microsim.report.charts.life_lines import LifeViews, as_chart, life_title, variant_lines
 from microsim.report.figure import Figure
 from microsim.report.shown_results import ShownResults
 from microsim.results.life import LifeHistory
@@ -42,15 +42,22 @@ def variable_lines(lives: Mapping[str, LifeHistory], variable: str) -> Any:
         y["scale"] |= {"domain": [0, 1], "padding": 20}
     elif kind.startswith("int"):
         y["axis"] |= {"tickMinStep": 1}
-    colour, x = variant_colours(views, set(rows["variant"])), draw.year_axis()
+    variants, x = variant_lines(views), draw.year_axis()
     if rows["year"].nunique() < FEW_YEARS:
         x["axis"]["values"] = sorted(set(rows["year"]))
-    dashes = theme.scale(theme.DASHES, colour["scale"]["domain"])
-    style = {"color": colour, "strokeDash": {**colour, "scale": dashes}}
+    titles = [f"{title} " for title in variants.titles.values()]
+    shown = [f"{variants.titles[name]} " for name in set(rows["variant"])]
+    looks = {"color": variants.style["color"]["scale"]["range"], "strokeDash": theme.DASHES}
+    style = {
+        channel: draw.named("variant_title", theme.scale(look, titles, shown), "Variant", True)
+        for channel, look in looks.items()
+    }
     line, dots = draw.lines(rows, y, style, x)
     if not kind.startswith("float"):
         line["mark"] = {"type": "line", "interpolate": "step-after"}
-    rule = f" under {life.pension}" * bool(life.run.manifest.get("rules_apart"))
+    rule = f" under “{life.run.titles['pension'][life.pension]}”"
+    rule *= bool(life.run.manifest.get("rules_apart"))
     caption = f"{life.id} at each census{rule}. Lines lie on each other where variants agree."
-    spec = {"layer": [line, dots], **({"height": 140} if kind == "bool" else {})}
+    spec: theme.Spec = {"layer": [line, dots], **({"height": 140} if kind == "bool" else {})}
+    spec["transform"] = variants.titled
     return as_chart(Figure(f"{life_title(life)}: {variable}", caption, rows, spec), views)
