@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from microsim.errors import MicrosimError, notify, suggest
-from microsim.report.answer import sentences
 from microsim.report.charts import (
     assumed_rates,
     differences,
@@ -19,7 +18,6 @@ from microsim.report.charts import (
     trends,
 )
 from microsim.report.figure import OF_THE_RUN, Figure
-from microsim.report.page_tables import PageTable, headline_tables, study_tables
 from microsim.report.provenance import Describer, assumptions, study_settings
 from microsim.report.shown_results import ShownResults
 from microsim.report.theme import Spec
@@ -59,21 +57,19 @@ CHARTS = {
 class Contents(NamedTuple):
     charts: Mapping[str, Chart]
     """The first that the run has is the main one."""
-    sentences: Callable[[ShownResults], list[str]]
-    tables: Callable[[ShownResults], list[PageTable]]
     assumptions: Describer
     controls: tuple[str, ...]
 
 
 def contents(run: RunFolder) -> Contents:
-    """What a report holds. A published study has the charts and sentences that it stored."""
+    """What a report holds. A published study has the charts that it stored."""
     if "study" not in run.manifest:
-        return Contents(CHARTS, sentences, headline_tables, assumptions, OF_THE_RUN)
+        return Contents(CHARTS, assumptions, OF_THE_RUN)
     charts = {
         name: Chart("Charts" if place else ANSWER, partial(_stored, Path(name).name))
         for place, name in enumerate(run.manifest["charts"])
     }
-    return Contents(charts, lambda _: run.manifest["summary"], study_tables, study_settings, ())
+    return Contents(charts, study_settings, ())
 
 
 def chart_names(run: RunFolder) -> list[str]:

@@ -17,7 +17,8 @@ import pandas as pd
 from microsim.demography.axes import Floats
 from microsim.errors import notify
 from microsim.report import theme
-from microsim.report.catalogue import ANSWER, contents
+from microsim.report.answer import answer
+from microsim.report.catalogue import ANSWER, ASSUMED, contents
 from microsim.report.drawing.head_start import HeadStart, head_start
 from microsim.report.figure import CHOICE_TITLES, OF_THE_RUN, Figure
 from microsim.report.provenance import provenance
@@ -63,12 +64,13 @@ def _html(results: ShownResults, charts: dict[str, list[Figure]], vega: Callable
     for name in charts:
         sections.setdefault(held.charts[name].section, []).append(name)
     controls = dict(zip(held.controls, (results.variants, results.pensions), strict=False))
-    shown_tables = held.tables(results)
+    run, said = results.run, answer(results)
     payload = {
         "charts": {name: [*map(_packed, figures)] for name, figures in charts.items()},
-        "tables": {table.name: _columns(table.rows) for table in shown_tables},
+        "tables": {table.name: _columns(table.rows) for table in (*said.tables, *said.assumed)},
         "controls": controls,
         "titles": CHOICE_TITLES,
+        "names": {key: [*map(run.titles[key].get, names)] for key, names in controls.items()},
         "config": theme.CONFIG,
     }
     packed = gzip.compress(json.dumps(payload, separators=(",", ":")).encode(), 5, mtime=0)
@@ -76,12 +78,12 @@ def _html(results: ShownResults, charts: dict[str, list[Figure]], vega: Callable
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     return environment.from_string(_asset("report.html")).render(
-        title=results.run.title,
-        answer=held.sentences(results),
-        one_path=results.paths == 1,
-        opening=ANSWER,
+        run=run,
+        answer=said,
+        cases=_cases(results),
+        opening=sections.pop(ANSWER),
+        assumed_charts=sections.pop(ASSUMED, []),
         sections=sections,
-        tables=shown_tables,
         controls={CHOICE_TITLES[key]: (key, names) for key, names in controls.items() if names[1:]},
         by_person=bool(results.run.manifest.get("awards")),
         **provenance(results, held.assumptions),
@@ -91,6 +93,20 @@ def _html(results: ShownResults, charts: dict[str, list[Figure]], vega: Callable
         vega=vega(),
         script=_asset("report.js"),
     )
+
+
+def _cases(results: ShownResults) -> dict[str, list[tuple[str, str, str]]]:
+    """The name, title and description of each rule and variant, if there is anything to tell."""
+    run = results.run
+    kinds = {
+        "Pension rules": ("pension", results.pensions),
+        "Variants": ("variant", results.variants),
+    }
+    return {
+        heading: [(name, run.titles[key][name], run.descriptions[key][name]) for name in names]
+        for heading, (key, names) in kinds.items()
+        if any(run.descriptions[key][name] for name in names)
+    }
 
 
 def _asset(name: str) -> str:

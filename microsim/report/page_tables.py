@@ -5,8 +5,10 @@ from math import floor, isfinite, log10
 
 import pandas as pd
 
-from microsim.measures.titles import RATIO, label
+from microsim.measures.titles import LABELS, RATIO, label
+from microsim.report.figure import CHOICE_TITLES
 from microsim.report.shown_results import ShownResults
+from microsim.scenario.wording import name_in_words
 
 MOST_SHOWN, MOST_KEPT = 100, 20_000
 LONG_TABLES = ("measures", "summary", "census")
@@ -17,19 +19,13 @@ class PageTable:
     name: str
     title: str
     rows: pd.DataFrame
-
-    @property
-    def hidden(self) -> int:
-        """How many rows only the download has."""
-        return max(len(self.rows) - MOST_SHOWN, 0)
-
-    @property
-    def columns(self) -> list[tuple[str, bool, list[str]]]:
-        """Each one's heading, whether it holds numbers, and its cells as text."""
-        return [
-            (str(name).replace("_", " "), column.dtype.kind in "fi", _cells(column))
-            for name, column in self.rows.head(MOST_SHOWN).items()
-        ]
+    """For the download, under the names of the run's own tables."""
+    cells: pd.DataFrame
+    """For the reader, as text. A cell's later lines are details of its first."""
+    labels: int = 1
+    """How many of its first columns hold no figures."""
+    note: str = ""
+    folded: bool = False
 
 
 def study_tables(results: ShownResults) -> list[PageTable]:
@@ -38,7 +34,7 @@ def study_tables(results: ShownResults) -> list[PageTable]:
         rows = results.run.table(name)
         if len(rows) > MOST_KEPT:
             results.omit(f"The table '{name}' is cut to its first {MOST_KEPT:,} rows.")
-        found.append(PageTable(name, name.replace("-", " ").capitalize(), rows.head(MOST_KEPT)))
+        found.append(_folded(results, name, name_in_words(name), rows.head(MOST_KEPT)))
     return found
 
 
@@ -48,13 +44,31 @@ def headline_tables(results: ShownResults) -> list[PageTable]:
         return []
     years = results.first(run.manifest["headline_years"], 12, "headline years")
     rows = results.shown(run.headline(years=years).rename(columns=str).reset_index())
-    return [PageTable("headline", label(RATIO).title, rows)] if len(rows) else []
+    title = f"{label(RATIO).title}, for each variant and rule"
+    return [_folded(results, "headline", title, rows)] if len(rows) else []
 
 
-def _cells(column: "pd.Series[float]") -> list[str]:
+def _folded(results: ShownResults, name: str, title: str, rows: pd.DataFrame) -> PageTable:
+    titles = {**results.run.titles, "case": results.run.titles["variant"]}
+    columns = [
+        _cells(column, titles.get(str(key), {})) for key, column in rows.head(MOST_SHOWN).items()
+    ]
+    cells = pd.DataFrame(zip(*columns, strict=True), columns=[*map(_heading, rows)])
+    labels = sum(kind.kind not in "fi" for kind in rows.dtypes)
+    hidden = len(rows) - MOST_SHOWN
+    note = f"The download has {hidden:,} more rows." * (hidden > 0)
+    return PageTable(name, title, rows, cells, labels, note, folded=True)
+
+
+def _heading(key: object) -> str:
+    name = str(key)
+    return label(name).title if name in LABELS else CHOICE_TITLES.get(name) or name_in_words(name)
+
+
+def _cells(column: "pd.Series[float]", titles: dict[str, str]) -> list[str]:
     """A column's fractions all get the decimals that show its largest to four digits."""
     if column.dtype.kind != "f":
-        return ["" if pd.isna(cell) else str(cell) for cell in column]
+        return ["" if pd.isna(cell) else titles.get(str(cell), str(cell)) for cell in column]
     largest = max((abs(cell) for cell in column if isfinite(cell)), default=0) or 1
     decimals = min(max(3 - floor(log10(largest)), 0), 8)
     return [f"{cell:,.{decimals}f}" if isfinite(cell) else "" for cell in column]

@@ -1,20 +1,17 @@
 """What a run assumed and where it came from, as text for a reader who has only the report."""
 
-import inspect
 import json
-import pkgutil
 from collections.abc import Callable, Collection, Mapping
 from pathlib import PurePosixPath, PureWindowsPath
 from typing import Any
 
 from microsim.demography.conventions import WORKING_FROM
-from microsim.pensions.registry import RULES
+from microsim.demography.country import estimates, is_migration_estimated
 from microsim.report.life_course_text import life_course, own_risk
 from microsim.report.settings_text import MOST_ROWS, settings_line, settings_lines
 from microsim.report.shown_results import ShownResults
 from microsim.results.manifest import pension_rules
-from microsim.scenario.in_words.rule_wording import rule_table
-from microsim.scenario.wording import RuleWording, without_wording
+from microsim.scenario.wording import RuleWording, Wording, without_wording
 
 RISK_KEYS = ("risk", "normalise")
 APART = (
@@ -30,6 +27,7 @@ def provenance(results: ShownResults, assumed: Describer) -> dict[str, Any]:
     return {
         "assumptions": {title: rows for title, rows in assumed(results, manifest).items() if rows},
         "scenario": json.dumps(manifest["scenario"], indent=2, ensure_ascii=False),
+        "estimates": estimates(manifest["sources"]),
         "sources": results.first(list(manifest["sources"]), MOST_ROWS, "sources"),
         "notes": results.first(manifest["notes"], MOST_ROWS, "notes"),
         "inputs": results.first(list(manifest["inputs"].items()), MOST_ROWS, "input files"),
@@ -42,7 +40,7 @@ def study_settings(_: ShownResults, manifest: Mapping[str, Any]) -> dict[str, Ro
     rows = [
         (key, "\n".join(settings_lines(value)) if isinstance(value, Mapping) else str(value))
         for key, value in manifest["scenario"].items()
-        if key not in ("title", "format")
+        if key not in ("title", "description", "caveats", "format")
     ]
     return {"Settings": [(key, text) for key, text in rows if text]}
 
@@ -55,7 +53,9 @@ def assumptions(results: ShownResults, manifest: Mapping[str, Any]) -> dict[str,
     for name in risks:
         stated[name] = {key: value for key, value in stated[name].items() if key not in RISK_KEYS}
     series = {
-        name: "\n".join([source.replace("`", "'"), settings_line(stated.pop(name, {}))]).strip()
+        name: "\n".join(
+            [_source(name, source, manifest), settings_line(stated.pop(name, {}))]
+        ).strip()
         for name, source in manifest["series"].items()
         if source != "none"
     }
@@ -69,7 +69,7 @@ def assumptions(results: ShownResults, manifest: Mapping[str, Any]) -> dict[str,
     changes = {name: _changes(scenario["variants"], name, shown) for name in shown}
     return {
         "The run": _run(results, manifest),
-        "Pension rules": [(name, _rule(rules.get(name, ""))) for name in results.pensions],
+        "Pension rules": [(name, _rule(rules.get(name, {}))) for name in results.pensions],
         "Variants": [(name, "\n".join(lines) or "No changes.") for name, lines in changes.items()],
         "Rates and flows": results.first(list(series.items()), MOST_ROWS, "rates and flows"),
         "Attributes and alignment": results.first(list(own.items()), MOST_ROWS, "attributes"),
@@ -83,7 +83,7 @@ def assumptions(results: ShownResults, manifest: Mapping[str, Any]) -> dict[str,
 
 def _changes(variants: Mapping[str, Any], name: str, shown: Collection[str]) -> list[str]:
     """A variant's own, after those of the variants that it extends and the page leaves out."""
-    own = dict(variants.get(name, {}))
+    own = without_wording(variants.get(name, {}), Wording)
     if own.get("extends") in (None, *shown):
         return list(settings_lines(own))
     return [*_changes(variants, own.pop("extends"), shown), *settings_lines(own)]
@@ -104,7 +104,7 @@ def _run(results: ShownResults, manifest: Mapping[str, Any]) -> Rows:
     rows = {
         "Country": manifest.get("country") or None,
         "Years": f"{manifest['start']} to {manifest['end']}",
-        "Observed rates until": scenario.get("observed_until"),
+        "Past rates until": scenario.get("observed_until"),
         "Working age from": scenario.get("working_from", WORKING_FROM),
         "Engine": engine,
         "Paths": futures,
@@ -114,15 +114,20 @@ def _run(results: ShownResults, manifest: Mapping[str, Any]) -> Rows:
     return [(name, str(value)) for name, value in rows.items() if value is not None]
 
 
-def _rule(entry: Any) -> str:
-    """A built-in rule is described by the opening of its docstring."""
-    settings = without_wording(rule_table(entry), RuleWording)
-    name = settings.pop("name", "")
+def _source(series: str, stored: str, manifest: Mapping[str, Any]) -> str:
+    """Older runs stored every history as observed. The country says which are estimates."""
+    flow = manifest["scenario"]["migration"].get(series, {})
+    if series in ("mortality", "fertility"):
+        stored = stored.replace("observed to", "history to")  # its last years may be estimates
+    elif is_migration_estimated(manifest["sources"]) and not flow.get("files"):
+        stored = stored.replace("observed to", "estimated to")
+    return stored.replace("`", "'")
+
+
+def _rule(rule: Mapping[str, Any]) -> str:
+    settings = without_wording(rule, RuleWording)
     settings.pop("label", None)
-    if name in RULES.built_in:
-        described = inspect.getdoc(pkgutil.resolve_name(RULES.built_in[name])) or name
-        name = " ".join(described.split("\n\n")[0].replace("`", "'").split())
-    return "\n".join(filter(None, [str(name), settings_line(settings)]))
+    return settings_line(settings)
 
 
 def _without_folders(manifest: Mapping[str, Any]) -> dict[str, Any]:

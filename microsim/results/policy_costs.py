@@ -7,6 +7,7 @@ import pandas as pd
 
 from microsim.demography.conventions import tails
 from microsim.errors import MicrosimError, notify
+from microsim.results.filters import Selection
 from microsim.results.run_folder import RunFolder, require_known
 
 COST_MEASURES = [
@@ -33,16 +34,20 @@ def has_spending(run: RunFolder) -> bool:
     return "study" not in run.manifest and not rows.empty
 
 
-def policy_costs(run: RunFolder, variant: str | None, pension: str | None) -> pd.DataFrame:
+def policy_costs(
+    run: RunFolder, variant: str | None, pension: str | None, years: Selection = None
+) -> pd.DataFrame:
     if not has_spending(run):
         raise MicrosimError(
             f"{run.folder}: has no spending. Add the measure `spending` or `state-pension`."
         )
     variant, baseline = chosen_cases(run, variant, pension)
-    levels, changes = _paired(run, "measures", "path", variant, baseline)
+    levels, changes = _paired(run, "measures", "path", variant, baseline, years)
     costs = pd.DataFrame({"value": levels.mean(axis=1), "difference": changes.mean(axis=1)})
     replicates = (
-        _paired(run, "panels", "panel", variant, baseline)[1] if "panels" in run.tables else changes
+        _paired(run, "panels", "panel", variant, baseline, years)[1]
+        if "panels" in run.tables
+        else changes
     )
     costs["error"] = replicates.std(axis=1) / np.sqrt(replicates.count(axis=1))
     for side, tail in zip(("lower", "upper"), tails(run.level), strict=True):
@@ -60,10 +65,10 @@ def spending_years(rows: pd.DataFrame, wanted: Sequence[int]) -> list[int]:
 
 
 def _paired(
-    run: RunFolder, table: str, replicate: str, variant: str, baseline: str
+    run: RunFolder, table: str, replicate: str, variant: str, baseline: str, years: Selection
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """By (pension, measure, year), with a column for each path or panel."""
-    rows = run.table(table, variant=variant, measure=COST_MEASURES)
+    rows = run.table(table, variant=variant, measure=COST_MEASURES, year=years)
     rows = rows.astype({"pension": str, "measure": str})
     levels = rows.pivot(index=["pension", "measure", "year"], columns=replicate, values="value")
     before = levels.xs(baseline).reindex(levels.droplevel("pension").index)

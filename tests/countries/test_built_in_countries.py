@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from microsim.countries.registry import COUNTRIES, built_in_file, load_country
+from microsim.demography.country import is_migration_estimated
 from microsim.errors import MicrosimError, MicrosimWarning
 
 
@@ -47,6 +48,7 @@ def test_the_whole_file_with_its_knots_is_within_a_sixth_of_the_official_cells(b
 def test_credit_error_and_leftover_are_recorded(built_in):
     stored, country = built_in
     assert any("Human Mortality Database" in source for source in country.sources)
+    assert is_migration_estimated(country.sources)
     assert stored["version"] == 1
     assert 0 < stored["fitting_errors"]["life expectancy at 0, years"] < 0.2
     flows = [flow.history for flow in country.flows.values()]

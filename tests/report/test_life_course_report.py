@@ -64,7 +64,7 @@ def test_statistics_are_charted_and_compared_under_each_rule(run):
 @pytest.mark.slow
 def test_the_page_states_the_model_as_text(run):
     page = run.write_report().read_text("utf-8")
-    assumed = page[page.index('<section id="assumptions">') : page.index("<details>")]
+    assumed = page[page.index('<details id="settings">') : page.index("<details>")]
     rows = dict(re.findall(r"<dt>(.*?)</dt>\s*<dd>(.*?)</dd>", html.unescape(assumed), re.S))
     assert "<b>" not in assumed and "private" not in assumed
     assert rows["at_work"] == "True or false (bool)\nAt the start: age<60"

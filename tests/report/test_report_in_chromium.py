@@ -81,9 +81,9 @@ def test_the_controls_change_the_charts(browser, town):
         def choose(selector, **option):
             return changed_by(page, lambda: page.select_option(selector, **option))
 
-        by_variant = choose("#controls [name=variant]", label="exodus")
+        by_variant = choose("#controls [name=variant]", label="Exodus")
         assert by_variant >= {"components", "spending", "savings"} and "overview" not in by_variant
-        assert "differences" in choose("#controls [name=pension]", label="at-68")
+        assert "differences" in choose("#controls [name=pension]", label="At 68")
         assert choose("[data-chart=measure] select", label="Population") == {"measure"}
         assert choose("[data-chart=lives] select", index=1) == {"lives"}
         slider = page.locator("[data-chart=pyramid] input")
@@ -107,6 +107,25 @@ def test_fans_follow_the_rule(browser, many_paths):
         assert "fan" in changed_by(page, lambda: page.select_option("[name=pension]", index=1))
 
 
+def test_the_first_screen_has_the_answer_and_paper_has_no_controls(browser, town):
+    with opened(browser, town, {"width": 390, "height": 844}) as page:
+        opening = page.locator("#opening")
+        assert "How sure is this?" in opening.inner_text()
+        assert opening.bounding_box()["y"] + opening.bounding_box()["height"] < 844
+        assert not page.is_visible("#settings dl") and not page.is_visible(
+            "[data-table=headline] table"
+        )
+
+        page.emulate_media(media="print")
+        page.evaluate("dispatchEvent(new Event('beforeprint'))")
+        assert (
+            page.locator("button:visible, select:visible, input:visible, nav:visible").count() == 0
+        )
+        assert page.is_visible("[data-table=headline] table") and not page.is_visible("#settings")
+        page.evaluate("dispatchEvent(new Event('afterprint'))")
+        assert page.locator("details[open]").count() == 0
+
+
 def test_a_study_fits_a_phone(browser, study):
     with opened(browser, study, PHONE) as page:
         assert all(drawings(page).values()) and not overflows(page)
@@ -118,9 +137,11 @@ def test_hostile_names_stay_text(browser, tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["run"]
     with opened(browser, finished) as page:
         assert page.title() == page.inner_text("h1") == "</script><b>x"
-        assert page.locator("[name=variant] option").all_text_contents() == HOSTILE
         words = " ".join(page.locator("[data-chart=fertility] text").all_text_contents())
         assert all(title in words for title in finished.titles["variant"].values())
+        assert page.locator("[name=variant] option").all_text_contents() == [
+            *finished.titles["variant"].values()
+        ]
 
         page.select_option("[name=variant]", index=1)
         assert all(drawings(page).values())

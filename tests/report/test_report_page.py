@@ -11,9 +11,9 @@ from toy_runs import BARE, run
 
 import microsim
 from microsim.report import page
-from microsim.report.answer import amount
 from microsim.report.catalogue import chart_spec
 from microsim.report.saving import save_chart
+from microsim.report.words.findings import amount
 
 
 def text(finished):
@@ -24,18 +24,6 @@ def sections(finished):
     return re.findall("<h2>(.*?)</h2>", text(finished))
 
 
-def test_the_answer_quotes_the_tables(town):
-    ratios = town.headline(years=[2060])[2060]
-    costs = town.headline("spending_present_value", [2060])[2060]["as-now"]
-    for phrase in (
-        f"{ratios['as-now', 'at-65']:.3f} in 2060",
-        f"{ratios['as-now', 'at-68']:.3f} under at-68 (pension age 68)",
-        f"{ratios['exodus', 'at-65']:.3f} (exodus)",
-        f"at-68 saves £{(costs['at-65'] - costs['at-68']) / 1e6:.1f} million",
-    ):
-        assert phrase in text(town)
-
-
 def test_amounts_read_as_in_a_newspaper():
     numbers = (999, 61_806_682, 1_234e6, 4.5e12)
     assert [*map(amount, numbers)] == ["999", "61.8 million", "1.23 billion", "4.50 trillion"]
@@ -44,10 +32,10 @@ def test_amounts_read_as_in_a_newspaper():
 def test_sections_appear_only_with_their_data(town, many_paths, study, tmp_path):
     closing = ["Assumptions", "Sources and provenance"]
     money = ["Spending", "Who gains and loses"]
-    assert sections(town) == ["Trends", "Population", "Differences", *money, "Lives", *closing]
-    assert sections(many_paths) == ["Trends", "Uncertainty", "Population", *money, *closing]
-    assert sections(study) == ["Charts", *closing]
-    assert sections(run(BARE, tmp_path, report=True)) == ["Trends", "Population", *closing]
+    assert sections(town)[1:] == ["Trends", "Population", "Differences", *money, "Lives", *closing]
+    assert sections(many_paths)[1:] == ["Trends", "Uncertainty", "Population", *money, *closing]
+    assert sections(study) == ["What was compared", "Charts", *closing]
+    assert sections(run(BARE, tmp_path, report=True))[1:] == ["Trends", "Population", *closing]
 
 
 def test_a_population_without_workers_has_a_report(tmp_path):

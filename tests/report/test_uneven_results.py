@@ -9,7 +9,7 @@ import vl_convert
 from toy_runs import BARE, TOWN, run
 
 import microsim
-from microsim.report.answer import sentences
+from microsim.report.answer import answer
 from microsim.report.catalogue import chart_spec
 from microsim.report.shown_results import ShownResults
 from microsim.results.text.comparison_text import who_pays_text
@@ -82,14 +82,14 @@ def test_a_rule_without_cohorts_is_left_out_aloud(three_rules, monkeypatch, cli,
     assert ("dying-before-pension" in uneven.charts) == (len(without) < 3)
 
 
-@pytest.mark.parametrize(("currency", "before_a_sum"), [("kr", "from kr "), ("A$", "from A$")])
+@pytest.mark.parametrize(("currency", "before_a_sum"), [("kr", "cost kr "), ("A$", "cost A$")])
 def test_money_is_in_the_scenarios_currency(three_rules, tmp_path, currency, before_a_sum):
     folder = shutil.copytree(three_rules.folder, tmp_path / "run")
     manifest = json.loads((folder / "manifest.json").read_text("utf-8"))
     manifest["scenario"]["measures"] = [{"name": "spending", "currency": currency}]
     (folder / "manifest.json").write_text(json.dumps(manifest))
     abroad = microsim.open_run(folder)
-    words = " ".join(sentences(ShownResults(abroad)))
+    words = str(answer(ShownResults(abroad)))
     assert before_a_sum in words and "£" not in words
     for name in ("spending", "savings", "present-value"):
         drawn = json.dumps(chart_spec(abroad, name, {}), ensure_ascii=False)

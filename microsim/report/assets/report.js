@@ -26,7 +26,7 @@ function rowsOf(columns, chosen = new Map()) {
   return rows;
 }
 
-// As in data/csv_out.py, text that a spreadsheet would run gets a leading apostrophe.
+// As in results/text/safe_csv.py, text that a spreadsheet would run gets a leading apostrophe.
 function csvCell(value) {
   if (typeof value !== "string") return value ?? "";
   const text = value.replace(/\r\n?/g, "\n").replace(/^(?=\s*[=+\-@]|\t)/, "'");
@@ -40,6 +40,10 @@ function download(name, columns, chosen) {
   const href = URL.createObjectURL(new Blob(lines, { type: "text/csv;charset=utf-8" }));
   make("a", { href, download: `${name.replace(/[^\w-]/g, "-")}.csv` }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
+function titleOf(key, name) {
+  return report.names[key]?.[report.controls[key].indexOf(name)] ?? name;
 }
 
 function make(tag, properties, ...children) {
@@ -162,7 +166,7 @@ class Chart {
     }
     this.part(".showing").textContent = [...chosen]
       .filter(([key]) => report.controls[key]?.length !== 1)
-      .map(([key, value]) => `${report.titles[key]}: ${value}`)
+      .map(([key, value]) => `${report.titles[key]}: ${titleOf(key, value)}`)
       .join(" · ");
   }
 }
@@ -183,6 +187,17 @@ for (const element of document.querySelectorAll("[data-chart]")) {
   await charts.at(-1).work;
   await new Promise((resume) => setTimeout(resume)); // let the browser show it
 }
+
+// On paper nothing can be unfolded, so the tables are. Settings print only if the reader opened them.
+addEventListener("beforeprint", () => {
+  const folded = document.querySelectorAll("details[data-table]:not([open])");
+  const setOpen = (open) => folded.forEach((fold) => (fold.open = open));
+  setOpen(true);
+  addEventListener("afterprint", () => setOpen(false), { once: true });
+});
+document.querySelector("a[href='#settings']")?.addEventListener("click", () => {
+  document.getElementById("settings").open = true;
+});
 
 // Phones also resize when their address bar hides, which leaves the width alone.
 addEventListener("resize", () => {

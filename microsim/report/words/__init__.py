@@ -1,0 +1,1 @@
+"""The sentences and tables with which a report answers its question."""

@@ -1,0 +1,174 @@
+"""What a projection compared, and what came out."""
+
+from collections.abc import Iterator
+from math import isclose, isfinite
+from typing import NamedTuple
+
+from microsim.demography.axes import SEXES
+from microsim.demography.conventions import WORKING_FROM
+from microsim.measures.titles import RATIO
+from microsim.report.words.outcomes import SPENDING, Outcomes, per_hundred
+from microsim.results.text.money import prices
+from microsim.scenario.in_words.rule_wording import age_in_words
+
+MOST_NAMED = 3
+NEGLIGIBLE = 1e-4
+"""A change, as a share of the figure under the leading rule."""
+PER_HUNDRED = "pensioners for every 100 people of working age"
+
+
+class Finding(NamedTuple):
+    about: str
+    text: str
+
+
+def compared(outcomes: Outcomes) -> str:
+    run = outcomes.run
+    rules, variants = len(run.pensions), len(run.variants)
+    parts = [f"{rules} pension rules"] * (rules > 1)
+    parts += [f"{variants} variants, or sets of assumptions"] * (variants > 1)
+    what = f"compares {joined(parts)}" if parts else "gives one projection"
+    years = f"{outcomes.results.present} to {run.manifest['end']}"
+    text = f"This report {what} ({', '.join(filter(None, [run.manifest.get('country'), years]))})."
+    baseline = _quoted(outcomes, "variant", run.variants[0])
+    return text + f" Figures are for {baseline} unless stated." * (variants > 1)
+
+
+def findings(outcomes: Outcomes) -> list[Finding]:
+    titles, last = outcomes.run.titles["pension"], outcomes.years[-1]
+    reforms = [rule for rule in outcomes.reforms if len(outcomes.change(outcomes.measure, rule))]
+    found = [Finding(titles[outcomes.lead], _leading(outcomes)), *_variants(outcomes)]
+    if len(reforms) <= MOST_NAMED:
+        return found + [Finding(titles[rule], _reform(outcomes, rule)) for rule in reforms]
+    low, *others, high = sorted(reforms, key=lambda r: outcomes.mean(outcomes.measure, last, r))
+    found += [Finding(titles[rule], _reform(outcomes, rule)) for rule in (low, high)]
+    return [*found, Finding(f"The other {len(others)} rules", f"They lie between these in {last}.")]
+
+
+def background(outcomes: Outcomes) -> Iterator[str]:
+    """What helps in reading the answer, and need not be on the first screen."""
+    first, last = outcomes.years[0], outcomes.years[-1]
+    start, end = (outcomes.mean("population", year) for year in (first, last))
+    if isfinite(start + end):
+        yield f"The population goes from {amount(start)} in {first} to {amount(end)} in {last}."
+    yield from _law_against_demography(outcomes)
+    if isfinite(ratio := outcomes.mean(RATIO, last)):
+        youngest = outcomes.run.manifest["scenario"].get("working_from", WORKING_FROM)
+        yield (
+            "The pension cost dependency ratio is the number of people of pension age for each "
+            f"person from {youngest} up to that age. A ratio of {ratio:.3f} is "
+            f"{per_hundred(ratio)} {PER_HUNDRED}."
+        )
+
+
+def _leading(outcomes: Outcomes) -> str:
+    ends = outcomes.years[0], outcomes.years[-1]
+    sentences = []
+    if outcomes.measure == SPENDING:
+        start, end = (
+            outcomes.with_share(outcomes.mean(SPENDING, y), outcomes.mean(outcomes.share or "", y))
+            for y in ends
+        )
+        sentences.append(
+            f"Pensions cost {start} in {ends[0]} and {end} in {ends[1]}, at {prices(outcomes.run)}."
+        )
+    before, after = (outcomes.mean(RATIO, year) for year in ends)
+    if isfinite(before + after):
+        sentences.append(
+            f"There are {per_hundred(before)} {PER_HUNDRED} in {ends[0]}, and "
+            f"{per_hundred(after)} in {ends[1]}."
+        )
+    return " ".join(sentences)
+
+
+def _variants(outcomes: Outcomes) -> Iterator[Finding]:
+    others = outcomes.by_variant.drop(outcomes.results.baseline)
+    if others.empty:
+        return
+    last = outcomes.years[-1]
+
+    def case(name: object) -> str:
+        value = outcomes.with_share(others["value"][str(name)], others["share"][str(name)])
+        return f"{value} with {_quoted(outcomes, 'variant', str(name))}"
+
+    listed = joined([*map(case, others.index[:MOST_NAMED])])
+    if len(others) > MOST_NAMED:
+        listed = f"between {case(others['value'].idxmin())} and {case(others['value'].idxmax())}"
+    what = "the cost" if outcomes.measure == SPENDING else "that number"
+    yield Finding(f"Other variant{'s' * (len(others) > 1)}", f"In {last} {what} is {listed}.")
+
+
+def _reform(outcomes: Outcomes, rule: str) -> str:
+    measure, year, last = outcomes.measure, outcomes.telling_year(rule), outcomes.years[-1]
+    change, least = outcomes.change(measure, rule), NEGLIGIBLE * outcomes.mean(measure, year)
+    if not abs(change.get(year, 0)) > least:
+        what = "the cost" if measure == SPENDING else "the number of pensioners"
+        return f"It makes no difference to {what} up to {last}."
+    effect = _saving if measure == SPENDING else _ratio
+    if year == last:
+        return f"{effect(outcomes, rule, year)}{_pension_age(outcomes, rule, year)}."
+    rest = abs(change.get(last, 0) / change[year])
+    left = "gone" if rest < 0.01 else "nearly gone" if rest < 0.1 else "less than half as large"
+    return f"{effect(outcomes, rule, year)}. That is the peak, and by {last} the effect is {left}."
+
+
+def _saving(outcomes: Outcomes, rule: str, year: int) -> str:
+    change = outcomes.change(SPENDING, rule)[year]
+    sign = -1 if change < 0 else 1
+    share = outcomes.change(outcomes.share or "", rule).get(year, float("nan"))
+    size = outcomes.with_share(sign * change, sign * share)
+    text = f"It {'saves' if change < 0 else 'costs a further'} {size} in {year}"
+    if outcomes.results.paths == 1:
+        return text
+    low, high = sorted(sign * limit for limit in outcomes.limits_of_change(SPENDING, year, rule))
+    return f"{text} ({outcomes.run.level}% limits: {outcomes.text(low)} to {outcomes.text(high)})"
+
+
+def _ratio(outcomes: Outcomes, rule: str, year: int) -> str:
+    own, usual = (per_hundred(outcomes.mean(RATIO, year, one)) for one in (rule, outcomes.lead))
+    return f"There would be {own} per 100 in {year}, instead of {usual}"
+
+
+def _pension_age(outcomes: Outcomes, rule: str, year: int) -> str:
+    """Where the rule's title may not say it."""
+    age, usual = (outcomes.mean("pension_age", year, one) for one in (rule, outcomes.lead))
+    women, men = (outcomes.mean(f"pension_age_{sex}", year, rule) for sex in SEXES)
+    if not abs(age - usual) > 1 / 24 or abs(women - men) > 1 / 24:
+        return ""
+    text = age_in_words(age)
+    low, high = (outcomes.mean(f"pension_age_{side}", year, rule) for side in ("lower", "upper"))
+    if isfinite(low + high):
+        text += f" ({outcomes.run.level}% limits: {low:.1f} to {high:.1f})"
+    return "" if text in outcomes.run.titles["pension"][rule] else f", with a pension age of {text}"
+
+
+def _law_against_demography(outcomes: Outcomes) -> Iterator[str]:
+    last = outcomes.years[-1]
+    by_rule = [outcomes.mean(outcomes.measure, last, rule) for rule in outcomes.run.pensions]
+    by_rule, by_variant = [*filter(isfinite, by_rule)], outcomes.by_variant["value"].tolist()
+    law, demography = (max(values) - min(values) for values in (by_rule, by_variant))
+    if min(len(by_rule), len(by_variant)) > 1 and max(law, demography) > NEGLIGIBLE * by_rule[0]:
+        verdict = "more than" if law > demography else "less than"
+        if isclose(law, demography, rel_tol=0.2):
+            verdict = "about as much as"
+        unit = "a year" if outcomes.measure == SPENDING else PER_HUNDRED
+        yield (
+            f"By {last} the choice among these pension rules matters {verdict} the choice of "
+            f"variant. The highest and lowest rules differ by {outcomes.text(law)} {unit}, and the "
+            f"highest and lowest variants by {outcomes.text(demography)}."
+        )
+
+
+def _quoted(outcomes: Outcomes, column: str, name: str) -> str:
+    return f"“{outcomes.run.titles[column][name]}”"
+
+
+def amount(number: float) -> str:
+    for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
+        if abs(number) >= size:
+            return f"{number / size:,.{2 if abs(number) < 10 * size else 1}f} {word}"
+    return f"{number:,.0f}"
+
+
+def joined(parts: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))

@@ -1,0 +1,121 @@
+"""The few figures that the answer rests on, and how each is written."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from microsim.demography.axes import SEXES
+from microsim.measures.titles import NO_PENSION, RATIO
+from microsim.report.shown_results import ShownResults
+from microsim.results.columns import limit_columns
+from microsim.results.policy_costs import policy_costs
+from microsim.results.run_folder import RunFolder
+from microsim.results.text.money import money
+
+SPENDING, PRESENT_VALUE = "spending_real", "spending_present_value"
+SHARES = {"spending_share_of_gdp": "GDP", "spending_share_of_wages": "all wages"}
+AGES = ("pension_age", *(f"pension_age_{part}" for part in (*SEXES, "lower", "upper")))
+MOST_YEARS = 6
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """In the baseline variant, under every rule, from the present on."""
+
+    results: ShownResults
+
+    @property
+    def run(self) -> RunFolder:
+        return self.results.run
+
+    @property
+    def lead(self) -> str:
+        """Current law, or else the first rule. The others are set against it."""
+        return self.results.every_rule[0]
+
+    @property
+    def reforms(self) -> list[str]:
+        return [rule for rule in self.run.pensions if rule != self.lead]
+
+    @cached_property
+    def _by_case(self) -> dict[object, pd.DataFrame]:
+        measures = [RATIO, "population", SPENDING, PRESENT_VALUE, *SHARES, *AGES]
+        rows = self.run.table("summary", variant=self.results.baseline, measure=measures)
+        rows = rows[(rows["year"] >= self.results.present) & rows["mean"].notna()]
+        return dict(iter(rows.set_index("year").sort_index().groupby(["measure", "pension"])))
+
+    def of(self, measure: str, rule: str | None = None) -> pd.DataFrame:
+        """Its mean and quantiles by year. There are no rows if the run lacks it."""
+        for case in ((measure, rule or self.lead), (measure, NO_PENSION)):
+            if case in self._by_case:
+                return self._by_case[case]
+        return pd.DataFrame(columns=["mean", *limit_columns(self.run.level)], dtype=float)
+
+    def mean(self, measure: str, year: int, rule: str | None = None) -> float:
+        return float(self.of(measure, rule)["mean"].get(year, float("nan")))
+
+    def change(self, measure: str, rule: str) -> "pd.Series[float]":
+        return (self.of(measure, rule)["mean"] - self.of(measure)["mean"]).dropna()
+
+    def limits(self, measure: str, year: int, rule: str | None = None) -> tuple[float, float]:
+        row, (low, high) = self.of(measure, rule).loc[year], limit_columns(self.run.level)
+        return float(row[low]), float(row[high])
+
+    @cached_property
+    def measure(self) -> str:
+        """What the answer is given in."""
+        return SPENDING if len(self.of(SPENDING)) else RATIO
+
+    @cached_property
+    def share(self) -> str | None:
+        """The measure that sets spending against the economy."""
+        return next((name for name in SHARES if len(self.of(name))), None)
+
+    @cached_property
+    def years(self) -> list[int]:
+        """The first with a figure, and then the headline years or the nearest that have one."""
+        known = self.of(self.measure).index
+        ahead = [year for year in self.run.manifest["headline_years"] if year > known[0]]
+        found = known.get_indexer(pd.Index(ahead or [known[-1]]), method="nearest")
+        return sorted({int(known[0]), *sorted(map(int, known[found]))[1 - MOST_YEARS :]})
+
+    def telling_year(self, rule: str) -> int:
+        """The last, unless the rule's effect has mostly passed by then."""
+        size, last = self.change(self.measure, rule).loc[: self.years[-1]].abs(), self.years[-1]
+        return last if size.empty or size.get(last, 0) >= size.max() / 2 else int(size.idxmax())
+
+    @cached_property
+    def by_variant(self) -> pd.DataFrame:
+        """The `value` and its `share` in the last year, under the leading rule."""
+        names = {self.measure: "value", self.share or "": "share"}
+        rows = self.run.table("summary", measure=[*names], pension=self.lead, year=self.years[-1])
+        table = rows.pivot(index="variant", columns="measure", values="mean").rename(columns=names)
+        return table.reindex(self.run.variants, columns=["value", "share"]).dropna(subset="value")
+
+    @cached_property
+    def _paired_costs(self) -> pd.DataFrame:
+        years = sorted({*self.years, *map(self.telling_year, self.reforms)})
+        costs = policy_costs(self.run, None, self.lead, years)
+        return costs.set_index(["measure", "year", "pension"]).sort_index()
+
+    def limits_of_change(self, measure: str, year: int, rule: str) -> tuple[float, float]:
+        """Of spending, from the difference on each path."""
+        row = self._paired_costs.loc[(measure, year, rule), :]
+        return float(row["lower"]), float(row["upper"])
+
+    def text(self, value: float) -> str:
+        """A value of `measure`."""
+        return money(value, self.run.currency) if self.measure == SPENDING else per_hundred(value)
+
+    def with_share(self, amount: float, share: float) -> str:
+        text = self.text(amount)
+        return f"{text} ({self.share_text(share)})" if pd.notna(share) else text
+
+    def share_text(self, share: float, sign: str = "") -> str:
+        decimals = 1 if abs(share) >= 0.00995 else 2
+        return f"{share:{sign}z.{decimals}%} of {SHARES[self.share or '']}"
+
+
+def per_hundred(ratio: float) -> str:
+    return f"{100 * ratio:,.1f}"
