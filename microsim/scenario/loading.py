@@ -19,7 +19,7 @@ from microsim.readers.files.text import read_text
 from microsim.readers.frames import held_if_frame, names_a_frame
 from microsim.scenario.overrides import EVERY_FLOW, TomlTable, as_list, merged, nested
 from microsim.scenario.schema import FORMAT, Scenario, Variant
-from microsim.scenario.sweep import Swept, expanded, located_in_sweep
+from microsim.scenario.sweep import Swept, expanded, located_in_sweep, note_if_swept
 from microsim.scenario.wording import Wording, wording_in
 from microsim.settings import explain, located
 
@@ -117,6 +117,8 @@ def load(
     given = {key: value for key, value in named.items() if value is not None}
     for key, value in {**(overrides or {}), **given}.items():
         table = merged(table, _anchored(nested(key, value), Path.cwd()))
+    for key, value in (overrides or {}).items():
+        note_if_swept(table, nested(key, value))
     with located(label):
         return LoadedScenario(label, name, *expanded(table))
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
-from microsim.errors import MicrosimError, suggest
+from microsim.errors import MicrosimError, notify, suggest
 from microsim.scenario.in_words.change_wording import setting_in_words
 from microsim.scenario.in_words.rule_wording import rule_words
 from microsim.scenario.overrides import TomlTable, as_list, merged
@@ -55,6 +55,18 @@ def expanded(table: TomlTable) -> tuple[TomlTable, Swept]:
     if "pensions" in sweep:
         swept["pension"] = _add_rules(table, sweep["pensions"], columns)
     return table, swept
+
+
+def note_if_swept(table: TomlTable, override: TomlTable) -> None:
+    """A sweep's value replaces one that is set for the same key. Adjustments add up instead."""
+    sweep = table.get("sweep")
+    for path, _ in _lists(sweep if isinstance(sweep, Mapping) else {}):
+        given: Any = override
+        for key in path:
+            given = given.get(key) if isinstance(given, Mapping) else None
+        if given is not None and (path[0] == "pensions" or "adjust" not in path):
+            key = ".".join(path)
+            notify(f"{key}: has no effect, as the sweep replaces it. Set sweep.{key} instead.")
 
 
 @contextmanager

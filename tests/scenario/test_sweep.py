@@ -3,6 +3,7 @@
 import pytest
 
 from microsim import MicrosimError
+from microsim.errors import collected_notes
 from microsim.scenario.loading import load
 from towns import VARIANTS, town
 
@@ -63,6 +64,12 @@ def test_titles_name_what_was_swept():
         "Pension age 60",
     ]
     assert not any(rule.keys() & {"current_law", "description"} for rule in table["pensions"])
+
+
+def test_a_setting_that_the_sweep_replaces_gets_a_note():
+    with collected_notes() as notes:
+        load(town(sweep=AGES), {"pensions.fixed.age": 62, "end": 2010})
+    assert [note.partition(",")[0] for note in notes] == ["pensions.fixed.age: has no effect"]
 
 
 def test_keys_of_one_name_get_columns_of_their_own():

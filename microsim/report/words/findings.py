@@ -1,7 +1,7 @@
 """What a projection compared, and what came out."""
 
 from collections.abc import Iterator
-from math import isclose, isfinite
+from math import isclose, isfinite, nan
 from typing import NamedTuple
 
 from microsim.demography.axes import SEXES
@@ -35,14 +35,15 @@ def compared(outcomes: Outcomes) -> str:
 
 
 def findings(outcomes: Outcomes) -> list[Finding]:
-    titles, last = outcomes.run.titles["pension"], outcomes.years[-1]
+    titles = outcomes.run.titles["pension"]
     reforms = [rule for rule in outcomes.reforms if len(outcomes.change(outcomes.measure, rule))]
     found = [Finding(titles[outcomes.lead], _leading(outcomes)), *_variants(outcomes)]
     if len(reforms) <= MOST_NAMED:
         return found + [Finding(titles[rule], _reform(outcomes, rule)) for rule in reforms]
-    low, *others, high = sorted(reforms, key=lambda r: outcomes.mean(outcomes.measure, last, r))
+    low, *others, high = sorted(reforms, key=lambda r: outcomes.change(outcomes.measure, r).sum())
     found += [Finding(titles[rule], _reform(outcomes, rule)) for rule in (low, high)]
-    return [*found, Finding(f"The other {len(others)} rules", f"They lie between these in {last}.")]
+    rest = Finding(f"The other {len(others)} rules", "Over all years, they lie between those two.")
+    return [*found, rest]
 
 
 def background(outcomes: Outcomes) -> Iterator[str]:
@@ -88,12 +89,14 @@ def _variants(outcomes: Outcomes) -> Iterator[Finding]:
     last = outcomes.years[-1]
 
     def case(name: object) -> str:
-        value = outcomes.with_share(others["value"][str(name)], others["share"][str(name)])
+        figures = others.loc[str(name)].to_dict()
+        value = outcomes.with_share(figures[outcomes.measure], figures.get(outcomes.share, nan))
         return f"{value} with {_quoted(outcomes, 'variant', str(name))}"
 
     listed = joined([*map(case, others.index[:MOST_NAMED])])
     if len(others) > MOST_NAMED:
-        listed = f"between {case(others['value'].idxmin())} and {case(others['value'].idxmax())}"
+        ranked = others.sort_values(outcomes.burden).index
+        listed = f"between {case(ranked[0])} and {case(ranked[-1])}"
     what = "the cost" if outcomes.measure == SPENDING else "that number"
     yield Finding(f"Other variant{'s' * (len(others) > 1)}", f"In {last} {what} is {listed}.")
 
@@ -115,7 +118,7 @@ def _reform(outcomes: Outcomes, rule: str) -> str:
 def _saving(outcomes: Outcomes, rule: str, year: int) -> str:
     change = outcomes.change(SPENDING, rule)[year]
     sign = -1 if change < 0 else 1
-    share = outcomes.change(outcomes.share or "", rule).get(year, float("nan"))
+    share = outcomes.change(outcomes.share or "", rule).get(year, nan)
     size = outcomes.with_share(sign * change, sign * share)
     text = f"It {'saves' if change < 0 else 'costs a further'} {size} in {year}"
     if outcomes.results.paths == 1:
@@ -143,19 +146,22 @@ def _pension_age(outcomes: Outcomes, rule: str, year: int) -> str:
 
 
 def _law_against_demography(outcomes: Outcomes) -> Iterator[str]:
-    last = outcomes.years[-1]
-    by_rule = [outcomes.mean(outcomes.measure, last, rule) for rule in outcomes.run.pensions]
-    by_rule, by_variant = [*filter(isfinite, by_rule)], outcomes.by_variant["value"].tolist()
+    last, measure = outcomes.years[-1], outcomes.burden
+    by_rule = [*filter(isfinite, (outcomes.mean(measure, last, r) for r in outcomes.run.pensions))]
+    by_variant = outcomes.by_variant[measure].dropna().tolist()
+    if min(len(by_rule), len(by_variant)) < 2:
+        return
     law, demography = (max(values) - min(values) for values in (by_rule, by_variant))
-    if min(len(by_rule), len(by_variant)) > 1 and max(law, demography) > NEGLIGIBLE * by_rule[0]:
+    if max(law, demography) > NEGLIGIBLE * by_rule[0]:
         verdict = "more than" if law > demography else "less than"
         if isclose(law, demography, rel_tol=0.2):
             verdict = "about as much as"
-        unit = "a year" if outcomes.measure == SPENDING else PER_HUNDRED
+        text = outcomes.share_text if outcomes.share else outcomes.text
         yield (
             f"By {last} the choice among these pension rules matters {verdict} the choice of "
-            f"variant. The highest and lowest rules differ by {outcomes.text(law)} {unit}, and the "
-            f"highest and lowest variants by {outcomes.text(demography)}."
+            f"variant. The highest and lowest rules differ by {text(law)}"
+            f"{f' {PER_HUNDRED}' * (measure == RATIO)}, and the highest and lowest variants by "
+            f"{text(demography)}."
         )
 
 

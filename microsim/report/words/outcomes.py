@@ -72,6 +72,11 @@ class Outcomes:
         """The measure that sets spending against the economy."""
         return next((name for name in SHARES if len(self.of(name))), None)
 
+    @property
+    def burden(self) -> str:
+        """What variants are ranked by. One with more people may spend more, and yet pay less."""
+        return self.share or self.measure
+
     @cached_property
     def years(self) -> list[int]:
         """The first with a figure, and then the headline years or the nearest that have one."""
@@ -80,6 +85,12 @@ class Outcomes:
         found = known.get_indexer(pd.Index(ahead or [known[-1]]), method="nearest")
         return sorted({int(known[0]), *sorted(map(int, known[found]))[1 - MOST_YEARS :]})
 
+    @cached_property
+    def largest_change(self) -> float:
+        """Under any rule in any year. It sets the unit of a table of changes."""
+        changes = (self.change(self.measure, rule).abs() for rule in self.reforms)
+        return max((float(one.max()) for one in changes if len(one)), default=0)
+
     def telling_year(self, rule: str) -> int:
         """The last, unless the rule's effect has mostly passed by then."""
         size, last = self.change(self.measure, rule).loc[: self.years[-1]].abs(), self.years[-1]
@@ -87,11 +98,11 @@ class Outcomes:
 
     @cached_property
     def by_variant(self) -> pd.DataFrame:
-        """The `value` and its `share` in the last year, under the leading rule."""
-        names = {self.measure: "value", self.share or "": "share"}
-        rows = self.run.table("summary", measure=[*names], pension=self.lead, year=self.years[-1])
-        table = rows.pivot(index="variant", columns="measure", values="mean").rename(columns=names)
-        return table.reindex(self.run.variants, columns=["value", "share"]).dropna(subset="value")
+        """A column for `measure` and any `share`, in the last year and under the leading rule."""
+        names = list(dict.fromkeys([self.measure, self.burden]))
+        rows = self.run.table("summary", measure=names, pension=self.lead, year=self.years[-1])
+        table = rows.pivot(index="variant", columns="measure", values="mean")
+        return table.reindex(self.run.variants, columns=names).dropna(subset=self.measure)
 
     @cached_property
     def _paired_costs(self) -> pd.DataFrame:

@@ -48,7 +48,7 @@ def costs_tables(outcomes: Outcomes) -> Iterator[PageTable]:
 
 
 def _cost(outcomes: Outcomes, rule: str, measure: str, year: int) -> str:
-    is_change = rule != outcomes.lead
+    is_change, currency = rule != outcomes.lead, outcomes.run.currency
 
     def figure(name: str) -> float:
         return outcomes.mean(name, year, rule) - (outcomes.mean(name, year) if is_change else 0)
@@ -56,7 +56,7 @@ def _cost(outcomes: Outcomes, rule: str, measure: str, year: int) -> str:
     value = figure(measure)
     if is_change and abs(value) <= NEGLIGIBLE * abs(outcomes.mean(measure, year)) / 100:
         return "no change"
-    written = money_in_table([value], outcomes.run.currency, signed=is_change)
+    written = money_in_table([outcomes.largest_change if is_change else value], currency, is_change)
     lines = [written(value)]
     if outcomes.results.paths > 1 and lines[0]:
         limits = outcomes.limits_of_change if is_change else outcomes.limits
