@@ -15,6 +15,24 @@ settings.load_profile("seeded")
 ROOT = Path(__file__).resolve().parent.parent
 
 
+def skipped_if_torch_is_missing(report):
+    """`make test-python` leaves PyTorch out. CI must have it."""
+    lacks_torch = report.failed and "No module named 'torch'" in report.longreprtext
+    if lacks_torch and os.environ.get("CI") != "true":
+        report.outcome, report.longrepr = "skipped", (report.fspath, 0, "needs PyTorch")
+    return report
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return skipped_if_torch_is_missing((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    return skipped_if_torch_is_missing((yield))
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _no_cache(tmp_path_factory):
     """No test touches the user's cache, or is answered by what another test has computed."""

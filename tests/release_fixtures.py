@@ -17,7 +17,6 @@ import made_up_histories
 import microsim
 from microsim.countries.registry import built_in_file
 from microsim.distribution import DISTRIBUTION
-from mortality_rnn.training import train
 from surface import surface
 from tiny_nets import TINY_POOLED, falling
 
@@ -102,6 +101,8 @@ def write_lines(name, lines):
 
 def write_fixtures(scratch):
     """Into the current folder, so that no file names another."""
+    from mortality_rnn.training import train  # reading the fixtures needs no PyTorch
+
     write_lines("scenario.toml", SCENARIO.splitlines())
     run = microsim.run("scenario.toml", out="run", report=False, cache=False)
     shutil.copyfile(built_in_file("united-kingdom"), "country.json")

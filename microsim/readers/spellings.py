@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import takewhile
 from typing import NamedTuple
 
 from microsim.readers.limits import FIRST_YEAR, LAST_AGE, LAST_YEAR
@@ -180,3 +181,9 @@ def _as_number(text: str) -> str:
     """A spreadsheet saves the label 1.10 as 1.1, and 1 as 1.00."""
     text = label_of(text)
     return text_of(float(text)) if re.fullmatch(r"\d{1,7}(\.\d{1,7})?", text) else text
+
+
+def common_prefix(labels: Sequence[str]) -> str:
+    """That of `os.path` is deprecated from Python 3.15."""
+    by_place = map(set, zip(*labels, strict=False))
+    return "".join(map(set.pop, takewhile(lambda letters: len(letters) == 1, by_place)))

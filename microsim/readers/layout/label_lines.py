@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from os.path import commonprefix
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from microsim.readers.spellings import (
     ALL_AGES,
     UNKNOWN_AGE,
     Ages,
+    common_prefix,
     label_of,
     parse_ages,
     parse_sex,
@@ -122,8 +122,8 @@ def sexes_of(labels: Sequence[str], codes: Mapping[str, str] | None = None) -> d
 def ages_of(labels: Sequence[str]) -> dict[str, Any]:
     """Words that all the labels share are passed over."""
     numbered = [label for label in labels if re.search(r"\d", label)]
-    start = re.sub(r"\d.*", "", commonprefix(numbered))
-    end = re.sub(r"\d.*", "", commonprefix([label[::-1] for label in numbered[:-1]]))[::-1]
+    start = re.sub(r"\d.*", "", common_prefix(numbered))
+    end = re.sub(r"\d.*", "", common_prefix([label[::-1] for label in numbered[:-1]]))[::-1]
 
     def read(label: str) -> Any:
         if ages := parse_ages(label) or _from_date(label):

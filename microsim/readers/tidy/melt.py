@@ -1,7 +1,6 @@
 """A block of any layout, long or wide, as one row for each value."""
 
 from collections.abc import Mapping, Sequence
-from os.path import commonprefix
 from typing import Any
 
 import numpy as np
@@ -25,7 +24,7 @@ from microsim.readers.layout.numbers import DASHES, numbers_in
 from microsim.readers.layout.selection import ACROSS
 from microsim.readers.notes import Notes, listed
 from microsim.readers.source import Source
-from microsim.readers.spellings import ALL_AGES, Ages
+from microsim.readers.spellings import ALL_AGES, Ages, common_prefix
 from microsim.readers.tidy.column_meanings import describe_columns, describe_line, joined
 from microsim.readers.tidy.further_columns import with_dimensions
 from microsim.readers.tidy.implied_labels import ImpliedLabels
@@ -59,7 +58,7 @@ def melt(
     described, which = _described(down, columns, values.shape, source, loosely)
     titles = [*block.titles, *constants, *_shared_headings(described)]
     if "age" in roles.keys:  # as in "Population 0-4", "Population 5-9"
-        titles.append(commonprefix(labels_among(block.cells[:100, roles.keys["age"]])))
+        titles.append(common_prefix(labels_among(block.cells[:100, roles.keys["age"]])))
     implied = ImpliedLabels(block, source, notes, titles, file_name)
     measures = _measures(described, implied, source, vague, notes)
     unit, per = np.array(list(map(implied.scale, measures, described))).T

@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from math import floor, isfinite, log10
-from os.path import commonprefix
 from typing import Any
 
 import pandas as pd
 
 from microsim.demography.axes import SEXES
 from microsim.measures.titles import SEX_NAMES
+from microsim.readers.spellings import common_prefix
 from microsim.report import theme
 from microsim.report.figure import CHOICE_TITLES
 from microsim.report.shown_results import ShownResults
@@ -156,7 +156,7 @@ def variants(results: ShownResults, shown: Sequence[str] | None = None) -> Categ
     scale = theme.scale(theme.ramp(len(every)) if is_ramp else theme.VARIANT_COLOURS, every, names)
     titles = {name: results.title("variant", name) for name in scale["domain"]}
     if swept and len(titles) > 1:  # what all their titles begin with would only take room
-        shared = commonprefix([*titles.values()]).rpartition(", ")[0]
+        shared = common_prefix([*titles.values()]).rpartition(", ")[0]
         cut = len(shared) + 2 * bool(shared)
         titles = {name: capitalised(title[cut:]) for name, title in titles.items()}
     return Categories("variant", titles, {"color": unlisted("variant", scale)}, "variants")
