@@ -34,8 +34,8 @@ COSTED = {
     "attributes": {"health": HEALTH},
     "measures": [{"name": "spending", "base_year": 2025, "currency": "SEK", "gdp": 3e11}],
     "pensions": [
-        {"name": "fixed", "age": 65, "label": "at-65", "title": "Today's law"},
         {"name": "fixed", "age": 67, "label": "at-67"},
+        {"name": "fixed", "age": 65, "label": "at-65", "title": "Today's law", "current_law": True},
     ],
     "variants": {
         name: {"title": name, "fertility": {"adjust": {"from": 2026, "factor": factor}}}
@@ -100,7 +100,7 @@ def test_tables_keep_their_headings_in_view_and_fit_their_text(book):
     assert sheet.column_dimensions["C"].width > max(len(cell.value) for cell in sheet["C"])
 
 
-def test_costs_are_differences_within_each_variant(run, file):
+def test_costs_are_differences_from_current_law_within_each_variant(run, file):
     found = table(file, "costs").set_index(["Variant", "Pension rule name", "Measure name", "Year"])
     spent = run.headline("spending_real", 2028)[2028]
     for name in NAMES:
@@ -194,6 +194,7 @@ def test_a_sweep_on_many_paths_has_its_values_and_limits(simulate, tmp_path):
     ages = found[found["Measure name"] == "pension_age"]
     assert ages["age"].tolist() == pytest.approx(ages["Mean"].tolist())
     assert found["Lower 90% limit"].tolist() == pytest.approx(run.summary["p5"].tolist())
+    assert {1, 2.5} <= set(table(file, "assumptions")["total"])
     assert {"age", "Upper 90% limit of the difference"} <= set(table(file, "costs"))
     people = table(file, "population").query("Year == 2027").groupby("total")
     means = run.headline("population", 2027)[2027].tolist()

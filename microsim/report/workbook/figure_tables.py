@@ -30,17 +30,17 @@ def measures_table(results: ShownResults, years: Selection) -> SheetTable:
 
 
 def costs_table(results: ShownResults, years: Selection) -> SheetTable:
-    run = results.run
-    by_variant = (policy_costs(run, name, None).assign(variant=name) for name in run.variants)
-    rows = pd.concat(by_variant, ignore_index=True)
-    rows = rows if years is None else rows[rows["year"].isin(pd.Series(years))]
+    """Each rule is set against current law, or else against the first, as in the answer."""
+    run, lead = results.run, results.every_rule[0]
+    rows = pd.concat(
+        policy_costs(run, name, lead, years).assign(variant=name) for name in run.variants
+    )
     lower, upper = _limit_titles(run)
-    first = run.titles["pension"][run.pensions[0]]
     wanted = [
         ("value", _statistics(results)["mean"], "value"),
         ("value_lower", lower, "value"),
         ("value_upper", upper, "value"),
-        ("difference", f"Difference from {first}", "difference"),
+        ("difference", f"Difference from {results.title('pension', lead)}", "difference"),
         ("lower", f"{lower} of the difference", "difference"),
         ("upper", f"{upper} of the difference", "difference"),
         ("error", "Standard error of the difference", "error"),
@@ -62,7 +62,8 @@ def years_across(results: ShownResults, rows: pd.DataFrame, keys: list[str]) -> 
     long = rows.melt([*keys, "measure", "format", "year"], list(statistics), "statistic")
     table = long.pivot(index=list(order), columns="year", values="value")
     table = table.reindex(pd.MultiIndex.from_frame(order))
-    labels = [*_titles(results.run, order), *_measure_and_unit(results, order)]
+    run = results.run
+    labels = [*_titles(run, order), *_measure_and_unit(results, order), *_swept(run, order)]
     if results.paths > 1:
         labels.append(SheetColumn("Statistic", order["statistic"].map(statistics).tolist()))
     formats = order["format"].tolist()

@@ -1,10 +1,11 @@
 """What each sheet of a run's workbook holds."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from microsim.errors import notify
 from microsim.measures.titles import RATIO
+from microsim.report.answer import answer
 from microsim.report.catalogue import contents
 from microsim.report.page_tables import LONG_TABLES
 from microsim.report.provenance import provenance
@@ -65,16 +66,24 @@ def _rows(run: RunFolder, table: str | None) -> int:
         return int(data.count_rows())
 
 
+def _prose(texts: Iterable[str]) -> list[Block]:
+    return [Prose(text) for text in texts if text]
+
+
 def _opening(run: RunFolder) -> list[Block]:
     """The answer is the page's, which may speak of only the first variants and rules."""
     shown = ShownResults(run)
-    answer = [*contents(run).sentences(shown)]
-    answer += [f"In these sentences: {omission}" for omission in shown.omissions]
+    said = answer(shown)
+    findings = [f"{about}. {text}" if about else text for about, text in said.findings]
+    sentences = [said.compared, *findings, " ".join(said.background)]
+    if len(shown.variants) < len(run.variants) or len(shown.pensions) < len(run.pensions):
+        sentences.append("These sentences pass over some variants or rules. The tables have all.")
     return [
         SheetHeading(run.title),
-        *[Prose(run.description)] * bool(run.description),
-        *section("The answer", [*map(Prose, answer)]),
-        *section("Caveats", [*map(Prose, run.caveats)]),
+        *_prose([run.description]),
+        *section("The answer", _prose(sentences)),
+        *section("How sure is this?", _prose([said.certainty])),
+        *section("Caveats", _prose(run.caveats)),
     ]
 
 
@@ -83,8 +92,8 @@ def _guide(run: RunFolder) -> list[Block]:
     over_paths = f" They are means over {paths:,} sampled futures." * (paths > 1)
     sheets = {
         "measures": f"Every measure, by variant, pension rule and year.{over_paths}",
-        "costs": "Each rule's spending, and its difference from the first rule's in the same "
-        "variant. A negative difference is a saving. Cells hold whole amounts, not billions.",
+        "costs": "Each rule's spending, and its difference from the rule that the heading names. "
+        "A negative difference is a saving. Cells hold whole amounts, not billions.",
         "population": f"Residents at each year's count, by sex and age.{over_paths}",
         "assumptions": "Life expectancy, fertility and net migration, and below them the settings.",
         "sources": "The data, the run's notes and the software.",
@@ -109,12 +118,12 @@ def _main_tables(results: ShownResults) -> Iterator[Block]:
     yield SheetHeading("Headline figures")
     yield figure_tables.years_across(results, rows, ["variant", "pension"])
     if run.pensions[1:] and settles_a_cohort(run):
-        changes = who_pays_in_groups(run, ["cohort"], None, None, None)
-        if len(shown := some_cohorts(changes)):
+        lead = results.every_rule[0]
+        if len(shown := some_cohorts(who_pays_in_groups(run, ["cohort"], None, lead, None))):
             yield SheetHeading("Who pays")
             yield Prose(
-                f"The mean change for each person from {run.titles['pension'][run.pensions[0]]}, "
-                f"in the variant {run.titles['variant'][run.variants[0]]}. To die first is to die "
+                f"The mean change for each person from “{results.title('pension', lead)}”, in the "
+                f"variant “{results.title('variant', results.baseline)}”. To die first is to die "
                 f"before pension age. {SOME_COHORTS}"
             )
             yield figure_tables.who_pays_by_cohort(run, shown)
@@ -123,12 +132,7 @@ def _main_tables(results: ShownResults) -> Iterator[Block]:
 def _assumptions(results: ShownResults, record: Mapping[str, Any]) -> Iterator[Block]:
     if len(figures := assumed_figures(results.run)):
         yield figure_tables.years_across(results, figures, ["variant"])
-        manifest = results.run.manifest
-        if (present := manifest.get("last_observed", manifest["start"])) > manifest["start"]:
-            yield Prose(
-                f"The years before {present} follow the history, parts of which may be estimates: "
-                "see the sources."
-            )
+        yield from _prose(record["estimates"])
     for heading, rows in record["assumptions"].items():
         yield from section(heading, [Prose(text, [name]) for name, text in rows])
 
@@ -136,8 +140,8 @@ def _assumptions(results: ShownResults, record: Mapping[str, Any]) -> Iterator[B
 def _sources(record: Mapping[str, Any]) -> list[Block]:
     made = {"Run on": record["created"], **record["versions"]}
     return [
-        *section("Sources", [*map(Prose, record["sources"] or ["The run names no source."])]),
-        *section("Notes", [*map(Prose, record["notes"])]),
+        *section("Sources", _prose(record["sources"] or ["The run names no source."])),
+        *section("Notes", _prose(record["notes"])),
         *section("Input files", [Prose(digest, [file]) for file, digest in record["inputs"]]),
         *section("Software", [Prose(str(text), [name]) for name, text in made.items()]),
     ]

@@ -32,8 +32,8 @@ LINE_HEIGHT, LINES_IN_A_ROW = 15, 12
 TEXT = {"quote_prefix": True}
 HEADER = {"bold": True, "bg_color": "#E4EAF1", "bottom": 1}
 STYLES: dict[str, dict[str, Any]] = {
-    "text": TEXT | {"indent": 1},
-    "prose": TEXT | {"text_wrap": True, "valign": "top", "indent": 1},
+    "text": TEXT | {"align": "left", "indent": 1},
+    "prose": TEXT | {"text_wrap": True, "valign": "top", "align": "left", "indent": 1},
     "heading": TEXT | {"bold": True, "font_size": 13},
     "header": HEADER | {"align": "left", "indent": 1},
     "number header": HEADER | {"align": "right"},
