@@ -5,7 +5,6 @@ from math import isclose, isfinite, nan
 from typing import NamedTuple
 
 from microsim.demography.axes import SEXES
-from microsim.demography.conventions import WORKING_FROM
 from microsim.measures.titles import RATIO
 from microsim.report.words.outcomes import SPENDING, Outcomes, per_hundred
 from microsim.results.text.money import prices
@@ -54,12 +53,7 @@ def background(outcomes: Outcomes) -> Iterator[str]:
         yield f"The population goes from {amount(start)} in {first} to {amount(end)} in {last}."
     yield from _law_against_demography(outcomes)
     if isfinite(ratio := outcomes.mean(RATIO, last)):
-        youngest = outcomes.run.manifest["scenario"].get("working_from", WORKING_FROM)
-        yield (
-            "The pension cost dependency ratio is the number of people of pension age for each "
-            f"person from {youngest} up to that age. A ratio of {ratio:.3f} is "
-            f"{per_hundred(ratio)} {PER_HUNDRED}."
-        )
+        yield f"In the charts, a ratio of {ratio:.3f} is {per_hundred(ratio)} {PER_HUNDRED}."
 
 
 def _leading(outcomes: Outcomes) -> str:
@@ -87,14 +81,17 @@ def _variants(outcomes: Outcomes) -> Iterator[Finding]:
     if others.empty:
         return
     last = outcomes.years[-1]
+    is_range = len(others) > MOST_NAMED
 
     def case(name: object) -> str:
         figures = others.loc[str(name)].to_dict()
         value = outcomes.with_share(figures[outcomes.measure], figures.get(outcomes.share, nan))
+        if is_range and outcomes.share:  # other variants may have the extreme amounts
+            value = outcomes.share_text(figures[outcomes.share])
         return f"{value} with {_quoted(outcomes, 'variant', str(name))}"
 
     listed = joined([*map(case, others.index[:MOST_NAMED])])
-    if len(others) > MOST_NAMED:
+    if is_range:
         ranked = others.sort_values(outcomes.burden).index
         listed = f"between {case(ranked[0])} and {case(ranked[-1])}"
     what = "the cost" if outcomes.measure == SPENDING else "that number"
