@@ -99,8 +99,11 @@ def remembered(
     return value
 
 
-def keep_folder(key: str, folder: Path) -> None:
-    """Store a copy of its files, unless they would push out more than half of the cache."""
+def keep_folder(key: str, folder: Path, **more: Iterable[memoryview]) -> None:
+    """Store a copy of its files, unless they would push out more than half of the cache.
+
+    `more` gives the pieces of further files, by name, which spares writing them twice.
+    """
     if not is_on():
         return
     with suppress(OSError):
@@ -109,6 +112,9 @@ def keep_folder(key: str, folder: Path) -> None:
             with _writing(key) as entry:
                 for file in files:
                     entry.write(file, file.relative_to(folder))
+                for name, pieces in more.items():
+                    with entry.open(name, "w", force_zip64=True) as stream:
+                        stream.writelines(pieces)
 
 
 def restore_folder(key: str, folder: Path) -> bool:

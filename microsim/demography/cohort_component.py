@@ -29,7 +29,8 @@ def project_year(
 
 def a_year_older(people: Floats) -> Floats:
     """Age 0 is left empty, and those of the last age drop out."""
-    older = np.roll(people, 1, axis=-1)
+    older = np.empty(people.shape, people.dtype)
+    older.reshape(-1)[1:] = people.reshape(-1)[:-1]
     older[..., 0] = 0
     return older
 

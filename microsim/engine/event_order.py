@@ -8,7 +8,7 @@ from microsim.engine.events.birth import give_birth
 from microsim.engine.events.death import die
 from microsim.engine.events.migration import migrate, size_waves, sized_flows
 from microsim.engine.events.transitions import change_attributes
-from microsim.engine.layout import RESIDENT
+from microsim.engine.layout import PLACE, RESIDENT
 from microsim.engine.population import Group
 from microsim.engine.year_step import YearPart, YearStep
 
@@ -63,8 +63,8 @@ def complete_first_census(step: YearStep[Group]) -> Floats:
 def _check_accounts(step: YearStep[Group], opening: Floats, closing: Floats) -> None:
     def residents(counts: Floats) -> Floats:
         """By (path, sex, age)."""
-        own = counts[..., RESIDENT, :, :, :]
-        return np.asarray(own.sum(axis=tuple(range(1, own.ndim - 2))))
+        own = counts.reshape(len(counts), -1, *counts.shape[PLACE:])[:, :, RESIDENT]
+        return np.asarray(np.einsum("pgosa->psa", own))
 
     gap = a_year_older(residents(opening)) - residents(closing)
     for kind, sign in SIGNS.items():

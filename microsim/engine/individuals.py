@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -16,13 +16,14 @@ from microsim.engine.families.links import DEAD, LEFT, Links
 from microsim.engine.kernels import ranking, scanning
 from microsim.engine.kernels.lineage import child_ids, count_in_panels, queue_ids
 from microsim.engine.kernels.pages import Column, Index, relocate, tally
-from microsim.engine.keys import PANELS, Keys, digest, event_draw, fraction, uniform
-from microsim.engine.layout import NEVER, PLACE, SEX, Layout, Mask
+from microsim.engine.keys import PANELS, Keys, digest, event_draw, fraction, numbered, uniform
+from microsim.engine.layout import NEVER, ORIGIN, PLACE, SEX, Layout, Mask
 from microsim.engine.person_store import PersonStore
 from microsim.engine.scaling import expected_factors, per_cell
 
 WORTH_PRESCANNING = 1_000
 """People in the mean cell. With fewer, the ends of cells are not much shorter than the whole."""
+YEARS_PRESCANNED = 3
 MARGIN, LEEWAY = 1.1, 3e-4
 """By what factor, and how much more, a chance may rise in a year and still be prescanned."""
 
@@ -47,7 +48,7 @@ class PersonGroup:
 
     def event_draws(self, keys: Keys) -> Floats:
         """Those that `pick` compares with the chance."""
-        return fraction(event_draw(self.ids, self._of_each(keys)))
+        return np.asarray(fraction(event_draw(self.ids, self._of_each(keys))))
 
     def _of_each(self, keys: Keys) -> Keys:
         return keys[self.cells // self.layout.cells_per_path] if len(keys) > 1 else keys
@@ -117,12 +118,16 @@ class Individuals:
         if self._panels is not None:
             self._panels = np.roll(self._panels, 1, axis=0)  # the oldest cells are empty
 
-    def prescan(self, events: Sequence[tuple[Floats, Keys]]) -> None:
+    def prescan(self, chances: Mapping[str, Floats], keys: Callable[[str, int], Keys]) -> None:
         # It spares a pass for each event, but moves people in every column.
-        if len(events) > len(self.store.columns) and self.store.size.mean() > WORTH_PRESCANNING:
-            chances = np.stack([self.layout.flat(chance) for chance, _ in events])
-            foreseen = chances * MARGIN + (chances > 0) * LEEWAY
-            self.store.prescan(foreseen, np.stack([keys for _, keys in events]))
+        store, years = self.store, range(YEARS_PRESCANNED)
+        pays = len(chances) > len(store.columns) and store.size.mean() > WORTH_PRESCANNING
+        if pays and not store.is_prescanned:
+            last = np.stack([self.layout.flat(chance) for chance in chances.values()])
+            store.prescan(
+                np.stack([last * MARGIN ** (1 + ahead) + (last > 0) * LEEWAY for ahead in years]),
+                np.array([[keys(event, ahead) for event in chances] for ahead in years]),
+            )
 
     def pick(self, chance: Floats, keys: Keys, counted: bool = False) -> PersonGroup:
         cells, slots, ids, counts = self.store.scan(self.layout.flat(chance), keys)
@@ -201,6 +206,16 @@ class Individuals:
             },
         )
 
+    def immigrants(self, counts: Floats, origin: int, year: int, key: np.uint64) -> PersonGroup:
+        every_cell = np.arange(self.layout.cells_per_path).reshape(self.layout.shape[1:])
+        cells = every_cell[*map(slice, counts.shape[1:])].reshape(-1)
+        templates = PersonTemplates(
+            cells + origin * self.layout.stride(ORIGIN),
+            numbered(key, np.arange(cells.size)),
+            {"arrival": np.full(cells.size, year, np.int16)},
+        )
+        return self.newcomers(templates, counts)
+
     def children(self, mothers: PersonGroup, year: int) -> PersonGroup:
         ids = child_ids(mothers.ids, digest("child", year))
         return PersonGroup(self.layout, mothers.cells, ids, mothers=mothers.ids)
@@ -267,7 +282,7 @@ class Individuals:
 
 
 def _ample(wanted: Floats) -> Floats:
-    """Only the lowest need ranking. That eight standard deviations fall short is unheard of."""
+    """Only the lowest draws need ranking: the number wanted, and eight standard deviations more."""
     return np.asarray(wanted + 8 * np.sqrt(wanted) + 40)
 
 

@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,13 +47,13 @@ def event_draw(person: Bits, key: Bits) -> Bits:
     return (person ^ (key & LOW_HALF)) * (key & ~LOW_HALF | np.uint64(1))
 
 
-def fraction(draws: Keys) -> Floats:
-    """Draws as numbers in [0, 1)."""
-    return (draws >> np.uint64(11)) * 2.0**-53
+def fraction(draws: np.uint64 | Keys) -> Any:
+    """Draws as numbers in [0, 1). Processors convert signed numbers much the faster."""
+    return np.int64(draws >> np.uint64(11)) * 2.0**-53
 
 
 def uniform(people: Keys, keys: Keys) -> Floats:
-    return fraction(draw(people, keys))
+    return np.asarray(fraction(draw(people, keys)))
 
 
 def digest(*words: object) -> np.uint64:

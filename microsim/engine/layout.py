@@ -60,7 +60,12 @@ class Layout:
         return np.asarray(cells // self.stride(axis) % self.shape[axis])
 
     def only(self, axis: int, position: int) -> Mask:
-        return np.equal(self.positions(axis), position)
+        return np.asarray(self._masks[axis][position])
+
+    @cached_property
+    def _masks(self) -> list[Mask]:
+        """For each axis, one for each position. Callers share them, and must not change them."""
+        return [np.equal.outer(along.reshape(-1), along) for along in self._positions]
 
     def spread(self, table: Floats) -> Floats:
         """Line a table by (path, ..., age) up with the cells."""

@@ -40,7 +40,8 @@ class PersonStore:
         self.pages = np.zeros((cells, 1), np.int32)
         self._free = np.zeros(0, np.int32)
         self._spare = 0
-        self._prescanned: dict[bytes, Floats] = {}
+        self._foreseen: list[dict[bytes, Floats]] = []
+        """For this year and those to come, the highest chances that were prescanned, by keys."""
         self._nothing_foreseen = np.zeros(cells)
         self._untouched = np.zeros(cells, np.int64)
         """How many of each cell's first people meet none of the prescanned events."""
@@ -50,21 +51,30 @@ class PersonStore:
         other = copy.copy(self)
         other.size, other.pages = self.size.copy(), self.pages.copy()
         other._free, other._untouched = self._free.copy(), self._untouched.copy()
-        other.columns, other._prescanned = dict(self.columns), {}
+        other.columns = dict(self.columns)
         other._move_to(len(self.columns["id"]))
         return other
 
     def grow_older(self) -> None:
-        self._prescanned = {}
         # Age is the last axis. The oldest cells are empty, and roll on to hold the newborn.
         self.size, self.pages = np.roll(self.size, 1), np.roll(self.pages, 1, axis=0)
+        self._foreseen, self._untouched = self._foreseen[1:], np.roll(self._untouched, 1)
+
+    @property
+    def is_prescanned(self) -> bool:
+        return bool(self._foreseen)
 
     def prescan(self, chances: Floats, keys: Keys) -> None:
         """Gather all who may meet any of several events at the ends of their cells, in one pass.
 
+        `chances` is by (year from now, event, cell), and `keys` by (year from now, event, path).
         A later scan with those keys, and no higher a chance, looks only at the ends. That spares
         a large population most of its trips to memory, and changes no result.
         """
+        by_year = zip(keys, chances, strict=True)
+        foreseen = [dict(zip(map(bytes, these), own, strict=True)) for these, own in by_year]
+        by_age_now = [np.roll(own, -years, axis=1) for years, own in enumerate(chances)]
+        chances, keys = np.concatenate(by_age_now), np.concatenate(keys)
         expected = self.size * chances.sum(axis=0).clip(max=1)
         starts, counts = stretches.room_by_cell(expected), np.zeros_like(self.size)
         slots, others = np.empty(starts[-1], np.int32), dict(self.columns)
@@ -73,12 +83,12 @@ class PersonStore:
         scanning.gather_at_ends(bounds, starts, counts, chances, keys, *people, slots)
         self._swap_to_ends(others.values(), starts, counts, slots)
         self._untouched = np.where(counts == scanning.NO_ROOM, 0, self.size - counts)
-        self._prescanned = dict(zip(map(bytes, keys), chances, strict=True))
+        self._foreseen = foreseen
 
     def scan(self, chance: Floats, keys: Keys) -> tuple[Index, Index, Keys, Ints]:
         """Everyone who draws below their cell's chance: their cells, slots and ids, in slot order,
         and their counts by cell."""
-        foreseen = self._prescanned.get(bytes(keys), self._nothing_foreseen)
+        foreseen = next(iter(self._foreseen), {}).get(bytes(keys), self._nothing_foreseen)
         skip, bounds, starts = stretches.plan_scan(
             self.size, chance, foreseen, self._untouched, self.threads, SCANS_WORTH_A_THREAD
         )

@@ -1,7 +1,9 @@
 """The few things that a year does to a population. Individuals and cohorts both do them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping
 from typing import Protocol, Self, TypeVar
+
+import numpy as np
 
 from microsim.demography.axes import Floats, Ints
 from microsim.engine.assumptions import PersonTemplates
@@ -32,8 +34,11 @@ class Population(Protocol[Group]):
 
     def grow_older(self, year: int) -> None: ...
 
-    def prescan(self, events: Sequence[tuple[Floats, Keys]]) -> None:
-        """Prepare for picks with about these chances and keys. It changes speed, not results."""
+    def prescan(self, chances: Mapping[str, Floats], keys: Callable[[str, int], Keys]) -> None:
+        """Prepare for events with about these chances. It changes speed, and no result.
+
+        `keys` gives those of an event, so many years from now.
+        """
 
     def pick(self, chance: Floats, keys: Keys, counted: bool = False) -> Group:
         """Each person with their cell's chance. `counted` chances come from `factors`."""
@@ -57,6 +62,10 @@ class Population(Protocol[Group]):
 
     def newcomers(self, templates: PersonTemplates, copies: Floats) -> Group:
         """New people; `copies` is by (path, template)."""
+
+    def immigrants(self, counts: Floats, origin: int, year: int, key: np.uint64) -> Group:
+        """New residents, by the cells of one origin. They have the first value of any attribute
+        that `counts` does not tell apart, and ids that follow from the key."""
 
     def children(self, mothers: Group, year: int) -> Group:
         """One new person in the cell of each mother."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from microsim.demography.axes import Floats
 from microsim.engine.assumptions import AlignmentTargets, LifeCourse, YearAssumptions
-from microsim.engine.keys import Keys, event_keys, series, whole_people
+from microsim.engine.keys import Keys, event_keys, series
 from microsim.engine.layout import Layout
 from microsim.engine.population import Group, Population
 
@@ -91,16 +91,14 @@ class YearStep(Generic[Group]):
     def life_course(self) -> LifeCourse:
         return self.assumptions.life_course or LifeCourse()
 
-    def keys(self, event: str) -> Keys:
+    def keys(self, event: str, years_ahead: int = 0) -> Keys:
         if not self.population.whole:  # expected values draw nothing
             return np.zeros(len(self.layout.paths), np.uint64)
-        return event_keys(self.seed, self.layout.paths, self.year, event)
+        return event_keys(self.seed, self.layout.paths, self.year + years_ahead, event)
 
     def prescan(self) -> None:
-        """Hint that this year's chances will be much like the last one's."""
-        self.population.prescan(
-            [(chance, self.keys(event)) for event, chance in self.last_chances.items()]
-        )
+        """Hint that the coming years' chances will be much like the last one's."""
+        self.population.prescan(self.last_chances, self.keys)
 
     def pick(self, event: str, chance: Floats, counted: bool = False) -> Group:
         self.chances_met[event] = chance
@@ -123,13 +121,11 @@ class YearStep(Generic[Group]):
         """A part of totals by (path, stratum), in whole people where the population has them."""
         if not self.population.whole:
             return totals * part.share
-        strata = series("lot", totals.shape[1])
-        # Rounded as a year and then split, so that neither part grows when the total shrinks.
-        totals = whole_people(np.zeros(1), totals, strata, self.keys(f"rounding {event}"))
-        if (part.first, part.last) == (0, 1):
-            return totals
-        keys = self.keys(f"parting {event}")
-        return whole_people(totals * part.first, totals * part.last, strata, keys)
+        from microsim.engine.kernels.counts import whole_portion
+
+        keys = self.keys(f"rounding {event}"), self.keys(f"parting {event}")
+        strata, totals = series("lot", totals.shape[1]), np.array(totals, float, order="C")
+        return whole_portion(totals, float(part.first), float(part.last), strata, *keys)
 
     def alignment(self, event: str) -> AlignmentTargets | None:
         self._aligned.add(event)

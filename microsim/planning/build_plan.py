@@ -10,7 +10,7 @@ from microsim.errors import MicrosimError, notify
 from microsim.measures.state_pension import EARNINGS_FIFTH
 from microsim.measures.statistics import PersonStatistic
 from microsim.planning.alignments import yearly_alignments
-from microsim.planning.attribute_chances import shares_by_cell
+from microsim.planning.attribute_chances import origin_index, shares_by_cell
 from microsim.planning.life_course.life_course_planner import LifeCoursePlanner
 from microsim.planning.life_course.person_setup import (
     LINK_NAMES,
@@ -107,7 +107,7 @@ def build_plan(loaded: LoadedScenario, own: OwnCode) -> Plan:
         founders,
         plans,
         reference,
-        _arrival_years(declared.values(), founders, calendar),
+        _arrival_years(stated, founders, calendar, layout),
         alignments,
         rules,
         policies,
@@ -174,13 +174,21 @@ def _gross_flows(country: Country, variants: Iterable[Variant]) -> set[str]:
     }
 
 
-def _arrival_years(variants: Iterable[Variant], founders: Founders, calendar: Calendar) -> range:
-    ends = [wave.first + wave.years for variant in variants for wave in variant.waves.values()]
-    if not ends:
-        return range(0)
+def _arrival_years(
+    variants: Iterable[Variant], founders: Founders, calendar: Calendar, layout: Layout
+) -> dict[int, range]:
+    """A wave passes over those who came after it began. One that ranks people needs all years."""
     given = founders.templates.columns["arrival"]
     earliest = int(given[given != NEVER].min(initial=calendar.years.start))
-    return range(earliest, min(max(ends), calendar.followed.stop))
+    years: dict[int, range] = {}
+    for wave in (wave for variant in variants for wave in variant.waves.values()):
+        if wave.origin not in (None, *layout.origins):  # its variant is not run
+            continue
+        first = earliest if wave.order == "latest-first" else wave.first
+        own = range(first, min(wave.first + wave.years, calendar.followed.stop))
+        known = years.get(origin := origin_index(wave.origin, layout), own)
+        years[origin] = range(min(known.start, own.start), max(known.stop, own.stop))
+    return {origin: own for origin, own in years.items() if own}
 
 
 def _layout(

@@ -48,9 +48,9 @@ def birth_rates(plan: Plan, name: str, census: Floats) -> Floats:
     variant, run = plan.with_reference[name], plan.census_years
     rates = values[:, : len(run), FEMALE]
     relative = np.stack([variant.during(y).relative_fertility[y - run.start] for y in run])
-    women = census[..., FEMALE, :].sum(axis=tuple(range(2, census.ndim - 3)))
-    everyone = women.sum(axis=2)
-    mean = (women * relative).sum(axis=2) / np.where(everyone > 0, everyone, 1)
+    women = census.reshape(*census.shape[:2], -1, *census.shape[-3:])[..., FEMALE, :]
+    everyone = np.einsum("pygoa->pya", women)
+    mean = np.einsum("pygoa,yoa->pya", women, relative) / np.where(everyone > 0, everyone, 1)
     return np.asarray(rates * np.where(everyone > 0, mean, relative[:, 0]))
 
 

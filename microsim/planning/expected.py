@@ -96,8 +96,8 @@ def sampled_multiples(plan: Plan, paths: range) -> dict[str, Multiples]:
 
 
 def founding_cohorts(plan: Plan, paths: range) -> Cohorts:
-    by_arrival = len(plan.arrivals) * plan.layout.cells_per_path <= MOST_CELLS_BY_ARRIVAL
-    cohorts = Cohorts(plan.layout_for(paths), plan.arrivals if by_arrival else range(0))
+    by_arrival = plan.cells_by_arrival <= MOST_CELLS_BY_ARRIVAL
+    cohorts = Cohorts(plan.layout_for(paths), plan.arrivals if by_arrival else {})
     list(found(cohorts, plan.founders, plan.start, plan.scenario.seed))
     return cohorts
 

@@ -43,7 +43,7 @@ REFERENCE = ""
 PEOPLE_IN_A_TASK = 4_000_000
 CELLS_IN_A_TASK = 6_000_000
 MOST_PATHS_IN_A_TASK = 100
-MOST_PATHS_OF_COHORTS = 75
+CELLS_OF_COHORTS, MOST_PATHS_OF_COHORTS = 9_000_000, 75
 """Two such tasks may be in memory at once, each with its sampled rates."""
 MOST_PATHS_BY_BIRTHDAY = 10
 """A pension age that differs by path needs a table by day of birth for each."""
@@ -60,8 +60,8 @@ class Plan:
     variants: Mapping[str, VariantPlan]
     reference: VariantPlan
     """The scenario as it stands, which is the one that is normalised and aligned."""
-    arrivals: range
-    """The years of arrival that the cohort engine tells apart, for waves."""
+    arrivals: Mapping[int, range]
+    """By origin, the years of arrival that waves tell apart."""
     alignments: Mapping[int, Mapping[str, AlignmentTargets]]
     rules: Mapping[str, Rule]
     policies: Mapping[str, Policy]
@@ -152,6 +152,12 @@ class Plan:
         return float(self.founders.counts.sum())
 
     @property
+    def cells_by_arrival(self) -> int:
+        """The most that a path of the cohort engine holds for the sake of waves."""
+        years = sum(map(len, self.arrivals.values()))
+        return years * self.layout.cells_per_path // len(self.layout.origins)
+
+    @property
     def traced_families(self) -> int:
         if self.scenario.events == "none" or not self.has_persons:
             return 0
@@ -186,10 +192,10 @@ class Plan:
         )
         if self.layout.has_pool_abroad and not self.has_persons:
             cells //= 2  # a census holds only the residents
-        most = MOST_PATHS_IN_A_TASK if self.has_persons else MOST_PATHS_OF_COHORTS
-        size = min(most, CELLS_IN_A_TASK // cells)
+        size = min(MOST_PATHS_OF_COHORTS, CELLS_OF_COHORTS // cells)
         if self.has_persons:
-            size = min(size, int(PEOPLE_IN_A_TASK // self.people_at_start))
+            most = int(PEOPLE_IN_A_TASK // self.people_at_start)
+            size = min(MOST_PATHS_IN_A_TASK, CELLS_IN_A_TASK // cells, most)
         if self.persons.rules_apart and self.sampled:
             size = min(size, MOST_PATHS_BY_BIRTHDAY)
         even = ceil(len(self.paths) / ceil(len(self.paths) / max(1, size)))

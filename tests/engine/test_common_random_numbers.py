@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -51,7 +52,10 @@ def test_prescanning_events_changes_nothing(simulate, monkeypatch, margin):
     plain = simulate(scenario)
     monkeypatch.setattr(individuals, "WORTH_PRESCANNING", 0)
     monkeypatch.setattr(individuals, "MARGIN", margin)
-    assert_same_tables(simulate(scenario), plain)
+    store = individuals.PersonStore
+    with mock.patch.object(store, "prescan", autospec=True, side_effect=store.prescan) as prescans:
+        assert_same_tables(simulate(scenario), plain)
+    assert prescans.call_count >= 3
 
 
 def test_variants_are_identical_until_they_fork(forked):

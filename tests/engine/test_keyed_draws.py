@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from microsim.engine.kernels.binomial import binomial
+from microsim.engine.kernels.counts import binomial, whole_portion
 from microsim.engine.kernels.lineage import child_ids, queue_ids
 from microsim.engine.keys import (
     FAMILY_SHIFT,
@@ -98,6 +98,15 @@ def test_rounding_is_unbiased_and_halves_add_up():
     assert (
         whole_people(none, half, strata, keys) + whole_people(half, total, strata, keys) == whole
     ).all()
+
+
+def test_the_parts_of_a_year_are_unbiased_and_add_up_to_its_rounded_total():
+    strata, total = PEOPLE[:50_000], np.full((1, 50_000), 2.3)
+    keys = [event_keys(1, [0, 1], 2000, name) for name in ("rounding", "parting")]
+    early, late = (whole_portion(total, *part, strata, *keys) for part in [(0.0, 0.3), (0.3, 1.0)])
+    assert early.mean(axis=1) == pytest.approx([0.69, 0.69], abs=0.008)
+    assert (early + late == whole_people(0 * total, total, strata, keys[0])).all()
+    assert (early[0] != early[1]).any()
 
 
 @pytest.mark.parametrize(

@@ -31,7 +31,7 @@ def test_the_store_holds_what_plain_arrays_would(rounds, threads, foreseen):
 
         chance, keys = np.linspace(0, 2 * risk, CELLS), event_keys(1, [0], year, "leaving")
         with mock.patch.object(store, "SCANS_WORTH_A_THREAD", 1):
-            people.prescan(np.stack([chance * foreseen, chance / 9]), np.stack([keys, ~keys]))
+            people.prescan(np.array([[chance * foreseen, chance / 9]]), np.array([[keys, ~keys]]))
             found, slots, picked, counts = people.scan(chance, keys)
         leaving = fraction(event_draw(ids, keys)) < chance[cells]
         assert sorted(zip(found, picked, strict=True)) == sorted(
@@ -42,6 +42,23 @@ def test_the_store_holds_what_plain_arrays_would(rounds, threads, foreseen):
         people.remove(slots, counts)
         cells, ids = cells[~leaving], ids[~leaving]
         assert people.size.tolist() == np.bincount(cells, minlength=CELLS).tolist()
+
+
+def test_one_prescan_serves_people_as_they_grow_older():
+    """The chance rises steeply with age, so that of a person's present age would not do."""
+    people, ids = store.PersonStore(8, 0, {}, 1), numbered(digest("ids"), np.arange(8_000))
+    ages = (np.arange(len(ids)) % 4).astype(np.int32)
+    people.add(ages, tally(ages, 8), {"id": ids})
+    chance, keys = 0.003 * 2.0 ** np.arange(8), [event_keys(1, [0], n, "death") for n in range(4)]
+    people.prescan(np.array([[chance]] * 3), np.array(keys[:3])[:, None])
+    for year, own_keys in enumerate(keys):
+        assert people.is_prescanned == (year < 3)
+        _, slots, picked, counts = people.scan(chance, own_keys)
+        dying = fraction(event_draw(ids, own_keys)) < chance[ages]
+        assert sorted(picked) == sorted(ids[dying])
+        people.remove(slots, counts)
+        people.grow_older()
+        ids, ages = ids[~dying], ages[~dying] + 1
 
 
 def test_pages_are_reused_so_memory_does_not_grow_with_years():
@@ -73,7 +90,7 @@ def one_cell(ids):
 def test_hits_far_beyond_the_expected_number_are_all_found(prescanned):
     people, chance, keys = one_cell([0] * 1_000), np.array([1e-9]), np.zeros(1, np.uint64)
     if prescanned:
-        people.prescan(chance[None], keys[None])
+        people.prescan(chance[None, None], keys[None, None])
     assert people.scan(chance, keys)[1].tolist() == list(range(1_000))
 
 

@@ -40,6 +40,16 @@ def test_the_cohort_engine_ranks_by_arrival_too(simulate):
     assert leavers.to_dict() == pytest.approx(dict.fromkeys(range(21, 31), 20))
 
 
+def test_the_sexes_of_sampled_births_are_binomial_when_mothers_have_two_origins(simulate):
+    arrivals = {"kind": "immigration", "origin": "foreign", **constant(total=2_400, ages=[18, 42])}
+    scenario = {**town(end=2001, kept_paths=300), "migration": {"in": arrivals}}
+    run = simulate(scenario, engine="cohorts", paths=300, set={"sampled_events": True})
+    births = run.table("flows", kind="birth").pivot_table("count", "path", "sex", aggfunc="sum")
+    everyone = births.sum(axis=1)
+    errors = (births["male"] - 0.512 * everyone) / (0.512 * 0.488 * everyone) ** 0.5
+    assert errors.var() == pytest.approx(1, abs=0.25)
+
+
 def test_a_random_wave_takes_from_every_year(simulate):
     run = simulate(
         {**ONLY_ARRIVALS, "waves": {"exodus": {**EXODUS, "order": "random"}}}, events="all"

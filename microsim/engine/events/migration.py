@@ -1,15 +1,15 @@
 """Waves and regular flows of migrants."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
-from microsim.demography.axes import Floats
+from microsim.demography.axes import AGES, Floats
 from microsim.engine.assumptions import (
     NET_MIGRATION,
     AttributeChances,
     Flow,
-    PersonTemplates,
     ScheduledWave,
 )
 from microsim.engine.events.choosing import (
@@ -19,8 +19,8 @@ from microsim.engine.events.choosing import (
     with_own_risk,
     with_risks,
 )
-from microsim.engine.keys import digest, numbered
-from microsim.engine.layout import ABROAD, AGE, ORIGIN, PLACE, RESIDENT, SEX, Mask
+from microsim.engine.keys import digest
+from microsim.engine.layout import ABROAD, AGE, ORIGIN, PLACE, RESIDENT, Mask
 from microsim.engine.population import Group
 from microsim.engine.year_step import YearPart, YearStep
 
@@ -71,7 +71,7 @@ def _for_net_migration(step: YearStep[Group], inflows: list[Flow], part: YearPar
         return inflows
     nobody = np.zeros(len(step.layout.paths))
     returned, left, arrived = (_by_path(step.flows.get(kind, nobody)) for kind in ORDER)
-    planned = sum((_by_path(flow.table * _share_by_age(step, part)) for flow in inflows), nobody)
+    planned = sum((_by_path(flow.table * _share_by_age(part)) for flow in inflows), nobody)
     step.report_unaligned(NET_MIGRATION, planned)
     needed = stated.persons * part.last + left - returned
     unscaled = step.unaligned[NET_MIGRATION][:, 0]
@@ -89,21 +89,22 @@ def _source(step: YearStep[Group], movers: Flow | ScheduledWave) -> Mask:
     return step.layout.only(PLACE, place) & step.layout.only(ORIGIN, movers.origin)
 
 
-def _share_by_age(step: YearStep[Group], part: YearPart) -> Floats:
-    shares = np.full(step.layout.shape[AGE], part.share)
+@lru_cache(maxsize=8)
+def _share_by_age(part: YearPart) -> Floats:
+    shares = np.full(len(AGES), part.share)
     shares[0] = part.last == 1
     return shares
 
 
-def _in_part(step: YearStep[Group], table: Floats, part: YearPart) -> Floats:
+def _in_part(table: Floats, part: YearPart) -> Floats:
     """A year's table of which `part` holds the right number at every age, the newborn's too."""
-    return table * _share_by_age(step, part) / part.share
+    return table * _share_by_age(part) / part.share
 
 
 def _pick_flow(step: YearStep[Group], flow: Flow, part: YearPart) -> Group:
     chance = _source(step, flow).astype(float)
     if not flow.counted:
-        chance = chance * step.layout.spread(1 - (1 - flow.table) ** _share_by_age(step, part))
+        chance = chance * step.layout.spread(1 - (1 - flow.table) ** _share_by_age(part))
     if flow.kind == "emigration":
         chance = with_risks(step, "emigration", flow.name + part.name, chance, not flow.counted)
     step, chance = with_own_risk(step, flow.name, chance, part)
@@ -111,10 +112,10 @@ def _pick_flow(step: YearStep[Group], flow: Flow, part: YearPart) -> Group:
     if not flow.counted:
         picked = by_chance(step, flow.name, chance, part)
     elif _aligned_attributes(step, flow):  # the table does not say who has which value
-        chance = chance_for_number(step, flow.name, _in_part(step, table, part), chance, part)
+        chance = chance_for_number(step, flow.name, _in_part(table, part), chance, part)
         picked = by_chance(step, flow.name, chance, part)
     else:
-        table = _in_part(step, aligned_counts(step, flow.name, table, flow.origin, part), part)
+        table = _in_part(aligned_counts(step, flow.name, table, flow.origin, part), part)
         chance = chance_for_number(step, flow.name, table, chance, part)
         picked = step.pick(flow.name + part.name, chance, counted=True)
     if flow.with_children and step.assumptions.life_course:
@@ -154,19 +155,13 @@ def _arrive(step: YearStep[Group], flow: Flow, part: YearPart) -> None:
     population, layout, year = step.population, step.layout, step.year
     named = _aligned_attributes(step, flow)
     table = layout.spread(flow.table)
-    cells = layout.positions(SEX) * layout.stride(SEX) + layout.positions(AGE)
     for attribute in named:
         axis = layout.axis(attribute.name)
-        shares = np.concatenate(list(layout.of_origin(attribute.immigrants, flow.origin)), axis)
-        table, cells = table * shares, cells + layout.positions(axis) * layout.stride(axis)
-    templates = PersonTemplates(
-        cells=cells.reshape(-1) + flow.origin * layout.stride(ORIGIN),
-        id_seeds=numbered(digest("immigrant", flow.name, year, part.name), np.arange(cells.size)),
-        columns={"arrival": np.full(cells.size, year, np.int16)},
-    )
-    table = _in_part(step, aligned_counts(step, flow.name, table, flow.origin, part), part)
-    copies = step.portion(table.reshape(-1, cells.size), part, flow.name)
-    arrived = population.newcomers(templates, copies)
+        table = table * np.concatenate([*layout.of_origin(attribute.immigrants, flow.origin)], axis)
+    table = _in_part(aligned_counts(step, flow.name, table, flow.origin, part), part)
+    counts = step.portion(table.reshape(len(table), -1), part, flow.name)
+    key = digest("immigrant", flow.name, year, part.name)
+    arrived = population.immigrants(counts.reshape(-1, *table.shape[1:]), flow.origin, year, key)
     for attribute in step.assumptions.attributes:
         if not any(attribute is one for one in named):
             arrived = step.assign_attribute(arrived, attribute.name, attribute.immigrants, "first")

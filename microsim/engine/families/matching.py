@@ -9,12 +9,11 @@ from numpy.typing import NDArray
 from microsim.demography.axes import AGES, FEMALE, MALE, SEXES, Floats, Ints
 from microsim.engine.families.matching_rules import MatchingRules
 from microsim.engine.kernels.linking import look_up
-from microsim.engine.kernels.pages import Column, Index, tally
+from microsim.engine.kernels.pages import Column, Index, group_sums, tally
 from microsim.engine.kernels.pairing import (
     draw_ages,
     draws_over_chances,
     sort_into_groups,
-    sums_by_group,
     take_partners,
 )
 from microsim.engine.keys import Keys, uniform
@@ -55,7 +54,8 @@ def match_partners(
     """
     ids, categories = singles.ids, int(singles.category.max(initial=0)) + 1
     groups, size = _groups(singles, categories), len(SEXES) * len(AGES) * categories
-    due = sums_by_group(groups, singles.chance, size).reshape(len(SEXES), len(AGES), -1).sum(axis=2)
+    due = group_sums(groups, singles.chance, size)[:, 0]
+    due = due.reshape(len(SEXES), len(AGES), -1).sum(axis=2)
     ranks = draws_over_chances(ids, key("forms a couple")[0], singles.chance, TINY)
     seekers, sought_sex = _seekers(singles, ranks, due, rules.same_sex)
     ranks[seekers] = np.inf

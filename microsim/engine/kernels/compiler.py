@@ -50,6 +50,7 @@ def inlined(function: Function) -> Function:
 mix = kernel(keys.mix)
 draw = kernel(keys.draw)
 event_draw = kernel(keys.event_draw)
+fraction = kernel(keys.fraction)
 
 
 @contextmanager

@@ -47,7 +47,7 @@ def tally(cells: Index, size: int) -> Ints:
 
 
 @kernel
-def group_sums(groups: Floats, values: Floats, size: int) -> Floats:
+def group_sums(groups: Column, values: Floats, size: int) -> Floats:
     """For each group, the sum of its values and how many there are."""
     sums = np.zeros((size, 2))
     for i in range(len(groups)):

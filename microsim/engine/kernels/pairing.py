@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from microsim.demography.axes import Floats, Ints
-from microsim.engine.kernels.compiler import draw, kernel, mix
+from microsim.engine.kernels.compiler import draw, fraction, kernel, mix
 from microsim.engine.kernels.pages import Index
 from microsim.engine.keys import STRIDE, Keys
 
@@ -40,18 +40,9 @@ def draws_over_chances(ids: Keys, key: np.uint64, chances: Floats, tiny: float) 
     """Ranks, which are above zero, and infinite where there is no chance."""
     ranks = np.empty(len(ids))
     for i in range(len(ids)):
-        own = (draw(ids[i], key) >> np.uint64(11)) * 2.0**-53
+        own = fraction(draw(ids[i], key))
         ranks[i] = (own + tiny) / max(chances[i], tiny) if chances[i] else np.inf
     return ranks
-
-
-@kernel
-def sums_by_group(groups: Index, values: Floats, count: int) -> Floats:
-    """`np.bincount`, which would first widen every group."""
-    sums = np.zeros(count)
-    for i in range(len(groups)):
-        sums[groups[i]] += values[i]
-    return sums
 
 
 @kernel

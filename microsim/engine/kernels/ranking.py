@@ -3,7 +3,7 @@
 import numpy as np
 
 from microsim.demography.axes import Floats, Ints
-from microsim.engine.kernels.compiler import draw, kernel
+from microsim.engine.kernels.compiler import draw, fraction, kernel
 from microsim.engine.kernels.pages import Column, Index, row_of
 from microsim.engine.keys import Keys
 
@@ -35,8 +35,7 @@ def list_ranked(
         path = cell // (len(sizes) // len(keys))
         for slot in range(sizes[cell]):
             row = row_of(pages, shift, cell, slot)
-            rank = (draw(ids[row], keys[path]) >> np.uint64(11)) * 2.0**-53
-            rank -= arrival[row] * latest_first
+            rank = fraction(draw(ids[row], keys[path])) - arrival[row] * latest_first
             cells[found], slots[found], ranks[found] = cell, slot, rank
             found += (arrival[row] < before) & (rank < bounds[path])
     return found

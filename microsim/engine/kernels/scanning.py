@@ -4,7 +4,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from microsim.demography.axes import Floats, Ints
-from microsim.engine.kernels.compiler import draw, event_draw, kernel
+from microsim.engine.kernels.compiler import draw, event_draw, fraction, kernel
 from microsim.engine.kernels.lanes import LANES, near_in_word
 from microsim.engine.kernels.pages import Index, row_of, swap_in_cell
 from microsim.engine.kernels.prefetch import prefetch
@@ -114,11 +114,11 @@ def assign_category(
     assigned = np.empty_like(cells)
     cells_per_path = np.uint32(shares.shape[1] // len(keys))
     for i in range(len(cells)):
-        cell = cells[i]
-        left = (draw(ids[i], keys[np.uint32(cell) // cells_per_path]) >> np.uint64(11)) * 2.0**-53
+        cell = np.uint32(cells[i])
+        left = fraction(draw(ids[i], keys[cell // cells_per_path]))
         position = 0
         for passed in range(len(shares) - 1):
             left -= shares[passed, cell]
             position += left >= 0
-        assigned[i] = cell + (position - positions[cell]) * stride
+        assigned[i] = cells[i] + (position - positions[cell]) * stride
     return assigned

@@ -23,15 +23,7 @@ def threaded(
     compiled = kernel(function)
 
     def call(bounds: Ints, /, *arguments: Arguments.args, **named: Arguments.kwargs) -> None:
-        others = [
-            _pool(os.getpid()).submit(compiled, n, bounds, *arguments, **named)
-            for n in range(1, len(bounds) - 1)
-        ]
-        try:
-            compiled(0, bounds, *arguments, **named)
-        finally:  # even on Ctrl-C, as they may hold bare addresses of the caller's arrays
-            for other in others:
-                other.result()
+        _at_once(lambda n: compiled(n, bounds, *arguments, **named), len(bounds) - 1)
 
     return call
 
@@ -43,10 +35,18 @@ def in_threads(work: Callable[[Item], None], items: Sequence[Item], threads: int
         for item in items[n::threads]:
             work(item)
 
-    others = [_pool(os.getpid()).submit(share, n) for n in range(1, min(threads, len(items)))]
+    _at_once(share, min(threads, len(items)))
+
+
+def _at_once(work: Callable[[int], None], threads: int) -> None:
+    """Call it with the number of each thread, of which this one is the first."""
+    if threads <= 1:
+        work(0)
+        return
+    others = [_pool(os.getpid()).submit(work, n) for n in range(1, threads)]
     try:
-        share(0)
-    finally:
+        work(0)
+    finally:  # even on Ctrl-C, as they may hold bare addresses of the caller's arrays
         wait(others)
     for other in others:
         other.result()

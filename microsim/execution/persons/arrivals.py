@@ -13,7 +13,7 @@ def arrivals_until(plan: Plan) -> float:
     roots = (root for one in plan.with_reference.values() for root in one.life_course.nodes())
     if plan.own or state_pension(plan.measures) or any(map(_reads_arrival, roots)):
         return math.inf
-    return max(plan.arrivals, default=NEVER)
+    return max((years[-1] for years in plan.arrivals.values()), default=NEVER)
 
 
 def _reads_arrival(root: Node) -> bool:

@@ -18,7 +18,6 @@ from microsim.engine.simulation import Stretch
 from microsim.execution.resuming.snapshots import Snapshot, read_snapshot
 from microsim.planning.plan import Plan
 
-SNAPSHOT = "state.snapshot"
 BYTES_A_SECOND = 400e6
 """About how fast an entry is written."""
 WORK_FOR_EACH_COPY = 10
@@ -42,8 +41,8 @@ class CachedHistory:
         """The state, with the event log so far in the empty `folder`; or None."""
         if not cache.restore_folder(self.key(stretches), folder):
             return None
-        state = read_snapshot(folder / SNAPSHOT)
-        (folder / SNAPSHOT).unlink()
+        state = read_snapshot(folder / "state")
+        (folder / "state").unlink()
         return state
 
     def keep(self, stretches: int | None, state: Any, folder: Path, seconds: float) -> None:
@@ -53,13 +52,7 @@ class CachedHistory:
         fits = size * self._paths.stop / len(self._paths) <= cache.limit_bytes() / 2
         pays = stretches is None or seconds >= WORK_FOR_EACH_COPY * size / BYTES_A_SECOND
         if fits and pays:
-            try:
-                snapshot.write(folder / SNAPSHOT)
-                cache.keep_folder(self.key(stretches), folder)
-            except OSError:
-                pass  # the cache only saves time
-            finally:
-                (folder / SNAPSHOT).unlink(missing_ok=True)
+            cache.keep_folder(self.key(stretches), folder, state=snapshot.pieces())
 
     @cached_property
     def _digests(self) -> list[str]:

@@ -2,6 +2,7 @@
 
 import json
 import pkgutil
+from collections.abc import Iterator
 from dataclasses import dataclass
 from io import BufferedReader
 from pathlib import Path
@@ -35,10 +36,14 @@ class Snapshot:
 
     def write(self, file: Path) -> None:
         with file.open("wb") as stream:
-            stream.write(json.dumps(self.outline).encode() + b"\n")
-            for array in self.arrays:
-                content = _without_last_zeros(_bytes_of(np.ascontiguousarray(array)))
-                stream.writelines([len(content).to_bytes(8), content.data])
+            stream.writelines(self.pieces())
+
+    def pieces(self) -> Iterator[memoryview]:
+        """The content of its file."""
+        yield memoryview(json.dumps(self.outline).encode() + b"\n")
+        for array in self.arrays:
+            content = _without_last_zeros(_bytes_of(np.ascontiguousarray(array)))
+            yield from (memoryview(len(content).to_bytes(8)), content.data)
 
 
 def read_snapshot(file: Path) -> Any:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from microsim.demography.axes import Floats, Ints
-from microsim.engine.kernels.compiler import draw, inlined, kernel
+from microsim.engine.kernels.compiler import draw, fraction, inlined, kernel
 from microsim.engine.kernels.pages import Column, Index, row_of
 from microsim.engine.kernels.threads import threaded
 from microsim.engine.keys import BIRTHDAY_KEY, FAMILY_SHIFT, PANELS, Keys
@@ -234,8 +234,7 @@ def days_of_birth(sizes: Ints, ids: Keys, latest: Ints, days: Ints) -> Index:
         start, end = end, end + unsigned(sizes[cell])
         last, choices = latest[cell], days[cell]
         for i in range(start, end):
-            fraction = np.int64(draw(ids[i], BIRTHDAY_KEY) >> unsigned(11)) * 2.0**-53
-            born[i] = last - int(fraction * choices)
+            born[i] = last - int(fraction(draw(ids[i], BIRTHDAY_KEY)) * choices)
     return born
 
 

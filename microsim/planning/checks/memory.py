@@ -35,8 +35,8 @@ RANK_BYTES = 40
 """For each person whom a wave may take."""
 COUPLE_BYTES, FOUNDING_BYTES = 30, 70
 """The lists that a year's partnerships make, and those of the first census, when all are single."""
-WAVE_CELL_BYTES = 6_000
-"""For each cell, while the cohort engine tells about a hundred years of arrival apart."""
+WAVE_CELL_BYTES = 60
+"""For each cell and year of arrival that the cohort engine tells apart."""
 RESERVED_BYTES = 0.7e9
 """The addresses that numba, Arrow and their threads take once the run begins."""
 RESERVED_FOR_EACH_USED = 2
@@ -75,8 +75,7 @@ def _estimate(plan: Plan, steps: Iterable[HeadCount]) -> Need:
     summaries = len(plan.paths) * years * 8 * (2 * 242 + 30 * (1 + len(plan.rules)))
     fixed = FIXED_BYTES + tables * years * plan.layout.cells_per_path * 8 + summaries
     if not plan.has_persons:
-        by_arrival = bool(plan.arrivals)
-        return Need(0, fixed + by_arrival * WAVE_CELL_BYTES * paths * plan.layout.cells_per_path, 0)
+        return Need(0, fixed + WAVE_CELL_BYTES * paths * plan.cells_by_arrival, 0)
 
     peak, waiting, ranked = _head_counts(plan, steps)
     persons = plan.persons
