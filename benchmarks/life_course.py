@@ -43,7 +43,8 @@ def beside_numpy() -> None:
     ours, theirs = (np.median([one["ns"] for one in side]) for side in zip(*rounds, strict=True))
     ratios = ", ".join(f"{plain['ns'] / own['ns']:.1f}" for own, plain in rounds)
     print(f"Years alone: {ours:.1f} ns a person-year, NumPy {theirs:.1f}; ratios {ratios}")
-    seconds, last = min((run(LIFE_COURSE) for _ in range(2)), key=lambda result: result[0])
+    calls = [run(LIFE_COURSE, cache=False) for _ in range(ROUNDS)]
+    seconds, last = np.median([seconds for seconds, _ in calls]), calls[0][1]
     print(f"Whole call: {seconds:.2f} s, NumPy's years {theirs * PEOPLE * YEARS / 1e9:.1f} s")
     print(f"Peak memory: {rounds[0][0]['megabytes']:,.0f} MB")
     for name, key in [

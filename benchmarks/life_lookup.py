@@ -5,6 +5,7 @@ python benchmarks/life_lookup.py
 
 import sys
 import tempfile
+from statistics import median_low
 
 import pyarrow.dataset as ds
 from timing import measured, microsim
@@ -26,7 +27,7 @@ def main() -> None:
         person = (
             microsim("events", out, *leaver, "--format", "csv").printed.split()[1].split(",")[3]
         )
-        command = min(microsim("person", out, person) for _ in range(3))
+        command = median_low(microsim("person", out, person) for _ in range(3))
         call = float(measured(sys.executable, "-c", LOOK_UP, out, person).printed)
         events = ds.dataset(f"{out}/events").count_rows()
     print(

@@ -12,7 +12,7 @@ MILLIONS = (1, 5, 50, 500)
 
 def peak_megabytes(*options: object) -> float:
     with tempfile.TemporaryDirectory() as out:
-        return microsim("run", JOB, "--out", out, "--no-report", *options).megabytes
+        return microsim("run", JOB, "--out", out, "--no-report", "--no-cache", *options).megabytes
 
 
 def main() -> None:
@@ -23,7 +23,7 @@ def main() -> None:
     for millions, row in rows.items():
         print(f"{millions:4} million: {row['ns']:.2f} ns a person-year, {row['megabytes']:,.0f} MB")
     costs, (smallest, *_, largest) = [row["ns"] for row in rows.values()], rows.values()
-    print(f"The dearest is {max(costs) / min(costs):.2f} times the cheapest.")
+    print(f"Time per person varies by at most {max(costs) / min(costs) - 1:.0%} between them.")
     added = (
         1e6
         * (largest["megabytes"] - smallest["megabytes"])
