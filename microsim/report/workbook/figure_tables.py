@@ -73,11 +73,12 @@ def years_across(results: ShownResults, rows: pd.DataFrame, keys: list[str]) -> 
 
 def population_table(run: RunFolder, table: str, years: Selection) -> SheetTable:
     """With a column for each age. It is the census, or its mean over the paths."""
-    rows = run.table(table, year=years).rename(columns={"mean": "population"})
-    groups = [name for name in run.manifest.get("labels", {}) if name in rows]
+    rows = run.table(table, year=years)
+    is_whole = table == "census"
+    groups = list(run.manifest.get("labels", {})) * is_whole
     keys = ["variant", "year", "sex", *groups]
     order = rows[keys].drop_duplicates()
-    people = rows.pivot(index=keys, columns="age", values="population")
+    people = rows.pivot(index=keys, columns="age", values="population" if is_whole else "mean")
     people = people.reindex(pd.MultiIndex.from_frame(order))
     labels = [SheetColumn(_in_words(key), order[key].tolist()) for key in keys[1:]]
     total = SheetColumn("Persons of all ages", people.sum(axis=1).tolist(), PERSONS)
