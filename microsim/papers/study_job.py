@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from microsim.execution.resuming.workspace import Workspace
 from microsim.papers.registry import STUDIES
 from microsim.papers.study import Study, StudyResult
 from microsim.results.columns import quantile_columns
+from microsim.scenario.in_words.case_wording import words_by_name
 from microsim.scenario.loading import LoadedScenario
 from microsim.scenario.wording import ScenarioWording, Wording, without_wording, wording_in
 from microsim.settings import located
@@ -45,7 +46,7 @@ class StudyJob:
         reporter.say("Computing...")
         with reporter.noting():
             result = study.run(Path(str(table["data"])) if table.get("data") else None)
-        charts = self.draw(self._name, result)
+        charts = self.draw(self._name, _with_titles(result, table))
 
         def write(_: Workspace, folder: Path) -> Written:
             _write_tables(result, charts, folder)
@@ -81,6 +82,14 @@ class StudyJob:
             if "name" in own:
                 raise MicrosimError("unknown key 'name'. Did you mean 'title'?")
             return STUDIES.build({"name": self._name, **own})
+
+
+def _with_titles(result: StudyResult, scenario: Mapping[str, Any]) -> StudyResult:
+    """For its charts, which are stored as they are drawn."""
+    variants = result.measures["variant"]
+    words = words_by_name(scenario, list(variants.unique()), {})["variant"]
+    titles = {name: one.title for name, one in words.items()}
+    return replace(result, measures=result.measures.assign(variant=variants.map(titles)))
 
 
 def _changes(place: str, case: Any) -> Any:

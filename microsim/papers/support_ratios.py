@@ -155,14 +155,16 @@ class SupportRatios(Valuation):
         def span(table: str, column: str, style: str) -> str:
             values = tables[table].set_index("country")[column]
             ends = dict.fromkeys([str(values.idxmin()), str(values.idxmax())])
-            return " to ".join(f"{style.format(values[name])} ({name})" for name in ends)
+            figures = " and ".join(f"{style.format(values[name])} ({name})" for name in ends)
+            return "between " * (len(ends) > 1) + figures
 
         return [
-            f"From {BASE_YEAR} to {self.end}, hours worked for each consumer change by "
+            f"From {BASE_YEAR} to {self.end}, the support ratio changes by "
             f"{span('support-ratios', 'change_percent', '{:.1f}%')}.",
-            "Longer lives alone change them by "
+            "Longer lives alone change it by "
             f"{span('mortality-effect', f'by_{self.end}', '{:.2f}')} hours a week.",
-            "To make up for that over all time, participation at every age would have to rise by "
+            "To make up for that for ever, the share in the labour force at every age would have "
+            "to rise by "
             f"{span('value', 'offset_all_ages_percent', '{:.1f}%')}.",
             "Hours by age are not known, so each sex's mean is used at all ages; the age profile "
             "of migration is estimated.",

@@ -123,7 +123,7 @@ class UsEconomicDependency(Settings):
         ]
         if len(over) > 1:
             sentences.append(
-                f"Over all the cases, it does so by {over.min():.1f} to {over.max():.1f}."
+                f"With other economic assumptions, that is {over.min():.1f} to {over.max():.1f}."
             )
         return sentences
 

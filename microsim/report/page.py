@@ -63,7 +63,7 @@ def _html(results: ShownResults, charts: dict[str, list[Figure]], vega: Callable
     sections: dict[str, list[str]] = {ANSWER: []}
     for name in charts:
         sections.setdefault(held.charts[name].section, []).append(name)
-    controls = dict(zip(held.controls, (results.variants, results.pensions), strict=False))
+    controls = {key: _shown(results, key) for key in held.controls}
     run, said = results.run, answer(results)
     payload = {
         "charts": {name: [*map(_packed, figures)] for name, figures in charts.items()},
@@ -95,17 +95,17 @@ def _html(results: ShownResults, charts: dict[str, list[Figure]], vega: Callable
     )
 
 
+def _shown(results: ShownResults, column: str) -> list[str]:
+    return results.variants if column == "variant" else results.pensions
+
+
 def _cases(results: ShownResults) -> dict[str, list[tuple[str, str, str]]]:
     """The name, title and description of each rule and variant, if there is anything to tell."""
-    run = results.run
-    kinds = {
-        "Pension rules": ("pension", results.pensions),
-        "Variants": ("variant", results.variants),
-    }
+    titles, texts = results.run.titles, results.run.descriptions
     return {
-        heading: [(name, run.titles[key][name], run.descriptions[key][name]) for name in names]
-        for heading, (key, names) in kinds.items()
-        if any(run.descriptions[key][name] for name in names)
+        heading: [(name, titles[key][name], texts[key][name]) for name in _shown(results, key)]
+        for key, heading in {"pension": "Pension rules", "variant": "Variants"}.items()
+        if any(texts[key].values())
     }
 
 

@@ -62,7 +62,9 @@ def _folded(results: ShownResults, name: str, title: str, rows: pd.DataFrame) ->
 
 def _heading(key: object) -> str:
     name = str(key)
-    return label(name).title if name in LABELS else CHOICE_TITLES.get(name) or name_in_words(name)
+    if name.partition(":")[0] in LABELS:
+        return label(name).title
+    return CHOICE_TITLES.get(name) or name_in_words(name)
 
 
 def _cells(column: "pd.Series[float]", titles: dict[str, str]) -> list[str]:

@@ -188,9 +188,9 @@ for (const element of document.querySelectorAll("[data-chart]")) {
   await new Promise((resume) => setTimeout(resume)); // let the browser show it
 }
 
-// On paper nothing can be unfolded, so the tables are. Settings print only if the reader opened them.
+// On paper nothing can be unfolded, so short tables open by themselves.
 addEventListener("beforeprint", () => {
-  const folded = document.querySelectorAll("details[data-table]:not([open])");
+  const folded = document.querySelectorAll("details[data-prints]:not([open])");
   const setOpen = (open) => folded.forEach((fold) => (fold.open = open));
   setOpen(true);
   addEventListener("afterprint", () => setOpen(false), { once: true });

@@ -10,7 +10,7 @@ from microsim.report.words.outcomes import SPENDING, Outcomes, per_hundred
 from microsim.results.text.money import prices
 from microsim.scenario.in_words.rule_wording import age_in_words
 
-MOST_NAMED = 3
+MOST_NAMED = 4
 NEGLIGIBLE = 1e-4
 """A change, as a share of the figure under the leading rule."""
 PER_HUNDRED = "pensioners for every 100 people of working age"
