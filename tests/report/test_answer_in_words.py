@@ -77,7 +77,7 @@ def test_a_reform_whose_effect_passes_is_given_at_its_peak(tmp_path):
     year = (ratios.loc["late"] - ratios.loc["soon"]).idxmax()
     text = dict(said(finished).findings)["Soon"]
     assert f"{100 * ratios.loc['soon', year]:.1f} per 100 in {year}" in text
-    assert 2028 <= year < 2032 and text.endswith("by 2035 the effect is gone.")
+    assert 2028 <= year < 2032 and text.endswith("and gone by 2035.")
     assert said(finished).certainty.endswith("with no limits to show how wrong it may be.")
 
 

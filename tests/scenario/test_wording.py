@@ -115,3 +115,15 @@ def test_a_mistake_is_named(settings, message):
 
     with pytest.raises(MicrosimError, match=message):
         check()
+
+
+@pytest.mark.slow
+def test_the_brexit_caveat_about_men_is_true(simulate):
+    run = simulate("brexit-pensions", set={"only_variants": "status-quo"}, engine="cohorts")
+    means = run.summary.pivot_table("mean", "year", "measure")
+    at_birth, at_65 = (
+        means.index[means[f"e{age}_male"] > means[f"e{age}_female"]][0] for age in (0, 65)
+    )
+    assert "from the 2040s at age 65, and by about 2060 at birth" in run.caveats[1]
+    assert at_65 // 10 == 204 and abs(at_birth - 2060) <= 2
+    assert run.current_law == "uk-2014" and run.pensions[0] == "uk-1946"

@@ -1,6 +1,6 @@
 """How sure a projection's answer is."""
 
-from math import isfinite
+from math import isfinite, sqrt
 
 from microsim.report.words.findings import joined
 from microsim.report.words.outcomes import SPENDING, Outcomes
@@ -58,9 +58,9 @@ def _sampling_error(outcomes: Outcomes) -> str:
     if scenario["engine"] == "cohorts" and not scenario["sampled_events"]:
         return ""
     if "panels" in run.tables and run.files.can_use("panels.parquet", "there is no sampling error"):
-        case = {"variant": results.baseline, "pension": outcomes.lead, "year": outcomes.years[-1]}
-        error = run.table("panels", measure=outcomes.measure, **case)["value"].sem()
-        if isfinite(error := 2 * float(error)):
+        case = {"variant": results.baseline, "pension": outcomes.lead, "measure": outcomes.measure}
+        panels = run.table("panels", year=outcomes.years[-1], **case)["value"]
+        if len(panels) > 1 and isfinite(error := 2 * panels.std() / sqrt(len(panels))):
             size = outcomes.text(error) if outcomes.measure == SPENDING else f"{100 * error:.2f}"
             return (
                 f" Chance in the simulation alone may move {_figure(outcomes)} by ±{size} (two "

@@ -109,7 +109,7 @@ def _reform(outcomes: Outcomes, rule: str) -> str:
         return f"{effect(outcomes, rule, year)}{_pension_age(outcomes, rule, year)}."
     rest = abs(change.get(last, 0) / change[year])
     left = "gone" if rest < 0.01 else "nearly gone" if rest < 0.1 else "less than half as large"
-    return f"{effect(outcomes, rule, year)}. That is the peak, and by {last} the effect is {left}."
+    return f"{effect(outcomes, rule, year)}. The effect is largest then, and {left} by {last}."
 
 
 def _saving(outcomes: Outcomes, rule: str, year: int) -> str:

@@ -59,8 +59,8 @@ class Outcomes:
         return (self.of(measure, rule)["mean"] - self.of(measure)["mean"]).dropna()
 
     def limits(self, measure: str, year: int, rule: str | None = None) -> tuple[float, float]:
-        row, (low, high) = self.of(measure, rule).loc[year], limit_columns(self.run.level)
-        return float(row[low]), float(row[high])
+        rows, (low, high) = self.of(measure, rule), limit_columns(self.run.level)
+        return float(rows[low][year]), float(rows[high][year])
 
     @cached_property
     def measure(self) -> str:
@@ -94,7 +94,11 @@ class Outcomes:
     def telling_year(self, rule: str) -> int:
         """The last, unless the rule's effect has mostly passed by then."""
         size, last = self.change(self.measure, rule).loc[: self.years[-1]].abs(), self.years[-1]
-        return last if size.empty or size.get(last, 0) >= size.max() / 2 else int(size.idxmax())
+        return (
+            last
+            if size.empty or size.get(last, 0) >= size.max() / 2
+            else int(size.index[size.argmax()])
+        )
 
     @cached_property
     def by_variant(self) -> pd.DataFrame:
@@ -105,15 +109,14 @@ class Outcomes:
         return table.reindex(self.run.variants, columns=names).dropna(subset=self.measure)
 
     @cached_property
-    def _paired_costs(self) -> pd.DataFrame:
+    def _paired_limits(self) -> dict[tuple[str, int, str], tuple[float, float]]:
         years = sorted({*self.years, *map(self.telling_year, self.reforms)})
-        costs = policy_costs(self.run, None, self.lead, years)
-        return costs.set_index(["measure", "year", "pension"]).sort_index()
+        rows = policy_costs(self.run, None, self.lead, years).to_dict("records")
+        return {(r["measure"], r["year"], r["pension"]): (r["lower"], r["upper"]) for r in rows}
 
     def limits_of_change(self, measure: str, year: int, rule: str) -> tuple[float, float]:
         """Of spending, from the difference on each path."""
-        row = self._paired_costs.loc[(measure, year, rule), :]
-        return float(row["lower"]), float(row["upper"])
+        return self._paired_limits[measure, year, rule]
 
     def text(self, value: float) -> str:
         """A value of `measure`."""

@@ -114,7 +114,7 @@ def _about(outcomes: Outcomes, rows: pd.DataFrame) -> str:
     return (
         f"The mean change from {_lead(outcomes)} in a person's {what}{_in_baseline(outcomes)}. A "
         f"minus is a loss. People are counted at {age}, or at the start if they are older, in the "
-        "cohorts that the rule affects and whose pension age falls within the run."
+        "cohorts that the rule affects and the run covers."
     )
 
 
