@@ -22,7 +22,7 @@ Home = tuple[int, int]
 
 
 @dataclass(frozen=True)
-class Block:
+class CohortBlock:
     """People of one place and origin, in a window of the counts by (year of arrival, *cells)."""
 
     counts: Floats
@@ -32,10 +32,10 @@ class Block:
     def home(self) -> Home:
         return self.window[PLACE].start, self.window[ORIGIN].start
 
-    def at(self, axis: int, part: slice, counts: Floats) -> "Block":
+    def at(self, axis: int, part: slice, counts: Floats) -> "CohortBlock":
         window = list(self.window)
         window[axis] = part
-        return Block(counts, tuple(window))
+        return CohortBlock(counts, tuple(window))
 
     def of(self, table: NDArray[Any]) -> NDArray[Any]:
         """The part of a table that concerns them. It broadcasts against their counts."""
@@ -43,7 +43,7 @@ class Block:
         return table[*[one if n > 1 else EVERY for one, n in zip(parts, table.shape, strict=True)]]
 
 
-CohortGroup = Sequence[Block]
+CohortGroup = Sequence[CohortBlock]
 
 
 class Cohorts:
@@ -144,14 +144,14 @@ class Cohorts:
             index = by_path + ((rows - first) * math.prod(size[1:]) + cells[own])
             counts = np.bincount(index.ravel(), copies.take(own, axis=1).ravel(), math.prod(size))
             window = self._window(slice(first, last + 1), place, origin)
-            blocks.append(Block(np.asarray(counts, float).reshape(size), window))
+            blocks.append(CohortBlock(np.asarray(counts, float).reshape(size), window))
         return blocks
 
     def immigrants(self, counts: Floats, origin: int, year: int, key: np.uint64) -> CohortGroup:
         row = int(self._rows_of(year, origin))
         home = self._window(slice(row, row + 1), RESIDENT, origin)
         attributes = [slice(0, size) for size in counts.shape[1:PLACE]]
-        return [Block(counts[None], (*home[:2], *attributes, *home[PLACE:]))]
+        return [CohortBlock(counts[None], (*home[:2], *attributes, *home[PLACE:]))]
 
     def children(self, mothers: CohortGroup, year: int) -> CohortGroup:
         return self.set_category(mothers, ARRIVAL, 0)  # they have no year of arrival
@@ -182,7 +182,7 @@ class Cohorts:
             operation(changed, block.counts, out=changed)
         self._totals = None
 
-    def _with_room_for(self, block: Block) -> Floats:
+    def _with_room_for(self, block: CohortBlock) -> Floats:
         home, needed = block.home, (block.window[ARRIVAL].stop, block.counts.shape[1])
         people = self._people.get(home)
         if people is None:
@@ -200,15 +200,15 @@ class Cohorts:
         home = slice(place, place + 1), slice(origin, origin + 1)
         return arrivals, *[EVERY] * (len(self.layout.shape) + PLACE), *home, EVERY, EVERY
 
-    def _block(self, place: int, origin: int) -> Block:
+    def _block(self, place: int, origin: int) -> CohortBlock:
         people = self._people[place, origin]
-        return Block(people, self._window(slice(0, len(people)), place, origin))
+        return CohortBlock(people, self._window(slice(0, len(people)), place, origin))
 
     def _rows_of(self, years: Ints | int, origin: int) -> Ints:
         apart = self._arrivals.get(origin, range(0))
         return np.asarray(np.arange(apart.start, apart.stop).searchsorted(years, side="right"))
 
-    def _where(self, table: NDArray[Any]) -> Iterator[tuple[Block, NDArray[Any]]]:
+    def _where(self, table: NDArray[Any]) -> Iterator[tuple[CohortBlock, NDArray[Any]]]:
         """The places and origins for which a table has anything, each with its part of that."""
         has_any = np.asarray(table.any(axis=(*range(table.ndim + PLACE), -2, -1)))
         places, origins = has_any.shape
@@ -217,25 +217,27 @@ class Cohorts:
                 block = self._block(place, origin)
                 yield block, block.of(table)
 
-    def _arrived(self, among: Mask, before: int) -> Iterator[tuple[Block, Mask]]:
+    def _arrived(self, among: Mask, before: int) -> Iterator[tuple[CohortBlock, Mask]]:
         for block, eligible in self._where(among):
             early = block.counts[: 1 + self._rows_of(before - 1, block.home[1])]
             yield block.at(ARRIVAL, slice(0, len(early)), early), eligible
 
-    def _assigned(self, block: Block, axis: int, shares: Floats, keys: Keys) -> Block:
+    def _assigned(self, block: CohortBlock, axis: int, shares: Floats, keys: Keys) -> CohortBlock:
         assigned = []
         for position, share in enumerate(shares):
             left = shares[position:].sum(axis=0)
             chance = block.of(np.asarray(share / np.where(left > 0, left, 1)))
             part = self._some_of(block, chance, numbered(keys, np.array([position]))).counts
-            block = Block(block.counts - part, block.window)
+            block = CohortBlock(block.counts - part, block.window)
             assigned.append(part.sum(axis=axis))
         return block.at(axis, EVERY, np.stack(assigned, axis=axis))
 
-    def _some_of(self, block: Block, chance: Floats, keys: Keys, counted: bool = False) -> Block:
+    def _some_of(
+        self, block: CohortBlock, chance: Floats, keys: Keys, counted: bool = False
+    ) -> CohortBlock:
         people = block.counts
         if not self.whole:
-            return Block(people * chance, block.window)
+            return CohortBlock(people * chance, block.window)
         from microsim.engine.kernels.counts import binomial
 
         rows = 1 + max(map(len, self._arrivals.values()), default=0)
@@ -243,16 +245,16 @@ class Cohorts:
         cells = cells.reshape(rows, 1, *self.layout.shape[1:])[block.window]
         draws = uniform(cells, keys.reshape(-1, *[1] * (people.ndim - 2)))
         if counted:
-            return Block(np.minimum(np.floor(people * chance + draws), people), block.window)
-        return Block(binomial(people, chance, draws), block.window)
+            return CohortBlock(np.minimum(np.floor(people * chance + draws), people), block.window)
+        return CohortBlock(binomial(people, chance, draws), block.window)
 
 
-def _joined(blocks: Iterable[Block]) -> CohortGroup:
+def _joined(blocks: Iterable[CohortBlock]) -> CohortGroup:
     """Blocks that came to one home become one, or they would share their random draws."""
-    by_home: dict[Home, Block] = {}
+    by_home: dict[Home, CohortBlock] = {}
     for block in blocks:
         if other := by_home.get(block.home):
-            block = Block(other.counts + block.counts, block.window)
+            block = CohortBlock(other.counts + block.counts, block.window)
         by_home[block.home] = block
     return list(by_home.values())
 
@@ -261,7 +263,7 @@ def _over_arrivals(counts: Floats) -> Floats:
     return np.asarray(counts[0] if len(counts) == 1 else counts.sum(axis=0))
 
 
-def _by_arrival(block: Block, eligible: Mask) -> Floats:
+def _by_arrival(block: CohortBlock, eligible: Mask) -> Floats:
     """By (year of arrival, path)."""
     weights = np.broadcast_to(eligible, (1, 1, *block.counts.shape[2:])).reshape(-1)
     return np.asarray(block.counts.reshape(*block.counts.shape[:2], -1) @ weights.astype(float))

@@ -233,6 +233,7 @@ def check_labels(run: RunFolder, filters: Mapping[str, Selection]) -> None:
         "cause": run.manifest.get("causes", []),
         **run.manifest.get("labels", {}),
     }
+    known.pop("measure", None)  # an attribute of that name says nothing of the run's measures
     for column, wanted in filters.items():
         for label in listed(wanted):
             if column in known:

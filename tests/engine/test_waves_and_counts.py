@@ -1,7 +1,7 @@
 import pytest
 
 from microsim import MicrosimWarning
-from towns import EXODUS, assert_accounts_add_up, constant, measure, town
+from towns import EXODUS, HEALTH, assert_accounts_add_up, constant, measure, town
 
 ENGINES = ["individuals", "cohorts"]
 ONLY_ARRIVALS = {
@@ -48,6 +48,13 @@ def test_the_sexes_of_sampled_births_are_binomial_when_mothers_have_two_origins(
     everyone = births.sum(axis=1)
     errors = (births["male"] - 0.512 * everyone) / (0.512 * 0.488 * everyone) ** 0.5
     assert errors.var() == pytest.approx(1, abs=0.25)
+
+
+def test_an_attribute_may_be_called_measure(simulate):
+    run = simulate(town(attributes={"measure": HEALTH}, end=2002), engine="cohorts")
+    assert measure(run, "population")[2000] == pytest.approx(4_000)
+    ill = run.table("census", year=2000, measure="ill")
+    assert ill["population"].sum() == pytest.approx(800)
 
 
 def test_a_random_wave_takes_from_every_year(simulate):
