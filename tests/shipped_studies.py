@@ -3,10 +3,9 @@
 import tomllib
 from importlib.resources import files
 
-from microsim.papers.registry import STUDIES
+from microsim.papers.study_job import study_of
 
 
 def study(name, **changes):
     table = tomllib.loads(files("microsim.scenarios").joinpath(f"{name}.toml").read_text())
-    del table["title"]
-    return STUDIES.build({"name": table.pop("study"), **table, **changes})
+    return study_of(table | changes)

@@ -53,35 +53,33 @@ class StudyJob:
             return _facts(result, self.loaded, list(charts)), {}
 
         settings = {key: table[key] for key in COMMON_KEYS if key in table} | vars(study)
-        settings |= self._wording().model_dump(exclude_defaults=True)
-        settings |= {key: table[key] for key in self._cases()}
+        settings |= _wording(table) | {key: table[key] for key in CASE_KEYS if key in table}
         return fill_run_folder(options, identity(settings, result.files, None, [STUDIES]), write)
 
     @property
     def _name(self) -> str:
         return str(self.loaded.table["study"])
 
-    def _wording(self) -> ScenarioWording:
-        with located(self.loaded.label):
-            return ScenarioWording.model_validate(wording_in(self.loaded.table, ScenarioWording))
-
-    def _cases(self) -> dict[str, Any]:
-        """The tables of named changes, without their titles and descriptions."""
-        tables = {key: self.loaded.table.get(key) for key in CASE_KEYS}
-        return {
-            key: {name: _changes(f"{key}.{name}", case) for name, case in cases.items()}
-            for key, cases in tables.items()
-            if isinstance(cases, Mapping)
-        }
-
     def _study(self) -> Study:
-        self._wording()
-        own = {key: value for key, value in self.loaded.table.items() if key not in COMMON_KEYS}
         with located(self.loaded.label):
-            own |= self._cases()
-            if "name" in own:
-                raise MicrosimError("unknown key 'name'. Did you mean 'title'?")
-            return STUDIES.build({"name": self._name, **own})
+            return study_of(self.loaded.table)
+
+
+def study_of(table: Mapping[str, Any]) -> Study:
+    """The study that a scenario names. It is given the settings without their wording."""
+    _wording(table)
+    own = {key: value for key, value in table.items() if key not in COMMON_KEYS}
+    if "name" in own:
+        raise MicrosimError("unknown key 'name'. Did you mean 'title'?")
+    for key in CASE_KEYS:
+        if isinstance(cases := own.get(key), Mapping):
+            own[key] = {name: _changes(f"{key}.{name}", case) for name, case in cases.items()}
+    return STUDIES.build({"name": str(table["study"]), **own})
+
+
+def _wording(table: Mapping[str, Any]) -> dict[str, Any]:
+    wording = ScenarioWording.model_validate(wording_in(table, ScenarioWording))
+    return wording.model_dump(exclude_unset=True)
 
 
 def _with_titles(result: StudyResult, scenario: Mapping[str, Any]) -> StudyResult:

@@ -97,7 +97,7 @@ class Outcomes:
         return (
             last
             if size.empty or size.get(last, 0) >= size.max() / 2
-            else int(size.index[size.argmax()])
+            else int(size.index.to_numpy()[size.argmax()])
         )
 
     @cached_property
