@@ -6,7 +6,6 @@ import json
 from collections.abc import Callable
 from functools import partial
 from importlib.resources import files
-from math import isfinite
 from pathlib import Path
 from typing import Any
 
@@ -133,14 +132,22 @@ def _columns(rows: pd.DataFrame) -> list[dict[str, Any]]:
             columns.append({"name": name, "values": _rounded(column.to_numpy(float))})
         else:
             codes, labels = pd.factorize(column)
-            listed = json.loads(pd.Series(labels).to_json(orient="records", date_format="iso"))
-            columns.append({"name": name, "labels": listed, "values": codes.tolist()})
+            columns.append({"name": name, "labels": _plain(labels), "values": codes.tolist()})
     return columns
+
+
+def _plain(labels: Any) -> Any:
+    """As JSON can hold them. Most are so already, and converting would take time."""
+    if all(type(label) in (str, int) for label in labels.tolist()):
+        return labels.tolist()
+    return json.loads(pd.Series(labels).to_json(orient="records", date_format="iso"))
 
 
 def _rounded(values: Floats) -> list[float | None]:
     """To some significant digits, but never more coarsely than to a whole number."""
     size = np.abs(np.where(np.isfinite(values) & (values != 0), values, 1))
     factor = 10.0 ** (SIGNIFICANT_DIGITS - 1 - np.floor(np.log10(size))).clip(0, 15)
-    rounded = np.round(values * factor) / factor
-    return [value if isfinite(value) else None for value in rounded.tolist()]
+    rounded: list[float | None] = (np.round(values * factor) / factor).tolist()
+    for missing in np.flatnonzero(~np.isfinite(values)).tolist():
+        rounded[missing] = None
+    return rounded
