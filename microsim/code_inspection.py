@@ -62,6 +62,8 @@ def members(own: type) -> Iterator[tuple[str, Any]]:
     """Methods and constants, without what Python and pydantic keep in a class for themselves."""
     for name, member in vars(own).items():
         is_method = isinstance(member, FunctionType | staticmethod | classmethod)
+        if name.startswith("__annotate"):  # from Python 3.14; it holds the class's line number
+            continue
         if is_method or not name.startswith(("__", "_abc_")):
             yield name, member
     if issubclass(own, BaseModel):

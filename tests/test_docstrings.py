@@ -24,8 +24,8 @@ SHOWN_IN_THE_MANUAL = [
     "microsim.providers.functional.principal_components",
     "microsim.providers.rnn.Rnn",
     "microsim.providers.rnn.as_population",
-    "mortality_rnn.sensitivity.sensitivities",
-    "mortality_rnn.training.train",
+    "mortality_rnn.sensitivity:sensitivities",
+    "mortality_rnn.training:train",
 ]
 PUBLIC = [*(f"microsim.{name}" for name in microsim.__all__), *SHOWN_IN_THE_MANUAL]
 UNNAMED = ("POSITIONAL_ONLY", "VAR_POSITIONAL", "VAR_KEYWORD")

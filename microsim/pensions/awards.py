@@ -9,7 +9,7 @@ from pydantic import Field
 from microsim.demography.axes import AGES, SEXES, Floats
 from microsim.demography.projection import Projection
 from microsim.errors import MicrosimError
-from microsim.pensions.dates import DAYS_A_YEAR, census_time
+from microsim.pensions.dates import DAY, DAYS_A_YEAR, census_time
 from microsim.pensions.headcount import by_sex_and_age, weighted_total
 from microsim.pensions.rule import HIGHEST_AGE, RuleYear, census_axes
 from microsim.pensions.schedule import Schedule, Timetable
@@ -69,7 +69,7 @@ class Awards(Settings):
 def _last_born(schedule: Schedule, new_from: date) -> tuple[np.datetime64, ...]:
     """The birthday of the youngest woman and man under the basic system."""
     change = np.datetime64(new_from)
-    born = change - np.arange(int((HIGHEST_AGE + 1) * DAYS_A_YEAR))
+    born = change - np.arange(int((HIGHEST_AGE + 1) * DAYS_A_YEAR)) * DAY
     return tuple(born[(schedule.pension_days(sex, born) >= change).sum()] for sex in SEXES)
 
 

@@ -6,6 +6,8 @@ from numpy.typing import NDArray
 from microsim.demography.axes import Floats, Ints, ReferenceDate
 
 Days = NDArray[np.datetime64]
+DAY = np.timedelta64(1, "D")
+"""NumPy is ceasing to add a plain number to a date."""
 DAYS_A_YEAR = 365.25
 
 # The calendar repeats every 400 years. Tables of one cycle are far quicker than NumPy's casts.
@@ -30,12 +32,12 @@ def add_years(days: Days, years: Floats) -> Days:
     """Whole months by the calendar, and the rest in days."""
     months = np.floor(years * 12 + 1e-6)
     rest = np.rint((years - months / 12) * DAYS_A_YEAR).astype(int)
-    return np.asarray(add_months(days, months.astype(int)) + rest)
+    return np.asarray(add_months(days, months.astype(int)) + rest * DAY)
 
 
 def census_days(years: Ints, reference: ReferenceDate) -> Days:
     months = ((years - 1970) * 12 + reference.month - 1).astype("M8[M]")
-    return np.asarray(months.astype("M8[D]") + (reference.day - 1))
+    return np.asarray(months.astype("M8[D]") + (reference.day - 1) * DAY)
 
 
 def census_time(days: Days, reference: ReferenceDate) -> Floats:

@@ -11,7 +11,7 @@ import numpy as np
 
 from microsim.demography.axes import AGES, OLDEST_AGE, SEXES, Floats, ReferenceDate, Sex
 from microsim.errors import MicrosimError, suggest
-from microsim.pensions.dates import Days, add_months, add_years, census_days, census_time
+from microsim.pensions.dates import DAY, Days, add_months, add_years, census_days, census_time
 
 LAST_BIRTH_YEAR = date.max.year - OLDEST_AGE
 
@@ -256,7 +256,7 @@ class Timetable(Schedule):
 def _count_birthdays(law: Timetable, years: tuple[int, ...], reference: ReferenceDate) -> Floats:
     first = min(years) - len(AGES)
     censuses = census_days(np.arange(first, max(years) + 1), reference)
-    born = np.arange(censuses[0], censuses[-1]) + 1
+    born = np.arange(censuses[0], censuses[-1]) + DAY
     lengths, cohorts = np.diff(censuses).astype(int), np.array(years)[:, None] - first - 1 - AGES
     cohort, counted = np.repeat(np.arange(len(lengths)), lengths), censuses[len(AGES) :]
     shape, census = (len(lengths), len(counted) + 1), np.array(years)[:, None] - min(years)

@@ -12,7 +12,7 @@ from microsim.demography.conventions import WHO_PAYS_FROM
 from microsim.demography.life_table import LifeTable
 from microsim.demography.projection import Projection
 from microsim.errors import MicrosimError
-from microsim.pensions.dates import years_between
+from microsim.pensions.dates import DAY, years_between
 from microsim.pensions.headcount import ratio
 from microsim.pensions.rule import census_axes
 from microsim.pensions.schedule import Schedule
@@ -107,7 +107,7 @@ def _pension_ages(
     schedule: Schedule, cohorts: Ints, paths: list[int], known_until: date
 ) -> tuple[Floats, Ints]:
     """By (path or 1, cohort, sex, birthday); and the positions of the cohorts with known ages."""
-    born = (cohorts - 1970).astype("M8[Y]").astype("M8[D]")[:, None] + BIRTHDAYS
+    born = (cohorts - 1970).astype("M8[Y]").astype("M8[D]")[:, None] + BIRTHDAYS * DAY
     distinct = [schedule.on_path(path) for path in paths] if schedule.varies_by_path else [schedule]
     days = np.array([[one.pension_days(sex, born) for sex in SEXES] for one in distinct])
     known = (days <= np.datetime64(known_until)).all(axis=(0, 1, 3))

@@ -28,7 +28,7 @@ from microsim.pensions.awards import WEEKS_A_YEAR
 from microsim.pensions.benefits.entitlement import USUAL_YEARS, Award, YearsNeeded
 from microsim.pensions.benefits.payroll import CellTerms, Sums, Terms
 from microsim.pensions.benefits.policy import start_of_tax_year
-from microsim.pensions.dates import DAYS_A_YEAR
+from microsim.pensions.dates import DAY, DAYS_A_YEAR
 from microsim.planning.effective_rates import death_rates, group_death_rates
 from microsim.planning.plan import Plan
 
@@ -132,7 +132,7 @@ class Payments:
         ages = self._cases.pension_ages(case)
         ages = ages.early.ages if ages.early else ages
         soon = (ages.days <= start_of_tax_year(census + 2)).any(axis=(0, 1))
-        last_born = ages.first_day + np.flatnonzero(soon).max(initial=0)
+        last_born = ages.first_day + np.flatnonzero(soon).max(initial=0) * DAY
         return int(census - 1971 - last_born.astype("M8[Y]").astype(int))
 
     def _count_cohort(self, population: Individuals, census: int) -> Floats:
@@ -225,7 +225,7 @@ class Payments:
         """The cohorts of which some have yet to reach pension age at the last census."""
         plan, ages = self._plan, self._cases.pension_ages(case)
         last = np.datetime64(plan.calendar.reference.in_year(plan.census_years[-1]))
-        first_born = ages.first_day + (ages.days > last).any(axis=(0, 1)).argmax()
+        first_born = ages.first_day + (ages.days > last).any(axis=(0, 1)).argmax() * DAY
         return slice(first_born.astype("M8[Y]").astype(int) + 1970 - cohorts(plan).start, None)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from microsim.demography.axes import AGES, SEXES, Floats, Ints, ReferenceDate
 from microsim.pensions.benefits.policy import EarlyAccess, early_days
-from microsim.pensions.dates import Days, add_months, census_days
+from microsim.pensions.dates import DAY, Days, add_months, census_days
 from microsim.pensions.schedule import Schedule
 
 DAYS = 366
@@ -36,7 +36,7 @@ class EarlyAges:
 
 
 def with_early_access(usual: PensionAges, early: EarlyAccess, variable: str) -> PensionAges:
-    born = usual.first_day + np.arange(usual.days.shape[-1])
+    born = usual.first_day + np.arange(usual.days.shape[-1]) * DAY
     by_rule = np.array([early.schedule.pension_days(sex, born) for sex in SEXES])
     days = early_days(usual.days, by_rule, early.first)
     ages = PensionAges(usual.first_day, days, exact_age(born, days))
@@ -47,7 +47,7 @@ def pension_ages(
     schedule: Schedule, paths: Sequence[int], censuses: range, reference: ReferenceDate
 ) -> PensionAges:
     first, last = census_days(np.array([censuses[0] - len(AGES), censuses[-1]]), reference)
-    born = np.arange(first, last + 1)
+    born = np.arange(first, last + DAY)
     distinct = [schedule.on_path(path) for path in paths] if schedule.varies_by_path else [schedule]
     days = np.array([[one.pension_days(sex, born) for sex in SEXES] for one in distinct])
     return PensionAges(first, days, exact_age(born, days))
@@ -58,7 +58,7 @@ def birthdays(census: int, reference: ReferenceDate) -> tuple[Days, Ints]:
     """By (age, days before the latest), and how many each age has. `results/ids.py` draws one."""
     last, before = (census_days(census - AGES - back, reference) for back in (0, 1))
     days = (last - before).astype(int)
-    return last[:, None] - np.minimum(np.arange(DAYS), days[:, None] - 1), days
+    return last[:, None] - np.minimum(np.arange(DAYS), days[:, None] - 1) * DAY, days
 
 
 @lru_cache(maxsize=256)
