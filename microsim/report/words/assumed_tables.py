@@ -6,12 +6,13 @@ import pandas as pd
 
 from microsim.report.page_tables import PageTable
 from microsim.report.shown_results import ShownResults
+from microsim.report.words.outcomes import three_digits
 from microsim.results.tables.assumed_figures import ASSUMED, assumed_figures
 
 MOST_YEARS = 4
 FORMS: dict[str, Callable[[float], str]] = {
     "tfr": "{:.2f}".format,
-    "net_migration": lambda people: f"{float(f'{people:.3g}'):z,.0f}",
+    "net_migration": lambda people: f"{three_digits(people):z,.0f}",
 }
 
 

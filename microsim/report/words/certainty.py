@@ -61,7 +61,8 @@ def _sampling_error(outcomes: Outcomes) -> str:
         case = {"variant": results.baseline, "pension": outcomes.lead, "measure": outcomes.measure}
         panels = run.table("panels", year=outcomes.years[-1], **case)["value"]
         if len(panels) > 1 and isfinite(error := 2 * panels.std() / sqrt(len(panels))):
-            size = outcomes.text(error) if outcomes.measure == SPENDING else f"{100 * error:.2f}"
+            is_fine = outcomes.measure != SPENDING and error < 0.01
+            size = f"{100 * error:.2f}" if is_fine else outcomes.text(error)
             return (
                 f" Chance in the simulation alone may move {_figure(outcomes)} by ±{size} (two "
                 "standard errors)."

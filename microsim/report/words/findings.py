@@ -83,17 +83,21 @@ def _variants(outcomes: Outcomes) -> Iterator[Finding]:
     last = outcomes.years[-1]
     is_range = len(others) > MOST_NAMED
 
-    def case(name: object) -> str:
+    def figure(name: object) -> str:
         figures = others.loc[str(name)].to_dict()
-        value = outcomes.with_share(figures[outcomes.measure], figures.get(outcomes.share, nan))
         if is_range and outcomes.share:  # other variants may have the extreme amounts
-            value = outcomes.share_text(figures[outcomes.share])
-        return f"{value} with {_quoted(outcomes, 'variant', str(name))}"
+            return outcomes.share_text(figures[outcomes.share])
+        return outcomes.with_share(figures[outcomes.measure], figures.get(outcomes.share, nan))
+
+    def case(name: object) -> str:
+        return f"{figure(name)} with {_quoted(outcomes, 'variant', str(name))}"
 
     listed = joined([*map(case, others.index[:MOST_NAMED])])
     if is_range:
         ranked = others.sort_values(outcomes.burden).index
         listed = f"between {case(ranked[0])} and {case(ranked[-1])}"
+        if figure(ranked[0]) == figure(ranked[-1]):
+            listed = f"{figure(ranked[0])} with each"
     what = "the cost" if outcomes.measure == SPENDING else "that number"
     yield Finding(f"Other variant{'s' * (len(others) > 1)}", f"In {last} {what} is {listed}.")
 

@@ -120,7 +120,9 @@ class Outcomes:
 
     def text(self, value: float) -> str:
         """A value of `measure`."""
-        return money(value, self.run.currency) if self.measure == SPENDING else per_hundred(value)
+        if self.measure != SPENDING:
+            return per_hundred(value)
+        return money(three_digits(value) if abs(value) < 1e6 else value, self.run.currency)
 
     def with_share(self, amount: float, share: float) -> str:
         text = self.text(amount)
@@ -129,6 +131,10 @@ class Outcomes:
     def share_text(self, share: float, sign: str = "") -> str:
         decimals = 1 if abs(share) >= 0.00995 else 2
         return f"{share:{sign}z.{decimals}%} of {SHARES[self.share or '']}"
+
+
+def three_digits(number: float) -> float:
+    return float(f"{number:.3g}")
 
 
 def per_hundred(ratio: float) -> str:

@@ -9,7 +9,7 @@ from microsim.demography.conventions import WHO_PAYS_FROM
 from microsim.errors import MicrosimError, collected_notes
 from microsim.measures.titles import SEX_NAMES
 from microsim.report.page_tables import PageTable
-from microsim.report.words.outcomes import PRESENT_VALUE, SPENDING, Outcomes
+from microsim.report.words.outcomes import PRESENT_VALUE, SPENDING, Outcomes, three_digits
 from microsim.results.policy_costs import LIFETIMES, NEGLIGIBLE, who_pays_in_groups
 from microsim.results.text.money import money, money_in_table, prices
 from microsim.scenario.wording import capitalised, spaced
@@ -100,7 +100,7 @@ def _gain(currency: str) -> Callable[[dict[Any, Any]], str]:
         years = [f"{row['pension_years']:+.2f} years"] * (abs(row["pension_years"]) >= 0.005)
         if pd.isna(share := row.get("lifetime_pension_share")):
             return "".join(years) or "no change"
-        amount = money(float(f"{row['lifetime_pension']:.3g}"), currency, signed=True)
+        amount = money(three_digits(row["lifetime_pension"]), currency, signed=True)
         return "\n".join([amount, f"{share:+z.1%}", *years])
 
     return written
