@@ -52,6 +52,8 @@ def background(outcomes: Outcomes) -> Iterator[str]:
     if isfinite(start + end):
         yield f"The population goes from {amount(start)} in {first} to {amount(end)} in {last}."
     yield from _law_against_demography(outcomes)
+    if (end := outcomes.of(outcomes.measure).index[-1]) > last:
+        yield f"The charts run on to {end}, and label each line with its value then."
     if isfinite(ratio := outcomes.mean(RATIO, last)):
         yield f"In the charts, a ratio of {ratio:.3f} is {per_hundred(ratio)} {PER_HUNDRED}."
 
