@@ -233,7 +233,7 @@ class ShownResults:
             ("variant", self.variants, self.run.variants),
             ("pension", self.pensions, self.run.pensions),
         ):
-            if column in rows and names != every:
+            if column in rows and set(names) != set(every):
                 rows = rows[rows[column].isin(names)]
         return rows
 

@@ -1,6 +1,7 @@
 """One person's life, in every variant."""
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
@@ -132,11 +133,13 @@ class LifeHistory:
     def pension_dates(self) -> pd.DataFrame:
         """The day of reaching pension age by variant and rule, and the `status` around then."""
         schedules = self.run.files.json("schedules.json")
-        rows = []
+        rows, days = [], dict[str, date]()
         for variant in self.variants:
             for pension, by_path in schedules[variant].items():
-                day = schedule_from_json(by_path[str(self.path)]).pension_date(self.sex, self.born)
-                day = self._with_early_access(day, variant, pension)
+                stored = by_path[str(self.path)]
+                if (key := str(stored)) not in days:  # most variants have the same schedule
+                    days[key] = schedule_from_json(stored).pension_date(self.sex, self.born)
+                day = self._with_early_access(days[key], variant, pension)
                 rows.append((variant, pension, day, self._status_on(day, variant, pension)))
         return pd.DataFrame(rows, columns=["variant", "pension", "date", "status"])
 
@@ -211,6 +214,14 @@ def find_life(run: RunFolder, text: str, path: int = 0, pension: str | None = No
     return life
 
 
+def life_finder(
+    run: RunFolder, people: list[str], pension: str
+) -> Callable[[str], LifeHistory | None]:
+    """For any of these logged people of the first path, at the price of one reading."""
+    families = family_events(run, people, 0)
+    return lambda person: _in_family(run, person, 0, pension, *families)
+
+
 def logged_life(run: RunFolder, person: str, path: int, pension: str) -> LifeHistory | None:
     """None if nobody has the id. It is an error if the log cannot tell."""
     check_labels(run, {"path": path})
@@ -221,7 +232,7 @@ def logged_life(run: RunFolder, person: str, path: int, pension: str) -> LifeHis
             f"{run.folder}: the family of {person} is not logged.{why * is_linked(run)} "
             f"{logged_families(run)}"
         )
-    return _in_family(run, person, path, pension, *family_events(run, person[:FAMILY_WIDTH], path))
+    return _in_family(run, person, path, pension, *family_events(run, [person], path))
 
 
 def _in_family(
@@ -232,17 +243,18 @@ def _in_family(
     founders: pd.DataFrame,
     family: pd.DataFrame,
 ) -> LifeHistory | None:
-    founder = founders[founders["person"] == person].assign(year=run.manifest["start"] - 1)
+    founder = founders[founders["person"] == person]
     own = founder if len(founder) else family[family["person"] == person]
     if own.empty:
         return None
     first = own.iloc[0]
+    census = run.manifest["start"] if len(founder) else int(first["year"]) + 1
     return LifeHistory(
         person,
         path,
         first["sex"],
         first["origin"],
-        birthday(person, int(first["year"]) + 1, int(first["age"]), reference_date(run)),
+        birthday(person, census, int(first["age"]), reference_date(run)),
         first["status"] if len(founder) else None,
         run,
         pension,

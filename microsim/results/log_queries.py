@@ -118,9 +118,11 @@ def read_events(
     return pd.concat(frames, ignore_index=True).iloc[:limit]
 
 
-def family_events(run: RunFolder, prefix: str, path: int) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The founders and the events, as they are stored, of ids that begin so."""
-    condition = _families(prefix, path)
+def family_events(
+    run: RunFolder, people: Sequence[str], path: int
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The founders and the events, as they are stored, of these people's families."""
+    condition = in_families_of(people, path)
     events = read_rows(run, "events", condition).sort_values(ORDER, ignore_index=True)
     return read_rows(run, FOUNDERS, condition), events
 

@@ -256,16 +256,18 @@ def named_bars(
     }
 
 
-def tooltip(rows: pd.DataFrame) -> list[Spec]:
+def tooltip(rows: pd.DataFrame, columns: Sequence[str] = ()) -> list[Spec]:
+    kinds = {str(name): dtype.kind for name, dtype in zip(rows, rows.dtypes, strict=True)}
+
     def style(column: str) -> Spec:
-        if rows[column].dtype.kind != "f":
+        if kinds[column] != "f":
             return {"type": "nominal"}
-        large = rows[column].abs().max() >= 1000
+        large = (abs(rows[column].to_numpy()) >= 1000).any()
         return {"type": "quantitative", "format": ",.0f" if large else ".4~r"}
 
     return [
         {"field": column, "title": column.replace("_", " "), **style(column)}
-        for column in rows.columns
+        for column in columns or kinds
     ]
 
 
@@ -302,7 +304,8 @@ def rule_at(channel: str, value: float, **look: Any) -> Spec:
 
 def forecast_start(results: ShownResults, rows: pd.DataFrame) -> list[Spec]:
     """Layers that mark where history ends, if that is within the chart."""
-    if not rows["year"].min() < results.present < rows["year"].max():
+    years = rows["year"].to_numpy()
+    if not (years < results.present).any() or not (years > results.present).any():
         return []
     rule = rule_at("x", results.present, strokeDash=[2, 2])
     words = {

@@ -9,7 +9,7 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from itertools import compress, filterfalse, product
+from itertools import filterfalse, product
 from math import isfinite
 from typing import Any, NamedTuple
 
@@ -108,16 +108,11 @@ class LineChart:
     def _lines(self, span: float, merge: bool = True) -> list[list[Line]]:
         """Each group's lines. Those that would look like one, and end alike, become one."""
         x, y = (self.rows[axis["field"]].to_numpy(float) for axis in (self.x, self.y))
-        columns = [self.rows[name].tolist() for name in (*self._groups, self.series.column)]
-        places: dict[tuple[str, ...], list[int]] = {}
-        for place, key in compress(enumerate(zip(*columns, strict=True)), np.isfinite(y).tolist()):
-            places.setdefault(key, []).append(place)
+        places = _places(self.rows, [*self._groups, self.series.column], x, np.isfinite(y))
         groups: dict[tuple[str, ...], list[Line]] = {key[:-1]: [] for key in places}
         for (group, lines), name in product(groups.items(), self.series.titles):
-            if (key := (*group, name)) not in places:
+            if (own := places.get(key := (*group, name))) is None:
                 continue
-            own = np.array(places[key])
-            own = own[x[own].argsort()]
             # The last cohort's value, unlike the last year's, is of no special interest.
             end = draw.value_text(y[own[-1]], self.y, span) * (self.x["field"] == "year")
             line = Line(key, [name], x[own], y[own], end)
@@ -163,6 +158,22 @@ class LineChart:
                 },
             ],
         }
+
+
+def _places(
+    rows: pd.DataFrame, columns: list[str], x: Floats, is_drawn: Any
+) -> dict[tuple[str, ...], Any]:
+    """The rows of each line, from left to right. It is several times as quick as `groupby`."""
+    codes, names = zip(*(rows[column].array.factorize() for column in columns), strict=True)
+    order = np.lexsort((x, *codes))
+    order = order[is_drawn[order]]
+    breaks = np.flatnonzero(np.diff(np.array(codes)[:, order]).any(axis=0)) + 1
+    texts = [list(own) for own in names]
+    return {
+        tuple(text[code[own[0]]] for text, code in zip(texts, codes, strict=True)): own
+        for own in np.split(order, breaks)
+        if len(own)
+    }
 
 
 def _fixed(axis: Spec, low: float, high: float) -> Spec:

@@ -66,10 +66,12 @@ def lives(results: ShownResults) -> Iterator[Figure]:
         of_rules = "pension" in results.wanted and len(results.pensions) > 1
         yield rules_figure(results, life) if of_rules else life_figure({"": (results, life)})
     elif all(results.can_use(name, "lives") for name in LIFE_FILES + ("states",) * is_linked(run)):
-        for life, words, of_rules, with_kin in stories(results):
-            views = {"": (results, life)}
-            figure = rules_figure(results, life) if of_rules else life_figure(views, with_kin)
-            yield replace(figure, title=f"{figure.title}, {words}")
+        for life, story in stories(results):
+            if story.statuses:
+                figure = rules_figure(results, life)
+            else:
+                figure = life_figure({"": (results, life)}, story.with_kin)
+            yield replace(figure, title=f"{figure.title}, {story.words}")
 
 
 def life_figure(views: LifeViews, with_kin: bool = True) -> Figure:
@@ -82,7 +84,8 @@ def life_figure(views: LifeViews, with_kin: bool = True) -> Figure:
             relation, _ = people.setdefault(kin.id, (relation, heading))
             rows = [*_spells_and_events(kin, results.variants, with_kin and kin is life)]
             if kin is life:
-                rows += _pensions(life, results.variants, life.pension)
+                dates = _pensions(life, results.variants)
+                rows += [row for row in dates if row["pension"] == life.pension]
                 rows += _couples(results, life) if with_kin else []
             labels = {"relation": relation, "person": kin.id}
             records += [{**row, **labels, "variant": prefix + row["variant"]} for row in rows]
@@ -98,9 +101,11 @@ def life_figure(views: LifeViews, with_kin: bool = True) -> Figure:
 def rules_figure(results: ShownResults, life: LifeHistory) -> Figure:
     """The rules side by side, in one variant."""
     variant, records = results.variants[:1], []
+    course, dates = [*_spells_and_events(life, variant, False)], [*_pensions(life, variant)]
     for rule in results.pensions:
-        own = replace(life, pension=rule) if life.run.manifest.get("rules_apart") else life
-        for row in (*_spells_and_events(own, variant, False), *_pensions(life, variant, rule)):
+        if life.run.manifest.get("rules_apart"):
+            course = [*_spells_and_events(replace(life, pension=rule), variant, False)]
+        for row in (*course, *(one for one in dates if one["pension"] == rule)):
             records.append({**row, "relation": "Person", "person": life.id, "pension": rule})
     caption = f"The simulated person {life.id}"
     caption += f" under “{results.title('variant', variant[0])}”" * (len(life.run.variants) > 1)
@@ -189,13 +194,20 @@ def _kin(results: ShownResults, life: LifeHistory) -> Iterator[tuple[str, LifeHi
         yield "Daughter" if child.sex == "female" else "Son", child
 
 
+def _records(rows: pd.DataFrame, wanted: Sequence[str]) -> list[Row]:
+    """Those of the columns that there are. `to_dict` would take several times as long."""
+    columns = {name: rows[name].tolist() for name in wanted if name in rows}
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
 def _spells_and_events(life: LifeHistory, variants: Iterable[str], in_full: bool) -> Iterator[Row]:
     """Events, and the spells between them. A relative's other partners would only confuse."""
     (start, end), shift = period(life.run), reference_date(life.run).year_fraction
     events = life.events
     if is_linked(life.run) and not in_full:
         events = events[~events["kind"].isin(COUPLE_KINDS)]
-    records = events.to_dict("records")
+    attributes = life.run.manifest["labels"]  # a change of one is an event of that `kind`
+    records = _records(events, ["variant", "year", "kind", "cause", "status", *attributes])
     for variant in variants:
         since, status = start + shift, life.status_at_start
         for event in [*(one for one in records if one["variant"] == variant), None]:
@@ -223,10 +235,10 @@ def _couples(results: ShownResults, life: LifeHistory) -> Iterator[Row]:
         yield {**labels, "year": since + shift, "until": until + shift}
 
 
-def _pensions(life: LifeHistory, variants: Collection[str], rule: str) -> Iterator[Row]:
+def _pensions(life: LifeHistory, variants: Collection[str]) -> Iterator[Row]:
     """Only the dates that are reached, here or abroad, within the run and in this life."""
-    for row in life.pension_dates.to_dict("records"):
-        if row["status"] in DASHES and row["pension"] == rule and row["variant"] in variants:
+    for row in _records(life.pension_dates, ["variant", "pension", "date", "status"]):
+        if row["status"] in DASHES and row["variant"] in variants:
             day = row["date"]
             time = round(day.year + (day.timetuple().tm_yday - 1) / 365, 2)
             labels = {"variant": row["variant"], "pension": row["pension"]}
@@ -263,7 +275,7 @@ def _spec(
         "encoding": {
             "x2": {"field": "until"},
             "color": colour,
-            "tooltip": draw.tooltip(rows[["variant", "what", "detail"]]),
+            "tooltip": draw.tooltip(rows, ["what", "detail"]),
         },
     }
     marks = {
@@ -281,7 +293,7 @@ def _spec(
                 **shape,
                 "legend": {} if shape["scale"]["domain"] else None,
             },
-            "tooltip": draw.tooltip(rows[["person", "variant", "what", "detail"]]),
+            "tooltip": draw.tooltip(rows, ["person", "what", "detail"]),
         },
     }
     born = life.born.year + (life.born.timetuple().tm_yday - 1) / 365
@@ -294,8 +306,8 @@ def _spec(
         "encoding": {"text": {"field": "age"}},
     }
     x, down = draw.year_axis(), {"field": "down", "type": "quantitative", "scale": None}
-    ends = [rows["year"].min(), rows[["year", "until"]].max().max()] if len(rows) else [0, 1]
-    scale = {**x["scale"], "domain": [*map(float, ends)], "padding": 14}
+    ends = [rows["year"].min(), max(rows["year"].max(), rows["until"].max())] if len(rows) else []
+    scale = {**x["scale"], "domain": [*map(float, ends or (0, 1))], "padding": 14}
     x |= {"scale": scale, "axis": {**x["axis"], "grid": True}}
     look = {"align": "left", "x": 2, "fontSize": 12, "fontWeight": {"expr": "datum.weight"}}
     words = {

@@ -1,9 +1,10 @@
 """The choice of lives for the page: people whom the variants or the rules treat differently."""
 
 import json
+from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,9 +14,9 @@ from microsim.demography.axes import SEXES, Floats
 from microsim.engine.keys import FAMILIES
 from microsim.pensions.schedule import schedule_from_json
 from microsim.report.shown_results import ShownResults
-from microsim.results.life import LifeHistory, find_life, reference_date
+from microsim.results.life import LifeHistory, life_finder, reference_date
 from microsim.results.log_queries import FOUNDERS, logged_as, read_rows
-from microsim.results.run_folder import period
+from microsim.results.run_folder import RunFolder, period
 
 MOST_EVENTS, MOST_VARIANT_STORIES, MOST_TRIES = 150_000, 3, 3
 FIRST_DIFFERENCES = 20
@@ -29,125 +30,160 @@ DEEDS = {
     "death": "who dies sooner under “{}” than under “{}”",
     "birth": "who has a child under “{}” who is not born under “{}”",
 }
+KINDS = [*DEEDS]
 
 
 class Story(NamedTuple):
-    life: LifeHistory
+    people: list[str]
+    """It is told of the first of whom it is true."""
     words: str
-    of_rules: bool = False
-    """Whether it sets the rules side by side, and not the variants."""
+    statuses: frozenset[str] = frozenset()
+    """Theirs at pension age, if it sets the rules side by side and not the variants."""
     with_kin: bool = False
 
 
-def stories(results: ShownResults) -> Iterator[Story]:
-    events, in_sample = _sample(results)
-    lead = _of_variant(results, events, results.variants[0])
-    is_told = False
-    for told in (_of_rules(results, lead, in_sample), _of_variants(results, events, lead)):
-        for story in told:
-            is_told = True
-            yield story
-    if not is_told:
-        yield from _ordinary(results, lead)
+class LogSample(NamedTuple):
+    """The first families of the log. Their events are held as numbers, which compare quickly."""
+
+    condition: ds.Expression
+    people: "pd.Index[str]"
+    events: pd.DataFrame
+    """In order of `year`. A birth's `subject`, a place among the people, is its mother."""
+    sharers: list[list[str]]
+
+    def under(self, name: str) -> pd.DataFrame:
+        is_shared = np.array([name in names for names in self.sharers], bool)
+        return self.events[is_shared[self.events["shared_by"]]]
 
 
-def _sample(results: ShownResults) -> tuple[pd.DataFrame, ds.Expression]:
-    """The events of the first families, in order, with a number for each one's `subject`."""
-    run = results.run
+def stories(results: ShownResults) -> Iterator[tuple[LifeHistory, Story]]:
+    run, rule, sample = results.run, results.pensions[0], _sample(results.run)
+    lead, *others = (sample.under(logged_as(run, name, rule)) for name in results.variants)
+    found = [*_of_rules(results, sample, lead), *_of_variants(results, sample, lead, others)]
+    if not any(story.people for story in found):
+        found = [*_ordinary(results, sample, lead)]
+    if not (people := [person for story in found for person in story.people]):
+        return
+    life_of = life_finder(run, people, rule)
+    for story in found:
+        for life in filter(None, map(life_of, story.people)):
+            if not story.statuses or _statuses(results, life) == story.statuses:
+                yield life, story
+                break
+
+
+def _sample(run: RunFolder) -> LogSample:
     with run.files.dataset("events") as log:
         share = MOST_EVENTS * run.manifest["logged_paths"] / max(log.count_rows(), 1)
-    in_sample = ds.field("path") == 0
+    condition = ds.field("path") == 0
     if share < 1:
         families = max(int(share * run.manifest["logged_share"] * FAMILIES), 1)
-        in_sample &= ds.field("person") < f"P{families:04X}"
+        condition &= ds.field("person") < f"P{families:04X}"
     columns = ["person", "mother", "year", "kind", "age", "shared_by"]
-    events = read_rows(run, "events", in_sample & ds.field("kind").isin([*DEEDS]), columns)
-    events["person"] = events["mother"].where(events["kind"] == "birth", events["person"])
-    events = events.dropna(subset="person").sort_values("year", kind="stable")
-    subjects, _ = pd.factorize(events["person"], sort=True)
-    kinds = pd.Index([*DEEDS]).get_indexer(pd.Index(events["kind"]))
-    deeds = subjects * len(DEEDS) + kinds
-    return events.assign(
-        subject=subjects, deed=deeds, key=deeds * 10_000 + events["year"]
-    ), in_sample
+    rows = read_rows(run, "events", condition, columns)
+    subjects, people = rows["mother"].where(rows["kind"] == "birth", rows["person"]).factorize()
+    kinds, names = rows["kind"].factorize()
+    sharers = rows["shared_by"].cat
+    events = pd.DataFrame(
+        {
+            "subject": subjects,
+            "kind": pd.Index(KINDS).get_indexer(names)[kinds],
+            "year": rows["year"].to_numpy(int),
+            "age": rows["age"].to_numpy(int),
+            "shared_by": sharers.codes,
+        }
+    )
+    events = events[(subjects >= 0) & (events["kind"] >= 0)].sort_values("year", kind="stable")
+    return LogSample(condition, people, events, [*map(json.loads, sharers.categories)])
 
 
-def _of_variant(results: ShownResults, events: pd.DataFrame, variant: str) -> pd.DataFrame:
-    name, sharers = logged_as(results.run, variant, results.pensions[0]), events["shared_by"]
-    return events[sharers.isin([text for text in sharers.unique() if name in json.loads(text)])]
-
-
-def _life(results: ShownResults, person: str) -> LifeHistory:
-    return find_life(results.run, person, 0, results.pensions[0])
+def _typical(sample: LogSample, events: pd.DataFrame, kind: str) -> list[str]:
+    """Of the first few, one near the usual age whose life has few other events to distract."""
+    first = events.head(FIRST_DIFFERENCES)
+    subjects, gaps = first["subject"].to_numpy(), (first["age"] - TYPICAL_AGES[kind]).abs()
+    own = sample.events[sample.events["subject"].isin(subjects)]
+    counts = own.drop_duplicates(["subject", "kind", "year"])["subject"].value_counts()[subjects]
+    ranked = sorted(zip(counts + gaps.to_numpy() / 10, sample.people[subjects], strict=True))
+    return [person for _, person in ranked[:1]]
 
 
 def _of_variants(
-    results: ShownResults, events: pd.DataFrame, lead: pd.DataFrame
+    results: ShownResults, sample: LogSample, lead: pd.DataFrame, others: list[pd.DataFrame]
 ) -> Iterator[Story]:
     """Each kind of event once. The kinds that set a variant apart come before their effects."""
     found = []
-    for variant in results.variants[1:]:
-        turns = _turning_points(lead, _of_variant(results, events, variant))
-        kinds = [
-            *turns["kind"].head(FIRST_DIFFERENCES).value_counts().index,
-            *turns["kind"].unique(),
-        ]
+    for variant, other in zip(results.variants[1:], others, strict=True):
+        turns = _turning_points(lead, other)
+        kinds = turns["kind"].tolist()
+        kinds = [*dict(Counter(kinds[:FIRST_DIFFERENCES]).most_common()), *kinds]
         found += [(rank, kind, variant, turns) for rank, kind in enumerate(dict.fromkeys(kinds))]
     by_kind: dict[str, tuple[str, pd.DataFrame]] = {}
     for _, kind, variant, turns in sorted(found, key=lambda one: one[0]):
-        by_kind.setdefault(kind, (variant, turns))
+        by_kind.setdefault(KINDS[kind], (variant, turns[turns["kind"] == kind]))
     for kind, (variant, turns) in islice(by_kind.items(), MOST_VARIANT_STORIES):
-        first = turns[turns["kind"] == kind].head(FIRST_DIFFERENCES)
-        first = first[first["in_lead"] == (first["in_lead"].mean() > 0.5)]
-        turn = first.iloc[(first["age"] - TYPICAL_AGES[kind]).abs().argmin()]
+        in_lead = turns["in_lead"].head(FIRST_DIFFERENCES).mean() > 0.5
         pair = [results.title("variant", name) for name in (variant, results.variants[0])]
-        words = DEEDS[kind].format(*(reversed(pair) if turn["in_lead"] else pair))
-        yield Story(_life(results, turn["person"]), words, with_kin=kind == "birth")
+        words = DEEDS[kind].format(*(reversed(pair) if in_lead else pair))
+        people = _typical(sample, turns[turns["in_lead"] == in_lead], kind)
+        yield Story(people, words, with_kin=kind == "birth")
 
 
 def _turning_points(lead: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
-    """Each person's first event that only one of two variants has, unless it is merely put off."""
-    sides = []
-    for ours, theirs in ((lead, other), (other, lead)):
-        own = ours[~ours["key"].isin(theirs["key"])]
-        is_clear = own["kind"].isin(["birth", "death"]) | ~own["deed"].isin(theirs["deed"])
-        sides.append(own.assign(in_lead=ours is lead, is_clear=is_clear))
-    turns = pd.concat(sides).sort_values(["year", "subject"]).drop_duplicates("subject")
+    """Each person's first event that only one of two variants has, unless it is a move put off."""
+    both = pd.concat([lead, other], ignore_index=True)
+    subjects, kinds, years = (both[name].to_numpy() for name in ("subject", "kind", "year"))
+    in_lead, deeds = np.arange(len(both)) < len(lead), subjects * len(KINDS) + kinds
+
+    def is_unmatched(keys: Any) -> Any:
+        ours, theirs = pd.Index(keys[in_lead]), pd.Index(keys[~in_lead])
+        return ~np.concatenate([ours.isin(theirs), theirs.isin(ours)])
+
+    is_clear = is_unmatched(deeds) | np.isin(kinds, [KINDS.index("birth"), KINDS.index("death")])
+    turns = both.assign(in_lead=in_lead, is_clear=is_clear)[is_unmatched(deeds * 10_000 + years)]
+    turns = turns.sort_values("year", kind="stable").drop_duplicates("subject")
     return turns[turns["is_clear"]]
 
 
-def _of_rules(
-    results: ShownResults, lead: pd.DataFrame, in_sample: ds.Expression
-) -> Iterator[Story]:
+def _of_rules(results: ShownResults, sample: LogSample, lead: pd.DataFrame) -> Iterator[Story]:
     """Founders who stay. Rough birthdays pick a few, and their own dates then decide."""
     if len(results.pensions) < 2 or not results.can_use("schedules.json", "lives"):
         return
-    run, variant = results.run, results.variants[0]
-    people = read_rows(run, FOUNDERS, in_sample, ["person", "sex", "age", "status"])
-    movers = lead.loc[lead["kind"] == "emigration", "person"]
-    people = people[(people["status"] == "resident") & ~people["person"].isin(movers)]
-    deaths = lead[lead["kind"] == "death"].set_index("person")["year"]
-    shift, (start, end) = reference_date(run).year_fraction, period(run)
-    died = deaths.reindex(people["person"]).fillna(np.inf).to_numpy() + shift + 0.5
+    run, (start, end) = results.run, period(results.run)
+    residents = sample.condition & (ds.field("status") == "resident")
+    people = read_rows(run, FOUNDERS, residents, ["person", "sex", "age"])
+    subjects, shift = sample.people.get_indexer(people["person"]), reference_date(run).year_fraction
+
+    def year_of(kind: str) -> Floats:
+        """Never, for those who have no such event. The last place is for those who have none."""
+        own, years = (
+            lead[lead["kind"] == KINDS.index(kind)],
+            np.full(len(sample.people) + 1, np.inf),
+        )
+        years[own["subject"]] = own["year"] + shift + 0.5
+        return years[subjects]
+
     due = _pension_years(results, people, start + shift - people["age"].to_numpy() - 0.5)
-    first, last = due.min(axis=0), due.max(axis=0)
-    dates = (np.diff(np.sort(due, axis=0), axis=0) > 0.25).sum(axis=0)
-    waits = (dates > 0) & (first > start + 1) & (last < end - 1)
-    rank = np.lexsort((people["person"], np.abs(first - results.present - 10), -dates))
-    for chosen, statuses, words in (
-        (died > last + 1, {"resident"}, "whose pension age depends on the rule"),
+    first, last, died = due.min(axis=0), due.max(axis=0), year_of("death")
+    gaps = (np.diff(np.sort(due, axis=0), axis=0) > 0.25).sum(axis=0)
+    waits = (gaps > 0) & (first > start + 1) & (last < end - 1) & np.isinf(year_of("emigration"))
+    rank = np.lexsort((np.abs(first - results.present - 10), -gaps))
+    for chosen, words, statuses in (
+        (died > last + 1, "whose pension age depends on the rule", ["resident"]),
         (
             (first + 0.5 < died) & (died < last + 0.25),
-            {"resident", "dead"},
             "who lives to pension age under some rules only",
+            ["resident", "dead"],
         ),
     ):
-        for place in rank[(waits & chosen)[rank]][:MOST_TRIES]:
-            life = _life(results, people["person"].iloc[place])
-            own = results.shown(life.pension_dates[life.pension_dates["variant"] == variant])
-            if set(own["status"]) == statuses and own["date"].nunique() > 1:
-                yield Story(life, words, of_rules=True)
-                break
+        tried = people["person"].iloc[rank[(waits & chosen)[rank]][:MOST_TRIES]]
+        yield Story(tried.tolist(), words, frozenset(statuses))
+
+
+def _statuses(results: ShownResults, life: LifeHistory) -> set[str]:
+    """At pension age under each rule, or none if the rules agree on the day."""
+    dates = life.pension_dates
+    own = results.shown(dates[dates["variant"] == results.variants[0]])
+    return set(own["status"]) if own["date"].nunique() > 1 else set()
 
 
 def _pension_years(results: ShownResults, people: pd.DataFrame, born: Floats) -> Floats:
@@ -163,16 +199,14 @@ def _pension_years(results: ShownResults, people: pd.DataFrame, born: Floats) ->
     return due
 
 
-def _ordinary(results: ShownResults, lead: pd.DataFrame) -> Iterator[Story]:
-    """Where nothing differs: the first who give birth, arrive and die."""
+def _ordinary(results: ShownResults, sample: LogSample, lead: pd.DataFrame) -> Iterator[Story]:
+    """Where nothing differs: among the first who give birth, arrive and die."""
     events, seen = lead[lead["year"] >= results.present], set[str]()
     for kind, words in (
         ("birth", "who has a family"),
         ("immigration", "who arrives from abroad"),
         ("death", "who dies during the run"),
     ):
-        first = events[(events["kind"] == kind) & ~events["person"].isin(seen)]
-        if len(first := first.head(FIRST_DIFFERENCES)):
-            person = first["person"].iloc[(first["age"] - TYPICAL_AGES[kind]).abs().argmin()]
-            seen.add(person)
-            yield Story(_life(results, person), words, with_kin=True)
+        people = _typical(sample, events[events["kind"] == KINDS.index(kind)], kind)
+        yield Story([person for person in people if person not in seen], words, with_kin=True)
+        seen.update(people)

@@ -13,7 +13,7 @@ from microsim.report.charts.labelled_lines import MOST_LINES, LineChart
 from microsim.report.charts.pension_ages import AGE, Rise
 from microsim.report.figure import Figure
 from microsim.report.shown_results import ShownResults
-from microsim.results.columns import limit_columns, quantile_columns
+from microsim.results.columns import limit_columns
 
 OUTER_LEVEL = 95
 COST = "spending_share_of_gdp"
@@ -137,9 +137,8 @@ def fans(results: ShownResults) -> Iterator[Figure]:
 
 def means(results: ShownResults, measure: str) -> pd.DataFrame:
     rows = results.shown(results.measure(measure))
-    return rows.drop(columns=list(quantile_columns(results.run.level))).rename(
-        columns={"mean": "value"}
-    )
+    keys = [column for column in ("variant", "pension", "year") if column in rows]
+    return pd.DataFrame({**{key: rows[key] for key in keys}, "value": rows["mean"]}, copy=False)
 
 
 def means_caption(results: ShownResults) -> str:
