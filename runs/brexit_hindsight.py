@@ -8,9 +8,9 @@ import pandas as pd
 
 import microsim
 from microsim.report.saving import save_chart
-from microsim.report.theme import COLOURS, INK
+from microsim.report.theme import COLOURS, DASHES, INK
 
-OUTTURN = "what happened (estimate)"
+OUTTURN = "What happened (estimate)"
 PANELS = {"population:eu": "Born in the EU", "population:other": "Born elsewhere abroad"}
 PANELS["population"] = "All residents"
 RATIO = "pension_cost_dependency_ratio"
@@ -20,7 +20,8 @@ def to_2024(scenario: str, **changes: object) -> pd.DataFrame:
     changes |= {"end": 2024, "pensions": "uk-2014", "measures": [], "headline_years": []}
     with tempfile.TemporaryDirectory() as out:
         run = microsim.run(scenario, out=out, engine="cohorts", set=changes, report=False)
-        return run.table("measures", year=range(2011, 2025), measure=[*PANELS, RATIO])
+        rows = run.table("measures", year=range(2011, 2025), measure=[*PANELS, RATIO])
+        return rows.assign(variant=rows["variant"].map(run.titles["variant"]))
 
 
 futures = to_2024("brexit-pensions")
@@ -40,6 +41,9 @@ chart = (
         alt.X("year:Q", title="Mid-year").axis(format="d").scale(nice=False),
         alt.Y("millions:Q", title="Million people").scale(zero=False),
         alt.Color("variant:N", title=None).scale(domain=names, range=[*COLOURS[:3], INK]),
+        alt.StrokeDash("variant:N", title=None).scale(
+            domain=names, range=[*DASHES[1:4], DASHES[0]]
+        ),
     )
     .facet(column=alt.Column("panel:N", title=None, sort=list(PANELS.values())))
     .resolve_scale(y="independent")

@@ -46,8 +46,13 @@ class ShownResults:
         return self.run.pensions[0]
 
     @property
-    def first_rule_title(self) -> str:
-        return self.title("pension", self.first_rule)
+    def reference(self) -> str:
+        """The rule that the others are set against."""
+        return self.every_rule[0]
+
+    @property
+    def reference_title(self) -> str:
+        return self.title("pension", self.reference)
 
     @property
     def paths(self) -> int:
@@ -75,7 +80,7 @@ class ShownResults:
 
     @property
     def reforms(self) -> list[str]:
-        return [rule for rule in self.pensions if rule != self.first_rule]
+        return [rule for rule in self.pensions if rule != self.reference]
 
     @cached_property
     def years(self) -> list[int]:
@@ -93,8 +98,8 @@ class ShownResults:
 
     @cached_property
     def _by_measure(self) -> dict[str, pd.DataFrame]:
-        """The baseline and the first rule are always here, as others are measured from them."""
-        rules = [*self.run.pensions[:1], *self.pensions, NO_PENSION]
+        """The baseline and the reference are always here, as others are measured from them."""
+        rules = [*self.every_rule[:1], *self.pensions, NO_PENSION]
         variants = [self.baseline, *self.variants]
         summary = self.run.table("summary", variant=variants, pension=rules, year=self.years)
         return {
@@ -171,24 +176,26 @@ class ShownResults:
     def comparison(self) -> ComparedRuns | None:
         if not self.compared:
             return None
-        variants, rules = [self.baseline, *self.variants], [self.first_rule, *self.pensions]
-        return compare_runs([NarrowedRun(self.run, variants, rules)], measures=self.compared)
+        variants, rules = [self.baseline, *self.variants], [self.reference, *self.pensions]
+        narrowed = NarrowedRun(self.run, variants, rules)
+        return compare_runs([narrowed], pension=self.reference, measures=self.compared)
 
     @cached_property
     def gains(self) -> pd.DataFrame | None:
-        """What each reform gives or takes against the first rule, if anyone is affected."""
+        """What each reform gives or takes against the reference, if anyone is affected."""
         if not self.reforms or not self.can_use("who_pays.parquet", "who pays"):
             return None
         with collected_notes() as left_out:
             if LIFETIMES in self.run.tables:
+                groups = groupings(self.run)
                 tables = [
-                    who_pays_in_groups(self.run, groupings(self.run), one, None, None).assign(
+                    who_pays_in_groups(self.run, groups, one, self.reference, None).assign(
                         variant=one
                     )
                     for one in self.variants
                 ]
             else:
-                tables = [rule_gains(self.run, None, self.variants)]
+                tables = [rule_gains(self.run, self.reference, self.variants)]
         for sentence in left_out:
             self.omit(sentence[0].upper() + sentence[1:])
         rows = self.shown(pd.concat(tables, ignore_index=True))

@@ -41,7 +41,7 @@ CONFIG: Spec = {
         "domainColor": MUTED,
         "tickColor": MUTED,
     },
-    "axisX": {"grid": False},
+    "axisX": {"grid": False, "labelSeparation": 3},
     "axisY": {"domain": False, "ticks": False, "labelPadding": 6, "tickCount": 6},
     "legend": {
         **_LABELS,

@@ -110,6 +110,13 @@ def test_current_law_leads_and_its_rises_are_those_of_the_acts(laws):
         assert {"66", "67", "68"} <= set(texts(chart_spec(laws, "overview", choices)))
 
 
+def test_gains_are_measured_from_current_law(tmp_path):
+    scenario = {**BARE, "mortality": TOWN["mortality"], "pensions": ["uk-1946", "uk-2014"]}
+    spec = chart_spec(run(scenario, tmp_path, engine="cohorts"), "pension-years", {})
+    rows = pd.DataFrame(spec["data"]["values"])
+    assert set(rows["pension"]) == {"uk-1946"} and rows["pension_years"].iloc[-1] > 1
+
+
 def test_nobody_has_a_pension_age_of_62_and_a_half(laws):
     spec = chart_spec(laws, "measure", {"measure": "pension_age"})
     ages = pd.DataFrame(spec["data"]["values"]).query("year == 2005")
@@ -158,6 +165,11 @@ def test_the_lives_differ_as_their_titles_say(town):
     children = town.person(mother.rows.query("relation == 'Person'")["person"].iloc[0]).children
     born = children.groupby("variant")["person"].agg(set)
     assert born["more-children"] - born.get("as-now", set())
+
+    asked = {"person": mother.rows["person"].iloc[0], "pension": town.pensions}
+    assert {row["pension"] for row in chart_spec(town, "lives", asked)["data"]["values"]} == {
+        *town.pensions
+    }
 
     spec = stories[leaver].chosen({})
     assert "As now; More children" in texts(spec)

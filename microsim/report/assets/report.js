@@ -1,7 +1,7 @@
 // Draws the figures that page.py packed. Users' text is only ever set as text, never as markup.
 
 const NARROW = 620;
-const AXIS = 64; // the room beside a panel for its axis
+const AXIS = 64; // the room beside a row of panels for its axis
 const report = await unpack(document.getElementById("payload").textContent);
 const shared = Object.fromEntries(
   Object.entries(report.controls).map(([key, names]) => [key, names[0]]),
@@ -80,13 +80,15 @@ function fitted(original, width) {
   }
   const { column, ...encoding } = spec.encoding ?? {};
   const facet = column ?? encoding.facet;
-  if (spec.facet) {
-    const around = AXIS + (spec.usermeta?.margin ?? 0);
-    spec.columns = Math.min(Math.max(Math.floor(width / (around + 170)), 1), spec.columns);
-    spec.spec.width = Math.floor((width - 16) / spec.columns) - around;
-    spec.facet.header.labelLimit = spec.spec.width + around - AXIS;
+  if (spec.facet && spec.usermeta) {
+    const room = width - AXIS;
+    const beside = spec.usermeta.margin + spec.spacing.column; // for the labels of lines
+    const most = Math.floor(room / (beside + spec.usermeta.narrowest));
+    spec.columns = Math.min(Math.max(most, 1), spec.columns);
+    spec.spec.width = Math.floor(room / spec.columns) - beside;
+    spec.facet.header.labelLimit = spec.spec.width + beside;
   } else if (facet) {
-    const room = width - (narrow ? 20 : 190) - (encoding.y?.type === "nominal" ? 70 : 0);
+    const room = width - (narrow ? 20 : 240) - (encoding.y?.type === "nominal" ? 70 : 0);
     const axis = spec.resolve?.scale?.y === "independent" || narrow ? 80 : 40;
     const columns = Math.min(Math.max(Math.floor(room / 175), 1), facet.columns ?? 2);
     spec.encoding = { ...encoding, facet: { ...facet, columns } };

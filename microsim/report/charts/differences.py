@@ -94,7 +94,7 @@ def decomposition(results: ShownResults) -> Iterator[Figure]:
         for variant in results.variants
     }
     bars = draw.bars(rows, x=draw.across(x), color=colour)
-    baseline, law = results.title("variant", results.baseline), results.first_rule_title
+    baseline, law = results.title("variant", results.baseline), results.reference_title
     yield Figure(
         "What moves the ratio: pension law or demography",
         f"The change from “{baseline}” under “{law}”. Law is the effect of the rule alone, "

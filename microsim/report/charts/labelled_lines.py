@@ -26,7 +26,7 @@ MOST_LINES = 7
 """In one panel. If more of them differ, each gets a panel of its own."""
 CASE_COLUMNS = ("variant", "pension", "sex")
 LABEL_LETTERS, LABEL_ROWS, LETTER_WIDTH, ROW_HEIGHT, LEADER = 19, 4, 5.8, 13, 20
-PANEL_WIDTH, PANEL_HEIGHT = 290, 190
+PANEL_WIDTH, PANEL_HEIGHT, NARROWEST_PANEL = 290, 190, 160
 ALIKE = 1 / 400
 """Lines that are never further apart than this share of the axis look like one."""
 LABEL_FIELDS = ["label", "label_x", "label_middle", "label_top"]
@@ -90,7 +90,7 @@ class LineChart:
         x = _fixed(self.x, float(years.min()), float(years.max())) if len(years) else self.x
         y = _fixed(self.y, low, high)
         steps = [
-            *(step for one in filter(None, [self.series, self.panels]) for step in one.titled),
+            *self.series.titled,
             *draw.attached([*self._groups, self.series.column], notes, LABEL_FIELDS),
         ]
         layers = [*self.under, *self._strokes(x, y), *self.over, self._labels(x, y)]
@@ -143,17 +143,20 @@ class LineChart:
         return [*({**line, "transform": [only]} for only in filters), dots]
 
     def _labels(self, x: Spec, y: Spec) -> Spec:
-        """A short stroke in each line's own style leads from its end to its name."""
-        leader = {"type": "rule", "strokeWidth": 1.5, "xOffset": 3, "x2Offset": LEADER - 3}
-        words = {"align": "left", "dx": LEADER, "fontSize": 11.5, "lineHeight": ROW_HEIGHT}
-        ends = {"y": y, "x2": {"field": x["field"]}, "y2": {"field": "label_middle"}}
+        """A short stroke in each line's own style leads from the plot's edge to its name."""
+        leader = {"type": "rule", "strokeWidth": 1.5, "aria": False}
+        edge = {"value": "width"}
+        ends = {"x": edge, "x2": edge, "y": y, "y2": {"field": "label_middle"}}
+        words = {"type": "text", "x": "width", "align": "left", "color": theme.INK}
         return {
             "transform": [{"filter": f"datum.{x['field']} === datum.label_x"}],
-            "encoding": {"x": x},
             "layer": [
-                {"mark": {**leader, "aria": False}, "encoding": {**ends, **self.series.style}},
                 {
-                    "mark": {"type": "text", "color": theme.INK, **words},
+                    "mark": {**leader, "xOffset": 3, "x2Offset": LEADER - 3},
+                    "encoding": {**ends, **self.series.style},
+                },
+                {
+                    "mark": {**words, "dx": LEADER, "fontSize": 11.5, "lineHeight": ROW_HEIGHT},
                     "encoding": {"y": {**y, "field": "label_top"}, "text": {"field": "label"}},
                 },
             ],
@@ -180,10 +183,12 @@ def _fixed(axis: Spec, low: float, high: float) -> Spec:
     return {**axis, "scale": {"domain": [low, high], "nice": False, "zero": False}}
 
 
-def _in_panels(panels: Categories, panel: Spec, margin: int, titled: list[Spec]) -> Spec:
+def _in_panels(panels: Categories, panel: Spec, margin: int, transform: list[Spec]) -> Spec:
     """Small multiples on the same axes. The page refits them, leaving the `margin` for labels."""
     width = PANEL_WIDTH if margin > 3 * LEADER or len(panels.titles) < 5 else PANEL_WIDTH * 2 // 3
     header = {"labelAnchor": "start", "labelFontSize": 13, "labelLimit": width + margin}
+    letters = (NARROWEST_PANEL + margin) // 7
+    headings = {name: "\n".join(wrapped(title, letters)) for name, title in panels.titles.items()}
     steps = [step for layer in panel["layer"] for step in layer.get("transform", [])]
     lookups = [*filter(_is_lookup, steps)]  # Vega-Lite cannot look anything up within a panel
     layers = [
@@ -191,19 +196,19 @@ def _in_panels(panels: Categories, panel: Spec, margin: int, titled: list[Spec])
         for layer in panel["layer"]
     ]
     return {
-        "transform": [*titled, *lookups],
+        "transform": [*transform, *replace(panels, titles=headings).titled, *lookups],
         "facet": {
             "field": f"{panels.column}_title",
             "type": "nominal",
             "title": None,
             "sort": {"field": f"{panels.column}_place", "op": "min"},
-            "header": {**header, "labelPadding": 4},
+            "header": {**header, "labelPadding": 4, "labelExpr": "split(datum.value, '\\n')"},
         },
         "columns": 2 if width == PANEL_WIDTH else 3,
         "spacing": {"row": 22, "column": 14},
         "spec": {**panel, "layer": _with_few_ticks(layers), "width": width},
-        "resolve": {"axis": {"x": "independent", "y": "independent"}},
-        "usermeta": {"margin": margin},
+        "resolve": {"axis": {"x": "independent"}},
+        "usermeta": {"margin": margin, "narrowest": NARROWEST_PANEL},
     }
 
 

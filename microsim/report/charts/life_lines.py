@@ -80,7 +80,7 @@ def life_figure(views: LifeViews, with_kin: bool = True) -> Figure:
     for prefix, (results, life) in views.items():
         for relation, kin in _kin(results, life) if with_kin else [("Person", life)]:
             who = f"The {_noun(life)}" if kin is life else relation
-            heading = f"{who}, born in {kin.born.year}"
+            heading = f"{who}, born in {kin.born.year} ({kin.id})"
             relation, _ = people.setdefault(kin.id, (relation, heading))
             rows = [*_spells_and_events(kin, results.variants, with_kin and kin is life)]
             if kin is life:
@@ -120,7 +120,8 @@ def _figure(
     headings: Mapping[str, str],
 ) -> Figure:
     rows = pd.DataFrame(records, columns=COLUMNS).astype({"year": float, "until": float})
-    caption += f". {cases.plural.capitalize()} that give the same life share a line. {TIMING}"
+    merged = f"{cases.plural.capitalize()} that give the same life share a line. "
+    caption += f". {merged * (len(cases.titles) > 1)}{TIMING}"
     caption += " A pale band marks the years in a couple." * bool(rows["what"].eq(COUPLE).any())
     spec = _spec(rows, cases, *_lanes(records, cases, headings), life)
     return Figure(life_title(life), caption, rows, spec)

@@ -24,13 +24,14 @@ FIRST_DIFFERENCES = 20
 mostly consequences."""
 TYPICAL_AGES = {"emigration": 30, "immigration": 30, "return": 45, "death": 75, "birth": 0}
 DEEDS = {
-    "emigration": "who emigrates under “{}” but not under “{}”",
     "immigration": "who immigrates under “{}” but not under “{}”",
+    "emigration": "who emigrates under “{}” but not under “{}”",
     "return": "who returns from abroad under “{}” but not under “{}”",
     "death": "who dies sooner under “{}” than under “{}”",
     "birth": "who has a child under “{}” who is not born under “{}”",
 }
 KINDS = [*DEEDS]
+"""Of two events in one year, the earlier here is taken for the cause."""
 
 
 class Story(NamedTuple):
@@ -81,14 +82,18 @@ def _sample(run: RunFolder) -> LogSample:
         condition &= ds.field("person") < f"P{families:04X}"
     columns = ["person", "mother", "year", "kind", "age", "shared_by"]
     rows = read_rows(run, "events", condition, columns)
-    subjects, people = rows["mother"].where(rows["kind"] == "birth", rows["person"]).factorize()
+    is_birth = (rows["kind"] == "birth").to_numpy()
+    subjects, people = rows["mother"].where(is_birth, rows["person"]).factorize()
+    years, born = rows["year"].to_numpy(int), np.full(len(people) + 1, -np.inf)
+    born[people.get_indexer(rows["person"][is_birth])] = years[is_birth]
     kinds, names = rows["kind"].factorize()
     sharers = rows["shared_by"].cat
     events = pd.DataFrame(
         {
             "subject": subjects,
             "kind": pd.Index(KINDS).get_indexer(names)[kinds],
-            "year": rows["year"].to_numpy(int),
+            "year": years,
+            "born": born[subjects],
             "age": rows["age"].to_numpy(int),
             "shared_by": sharers.codes,
         }
@@ -140,8 +145,9 @@ def _turning_points(lead: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
 
     is_clear = is_unmatched(deeds) | np.isin(kinds, [KINDS.index("birth"), KINDS.index("death")])
     turns = both.assign(in_lead=in_lead, is_clear=is_clear)[is_unmatched(deeds * 10_000 + years)]
-    turns = turns.sort_values("year", kind="stable").drop_duplicates("subject")
-    return turns[turns["is_clear"]]
+    turns = turns.sort_values(["year", "kind"]).drop_duplicates("subject")
+    # Someone born since the variants parted may not exist in both.
+    return turns[turns["is_clear"] & (turns["born"] < turns["year"].min())]
 
 
 def _of_rules(results: ShownResults, sample: LogSample, lead: pd.DataFrame) -> Iterator[Story]:
@@ -168,7 +174,7 @@ def _of_rules(results: ShownResults, sample: LogSample, lead: pd.DataFrame) -> I
     waits = (gaps > 0) & (first > start + 1) & (last < end - 1) & np.isinf(year_of("emigration"))
     rank = np.lexsort((np.abs(first - results.present - 10), -gaps))
     for chosen, words, statuses in (
-        (died > last + 1, "whose pension age depends on the rule", ["resident"]),
+        (died > last + 10, "whose pension age depends on the rule", ["resident"]),
         (
             (first + 0.5 < died) & (died < last + 0.25),
             "who lives to pension age under some rules only",

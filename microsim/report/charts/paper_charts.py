@@ -12,7 +12,13 @@ from microsim.scenario.wording import name_in_words
 MOST_ROWS = 4500
 """Altair refuses more than 5,000, so longer series skip years."""
 PER_WORKER = "Per person of working age"
-LEGEND = {"title": None, "labelLimit": 300, "symbolType": "stroke", "symbolSize": 400}
+LEGEND = {
+    "title": None,
+    "labelLimit": 300,
+    "symbolType": "stroke",
+    "symbolSize": 900,
+    "clipHeight": 16,
+}
 
 
 def study_charts(study: str, result: StudyResult) -> dict[str, Spec]:
@@ -155,7 +161,7 @@ def _us_dependency(result: StudyResult) -> dict[str, Spec]:
         "growth": _lines(
             beside_each_other("growth_of_"),
             f"Mean growth of each ratio since {measures['year'].min()}",
-            "A year",
+            "Growth a year",
             "part",
             style=".1%",
         ),

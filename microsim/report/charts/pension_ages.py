@@ -18,8 +18,8 @@ from microsim.report.theme import Spec
 
 AGE = "pension_age"
 BY_SEX = [f"{AGE}_{sex}" for sex in SEXES]
-LEAST_PACE, LEAST_RISE, LONGEST_PAUSE = 0.1, 0.5, 1
-"""In years. An age that creeps up by a month a year leaves no dip to explain."""
+LEAST_STEP, LEAST_PACE, LEAST_RISE, LONGEST_PAUSE = 0.1, 0.24, 0.5, 1
+"""In years. An age that creeps up, as a linked one does, leaves no dip to explain."""
 SHADED = "Shading marks the years in which the pension age rises, with the age that it reaches."
 RINGED = "Rings mark where a rise in the pension age ends, with the age that it reaches."
 
@@ -50,13 +50,14 @@ def rises(results: ShownResults) -> list[Rise]:
 def _spells(rule: str, years: list[int], ages: Floats) -> Iterator[Rise]:
     """From ages by year and sex."""
     steps = np.diff(ages, axis=0)
-    fast = np.flatnonzero((steps >= LEAST_PACE * np.diff(years)[:, None]).any(axis=1))
+    fast = np.flatnonzero((steps >= LEAST_STEP * np.diff(years)[:, None]).any(axis=1))
     for spell in np.split(fast, np.flatnonzero(np.diff(fast) > LONGEST_PAUSE + 1) + 1):
         if not len(spell):
             continue
         first, last = spell[0], spell[-1] + 1
-        risen = ages[last] - ages[first] >= LEAST_RISE
-        if risen.any():
+        gains = ages[last] - ages[first]
+        risen = gains >= LEAST_RISE
+        if risen.any() and gains[risen].max() >= LEAST_PACE * (years[last] - years[first]):
             # A rise may end early in a year, whose step is then too small to count.
             tail = last + 1 < len(years) and (steps[last] > 0.01).any()
             tail = tail and not (steps[last + 1 : last + 2] > 0.01).any()
@@ -71,7 +72,7 @@ def shading(
     """Layers for a panel that shows one rule."""
     notes = {(one.rule, one.until): {"rise_from": one.since, "rise": one.text} for one in found}
     x = draw.year_axis()
-    words = {"align": "right", "baseline": "top", "y": 2, "dx": 1, "fontSize": 11}
+    words = {"baseline": "top", "y": 2, "fontSize": 11, "lineHeight": 11}
     layers = [
         {
             "mark": {"type": "rect", "color": theme.SHADE, "opacity": 0.35, "aria": False},
@@ -79,12 +80,14 @@ def shading(
         },
         {
             "mark": {"type": "text", "color": theme.INK, **words},
-            "encoding": {"x": x, "text": {"field": "rise"}},
+            "encoding": {"x": {**x, "field": "middle"}, "text": {"field": "words"}},
         },
     ]
     lookup = draw.only_with(["pension", "year"], notes, ["rise_from", "rise"])
     once = {"aggregate": [{"op": "count", "as": "lines"}], "groupby": ["year", "rise_from", "rise"]}
-    return [{"transform": [*lookup, once], "layer": layers}] if notes else []
+    middle = {"calculate": "(datum.rise_from + datum.year) / 2", "as": "middle"}
+    in_rows = {"calculate": "reverse(split(datum.rise, ' '))", "as": "words"}  # the age on top
+    return [{"transform": [*lookup, once, middle, in_rows], "layer": layers}] if notes else []
 
 
 def rings(found: Sequence[Rise]) -> list[Spec]:

@@ -1,4 +1,4 @@
-"""What each pension rule saves against the first, and who pays for it."""
+"""What each pension rule saves against current law or else the first, and who pays for it."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -33,10 +33,10 @@ def spending(results: ShownResults) -> Iterator[Figure]:
 
 
 def saved(results: ShownResults, measure: str) -> pd.DataFrame:
-    """The first rule's mean less each reform's, by variant and year."""
+    """The reference rule's mean less each reform's, by variant and year."""
     rows, keys = results.measure(measure), ["variant", "year"]
-    before = rows[rows["pension"] == results.first_rule].set_index(keys)["mean"].rename("before")
-    rows = results.shown(rows[rows["pension"] != results.first_rule]).join(before, on=keys)
+    before = rows[rows["pension"] == results.reference].set_index(keys)["mean"].rename("before")
+    rows = results.shown(rows[rows["pension"] != results.reference]).join(before, on=keys)
     return rows[["variant", "pension", "year"]].assign(saving=rows["before"] - rows["mean"])
 
 
@@ -45,7 +45,7 @@ def savings(results: ShownResults) -> Iterator[Figure]:
         rows = saved(results, "spending_real")
         y = draw.value_axis(rows["saving"], results.label("spending_real").unit, zero=True)
         yield Figure(
-            f"Yearly saving against “{results.first_rule_title}”",
+            f"Yearly saving against “{results.reference_title}”",
             "Below zero, a rule costs more.",
             rows,
             _reform_lines(results, rows, y, draw.year_axis()),
@@ -63,7 +63,7 @@ def present_values(results: ShownResults) -> Iterator[Figure]:
         colour = draw.rules(results, results.reforms).style["color"]
         last = rows["year"].max()
         yield Figure(
-            f"Present value of the saving against “{results.first_rule_title}”, to {last}",
+            f"Present value of the saving against “{results.reference_title}”, to {last}",
             f"Discounted at {rate * 100:g}% a year above inflation." if rate is not None else "",
             rows,
             _for_each_reform(results, draw.bars(rows, x={**x, "stack": None}, color=colour)),
@@ -82,7 +82,7 @@ def pension_years(results: ShownResults) -> Iterator[Figure]:
         rows = _per_head(results, gains, "pension_years")
         y = draw.value_axis(rows["pension_years"], "Years a person", zero=True)
         yield Figure(
-            f"Years of pension gained against “{results.first_rule_title}”",
+            f"Years of pension gained against “{results.reference_title}”",
             f"What a person can expect at {age}, or {first} if already older. "
             "Below zero is a loss.",
             rows,
@@ -102,7 +102,7 @@ def pension_years_by_origin(results: ShownResults) -> Iterator[Figure]:
         rows = gains.groupby(keys, sort=False)["person_years"].sum().reset_index()
         x = draw.across(draw.value_axis(rows["person_years"], "Person-years", zero=True))
         yield Figure(
-            f"All years of pension gained against “{results.first_rule_title}”, by origin",
+            f"All years of pension gained against “{results.reference_title}”, by origin",
             f"Summed over those born from {gains['cohort'].min()} to {gains['cohort'].max()}. "
             "Below zero is a loss.",
             rows,

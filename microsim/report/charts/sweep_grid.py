@@ -13,6 +13,7 @@ from microsim.report.charts.trends import leading_measures, means_caption
 from microsim.report.figure import CHOICE_TITLES, Figure
 from microsim.report.shown_results import ShownResults
 from microsim.results.filters import listed
+from microsim.results.run_folder import period
 from microsim.scenario.wording import name_in_words
 
 MOST_ROWS, MOST_COLUMNS = 40, 7
@@ -36,12 +37,14 @@ def sweep(results: ShownResults) -> Iterator[Figure]:
     run = results.run
     if not run.manifest.get("sweep"):
         return
-    years = sorted({*run.manifest["headline_years"], *listed(results.wanted.get("year"))})
+    (start, end), asked = period(run), results.wanted.get("year")
+    years = [*run.manifest["headline_years"], *[asked] * (asked in range(start, end + 1))]
+    one_case = {**results.wanted, "variant": results.baseline, "pension": results.reference}
     names = {
         "variant": listed(results.wanted.get("variant")) or run.variants,
         "pension": listed(results.wanted.get("pension")) or run.pensions,
     }
-    for measure in leading_measures(results):
+    for measure in leading_measures(ShownResults(run, one_case)):
         rules = [*names["pension"], NO_PENSION]
         rows = run.table(
             "summary", measure=measure, variant=names["variant"], pension=rules, year=years
@@ -162,7 +165,9 @@ def _grid(results: ShownResults, measure: str, rows: pd.DataFrame, factors: list
         ],
         "height": len(lefts) * max(34, 22 * tallest),
     }
-    caption = f"{unit}. " * bool(unit) + f"Darker cells are higher. {means_caption(results)}"
+    fixed = [key for key in keys if len(results.run.titles[key]) > 1 == rows[key].nunique()]
+    caption = "".join(f"Under “{results.title(key, rows[key].iloc[0])}”. " for key in fixed)
+    caption += f"{unit}. " * bool(unit) + f"Darker cells are higher. {means_caption(results)}"
     year = {"year": int(rows["year"].max())}
     return Figure(f"{title} across the sweep", caption.strip(), rows, spec, year)
 
