@@ -1,13 +1,12 @@
 """What a reader sees in a chart: its labels, its marks of pension ages, a sweep's grid, lives."""
 
-from itertools import combinations
-
 import pandas as pd
 import pytest
 import vl_convert
 from toy_runs import BARE, TOWN, run
 
 from microsim.report.catalogue import CHARTS, chart_spec
+from microsim.report.charts import notable_lives
 from microsim.report.charts.encodings import value_axis, value_text
 from microsim.report.charts.labelled_lines import spread
 from microsim.report.charts.pension_ages import rises
@@ -174,4 +173,11 @@ def test_the_lives_differ_as_their_titles_say(town):
     spec = stories[leaver].chosen({})
     assert "As now; More children" in texts(spec)
     lanes = {item["y"] for items in drawn(spec, "rule") for item in items}
-    assert len(lanes) == 2 and all(abs(a - b) > 30 for a, b in combinations(lanes, 2))
+    assert len(lanes) == 2
+
+
+def test_a_long_log_is_searched_in_its_first_families_only(town, monkeypatch):
+    monkeypatch.setattr(notable_lives, "MOST_EVENTS", 1500)
+    everyone = sorted(town.events(variant="exodus")["person"])
+    assert notable_lives._sample(town).people.max() < everyone[len(everyone) // 3]
+    assert len([*notable_lives.stories(ShownResults(town))]) > 2

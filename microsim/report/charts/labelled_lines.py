@@ -188,7 +188,7 @@ def _in_panels(panels: Categories, panel: Spec, margin: int, transform: list[Spe
     width = PANEL_WIDTH if margin > 3 * LEADER or len(panels.titles) < 5 else PANEL_WIDTH * 2 // 3
     header = {"labelAnchor": "start", "labelFontSize": 13, "labelLimit": width + margin}
     letters = (NARROWEST_PANEL + margin) // 7
-    headings = {name: "\n".join(wrapped(title, letters)) for name, title in panels.titles.items()}
+    headings = {name: unabridged(title, letters) for name, title in panels.titles.items()}
     steps = [step for layer in panel["layer"] for step in layer.get("transform", [])]
     lookups = [*filter(_is_lookup, steps)]  # Vega-Lite cannot look anything up within a panel
     layers = [
@@ -231,6 +231,11 @@ def wrapped(text: str, letters: int = LABEL_LETTERS, rows: int = LABEL_ROWS) -> 
     plain = textwrap.wrap(text, letters, max_lines=rows, placeholder="…")
     parts = [row for part in re.split("(?<=[:;]) ", text) for row in textwrap.wrap(part, letters)]
     return tuple(parts if len(parts) <= len(plain) else plain)
+
+
+def unabridged(text: str, letters: int) -> str:
+    """In rows, for a heading that must stay distinct from the others."""
+    return "\n".join(wrapped(text, letters, len(text) + 1))
 
 
 def _extent(values: Floats, others: Sequence[float], zero: bool) -> tuple[float, float]:

@@ -83,15 +83,16 @@ def _sample(run: RunFolder) -> LogSample:
     columns = ["person", "mother", "year", "kind", "age", "shared_by"]
     rows = read_rows(run, "events", condition, columns)
     is_birth = (rows["kind"] == "birth").to_numpy()
-    subjects, people = rows["mother"].where(is_birth, rows["person"]).factorize()
+    subjects, ids = rows["mother"].where(is_birth, rows["person"]).factorize()
+    people = pd.Index(ids)
     years, born = rows["year"].to_numpy(int), np.full(len(people) + 1, -np.inf)
-    born[people.get_indexer(rows["person"][is_birth])] = years[is_birth]
+    born[people.get_indexer(pd.Index(rows["person"][is_birth]))] = years[is_birth]
     kinds, names = rows["kind"].factorize()
     sharers = rows["shared_by"].cat
     events = pd.DataFrame(
         {
             "subject": subjects,
-            "kind": pd.Index(KINDS).get_indexer(names)[kinds],
+            "kind": pd.Index(KINDS).get_indexer(pd.Index(names))[kinds],
             "year": years,
             "born": born[subjects],
             "age": rows["age"].to_numpy(int),
@@ -144,10 +145,13 @@ def _turning_points(lead: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
         return ~np.concatenate([ours.isin(theirs), theirs.isin(ours)])
 
     is_clear = is_unmatched(deeds) | np.isin(kinds, [KINDS.index("birth"), KINDS.index("death")])
-    turns = both.assign(in_lead=in_lead, is_clear=is_clear)[is_unmatched(deeds * 10_000 + years)]
+    turns: pd.DataFrame = both.assign(in_lead=in_lead, is_clear=is_clear)[
+        is_unmatched(deeds * 10_000 + years)
+    ]
     turns = turns.sort_values(["year", "kind"]).drop_duplicates("subject")
     # Someone born since the variants parted may not exist in both.
-    return turns[turns["is_clear"] & (turns["born"] < turns["year"].min())]
+    is_kept: pd.Series[bool] = turns["is_clear"] & (turns["born"] < turns["year"].min())
+    return turns[is_kept]
 
 
 def _of_rules(results: ShownResults, sample: LogSample, lead: pd.DataFrame) -> Iterator[Story]:
@@ -157,7 +161,10 @@ def _of_rules(results: ShownResults, sample: LogSample, lead: pd.DataFrame) -> I
     run, (start, end) = results.run, period(results.run)
     residents = sample.condition & (ds.field("status") == "resident")
     people = read_rows(run, FOUNDERS, residents, ["person", "sex", "age"])
-    subjects, shift = sample.people.get_indexer(people["person"]), reference_date(run).year_fraction
+    subjects, shift = (
+        sample.people.get_indexer(pd.Index(people["person"])),
+        reference_date(run).year_fraction,
+    )
 
     def year_of(kind: str) -> Floats:
         """Never, for those who have no such event. The last place is for those who have none."""

@@ -8,15 +8,17 @@ import pandas as pd
 from microsim.measures.titles import NO_PENSION
 from microsim.report import theme
 from microsim.report.charts import encodings as draw
-from microsim.report.charts.labelled_lines import wrapped
-from microsim.report.charts.trends import leading_measures, means_caption
+from microsim.report.charts.labelled_lines import unabridged
+from microsim.report.charts.trends import case_caption, leading_measures, means_caption
 from microsim.report.figure import CHOICE_TITLES, Figure
 from microsim.report.shown_results import ShownResults
+from microsim.report.theme import Spec
 from microsim.results.filters import listed
 from microsim.results.run_folder import period
 from microsim.scenario.wording import name_in_words
 
 MOST_ROWS, MOST_COLUMNS = 40, 7
+ROW_LETTERS, COLUMN_LETTERS = 20, 9
 KNOWN_KEYS = {
     ("fertility", "total"): "Children per woman",
     ("migration", "net"): "Net migration a year",
@@ -37,7 +39,7 @@ def sweep(results: ShownResults) -> Iterator[Figure]:
     run = results.run
     if not run.manifest.get("sweep"):
         return
-    (start, end), asked = period(run), results.wanted.get("year")
+    (start, end), asked = period(run), results.wanted.get("year", -1)
     years = [*run.manifest["headline_years"], *[asked] * (asked in range(start, end + 1))]
     one_case = {**results.wanted, "variant": results.baseline, "pension": results.reference}
     names = {
@@ -106,53 +108,30 @@ def _level(value: Any) -> str:
 
 
 def _grid(results: ShownResults, measure: str, rows: pd.DataFrame, factors: list[Factor]) -> Figure:
-    narrow = [one for one in factors[1:] if len(set(one.levels.values())) <= MOST_COLUMNS]
-    across = narrow[-1:]
+    """The last factor with few levels goes across, and the rest go down."""
+    across = [one for one in factors[1:] if len(set(one.levels.values())) <= MOST_COLUMNS][-1:]
     down = [one for one in factors if one not in across]
-    keys = [column for column in ("variant", "pension") if column in rows]
-    cases = [dict(zip(keys, case, strict=True)) for case in _cases(rows, keys, factors)]
-
-    def heading(case: Mapping[str, str], side: list[Factor]) -> str:
-        return " · ".join(one.levels[case[one.column]] for one in side)
-
-    lefts = list(dict.fromkeys(heading(case, down) for case in cases))
-    lefts = results.first(lefts, MOST_ROWS, "rows of the sweep's grid")
-    tops = list(dict.fromkeys(heading(case, across) for case in cases))
+    places = rows.assign(
+        down=_headings(rows, down, ROW_LETTERS), across=_headings(rows, across, COLUMN_LETTERS)
+    )
+    for one in reversed(factors):  # into the scenario's order
+        order = pd.Index([*one.levels]).get_indexer(pd.Index(places[one.column]))
+        places = places.iloc[order.argsort(kind="stable")]
+    lefts = results.first([*places["down"].unique()], MOST_ROWS, "rows of the sweep's grid")
+    places = places[places["down"].isin(lefts)]
+    rows, (title, unit) = places[list(rows)], results.label(measure)
+    axis, span = draw.value_axis(rows["value"], unit), rows["value"].max() - rows["value"].min()
+    keys = [column for column in rows.columns if column != "value"]
     cells = {
-        tuple(case.values()): {
-            "down": _axis_label(heading(case, down), 20),
-            "across": _axis_label(heading(case, across), 9),
-        }
-        for case in cases
-        if heading(case, down) in lefts
+        tuple(key): {"down": left, "across": top, "figure": draw.value_text(value, axis, span)}
+        for *key, value, left, top in places.itertuples(False, None)
     }
-    rows = rows[[case in cells for case in rows[keys].itertuples(False, None)]]
-    title, unit = results.label(measure)
-    y = draw.value_axis(rows["value"], unit)
-    span = rows["value"].max() - rows["value"].min()
-    for case, value in zip(
-        rows[[*keys, "year"]].itertuples(False, None), rows["value"], strict=True
-    ):
-        cells[case] = {**cells[case[:-1]], "figure": draw.value_text(value, y, span)}
-    cells = {case: cell for case, cell in cells.items() if "figure" in cell}
-
-    def side(column: str, names: list[str], of: list[Factor], letters: int, **look: Any) -> Any:
-        order = [_axis_label(name, letters) for name in names]
-        look |= {"labelExpr": "split(datum.value, '\\n')", "ticks": False, "domain": False}
-        heading = " · ".join(one.title for one in of) or None
-        return {**draw.name_axis(column, order, labelLineHeight=13, **look), "title": heading}
-
-    tallest = max(len(wrapped(name, 20)) for name in lefts)
-    deepest = max(len(wrapped(name, 9, 6)) for name in tops)
+    tops = [*places["across"].unique()]
+    above = {"orient": "top", "labelAngle": 0, "labelPadding": 13 * _depth(tops) - 8}
     shade = {"field": "value", "type": "quantitative", "scale": {"range": SHADES}, "legend": None}
     spec = {
-        "transform": draw.only_with([*keys, "year"], cells, ["down", "across", "figure"]),
-        "encoding": {
-            "x": side(
-                "across", tops, across, 9, orient="top", labelAngle=0, labelPadding=13 * deepest - 8
-            ),
-            "y": side("down", lefts, down, 20),
-        },
+        "transform": draw.attached(keys, cells, ["down", "across", "figure"]),
+        "encoding": {"x": _side("across", tops, across, **above), "y": _side("down", lefts, down)},
         "layer": [
             {
                 "mark": {"type": "rect", "stroke": "white", "strokeWidth": 2},
@@ -163,25 +142,27 @@ def _grid(results: ShownResults, measure: str, rows: pd.DataFrame, factors: list
                 "encoding": {"text": {"field": "figure"}},
             },
         ],
-        "height": len(lefts) * max(34, 22 * tallest),
+        "height": len(lefts) * max(34, 22 * _depth(lefts)),
     }
-    fixed = [key for key in keys if len(results.run.titles[key]) > 1 == rows[key].nunique()]
-    caption = "".join(f"Under “{results.title(key, rows[key].iloc[0])}”. " for key in fixed)
-    caption += f"{unit}. " * bool(unit) + f"Darker cells are higher. {means_caption(results)}"
+    notes = [case_caption(results, rows), unit and f"{unit}.", "Darker cells are higher."]
+    caption = " ".join(filter(None, [*notes, means_caption(results)]))
     year = {"year": int(rows["year"].max())}
-    return Figure(f"{title} across the sweep", caption.strip(), rows, spec, year)
+    return Figure(f"{title} across the sweep", caption, rows, spec, year)
 
 
-def _cases(rows: pd.DataFrame, keys: list[str], factors: list[Factor]) -> list[tuple[str, ...]]:
-    """In the scenario's order."""
-    places = {one.column: {name: at for at, name in enumerate(one.levels)} for one in factors}
-
-    def place(case: tuple[str, ...]) -> list[int]:
-        return [places.get(key, {}).get(name, 0) for key, name in zip(keys, case, strict=True)]
-
-    return sorted(set(rows[keys].itertuples(False, None)), key=place)
-
-
-def _axis_label(text: str, letters: int) -> str:
+def _headings(rows: pd.DataFrame, factors: list[Factor], letters: int) -> list[str]:
     """Vega takes an axis's names for object keys, so a space keeps `constructor` harmless."""
-    return "\n".join(wrapped(text, letters, 20)) + " "
+    return [
+        unabridged(" · ".join(one.levels[row[one.column]] for one in factors), letters) + " "
+        for row in rows.to_dict("records")
+    ]
+
+
+def _depth(headings: list[str]) -> int:
+    return 1 + max(heading.count("\n") for heading in headings)
+
+
+def _side(column: str, headings: list[str], factors: list[Factor], **look: Any) -> Spec:
+    look |= {"labelExpr": "split(datum.value, '\\n')", "labelLineHeight": 13}
+    axis = draw.name_axis(column, headings, ticks=False, domain=False, **look)
+    return {**axis, "title": " · ".join(one.title for one in factors) or None}

@@ -35,7 +35,7 @@ def overview(results: ShownResults) -> Iterator[Figure]:
         rows, (title, unit) = means(results, measure), results.label(measure)
         variants, rules = draw.variants(results), draw.rules(results)
         y, start = draw.value_axis(rows["value"], unit), draw.forecast_start(results, rows)
-        chart, notes = LineChart(rows, y, variants, under=start), []
+        chart, notes = LineChart(rows, y, variants, under=start), [case_caption(results, rows)]
         if "pension" in rows and len(results.pensions) > 1:
             if 1 < len(results.variants) <= MOST_LINES:
                 chart, note = _with_reference(results, replace(chart, panels=rules))
@@ -143,6 +143,15 @@ def means(results: ShownResults, measure: str) -> pd.DataFrame:
 
 def means_caption(results: ShownResults) -> str:
     return f"Means of {results.paths:,} paths." if results.paths > 1 else ""
+
+
+def case_caption(results: ShownResults, rows: pd.DataFrame) -> str:
+    """It names a variant or rule that was picked from several, as no label then does."""
+    return " ".join(
+        f"Under “{titles[rows[column].iloc[0]]}”."
+        for column, titles in results.run.titles.items()
+        if column in rows and len(titles) > 1 == rows[column].nunique()
+    )
 
 
 def _caption(results: ShownResults, measure: str, notes: Sequence[str]) -> str:
