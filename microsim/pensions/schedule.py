@@ -256,7 +256,7 @@ class Timetable(Schedule):
 def _count_birthdays(law: Timetable, years: tuple[int, ...], reference: ReferenceDate) -> Floats:
     first = min(years) - len(AGES)
     censuses = census_days(np.arange(first, max(years) + 1), reference)
-    born = np.arange(censuses[0], censuses[-1]) + DAY
+    born: Days = np.arange(censuses[0] + DAY, censuses[-1] + DAY)
     lengths, cohorts = np.diff(censuses).astype(int), np.array(years)[:, None] - first - 1 - AGES
     cohort, counted = np.repeat(np.arange(len(lengths)), lengths), censuses[len(AGES) :]
     shape, census = (len(lengths), len(counted) + 1), np.array(years)[:, None] - min(years)
