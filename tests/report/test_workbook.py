@@ -121,7 +121,7 @@ def test_the_population_is_split_by_attribute_and_adds_up(run, file):
 
 
 def test_assumptions_come_by_variant_and_year_and_then_the_settings(file):
-    figures = table(file, "assumptions").set_index(["Variant", "Measure"]).sort_index()
+    figures = table(file, "assumptions").set_index(["Variant", "Measure"]).to_dict()
     assert figures[2027]["007", "Total fertility rate"] == pytest.approx(4.5)
     assert figures[2025]["007", "Life expectancy at birth, men"] == pytest.approx(50, 0.01)
     assert figures[2025]["=1+1", "Net migration"] == 0
