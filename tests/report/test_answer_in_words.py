@@ -49,7 +49,10 @@ def test_the_opening_quotes_the_tables(town):
     assert f"{100 * ratio[base]:.1f} in 2060" in found["At 65"]
     assert f"{share['exodus', 'at-65']:.1%} of all wages) with “Exodus”" in found["Other variants"]
     saving = f"£{(cost[base] - cost[later]) / 1e6:.1f}m"
-    assert found["At 68"].startswith(f"It saves {saving} ({share[base] - share[later]:.1%} of")
+    assert found["At 68"].startswith(
+        f"It saves {saving} in 2060, so pensions take {share[later]:.1%} of all wages instead of "
+        f"{share[base]:.1%}"
+    )
     assert cells(town, "costs").loc["At 68", "2060"].startswith(f"-{saving}\n")
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from microsim.demography.axes import SEXES
 from microsim.measures.titles import RATIO
-from microsim.report.words.outcomes import SPENDING, Outcomes, per_hundred
+from microsim.report.words.outcomes import SHARES, SPENDING, Outcomes, per_hundred
 from microsim.results.text.money import prices
 from microsim.scenario.in_words.rule_wording import age_in_words
 
@@ -120,14 +120,22 @@ def _reform(outcomes: Outcomes, rule: str) -> str:
 
 def _saving(outcomes: Outcomes, rule: str, year: int) -> str:
     change = outcomes.change(SPENDING, rule)[year]
-    sign = -1 if change < 0 else 1
-    share = outcomes.change(outcomes.share or "", rule).get(year, nan)
-    size = outcomes.with_share(sign * change, sign * share)
-    text = f"It {'saves' if change < 0 else 'costs a further'} {size} in {year}"
-    if outcomes.results.paths == 1:
-        return text
-    low, high = sorted(sign * limit for limit in outcomes.limits_of_change(SPENDING, year, rule))
-    return f"{text} ({outcomes.run.level}% limits: {outcomes.text(low)} to {outcomes.text(high)})"
+    sign, verb = (-1, "saves") if change < 0 else (1, "costs a further")
+    text = f"It {verb} {outcomes.text(sign * change)} in {year}"
+    if outcomes.results.paths > 1:
+        limits = sorted(sign * limit for limit in outcomes.limits_of_change(SPENDING, year, rule))
+        text += f" ({outcomes.run.level}% limits: {' to '.join(map(outcomes.text, limits))})"
+    return text + _new_share(outcomes, rule, year)
+
+
+def _new_share(outcomes: Outcomes, rule: str, year: int) -> str:
+    """Its change is not the saving's own share, since a rule may also change how many work."""
+    own, usual = (outcomes.mean(outcomes.share or "", year, one) for one in (rule, outcomes.lead))
+    if not isfinite(own + usual):
+        return ""
+    decimals = 1 if abs(own - usual) >= 0.002 else 2
+    base = SHARES[outcomes.share or ""]
+    return f", so pensions take {own:.{decimals}%} of {base} instead of {usual:.{decimals}%}"
 
 
 def _ratio(outcomes: Outcomes, rule: str, year: int) -> str:
