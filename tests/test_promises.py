@@ -187,7 +187,10 @@ def test_a_releases_run_is_reported_on_and_runs_again_to_the_same_columns(
 ):
     stored = microsim.open_run(shutil.copytree(release / "run", tmp_path / "run"))
     assert "A fifth leave" in stored.write_report().read_text("utf-8")
-    assert "A fifth leave" in pd.read_excel(stored.export(tmp_path / "a.xlsx")).to_csv()
+    assert (
+        "A fifth leave"
+        in pd.read_excel(stored.export(tmp_path / "a.xlsx"), engine="calamine").to_csv()
+    )
     for scenario in (release / "scenario.toml", stored.manifest["scenario"]):
         run = simulate(scenario)
         columns = names(f"{name}: {' '.join(run.table(name))}" for name in run.tables)
