@@ -16,7 +16,7 @@ from microsim.measures.spending import Spending
 from microsim.measures.titles import NO_PENSION
 from microsim.pensions.headcount import SharedProjection
 from microsim.pensions.rule import Rule, follows_the_population
-from microsim.pensions.schedule import Schedule
+from microsim.pensions.schedule import Schedule, goes_by_census
 from microsim.planning.effective_rates import death_rates, group_death_rates
 from microsim.planning.expected import expect
 from microsim.planning.plan import Plan
@@ -110,8 +110,8 @@ def schedules_in_advance(
     expected = cache(lambda: expect(central))
 
     def solved(rule: Rule, variant: str) -> Schedule:
-        if not follows_the_population(rule):
-            return rule.schedule(None)
+        if not follows_the_population(rule) and not goes_by_census(law := rule.schedule(None)):
+            return law
         own, on = (central, range(1)) if rule.needs_all_paths else (plan, paths)
         census = np.repeat(expected()[variant].census, len(on), axis=0)
         rates = death_rates(own, variant).sel(year=slice(None, plan.calendar.last_sampled))

@@ -351,6 +351,13 @@ class YearlyAges(Schedule):
         }
 
 
+def goes_by_census(schedule: Schedule | None) -> bool:
+    """Whether its dates depend on the day of the year on which people are counted."""
+    if isinstance(schedule, Timetable):
+        return goes_by_census(schedule.base)
+    return isinstance(schedule, YearlyAges)
+
+
 def schedule_from_json(stored: Mapping[str, Any]) -> Schedule:
     try:
         if "bands" in stored:

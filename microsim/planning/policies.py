@@ -9,6 +9,7 @@ from microsim.measures.spending import Spending
 from microsim.measures.state_pension import NEEDED_VARIABLES, OPTIONAL_VARIABLES, StatePension
 from microsim.pensions.benefits.policy import Policy, RateChange
 from microsim.pensions.benefits.uk_rates import LAST_KNOWN, NEW, NEW_SYSTEM
+from microsim.pensions.schedule import goes_by_census
 from microsim.scenario.life_course import Process
 
 NEED_PERSONS = ("qualifying_years", "early_access")
@@ -98,6 +99,11 @@ def early_access_tests(
     tests = {}
     for label, policy in policies.items():
         if early := policy.early_access:
+            if goes_by_census(early.schedule) and reference != ReferenceDate():
+                raise MicrosimError(
+                    f"pensions.{label}.early_access.age: a rule by year does not say when each "
+                    "person qualifies here. Give an age, or a rule such as 'by-birth-date'."
+                )
             years = range(early.first, max(early.first, censuses[-1]) + 1)
             age = int(early.schedule.census_ages(years, reference, [0]).min() + 0.01) - 1
             tests[f"pensions.{label}.early_access"] = Process.model_construct(

@@ -22,6 +22,15 @@ RISING = {"name": "by-year", "base": 65, "ages": {2004: 66}, "label": "rising"}
 BRITAIN = {"country": "england-wales", "scale": 0.0001, "mortality": {"provider": "constant"}}
 
 
+def test_a_rule_by_year_holds_from_a_mid_year_census(simulate):
+    rule = {"name": "by-year", "base": 65, "ages": {2026: 66}}
+    scenario = {**BRITAIN, **RETIRING, "start": 2024, "end": 2027, "pensions": rule}
+    run = simulate(scenario, events="all")
+    for year, age in [(2025, 65), (2026, 66)]:
+        people = run.people(year)
+        assert (people["retired"] == (people["age"] >= age)).all()
+
+
 @pytest.mark.slow
 def test_people_retire_on_the_dates_of_the_law(simulate):
     laws = ["uk-1995", "uk-2014"]
