@@ -1,6 +1,6 @@
 """A plan that has been tried out, so that no mistake waits until the simulation is over."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cache
 
@@ -9,10 +9,12 @@ import numpy as np
 from microsim.demography.projection import Projection
 from microsim.errors import MicrosimError, collected_notes, notify
 from microsim.execution.measuring import measure, projection, with_groups
+from microsim.measures.spending import Spending
+from microsim.measures.state_pension import StatePension
 from microsim.measures.titles import NO_PENSION
 from microsim.pensions.benefits.policy import Policy
 from microsim.pensions.reform import Reform
-from microsim.pensions.rule import Rule, census_axes
+from microsim.pensions.rule import Fixed, Rule, census_axes
 from microsim.pensions.schedule import Schedule
 from microsim.planning.build_plan import build_plan
 from microsim.planning.checks import divergence, idle, plausibility
@@ -52,7 +54,29 @@ def dry_run(loaded: LoadedScenario, own: OwnCode) -> tuple[Plan, dict[str, Expec
         divergence.note_own_factors(plan, expected)
         idle.note_idle_settings(plan, expected)
         _note_idle_rules(plan, people_of)
+        _note_rewritten_past(plan, people, schedules)
     return plan, expected
+
+
+def _note_rewritten_past(plan: Plan, people: Projection, schedules: Mapping[str, Schedule]) -> None:
+    """One fixed age is the obvious way to write a freeze, but it also holds for the retired."""
+    (first, law), *others = plan.rules.items()
+    if isinstance(law, Fixed) or not any(
+        isinstance(x, Spending | StatePension) for x in plan.measures
+    ):
+        return
+    years, reference, paths = census_axes(people)
+    opening = {x: one.census_ages(years[:1], reference, paths) for x, one in schedules.items()}
+    if labels := [
+        f"'{label}'"
+        for label, rule in others
+        if isinstance(rule, Fixed) and not np.allclose(opening[label], opening[first], atol=0.01)
+    ]:
+        notify(
+            f"pensions: under {', '.join(labels)} the age is fixed for everyone, including those "
+            f"who had retired by {years[0]} under '{first}', so costs differ from the start. To "
+            "change it only for later cohorts, use 'by-birth-date' with a `base`."
+        )
 
 
 def _note_idle_rules(plan: Plan, people_of: Callable[[str], Projection]) -> None:

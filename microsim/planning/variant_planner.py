@@ -154,6 +154,8 @@ class VariantPlanner:
             raise MicrosimError(f"from ({wave.first}) is before the run starts. Begin it later.")
         if wave.first not in self.calendar.years:
             notify(f"waves.{name}: begins in {wave.first}, after the last year of the run.")
+        elif (inside := self.calendar.years.stop - wave.first) < wave.years:
+            notify(f"waves.{name}: only {inside} of its {wave.years} years fall within the run.")
         if wave.may_return and wave.kind == "return":
             notify(f"waves.{name}.may_return: has no effect, as it is for emigrants.")
         return ScheduledWave(

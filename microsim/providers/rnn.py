@@ -240,7 +240,7 @@ def _surface(history: History) -> Surface:
         )
     surface = prepare(history, OLDEST_AGE)
     if len(missing := np.setdiff1d(np.arange(surface.years[0], surface.years[-1]), surface.years)):
-        notify(f"{history.name}: the net needs every year, and interpolates {spans(missing)}.")
+        notify(f"{history.name}: the neural net allows no gap, and interpolates {spans(missing)}.")
     if len(surface.sexes) == 1:
         notify(f"{history.name} has one sex, which the net also takes for the other.")
     return surface

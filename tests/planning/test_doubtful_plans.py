@@ -192,6 +192,10 @@ def test_an_implausible_figure_is_named_with_its_key(settings, note):
     assert note in "\n".join(notes(settings))
 
 
+def test_a_sweep_may_pass_through_the_scenarios_own_value():
+    assert not notes({"sweep.fertility.provider.total": [1.5, 1.7]})
+
+
 def test_a_fault_that_variants_inherit_is_noted_once():
     (note,) = notes({"fertility.boys_per_girl": 106, **variant(migration={"in": ARRIVALS})})
     assert note.startswith("fertility.boys_per_girl")
@@ -229,6 +233,27 @@ def test_a_fault_that_variants_inherit_is_noted_once():
         ),
         ({"pensions": {**RULE, "ages": {2400: 70}}}, "the rule 'rise' has no effect in the run"),
         ({"pensions": ["au-67", {"name": "fixed", "age": 67}]}, "same pension ages as 'au-67'"),
+        ({"pensions": []}, "pensions: is empty, so the run has the default rule"),
+        ({"waves.out": {"from": 2032, "years": 3, "total": 9}}, "only 2 of its 3 years fall"),
+        (
+            {
+                "origins": ["native", "foreign"],
+                "migration.out": {**LEAVERS, "may_return": True},
+                "waves.back": {"kind": "return", "origin": "foreign", "from": 2032, "share": 0.5},
+            },
+            "waves.back: moves nobody, as nobody of the origin 'foreign' is abroad in 2032",
+        ),
+        (
+            {
+                "migration": {"in": ARRIVALS, "all": {"adjust": {"from": 2031, "net": 50}}},
+                "waves.out": {"from": 2032, "total": 9},
+            },
+            "waves.out: the stated net migration still holds",
+        ),
+        (
+            {"pensions": ["uk-2014", {"name": "fixed", "age": 68}], "measures": "spending"},
+            "under 'fixed' the age is fixed for everyone",
+        ),
         ({"headline_years": [2031, 2400]}, "headline_years: 2400 cannot be shown"),
         (health(transitions_table="moves.csv"), "moves.csv: has no rows for 4 of the run's 4"),
         (health(transitions=[], transitions_table="early-moves.csv"), "for 3 of the run's 4"),

@@ -78,12 +78,28 @@ def test_the_cohort_engine_starts_from_the_same_table_and_says_what_it_left_out(
         ),
         ({"id": [1, 2, 2, 3]}, "row 4: id cannot be '2'"),
         ({"arrival": [None, 1950, None, None]}, "row 3: arrival .* before the person was born"),
+        ({"savings": ["£1", "2", "3", "4"]}, "row 2: savings .* with no currency or unit"),
         ({"weight": 0}, "nobody at the start"),
     ],
 )
 def test_a_faulty_row_is_named(run_on, change, message):
     with pytest.raises(MicrosimError, match=message):
         run_on(SURVEY.assign(**change))
+
+
+def test_a_missing_origin_is_explained(run_on):
+    with pytest.raises(MicrosimError, match=r"needs a column 'origin'.* one of: native, foreign"):
+        run_on(SURVEY.drop(columns="origin"))
+
+
+def test_a_heading_with_a_space_is_told_the_option_that_reads_it(simulate, tmp_path):
+    (file := tmp_path / "members.csv").write_text("sex,age,weight,Annual Pension\nF,70,1,900")
+    scenario = {"start": 2000, "end": 2001, "variables": {"annual_pension": {"start": 0}}}
+    with pytest.warns(MicrosimWarning, match='columns = { "annual pension" = "annual_pension" }'):
+        simulate({**scenario, "population": {"persons": file}})
+    renamed = {"file": file, "columns": {"annual pension": "annual_pension"}}
+    run = simulate({**scenario, "population": {"persons": renamed}}, events="all")
+    assert run.people(2000)["annual_pension"].tolist() == [900]
 
 
 def test_a_misspelt_weight_is_not_passed_over_in_silence(run_on):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from microsim.demography.axes import AGES, OLDEST_AGE
-from microsim.engine.layout import PLACE, Layout, Mask
+from microsim.engine.layout import ABROAD, PLACE, Layout, Mask
 from microsim.errors import notify
 from microsim.planning.attribute_chances import cells_of, holding
 from microsim.planning.expected import Expected
@@ -55,6 +55,8 @@ def _idle_keys(plan: Plan) -> Iterator[str]:
             f"headline_years: {', '.join(map(str, outside))} cannot be shown, as the run covers "
             f"{years[0]} to {years[-1]}."
         )
+    if plan.loaded.table.get("pensions") == []:
+        yield f"pensions: is empty, so the run has the default rule: {', '.join(plan.rules)}."
     sampling = plan.has_persons and scenario.events == "sample"
     if not sampling and is_changed(scenario, "sample_size"):
         yield 'sample_size: has no effect without the engine `individuals` and events = "sample".'
@@ -101,8 +103,15 @@ def _idle_moves(plan: Plan, expected: Mapping[str, Expected]) -> Iterator[str]:
         founded_abroad or any(may for _, may in moves)
     ):
         yield "nobody is abroad to return. Set `may_return` on a flow or wave of emigrants."
+    else:
+        yield from _idle_returns(plan, expected)
     for name, variant in plan.variants.items():
         for wave in variant.waves:
+            if any(year in variant.net_migration for year in wave.years):
+                yield (
+                    f"waves.{wave.name}: the stated net migration still holds, so immigration "
+                    "changes to make up for the wave. To add the wave to it, use `until`."
+                )
             if wave.kind == "emigration" and wave.share and wave.years[0] in plan.calendar.years:
                 census = expected[name].censuses[wave.years[0] - plan.start]
                 if not census[..., wave.origin, :, :].any():
@@ -110,6 +119,20 @@ def _idle_moves(plan: Plan, expected: Mapping[str, Expected]) -> Iterator[str]:
                         f"waves.{wave.name}: moves nobody, as nobody has the origin "
                         f"'{plan.layout.origins[wave.origin]}' in {wave.years[0]}."
                     )
+
+
+def _idle_returns(plan: Plan, expected: Mapping[str, Expected]) -> Iterator[str]:
+    for name, variant in plan.variants.items():
+        after = {one.year: one.people for one in expected[name].steps if name in one.variants}
+        for wave in variant.waves:
+            if wave.kind != "return" or not wave.share or wave.years[0] - 1 not in after:
+                continue
+            if not after[wave.years[0] - 1][ABROAD:, wave.origin].any():
+                yield (
+                    f"waves.{wave.name}: moves nobody, as nobody of the origin "
+                    f"'{plan.layout.origins[wave.origin]}' is abroad in {wave.years[0]}. Set "
+                    "`may_return` on a flow or wave that takes them there."
+                )
 
 
 def _idle_risks(plan: Plan) -> Iterator[str]:
@@ -229,12 +252,13 @@ def _differ_in_persons(one: VariantPlan, other: VariantPlan) -> bool:
 
 def _idle_variants(plan: Plan, expected: Mapping[str, Expected]) -> Iterator[str]:
     earlier: list[str] = []
+    swept = plan.loaded.swept.get("variant", {})
     for name, variant in plan.variants.items():
         has_changes = bool(plan.scenario.changes_of(name))
         all_observed = variant.projected_from >= plan.census_years[-1]
-        # The first may spell out the scenario's own values, for the others to build on.
-        is_first = name == next(iter(plan.loaded.declared_variants))
-        others = earlier + [REFERENCE] * (has_changes and (all_observed or not is_first))
+        # The first may spell out the scenario's own values, and a sweep may pass through them.
+        may_repeat = name in (next(iter(plan.loaded.declared_variants)), *swept)
+        others = earlier + [REFERENCE] * (has_changes and (all_observed or not may_repeat))
         others = [o for o in others if not _differ_in_persons(variant, plan.with_reference[o])]
         like = next((o for o in others if expected[name].parts_from(expected[o]) is None), None)
         earlier.append(name)

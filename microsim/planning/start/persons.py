@@ -9,7 +9,7 @@ import pandas as pd
 from microsim.demography.axes import OLDEST_AGE, SEXES
 from microsim.engine.keys import digest, numbered
 from microsim.engine.layout import NEVER, RESIDENT, Layout
-from microsim.errors import notify
+from microsim.errors import MicrosimError, notify
 from microsim.planning.life_course.variables import limits_of
 from microsim.readers.layout.records import RecordTable
 from microsim.readers.notes import listed
@@ -26,10 +26,14 @@ def read_persons(
 ) -> pd.DataFrame:
     """Columns as `founders.counted_people` gives them, with its ids, attributes and variables."""
     optional = ["id", "weight", "origin", "arrival", *layout.attributes, *variables]
-    needed = ["sex", "age", *["origin"] * (len(layout.origins) > 1)]
     # A table without years is of the first year, so `year` can only confirm that.
     confirmed = ["year"] if source.year == start else []
-    table = RecordTable(source, needed, optional, "weight", layout.attributes, confirmed)
+    table = RecordTable(source, ["sex", "age"], optional, "weight", layout.attributes, confirmed)
+    if len(layout.origins) > 1 and "origin" not in table:
+        raise MicrosimError(
+            f"{table.file}: needs a column 'origin', as the scenario tells people apart by where "
+            f"they come from. Give each person one of: {', '.join(layout.origins)}."
+        )
     if source.year and not confirmed:
         notify(f"{table.file}: its people of {source.year} start in {start}, at the ages given.")
     sexes: dict[str | None, int] = {sex: position for position, sex in enumerate(SEXES)}

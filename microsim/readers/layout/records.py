@@ -71,7 +71,8 @@ class RecordTable:
                 found = ", ".join(self.frame.columns)
                 raise MicrosimError(f"{self.file}: needs a column '{column}'. It has: {found}.")
         if unused := sorted(set(self.frame.columns) - known):
-            notify(f"{self.file}: left out the columns {', '.join(unused)}.")
+            cure = _renaming(unused, known - set(self.frame.columns))
+            notify(f"{self.file}: left out the columns {', '.join(unused)}.{cure}")
         for key in sorted({"year", "country"} & set(unused)):
             found_labels = [text_of(cell) for cell in self.frame[key].dropna().unique()]
             if len(found_labels) > 1 and not (key == "year" and source.years):
@@ -102,7 +103,10 @@ class RecordTable:
         cells = self.frame[plain(column)]
         values = pd.to_numeric(cells, errors="coerce").where(cells.notna(), blank)
         if not (fine := values.between(low, high) | (cells.isna() & ~np.isnan(blank))).all():
-            self.refuse(~fine, column, f"Write a number from {low:g} to {high:g}.")
+            bounds = (
+                f"from {low:g} to {high:g}" if high < 1e30 else "alone, with no currency or unit"
+            )
+            self.refuse(~fine, column, f"Write a number {bounds}.")
         return values.to_numpy(float)
 
     def counts(self, column: str) -> Floats:
@@ -140,6 +144,14 @@ class RecordTable:
                 for row, value in zip(rows, labels, strict=True):
                     row |= {} if value == "" else {key: value}
         return rows
+
+
+def _renaming(unused: Iterable[str], lacking: Collection[str]) -> str:
+    """For a heading that differs from a wanted name only in its spaces or dashes."""
+    for heading in unused:
+        if (name := re.sub(r"\W+", "_", heading)) in lacking:
+            return f' To use one, add the option columns = {{ "{heading}" = "{name}" }}.'
+    return ""
 
 
 def _label(text: str, read: Callable[[str], Any], names: Sequence[str]) -> Any:
