@@ -5,7 +5,7 @@ import pytest
 
 import microsim
 from made_up_histories import mortality
-from microsim.report.answer import sentences
+from microsim.report.answer import answer
 from microsim.report.catalogue import CHARTS, chart_spec
 from microsim.report.shown_results import ShownResults
 from microsim.results.text.headline import headline_text
@@ -91,8 +91,8 @@ def test_every_limit_of_a_run_has_its_level(at_90):
     assert row["p5"] < row["p10"] < row["p90"] < row["p95"]
     assert "90% limits" in headline_text(at_90)
     assert f"({low:.4f}-{high:.4f})" in headline_text(at_90)
-    said = f"90% of paths lie between {low:.3f} and {high:.3f}"
-    assert said in sentences(ShownResults(at_90))[0]
+    said = f"90% of paths lie between {100 * low:.1f} and {100 * high:.1f}"
+    assert said in answer(ShownResults(at_90)).certainty
     drawn = chart_spec(at_90, "fan", {})["data"]["values"][-1]
     assert [drawn["lower_90"], drawn["upper_90"]] == pytest.approx([low, high])
     assert "hold 90% and 95%" in figure(at_90, "fan").caption

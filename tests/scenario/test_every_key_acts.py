@@ -338,7 +338,8 @@ def test_a_key_of_the_run_acts(simulate, key):
 
     before, value = OF_THE_RUN[key]
     assert seen(before) != seen({**before, key: value})
-    assert f"unknown key '{key}'" in outcome({}, {key: value})
+    if key != "title":  # a variant has a title of its own
+        assert f"unknown key '{key}'" in outcome({}, {key: value})
 
 
 def test_the_keys_that_name_or_arrange_things_act():
