@@ -59,7 +59,7 @@ def costs(
             changes = opened.who_pays(pension, variant, by or groupings(opened), cohorts)
             return write_csv(changes, sys.stdout)
         blocks.append(
-            "Who pays: the mean change for each person. To die first is to die before pension age."
+            "Who pays: the mean change for each person. A range under `born` pools all those years."
         )
         for keys in [by] if by else [[name] for name in groupings(opened)]:
             changes = opened.who_pays(pension, variant, keys, cohorts)
@@ -67,5 +67,7 @@ def costs(
             blocks.append(costs_text.who_pays_table(rows, keys, opened.currency))
             if len(rows) < len(changes):
                 blocks[-1] += f"\n{costs_text.SOME_COHORTS} For all, add --by cohort."
+            for about in filter(None, (costs_text.about_groups(opened, key) for key in keys)):
+                blocks[-1] += f"\n{about}"
     print("\n\n".join(blocks))
     return None

@@ -44,6 +44,7 @@ CHARTS = {
     "spending": Chart("Spending", reforms.spending, "measure"),
     "savings": Chart("Spending", reforms.savings),
     "present-value": Chart("Spending", reforms.present_values),
+    "lifetime-pension": Chart("Who gains and loses", reforms.lifetime_pension),
     "pension-years": Chart("Who gains and loses", reforms.pension_years),
     "pension-years-by-origin": Chart("Who gains and loses", reforms.pension_years_by_origin),
     "dying-before-pension": Chart("Who gains and loses", reforms.dying_before_pension),

@@ -26,6 +26,8 @@ class PageTable:
     """How many of its first columns hold no figures."""
     note: str = ""
     folded: bool = False
+    remarks: tuple[str, ...] = ()
+    """Paragraphs without which its figures would mislead."""
 
 
 def study_tables(results: ShownResults) -> list[PageTable]:

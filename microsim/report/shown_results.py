@@ -199,7 +199,7 @@ class ShownResults:
         for sentence in left_out:
             self.omit(sentence[0].upper() + sentence[1:])
         rows = self.shown(pd.concat(tables, ignore_index=True))
-        return rows if rows["person_years"].any() else None
+        return rows if rows.filter(["person_years", "lifetime_pension"]).any(axis=None) else None
 
     @cached_property
     def spending(self) -> dict[str, Any]:

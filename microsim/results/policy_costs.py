@@ -64,6 +64,15 @@ def spending_years(rows: pd.DataFrame, wanted: Sequence[int]) -> list[int]:
     return sorted({max(year, first) for year in wanted})
 
 
+def present_value_years(run: RunFolder) -> tuple[int, int]:
+    """The first year that it adds up, and the last headline year, or else the end of the run."""
+    rows = run.table("summary", measure="spending_present_value", variant=run.variants[0])
+    years = rows["year"][rows["mean"].notna()]
+    first, end = int(years.min()), int(years.max())
+    ahead = [year for year in run.manifest["headline_years"] if year > first]
+    return first, min(max(ahead, default=end), end)
+
+
 def _paired(
     run: RunFolder, table: str, replicate: str, variant: str, baseline: str, years: Selection
 ) -> tuple[pd.DataFrame, pd.DataFrame]:

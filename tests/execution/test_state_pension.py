@@ -1,5 +1,7 @@
 """The measure `state-pension` in small made-up populations, against sums done by hand."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +11,9 @@ from microsim.execution.persons import pensioners
 from microsim.measures.state_pension import OPTIONAL_VARIABLES, StatePension
 from microsim.pensions.awards import WEEKS_A_YEAR
 from microsim.pensions.benefits.policy import Policy
+from microsim.report.catalogue import chart_spec
+from microsim.report.shown_results import ShownResults
+from microsim.report.words.cost_remarks import pension_credit
 from microsim.results.text.headline import headline_text
 from towns import constant
 
@@ -90,6 +95,24 @@ def test_the_command_prints_costs_and_who_pays(policies, cli):
         (["--year", "1990"], "no spending then"),
     ]:
         assert message in cli("costs", policies.folder, *options).err
+
+
+def test_the_report_gives_the_rise_in_pension_credit_at_real_prices(policies):
+    weekly = policies.people(2031, pension="prices")["pension_credit_weekly"].sum()
+    assert not policies.people(2031)["pension_credit_weekly"].any()
+    text = pension_credit(ShownResults(policies), 2031)
+    amount = re.search("up to £([0-9,]+) under “Prices”", text)[1].replace(",", "")
+    assert int(amount) == pytest.approx(weekly * WEEKS_A_YEAR / 1.02**5, rel=0.005)
+    assert "upper bound" in text and "Higher" not in text
+
+
+def test_a_change_of_uprating_alone_is_charted_in_money_and_not_in_years(simulate):
+    pensions = [rule(65, "lock"), rule(65, "prices", uprating="prices")]
+    run = simulate(records(200, [63, 66], 2030, pensions, mortality=constant(value=0.05)))
+    assert "pension-years" not in run.charts
+    drawn = pd.DataFrame(chart_spec(run, "lifetime-pension", {})["data"]["values"])
+    losses = run.who_pays(by="cohort")["lifetime_pension"]
+    assert (losses < 0).all() and [*drawn["lifetime_pension"]] == pytest.approx([*losses])
 
 
 def test_the_headline_prints_spending_and_its_share_but_holds_numbers(policies):

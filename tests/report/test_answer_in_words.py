@@ -56,6 +56,33 @@ def test_the_opening_quotes_the_tables(town):
     assert cells(town, "costs").loc["At 68", "2060"].startswith(f"-{saving}\n")
 
 
+def test_each_variant_has_its_own_saving(town):
+    cost = town.headline("spending_real", [2060])[2060]
+    saving = cost["exodus", "at-65"] - cost["exodus", "at-68"]
+    shown = cells(town, "costs-by-variant").loc["At 68"]
+    assert shown["Exodus"].startswith(f"-£{saving / 1e6:.1f}m\n")
+    assert shown["As now"] == cells(town, "costs").loc["At 68", "2060"] != shown["Exodus"]
+    assert "Present value, 2024 to 2060" in cells(town, "costs")
+
+
+def test_the_costs_state_the_scenarios_own_economy(town, tmp_path):
+    def change(manifest):
+        economy = {"inflation": 0.03, "real_earnings_growth": {"2025": 0.0, "2030": 0.01}}
+        manifest["scenario"]["measures"] = [{"name": "spending", "floor": 0.02, **economy}]
+        manifest["scenario"]["pensions"][1]["uprating"] = {"2040": "earnings", "2032": "prices"}
+
+    economy, credit = said(edited(town, tmp_path / "run", change)).tables[0].remarks
+    assert not credit
+    for words in (
+        "“At 65”, pensions rise with the triple lock in every future year.",
+        "“At 68”, pensions rise with the triple lock, then with prices from 2032, then with earn",
+        "that of earnings and 2%.",
+        "Prices are assumed to grow by 3% a year.",
+        "Real earnings are assumed to grow by 1% a year from 2030, and by 0% to 0.8% before then.",
+    ):
+        assert words in economy
+
+
 def test_current_law_leads_wherever_it_is_listed(town, tmp_path):
     def change(manifest):
         manifest["scenario"]["pensions"][1] |= {"current_law": True, "title": "The <law>"}

@@ -104,7 +104,7 @@ def test_current_law_leads_and_its_rises_are_those_of_the_acts(laws):
     for rise, years in zip(
         rises(results), [(2010, 2021), (2026, 2029), (2044, 2047)], strict=False
     ):
-        assert (rise.since, rise.until) == pytest.approx(years, abs=1)
+        assert (rise.since, rise.until) == (years[0], pytest.approx(years[1], abs=1))
     for choices in ({}, {"pension": "uk-2014"}):  # as rings, and as shading
         assert {"66", "67", "68"} <= set(texts(chart_spec(laws, "overview", choices)))
 

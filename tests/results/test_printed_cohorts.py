@@ -21,6 +21,14 @@ def test_costs_shows_the_first_to_gain_and_to_lose_and_the_worst_hit():
     assert shown == FIRST_WORST_AND_LAST | {1965, 1975, 1985, 1995}
 
 
+def test_a_few_very_old_people_are_not_singled_out():
+    born = range(1925, 1990)
+    rows = pd.DataFrame({"pension": "prices", "cohort": born, "pension_years": -0.1})
+    rows["people"] = [10 if year < 1933 else 1000 for year in born]
+    rows.loc[rows["cohort"].isin([1926, 1950]), "pension_years"] = [-3, -2]
+    assert set(some_cohorts(rows)["cohort"]) == {*range(1935, 1990, 10), 1950, 1989}
+
+
 def test_compare_shows_them_too():
     gains = changes().assign(sex="female", origin="all", people=10.0, share_dying_before=0.0)
     lines = who_pays_text(gains.assign(person_years=10 * gains["pension_years"]), 2).splitlines()

@@ -28,7 +28,7 @@ class Rise(NamedTuple):
     rule: str
     since: int
     until: int
-    """The last census at the old age, and the first at the new."""
+    """The census nearest to its start, and the first at the new age."""
     text: str
 
 
@@ -63,7 +63,9 @@ def _spells(rule: str, years: list[int], ages: Floats) -> Iterator[Rise]:
             tail = tail and not (steps[last + 1 : last + 2] > 0.01).any()
             whose = "" if risen.all() else f"{SEX_NAMES[SEXES[risen.argmax()]]} "
             age = ages[last + tail][risen].max()
-            yield Rise(rule, years[first], years[last + tail], f"{whose}{round(age, 1):g}")
+            # One that begins just before a census makes a first step far smaller than its second.
+            late = first + 1 < last and steps[first].max() < steps[first + 1].max() / 2
+            yield Rise(rule, years[first + late], years[last + tail], f"{whose}{round(age, 1):g}")
 
 
 def shading(

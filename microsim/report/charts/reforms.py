@@ -13,6 +13,8 @@ from microsim.report.charts.trends import trend
 from microsim.report.figure import Figure
 from microsim.report.shown_results import ShownResults
 from microsim.report.theme import Spec
+from microsim.results.policy_costs import present_value_years
+from microsim.results.text.money import prices
 
 SPENDING = (
     "spending_real",
@@ -23,6 +25,7 @@ SPENDING = (
 )
 BOTH_SEXES = "both"
 BORN = draw.year_axis("cohort", "Year of birth")
+NOT_MONEY = "This counts time, not money: a rule that changes only the amount paid shows as zero."
 
 
 def spending(results: ShownResults) -> Iterator[Figure]:
@@ -56,14 +59,16 @@ def savings(results: ShownResults) -> Iterator[Figure]:
 def present_values(results: ShownResults) -> Iterator[Figure]:
     if results.reforms and results.has("spending_present_value"):
         rows = saved(results, "spending_present_value")
-        rows = rows[rows["year"] == rows["year"].max()]
+        if rows["saving"].isna().all():  # the run ends before the base year
+            return
+        first, last = present_value_years(results.run)
+        rows = rows[rows["year"] == last]
         unit = results.label("spending_present_value").unit
         rate = results.spending.get("discount_rate")
         x = draw.across(draw.value_axis(rows["saving"], unit, zero=True))
         colour = draw.rules(results, results.reforms).style["color"]
-        last = rows["year"].max()
         yield Figure(
-            f"Present value of the saving against “{results.reference_title}”, to {last}",
+            f"Present value of the saving against “{results.reference_title}”, {first} to {last}",
             f"Discounted at {rate * 100:g}% a year above inflation." if rate is not None else "",
             rows,
             _for_each_reform(results, draw.bars(rows, x={**x, "stack": None}, color=colour)),
@@ -71,19 +76,14 @@ def present_values(results: ShownResults) -> Iterator[Figure]:
         )
 
 
-def pension_years(results: ShownResults) -> Iterator[Figure]:
-    age = results.run.manifest["scenario"].get("who_pays_from", WHO_PAYS_FROM)
-    first = (
-        f"in {results.base_year}"
-        if results.run.manifest.get("awards")
-        else "at the start of the run"
-    )
-    if (gains := results.gains) is not None:
-        rows = _per_head(results, gains, "pension_years")
-        y = draw.value_axis(rows["pension_years"], "Years a person", zero=True)
+def lifetime_pension(results: ShownResults) -> Iterator[Figure]:
+    if (gains := results.gains) is not None and "lifetime_pension" in gains:
+        rows = _per_head(results, gains, "lifetime_pension")
+        unit = f"{results.run.currency} a person, {prices(results.run)}"
+        y = draw.value_axis(rows["lifetime_pension"], unit, zero=True)
         yield Figure(
-            f"Years of pension gained against “{results.reference_title}”",
-            f"What a person can expect at {age}, or {first} if already older. "
+            f"Lifetime pension gained or lost against “{results.reference_title}”",
+            f"The change in all the money that {_expected(results)}, not discounted. "
             "Below zero is a loss.",
             rows,
             _reform_lines(results, rows, y, BORN),
@@ -91,8 +91,33 @@ def pension_years(results: ShownResults) -> Iterator[Figure]:
         )
 
 
+def pension_years(results: ShownResults) -> Iterator[Figure]:
+    if (gains := _gains_in_years(results)) is not None:
+        rows = _per_head(results, gains, "pension_years")
+        y = draw.value_axis(rows["pension_years"], "Years a person", zero=True)
+        yield Figure(
+            f"Change in years spent on a pension, against “{results.reference_title}”",
+            f"The change in the years that {_expected(results)}. {NOT_MONEY}",
+            rows,
+            _reform_lines(results, rows, y, BORN),
+            {**results.variant_choice, "sex": BOTH_SEXES},
+        )
+
+
+def _gains_in_years(results: ShownResults) -> pd.DataFrame | None:
+    gains = results.gains
+    return gains if gains is not None and gains["person_years"].any() else None
+
+
+def _expected(results: ShownResults) -> str:
+    manifest = results.run.manifest
+    age = manifest["scenario"].get("who_pays_from", WHO_PAYS_FROM)
+    first = f"in {results.base_year}" if manifest.get("awards") else "at the start of the run"
+    return f"a person can expect at {age}, or {first} if already older"
+
+
 def pension_years_by_origin(results: ShownResults) -> Iterator[Figure]:
-    if (gains := results.gains) is not None and gains["origin"].nunique() > 1:
+    if (gains := _gains_in_years(results)) is not None and gains["origin"].nunique() > 1:
         cases = gains.groupby(["variant", "pension"])["cohort"]
         gains = gains[gains["cohort"].isin(set.intersection(*(set(born) for _, born in cases)))]
         if gains.empty:  # totals over different cohorts could not be compared
@@ -102,9 +127,9 @@ def pension_years_by_origin(results: ShownResults) -> Iterator[Figure]:
         rows = gains.groupby(keys, sort=False)["person_years"].sum().reset_index()
         x = draw.across(draw.value_axis(rows["person_years"], "Person-years", zero=True))
         yield Figure(
-            f"All years of pension gained against “{results.reference_title}”, by origin",
+            f"Change in total years on a pension, against “{results.reference_title}”, by origin",
             f"Summed over those born from {gains['cohort'].min()} to {gains['cohort'].max()}. "
-            "Below zero is a loss.",
+            + NOT_MONEY,
             rows,
             _for_each_reform(results, draw.stacked_bars(rows, colour, x=x)),
             results.variant_choice,

@@ -10,6 +10,7 @@ from microsim.report.words.outcomes import three_digits
 from microsim.results.tables.assumed_figures import ASSUMED, assumed_figures
 
 MOST_YEARS = 4
+COUNTED = "Net migration is counted from simulated people, so it varies by chance."
 FORMS: dict[str, Callable[[float], str]] = {
     "tfr": "{:.2f}".format,
     "net_migration": lambda people: f"{three_digits(people):z,.0f}",
@@ -27,6 +28,8 @@ def assumed_tables(results: ShownResults) -> Iterator[PageTable]:
     figures = figures[figures["year"].isin(years)]
     means = figures.set_index(["variant", "measure", "year"])["mean"].to_dict()
     measures = [name for name in ASSUMED if figures["mean"][figures["measure"] == name].any()]
+    scenario = run.manifest["scenario"]
+    by_chance = scenario["engine"] != "cohorts" or scenario["sampled_events"]
 
     def cell(variant: str, measure: str, year: int) -> str:
         value = means.get((variant, measure, year))
@@ -39,4 +42,5 @@ def assumed_tables(results: ShownResults) -> Iterator[PageTable]:
             run.titles["variant"][variant],
             figures[figures["variant"] == variant],
             pd.DataFrame({"": [results.label(name).title for name in measures], **cells}),
+            note=COUNTED if by_chance and "net_migration" in measures else "",
         )

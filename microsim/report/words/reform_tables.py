@@ -9,8 +9,15 @@ from microsim.demography.conventions import WHO_PAYS_FROM
 from microsim.errors import MicrosimError, collected_notes
 from microsim.measures.titles import SEX_NAMES
 from microsim.report.page_tables import PageTable
+from microsim.report.words.cost_remarks import assumed_economy, pension_credit
 from microsim.report.words.outcomes import PRESENT_VALUE, SPENDING, Outcomes, three_digits
-from microsim.results.policy_costs import LIFETIMES, NEGLIGIBLE, who_pays_in_groups
+from microsim.results.policy_costs import (
+    LIFETIMES,
+    NEGLIGIBLE,
+    present_value_years,
+    who_pays_in_groups,
+)
+from microsim.results.text.costs_text import about_groups
 from microsim.results.text.money import money, money_in_table, prices
 from microsim.scenario.wording import capitalised, spaced
 
@@ -28,10 +35,11 @@ def costs_tables(outcomes: Outcomes) -> Iterator[PageTable]:
     if rules[1:]:
         note += f" The other rules show the change from {_lead(outcomes)}, so a minus is a saving."
     if last in outcomes.of(PRESENT_VALUE).index:
-        columns[f"Present value to {last}"] = PRESENT_VALUE, last
+        first = present_value_years(run)[0]
+        columns[f"Present value, {first} to {last}"] = PRESENT_VALUE, last
         rate = outcomes.results.spending.get("discount_rate")
         discounted = "discounted" if rate is None else f"discounted at {100 * rate:g}% a year"
-        note += f" The present value adds up the years, {discounted}."
+        note += f" The present value adds up those years, {discounted}."
     if outcomes.results.paths > 1:
         note += f" Brackets hold {run.level}% of the paths."
     cells = {
@@ -44,7 +52,41 @@ def costs_tables(outcomes: Outcomes) -> Iterator[PageTable]:
         for measure in filter(None, [SPENDING, outcomes.share, PRESENT_VALUE])
     )
     shown = pd.DataFrame({"Pension rule": [*map(run.titles["pension"].get, rules)], **cells})
-    yield PageTable("costs", "What each rule costs", rows, shown, note=note)
+    remarks = assumed_economy(outcomes.results), pension_credit(outcomes.results, last)
+    yield PageTable("costs", "What each rule costs", rows, shown, note=note, remarks=remarks)
+    if rules[1:] and outcomes.results.variants[1:]:
+        yield _in_each_variant(outcomes)
+
+
+def _in_each_variant(outcomes: Outcomes) -> PageTable:
+    results, last = outcomes.results, outcomes.years[-1]
+    measures = [*filter(None, [SPENDING, outcomes.share])]
+    rows = results.shown(outcomes.run.table("summary", measure=measures, year=outcomes.years))
+    means = rows[rows["year"] == last].set_index(["measure", "variant", "pension"])["mean"]
+
+    def cell(variant: str, rule: str) -> str:
+        before = means[SPENDING, variant, outcomes.lead]
+        amount, *shares = (
+            means[name, variant, rule] - means[name, variant, outcomes.lead] for name in measures
+        )
+        if abs(amount) <= NEGLIGIBLE * abs(before) / 100:
+            return "no change"
+        written = money_in_table([outcomes.largest_change], outcomes.run.currency, signed=True)
+        return "\n".join([written(amount), *(outcomes.share_text(one, "+") for one in shares)])
+
+    cells = pd.DataFrame(
+        [
+            [results.title("pension", rule), *(cell(one, rule) for one in results.variants)]
+            for rule in results.reforms
+        ],
+        columns=["Pension rule", *(results.title("variant", one) for one in results.variants)],
+    )
+    note = (
+        f"The change in that year's spending from {_lead(outcomes)} in the same variant, at "
+        f"{prices(outcomes.run)}. A minus is a saving."
+    )
+    title = f"What each rule changes in {last}, in each variant"
+    return PageTable("costs-by-variant", title, rows, cells, note=note)
 
 
 def _cost(outcomes: Outcomes, rule: str, measure: str, year: int) -> str:
@@ -81,7 +123,8 @@ def who_pays_tables(outcomes: Outcomes) -> Iterator[PageTable]:
         if len(rows := outcomes.results.shown(rows)):
             title = f"Who gains and who pays, by {spaced(by)}"
             cells = _by_group(outcomes, rows, by)
-            yield PageTable(f"who-pays-by-{by}", title, rows, cells, 2, _about(outcomes, rows))
+            note, remarks = _about(outcomes, rows), (about_groups(run, by),)
+            yield PageTable(f"who-pays-by-{by}", title, rows, cells, 2, note, remarks=remarks)
 
 
 def _by_group(outcomes: Outcomes, rows: pd.DataFrame, by: str) -> pd.DataFrame:
@@ -90,7 +133,7 @@ def _by_group(outcomes: Outcomes, rows: pd.DataFrame, by: str) -> pd.DataFrame:
     for row in rows.to_dict("records"):
         title, group = outcomes.run.titles["pension"][row["pension"]], str(row[by])
         born = f"{row['born_from']} to {row['born_to']}"
-        line = lines.setdefault(row["pension"], {"Pension rule": title, "People born": born})
+        line = lines.setdefault(row["pension"], {"Pension rule": title, "Mean of all born": born})
         line[capitalised(names.get(group, f"{spaced(by)} {group}"))] = gain(row)
     return pd.DataFrame([*lines.values()]).fillna("")
 
@@ -113,8 +156,9 @@ def _about(outcomes: Outcomes, rows: pd.DataFrame) -> str:
         what = f"lifetime pension, at {prices(outcomes.run)} and as a percentage, and in {what}"
     return (
         f"The mean change from {_lead(outcomes)} in a person's {what}{_in_baseline(outcomes)}. A "
-        f"minus is a loss. People are counted at {age}, or at the start if they are older, in the "
-        "cohorts that the rule affects and the run covers."
+        f"minus is a loss. People are counted at {age}, or at the start if they are older. Each "
+        "figure pools all the years of birth that the rule affects and the run covers. Single "
+        "years can fare very differently, as the charts under “Who gains and loses” show."
     )
 
 

@@ -62,7 +62,8 @@ def who_pays_text(gains: pd.DataFrame, rules: int) -> str:
     # A cohort counts by its most affected group, as gains and losses within it could cancel.
     years = (totals["person_years"] / totals["people"]).rename("pension_years")
     cohorts = years.sort_values(key=np.abs).groupby(["pension", "cohort"]).last()
-    shown = some_cohorts(cohorts.reset_index(), step=5).set_index(["pension", "cohort"]).index
+    sized = pd.concat([cohorts, totals["people"].groupby(["pension", "cohort"]).sum()], axis=1)
+    shown = some_cohorts(sized.reset_index(), step=5).set_index(["pension", "cohort"]).index
     totals = totals[totals.reset_index().set_index(["pension", "cohort"]).index.isin(shown)]
     if totals.empty:
         return "The rules give the same to every cohort that they both settle."

@@ -5,14 +5,21 @@ from typing import Any
 
 import pandas as pd
 
+from microsim.demography.axes import SEXES
 from microsim.results.policy_costs import NEGLIGIBLE, policy_costs
 from microsim.results.run_folder import RunFolder
 from microsim.results.text.money import money_in_table, prices
 from microsim.results.text.plain_table import plain_table
+from microsim.scenario.wording import spaced
 
 GROUPS = {"lifetime_earnings": "earnings fifth"}
 MOST_COHORTS, FIRST_COHORTS = 12, 5
-SOME_COHORTS = "The cohorts shown include the first to gain, the first to lose and the worst hit."
+SMALL_COHORT = 0.1
+"""As a share of the largest. The very old are too few for their means to be singled out."""
+SOME_COHORTS = (
+    "The cohorts shown include the first to gain, the first to lose and the worst hit, unless "
+    "those are very small."
+)
 Number = Callable[[float], str]
 
 
@@ -59,20 +66,41 @@ def some_cohorts(changes: pd.DataFrame, step: int = 10) -> pd.DataFrame:
     """Of the cohorts that a rule touches, all if they are few, and otherwise one in `step`.
 
     Those are joined by the first few to gain and to lose, in years and in money, by the worst
-    hit, and by the last. The rows are one for each rule and cohort.
+    hit, and by the last, unless those are small. The rows are one for each rule and cohort.
     """
+    people = changes.reindex(columns=["people"])["people"]
+    small = people < SMALL_COHORT * people.max()
     sizes = changes.reindex(columns=["lifetime_pension_share", "pension_years"])
     touched = sizes.abs().max(axis=1) > NEGLIGIBLE
-    changes, sizes = changes[touched], sizes[touched]
+    changes, sizes, small = changes[touched], sizes[touched], small[touched]
     rule, cohort = changes["pension"], changes["cohort"]
     kept = (cohort % step == 5 % step) | (cohort == cohort.groupby(rule).transform("max"))
-    kept |= cohort.groupby(rule).transform("size") <= MOST_COHORTS
     for _, size in sizes.items():
         gains, loses = size > NEGLIGIBLE, size < -NEGLIGIBLE
         for hit in (gains, loses):
             kept |= cohort.where(hit).groupby(rule).rank() <= FIRST_COHORTS
-        kept |= size.where(loses).groupby(rule).rank(method="first") == 1
+        kept |= size.where(loses & ~small).groupby(rule).rank(method="first") == 1
+    kept &= ~small
+    kept |= cohort.groupby(rule).transform("size") <= MOST_COHORTS
     return changes[kept]
+
+
+def about_groups(run: RunFolder, by: str) -> str:
+    """What tells an attribute's values apart: the caveats that name it, and who lives longest."""
+    scenario, name = run.manifest["scenario"], spaced(by)
+    if by != scenario.get("who_pays_by") or by not in run.manifest["labels"]:
+        return ""
+    sentences = [caveat for caveat in run.caveats if name.lower() in caveat.lower()]
+    if {"name": "life-expectancy", "by": by} in scenario["measures"]:
+        groups = {f"e0_{sex}:{one}": one for sex in SEXES for one in run.manifest["labels"][by]}
+        rows = run.table("summary", measure=[*groups], variant=run.variants[0])
+        years = rows["mean"].groupby(rows["measure"].map(groups)).mean()
+        if years.max() - years.min() >= 1:
+            sentences.append(
+                f"Lives are shortest in {name} {years.idxmin()}, and longest in {name} "
+                f"{years.idxmax()}."
+            )
+    return " ".join(sentences)
 
 
 def who_pays_table(changes: pd.DataFrame, by: Sequence[str], currency: str) -> str:
@@ -81,7 +109,10 @@ def who_pays_table(changes: pd.DataFrame, by: Sequence[str], currency: str) -> s
         "lifetime_pension": ("lifetime pension", amount),
         "lifetime_pension_share": ("%", lambda share: f"{100 * share:+z.1f}"),
         "pension_years": ("years of pension", "{:+z.2f}".format),
-        "share_dying_before": ("die first, points", lambda share: f"{100 * share:+z.1f}"),
+        "share_dying_before": (
+            "dying before pension age, % points",
+            lambda share: f"{100 * share:+z.1f}",
+        ),
     }
     shown = {name: form for name, form in forms.items() if name in changes}
     if "born_from" in changes:

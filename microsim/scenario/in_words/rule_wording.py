@@ -93,6 +93,15 @@ def rule_words(rule: Table) -> Words:
     )
 
 
+def uprating_in_words(rule: Table, usual: str | None) -> str:
+    """What pensions do under a rule. Until it says otherwise, they follow the `usual` method."""
+    own = rule.get("uprating") or {}
+    first, dated = (usual, own) if isinstance(own, Mapping) else (own, {})
+    steps = [UPRATING.get(str(first), "the default uprating")]
+    steps += [f"{UPRATING[dated[year]]} from {year}" for year in sorted(dated, key=int)]
+    return f"rise with {', then with '.join(steps)}{' in every future year' * (not dated)}"
+
+
 def age_in_words(years: float) -> str:
     whole, months = divmod(round(years * 12), 12)
     return f"{whole} and {months} month{'s' * (months > 1)}" if months else str(whole)
