@@ -18,7 +18,7 @@ from microsim.results.life import LifeHistory, find_life
 from microsim.results.life_comparison import PairedLives, pair_lives
 from microsim.results.log_queries import read_events, residents
 from microsim.results.policy_costs import LIFETIMES, groupings, policy_costs, who_pays_in_groups
-from microsim.results.run_folder import NarrowedRun, RunFolder, check_labels
+from microsim.results.run_folder import NarrowedRun, RunFolder, check_labels, default_measure
 from microsim.results.table_ids import simulated_id
 from microsim.results.text.headline import headline_text, printed_with_money
 from microsim.results.text.life_story import story
@@ -195,13 +195,14 @@ class Run(RunFolder):
     (['usual', 'safer'], ['uk-2007', 'uk-2014'])
     """
 
-    def headline(self, measure: str = RATIO, years: Selection = None) -> pd.DataFrame:
+    def headline(self, measure: str | None = None, years: Selection = None) -> pd.DataFrame:
         """Show a measure's mean in a few years.
 
         Parameters
         ----------
         measure
-            Its name. By default it is the pension cost dependency ratio.
+            Its name. By default it is the scenario's `headline_measure`, or else the pension cost
+            dependency ratio.
         years
             By default they are the scenario's `headline_years`.
 
@@ -218,6 +219,7 @@ class Run(RunFolder):
         uk-2007  66.0  67.0
         uk-2014  67.0  67.0
         """
+        measure = measure or default_measure(self)
         return printed_with_money(self, measure, super().headline(measure, years))
 
     def events(

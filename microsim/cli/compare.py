@@ -21,7 +21,7 @@ def compare(
         str | None, option("The rule that reforms are set against. [default: the first]", "RULE")
     ] = None,
     measure: Annotated[
-        list[str] | None, option("[default: the ratio and the population]", "NAME")
+        list[str] | None, option("[default: the headline measure and the population]", "NAME")
     ] = None,
     year: Span = None,
     table: Annotated[
@@ -65,7 +65,8 @@ def compare(
         write_csv(frame[frame["year"].isin(years)] if years else frame, sys.stdout)
         return
     headline = [min(max(year, first), last) for year in opened[0].manifest["headline_years"]]
-    only = "differences" if measure and RATIO not in measure else table
+    has_ratio = RATIO in (measure or comparison.usual_measures(opened[0]))
+    only = table or (None if has_ratio else "differences")
     print(comparison_text.comparison_text(result, years or headline, only))
 
 

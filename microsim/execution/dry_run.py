@@ -7,11 +7,13 @@ from functools import cache
 import numpy as np
 
 from microsim.demography.projection import Projection
-from microsim.errors import MicrosimError, collected_notes, notify
+from microsim.errors import MicrosimError, collected_notes, notify, suggest
 from microsim.execution.measuring import measure, projection, with_groups
+from microsim.measures import titles
 from microsim.measures.spending import Spending
 from microsim.measures.state_pension import StatePension
-from microsim.measures.titles import NO_PENSION
+from microsim.measures.statistics import PersonStatistic
+from microsim.measures.titles import FLOW_TOTALS, NO_PENSION
 from microsim.pensions.benefits.policy import Policy
 from microsim.pensions.reform import Reform
 from microsim.pensions.rule import Fixed, Rule, census_axes
@@ -22,6 +24,7 @@ from microsim.planning.effective_rates import death_rates
 from microsim.planning.expected import Expected, expect_from_cache
 from microsim.planning.own_code import OwnCode
 from microsim.planning.plan import Plan
+from microsim.planning.policies import state_pension
 from microsim.scenario.loading import LoadedScenario
 from microsim.settings import located
 
@@ -47,7 +50,9 @@ def dry_run(loaded: LoadedScenario, own: OwnCode) -> tuple[Plan, dict[str, Expec
                         f"pensions: the rule '{label}' must return a Schedule, such as "
                         "pension_rule(67).schedule(projection)."
                     )
-            measure(plan, people, {NO_PENSION: None, **schedules})
+            measured = measure(plan, people, {NO_PENSION: None, **schedules})
+        if not (own.at_start or own.each_year):  # these may return measures of any name
+            _check_headline_measure(plan, {name for _, name in measured})
         plausibility.note_implausible(plan, expected)
         divergence.note_changed_history(plan, expected)
         divergence.note_missed_totals(plan, expected)
@@ -76,6 +81,24 @@ def _note_rewritten_past(plan: Plan, people: Projection, schedules: Mapping[str,
             f"pensions: under {', '.join(labels)} the age is fixed for everyone, including those "
             f"who had retired by {years[0]} under '{first}', so costs differ from the start. To "
             "change it only for later cohorts, use 'by-birth-date' with a `base`."
+        )
+
+
+def _check_headline_measure(plan: Plan, measured: set[str]) -> None:
+    """Some measures are taken only as people are simulated, so their names are added here."""
+    if (name := plan.scenario.headline_measure) is None:
+        return
+    known = {*measured, *FLOW_TOTALS.values(), "tfr", "net_migration", "population_abroad"}
+    if state_pension(plan.measures) and titles.label(name).unit:
+        return
+    for one in plan.measures:
+        if isinstance(one, PersonStatistic):
+            if one.by and name.startswith(f"{one.name}:"):
+                return
+            known.add(f"{one.name}:GROUP" if one.by else one.name)
+    if name not in known:
+        raise MicrosimError(
+            f"headline_measure: the run has no measure '{name}'. {suggest(name, known)}"
         )
 
 

@@ -6,9 +6,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import pyarrow.parquet as pq
+
 from microsim.engine.assumptions import PARTNER_ABROAD
 from microsim.engine.keys import FAMILIES
-from microsim.errors import notify
+from microsim.errors import notify, suggest
 from microsim.execution import scheduling
 from microsim.execution.description import (
     describe_assumptions,
@@ -26,9 +28,11 @@ from microsim.execution.resuming.identity import hashes, identity
 from microsim.execution.resuming.workspace import Workspace, link_or_copy
 from microsim.measures.spending import Spending
 from microsim.measures.state_pension import StatePension
+from microsim.measures.statistics import TotalOf
 from microsim.measures.titles import FLOW_TOTALS
 from microsim.planning.checks import memory
 from microsim.planning.life_course.person_setup import COUPLE_EVENTS
+from microsim.planning.life_course.variables import is_truth
 from microsim.planning.own_code import OwnCode
 from microsim.planning.parking import free_disk
 from microsim.planning.plan import Plan
@@ -94,7 +98,23 @@ def _write_tables(plan: Plan, options: RunOptions, workspace: Workspace, folder:
         kinds = finish(
             plan, [*map(workspace.task, numbers)], folder, workspace.scratch, options.cores
         )
-    return _facts(plan, kinds), _gather_events(workspace, numbers, folder)
+        facts = _facts(plan, kinds) | _headline_measure(plan, folder)
+    return facts, _gather_events(workspace, numbers, folder)
+
+
+def _headline_measure(plan: Plan, tables: Path) -> dict[str, str]:
+    """Only now are the names of groups known, and of the measures that the user's code returns."""
+    if (name := plan.scenario.headline_measure) is None:
+        return {}
+    with pq.ParquetFile(tables / "summary.parquet") as summary:
+        known = summary.read(["measure"])["measure"].unique().to_pylist()
+    if name in known:
+        return {"headline_measure": name}
+    notify(
+        f"headline_measure: the run gave no value of '{name}', so it does not lead. "
+        f"{suggest(name, known)}"
+    )
+    return {}
 
 
 def _gather_events(workspace: Workspace, tasks: range, tables: Path) -> Listing:
@@ -127,6 +147,13 @@ def _pension_facts(plan: Plan) -> dict[str, Any]:
     }
 
 
+def _head_counts(plan: Plan) -> list[str]:
+    """The totals of what is true or false, which are in persons."""
+    truths = [name for name, kind in plan.persons.types.items() if kind == "bool"]
+    totals = [one for one in plan.measures if isinstance(one, TotalOf)]
+    return [one.name for one in totals if is_truth(one.of, truths)]
+
+
 def _facts(plan: Plan, kinds: set[str]) -> dict[str, Any]:
     years, scenario = plan.census_years, plan.scenario
     return {
@@ -144,6 +171,7 @@ def _facts(plan: Plan, kinds: set[str]) -> dict[str, Any]:
         "paths": len(plan.paths),
         "labels": {"origin": plan.layout.origins, **plan.layout.attributes},
         "variables": dict(plan.persons.types),
+        "head_counts": _head_counts(plan),
         "linked": plan.persons.linked,
         "rules_apart": plan.persons.rules_apart and len(plan.rules) > 1,
         **_pension_facts(plan),

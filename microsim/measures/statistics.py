@@ -30,6 +30,9 @@ class PersonStatistic(Measure):
     years: Annotated[tuple[int, ...], BeforeValidator(_as_list)] = ()
     """The censuses at which it is taken. By default, all."""
     label: str | None = Field(None, min_length=1, max_length=100)
+    title: str | None = Field(None, min_length=1, max_length=100)
+    """What sentences, charts and workbooks call it. Tables use its name."""
+    unit: str | None = Field(None, min_length=1, max_length=40)
 
     @property
     def name(self) -> str:

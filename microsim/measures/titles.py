@@ -87,16 +87,23 @@ LABELS = {
 }
 
 
+def is_share(unit: str) -> bool:
+    """Such values are shown as percentages."""
+    return unit.lower().partition(" ")[0] == "share"
+
+
 def case_name(variant: str, rule: str) -> str:
     """In the event log: a variant's population under a rule other than the first."""
     return f"{variant} under {rule}"
 
 
-def statistic_title(measure: str) -> str:
-    """From the name that a statistic was given, or took from its expression, and its group."""
+def statistic_title(measure: str, stated: str | None = None) -> str:
+    """Its own title, or else one from its name, and then its group."""
     name, _, group = measure.partition(":")
     name = re.sub(r"^p([\d.]+)_", lambda match: f"{quantile_name(float(match[1]))} of ", name)
     groups = [SEX_NAMES.get(part, part) for part in group.split(", ") if part]
+    if stated:
+        return ", ".join([stated, *(part.replace("_", " ") for part in groups)])
     title = ", ".join([name, *groups]).replace("_", " ")
     return title[:1].upper() + title[1:]
 

@@ -22,7 +22,7 @@ MOST_CELLS_BY_ARRIVAL = 1_000_000
 MOST_PEOPLE = 1e100
 NOBODY = 1e-9
 """Fewer persons than this are what rounding leaves in an empty cell."""
-WORDING = {"title", "description", "caveats"}
+WORDING = {"title", "description", "caveats", "headline_measure"}
 AFTERWARDS = {*WORDING, "loaded", "pensions", "rules", "policies", "measures", "own", "paths"}
 """The keys of a scenario and the fields of a plan that expected values do not depend on."""
 

@@ -26,17 +26,15 @@ class Answer:
 def answer(results: ShownResults) -> Answer:
     if "study" in results.run.manifest:
         return _of_a_study(results)
-    outcomes, assumed = Outcomes(results), [*assumed_tables(results)]
-    if outcomes.of(outcomes.measure).empty:
-        undefined = Finding("", "The dependency ratio is undefined, as nobody is of working age.")
-        return Answer(compared(outcomes), [undefined], assumed=assumed)
+    pensions = Outcomes(results)
+    outcomes = Outcomes(results, results.leading) if results.leading else pensions
     return Answer(
         compared(outcomes),
         findings(outcomes),
         certainty(outcomes),
         [*background(outcomes)],
-        [*costs_tables(outcomes), *who_pays_tables(outcomes), *headline_tables(results)],
-        assumed,
+        [*costs_tables(pensions), *who_pays_tables(pensions), *headline_tables(results)],
+        [*assumed_tables(results)],
     )
 
 

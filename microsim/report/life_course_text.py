@@ -7,7 +7,7 @@ from typing import Any
 from microsim.readers.source import Source
 from microsim.report.settings_text import MOST_ROWS, settings_line
 from microsim.report.shown_results import ShownResults
-from microsim.report.stated_statistics import definition
+from microsim.results.text.stated_statistics import definition
 
 VARIABLE_KEYS = {"start": "At the start", "newborns": "Newborns", "immigrants": "Immigrants"}
 PARTNER_KEYS = {

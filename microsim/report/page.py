@@ -23,6 +23,7 @@ from microsim.report.figure import CHOICE_TITLES, OF_THE_RUN, Figure
 from microsim.report.provenance import provenance
 from microsim.report.saving import save_drawing, start_drawing, write_own
 from microsim.report.shown_results import MOST_YEARS, ShownResults
+from microsim.results.manifest import states_a_rule
 from microsim.results.run_folder import RunFolder
 
 MOST_BYTES = 5_000_000
@@ -104,7 +105,7 @@ def _cases(results: ShownResults) -> dict[str, list[tuple[str, str, str]]]:
     return {
         heading: [(name, titles[key][name], texts[key][name]) for name in _shown(results, key)]
         for key, heading in {"pension": "Pension rules", "variant": "Variants"}.items()
-        if any(texts[key].values())
+        if any(texts[key].values()) and (key == "variant" or states_a_rule(results.run.manifest))
     }
 
 

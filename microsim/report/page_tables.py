@@ -41,12 +41,16 @@ def study_tables(results: ShownResults) -> list[PageTable]:
 
 
 def headline_tables(results: ShownResults) -> list[PageTable]:
-    run = results.run
-    if not results.has(RATIO):
+    run, measure = results.run, results.leading or RATIO
+    if not results.has(measure):
         return []
     years = results.first(run.manifest["headline_years"], 12, "headline years")
-    rows = results.shown(run.headline(years=years).rename(columns=str).reset_index())
-    title = f"{label(RATIO).title}, for each variant and rule"
+    known = results.measure(measure)
+    if not known["year"].isin(years).any():
+        years = [int(known["year"].max())]
+    rows, by_rule = run.headline(measure, years).rename(columns=str), "pension" in known
+    rows = results.shown((rows if by_rule else rows.droplevel("pension")).reset_index())
+    title = f"{results.label(measure).title}, for each variant{' and rule' * by_rule}"
     return [_folded(results, "headline", title, rows)] if len(rows) else []
 
 

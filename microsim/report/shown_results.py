@@ -12,13 +12,22 @@ import pandas as pd
 from microsim.distribution import DISTRIBUTION
 from microsim.errors import collected_notes, notify
 from microsim.measures.statistics import PersonStatistic
-from microsim.measures.titles import NO_PENSION, RATIO, Label, label, statistic_title
+from microsim.measures.titles import NO_PENSION, RATIO, Label
 from microsim.report import theme
-from microsim.report.stated_statistics import definition, stated_statistics, statistic_unit
 from microsim.results.comparison import ComparedRuns, compare_runs
 from microsim.results.filters import listed
 from microsim.results.policy_costs import LIFETIMES, groupings, who_pays_in_groups
 from microsim.results.run_folder import NarrowedRun, RunFolder, period, require_known, rule_gains
+from microsim.results.text.leading import leading_measure, split_unit
+from microsim.results.text.stated_statistics import (
+    definition,
+    in_place_of_a_unit,
+    measure_label,
+    stated_statistics,
+    statistic_measures,
+    statistic_of,
+)
+from microsim.scenario.wording import capitalised
 
 COMPARED = (RATIO, "population", "pensioners", "working_age", "spending_real")
 Item = TypeVar("Item")
@@ -137,22 +146,31 @@ class ShownResults:
             own = self._statistic_measures
             others = sorted(self._by_measure.keys() - {*ages, *own})
             leading = own[:MOST_LEADING_STATISTICS]
-            usual = ["pension_age", RATIO, "population", *leading, *others, *own]
+            first = filter(None, [self.leading, "pension_age" * self._pension_age_moves()])
+            usual = [*first, RATIO, "population", *leading, *others, *own]
         return self.first([*dict.fromkeys(filter(self.has, usual))], MOST_MEASURES, "measures")
+
+    @cached_property
+    def leading(self) -> str | None:
+        """The measure that the report is about, unless that is the cost of pensions."""
+        name = leading_measure(self.run)
+        return name if name and self.has(name) else None
+
+    def _pension_age_moves(self) -> bool:
+        if not self.has("pension_age"):
+            return False
+        return bool(self.measure("pension_age").groupby("pension")["mean"].nunique().max() > 1)
 
     @cached_property
     def statistics(self) -> dict[str, PersonStatistic]:
         return stated_statistics(self.run.manifest["scenario"])
 
     def _statistic(self, measure: str) -> PersonStatistic | None:
-        return self.statistics.get(measure) or self.statistics.get(measure.rpartition(":")[0])
+        return statistic_of(self.statistics, measure)
 
     @cached_property
     def _statistic_measures(self) -> list[str]:
-        """Every group of each, in the scenario's order."""
-        stated = list(self.statistics.values())
-        found = {name: one for name in self._by_measure if (one := self._statistic(name))}
-        return sorted(found, key=lambda name: stated.index(found[name]))
+        return statistic_measures(self.statistics, self._by_measure)
 
     def definition(self, measure: str) -> str:
         """A sentence for a statistic, whose title says only what the user called it."""
@@ -164,7 +182,8 @@ class ShownResults:
         """The measures of `comparison`, which holds every path of each in memory."""
         own = [] if "measure" in self.wanted else self._statistic_measures
         own = self.first(own, MOST_LEADING_STATISTICS, "statistics' differences")
-        (start, end), usual = period(self.run), self.measures([*COMPARED, *own])
+        start, end = period(self.run)
+        usual = self.measures(filter(None, [self.leading, *COMPARED, *own]))
         cases = len(self.variants) * len(self.pensions)
         room = MOST_COMPARED_VALUES // (cases * self.paths * (end - start + 1))
         if room < len(usual) and not self.wanted:
@@ -221,11 +240,15 @@ class ShownResults:
         return str(self.spending.get("base_year", "base-year"))
 
     def label(self, measure: str) -> Label:
-        title, unit = label(measure)
-        if statistic := self._statistic(measure):
-            title, unit = statistic_title(measure), statistic_unit(statistic)
-        unit = unit[:1].upper() + unit[1:].replace("base-year", self.base_year)
-        return Label(title, unit.replace("£", self.run.currency))
+        """For an axis or a column. A currency, or a unit such as kWh, keeps its case."""
+        title, unit = measure_label(self.run, self.statistics, measure)
+        statistic = self._statistic(measure)
+        is_exact = statistic and statistic.unit and not unit.islower()
+        if statistic and not unit:
+            unit = in_place_of_a_unit(statistic)
+        if not (is_exact or split_unit(self.run, unit)[0]):
+            unit = capitalised(unit)
+        return Label(title, unit.replace("base-year", self.base_year))
 
     @property
     def variant_choice(self) -> dict[str, str]:

@@ -14,7 +14,14 @@ from microsim.errors import MicrosimError, notify, suggest
 from microsim.measures.titles import NO_PENSION, RATIO
 from microsim.results.comparability import cautions
 from microsim.results.filters import listed
-from microsim.results.run_folder import RunFolder, period, read_table, require_known
+from microsim.results.manifest import states_a_rule
+from microsim.results.run_folder import (
+    RunFolder,
+    default_measure,
+    period,
+    read_table,
+    require_known,
+)
 
 KEYS = ["variant", "pension", "measure", "year"]
 STATISTICS = ["difference", "error", "lower", "upper"]
@@ -60,6 +67,12 @@ Rows = dict[str, str | Floats]
 """One for each year: a column has the same label in all, or a value for each."""
 
 
+def usual_measures(run: RunFolder) -> list[str]:
+    """The ratio is left out only if the scenario leads with another and states no rule."""
+    ratio = [RATIO] * states_a_rule(run.manifest)
+    return [*dict.fromkeys([default_measure(run), *ratio, "population"])]
+
+
 def compare_runs(
     opened: Sequence[RunFolder],
     baseline: str | None = None,
@@ -70,7 +83,7 @@ def compare_runs(
     level = opened[0].level if level is None else level
     quantiles = tails(level)
     asked = listed(measures)
-    measures = asked or [RATIO, "population"]
+    measures = asked or usual_measures(opened[0])
     flags = [flag for other in opened[1:] for flag in cautions(opened[0], other)]
     first, last = common_period(opened)
     years = range(first, last + 1)
@@ -118,6 +131,9 @@ def compare_runs(
                     f"the change under {rule} cannot be split. List {reference} and {rule} in "
                     "every run."
                 )
+    if leading := opened[0].manifest.get("headline_measure"):
+        for found in (differences, reforms):
+            found.sort(key=lambda one: one["measure"] != leading)
     if variants == {base}:
         differences = reforms
         for measure in asked:

@@ -49,6 +49,11 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     return manifest
 
 
+def states_a_rule(manifest: Mapping[str, Any]) -> bool:
+    """If it does not, the run's only rule is the default, which nobody asked about."""
+    return bool(manifest["scenario"].get("pensions"))
+
+
 def pension_rules(manifest: Mapping[str, Any]) -> dict[str, Any]:
     """Each rule's table as the scenario states it, under its name in the run."""
     stated = manifest["scenario"].get("pensions") or [DEFAULT_RULE]

@@ -140,8 +140,9 @@ class RunFolder:
             require_known(self, "measure", measure, set(self.summary["measure"]))
         return rows
 
-    def headline(self, measure: str = RATIO, years: Selection = None) -> pd.DataFrame:
+    def headline(self, measure: str | None = None, years: Selection = None) -> pd.DataFrame:
         """A measure's mean, with a row for each variant and rule and a column for each year."""
+        measure = measure or default_measure(self)
         years = listed(years) or self.manifest["headline_years"]
         rows = self.table("summary", measure=measure, year=years)
         if rows.empty:
@@ -216,6 +217,10 @@ def rule_gains(run: RunFolder, pension: str | None, variants: list[str]) -> pd.D
                 f"under both it and {reference}."
             )
     return table[["pension", *table.columns.drop("pension")]]
+
+
+def default_measure(run: RunFolder) -> str:
+    return str(run.manifest.get("headline_measure", RATIO))
 
 
 def period(run: RunFolder) -> tuple[int, int]:

@@ -192,6 +192,7 @@ class Scenario(ScenarioWording, Variant):
     who_pays_from: Annotated[int, Field(ge=1, le=65), Number] = WHO_PAYS_FROM
     who_pays_by: Name | None = None
     headline_years: tuple[CalendarYear, ...] = ()
+    headline_measure: Annotated[str, Field(min_length=1)] | None = None
     only_variants: Annotated[tuple[Name, ...], OneOrMore] = ()
     align: Annotated[tuple[Alignment, ...], OneOrMore] = ()
     variants: Annotated[dict[Name, dict[str, Any]], Field(max_length=MOST_VARIANTS)] = Field(

@@ -13,7 +13,7 @@ import microsim
 from microsim.report import page
 from microsim.report.catalogue import chart_spec
 from microsim.report.saving import save_chart
-from microsim.report.words.findings import amount
+from microsim.report.words.outcomes import amount
 
 
 def text(finished):

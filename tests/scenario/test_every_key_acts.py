@@ -324,6 +324,7 @@ OF_THE_RUN = {
     "pensions": ({}, "uk-1946"),
     "measures": ({}, "dependency"),
     "headline_years": ({}, [2001]),
+    "headline_measure": ({}, "population"),
     "variants": ({}, {"a": {}}),
     "only_variants": ({"variants": {"a": {}, "b": {}}}, "b"),
 }
@@ -334,7 +335,13 @@ def test_a_key_of_the_run_acts(simulate, key):
     def seen(settings):
         run = simulate(SMALL, set=settings)
         shown = [run.manifest[name] for name in ("title", "headline_years", "logged_share")]
-        return shown, len(run.census), run.measures.to_csv(), list(run.summary)
+        return (
+            shown,
+            run.headline().to_csv(),
+            len(run.census),
+            run.measures.to_csv(),
+            list(run.summary),
+        )
 
     before, value = OF_THE_RUN[key]
     assert seen(before) != seen({**before, key: value})

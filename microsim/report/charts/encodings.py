@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from microsim.demography.axes import SEXES
-from microsim.measures.titles import SEX_NAMES
+from microsim.measures.titles import SEX_NAMES, is_share
 from microsim.readers.spellings import common_prefix
 from microsim.report import theme
 from microsim.report.figure import CHOICE_TITLES
@@ -92,7 +92,7 @@ def year_axis(column: str = "year", title: str | None = None) -> Spec:
 def value_axis(values: "pd.Series[float]", unit: str, zero: bool = False) -> Spec:
     """For the column that holds these values."""
     axis: Spec = {}
-    if unit.startswith("Share"):
+    if is_share(unit):
         unit, axis = unit.replace("Share", "Per cent"), {"format": "~%"}
     elif values.abs().max() >= 10_000:
         axis = {"format": "~s", "labelExpr": f"datum.value == 0 ? '0' : {_IN_WORDS}"}

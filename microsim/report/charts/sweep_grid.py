@@ -15,7 +15,7 @@ from microsim.report.shown_results import ShownResults
 from microsim.report.theme import Spec
 from microsim.results.filters import listed
 from microsim.results.run_folder import period
-from microsim.scenario.wording import name_in_words
+from microsim.scenario.wording import name_in_words, spaced
 
 MOST_ROWS, MOST_COLUMNS = 40, 7
 ROW_LETTERS, COLUMN_LETTERS = 20, 9
@@ -93,6 +93,8 @@ def _key_in_words(results: ShownResults, column: str, name: str, key: str) -> st
     paths = _paths(results.run.manifest["scenario"]["variants"][name])
     path = next((path for path in paths if f".{path}".endswith(f".{key}")), key)
     parts = [part for part in path.split(".") if part not in ("adjust", "all", "provider")]
+    if parts[0] == "waves" and parts[-1] in ("total", "share"):
+        return f"Size of the {spaced(parts[1])} wave"
     return KNOWN_KEYS.get((parts[0], parts[-1])) or name_in_words(" ".join(parts))
 
 

@@ -22,7 +22,8 @@ MEANINGS = {RATIO: "People at or over pension age for each person between 15 and
 
 def leading_measures(results: ShownResults) -> list[str]:
     """The cost leads where it is known, as the ratio is blind to all of a reform but its ages."""
-    return results.measures([COST, RATIO] if results.has(RATIO) else ["population"])
+    usual = [COST, RATIO] if results.has(RATIO) else ["population"]
+    return results.measures([results.leading] if results.leading else usual)
 
 
 def overview(results: ShownResults) -> Iterator[Figure]:
@@ -110,7 +111,7 @@ def fans(results: ShownResults) -> Iterator[Figure]:
     levels = sorted({results.run.level, OUTER_LEVEL})
     bands = list(zip(map(_edges, reversed(levels)), (0.15, 0.25), strict=False))
     held = " and ".join(f"{level}%" for level in levels)
-    for measure in sorted(results.measures(), key=lambda name: name != RATIO):
+    for measure in sorted(results.measures(), key=lambda name: name != (results.leading or RATIO)):
         rows, (title, unit) = means(results, measure), results.label(measure)
         notes = [f"The mean of {results.paths:,} paths, in bands that hold {held} of them."]
         if measure == AGE and results.has("pension_age_lower"):

@@ -6,11 +6,15 @@ from typing import NamedTuple
 
 from microsim.demography.axes import SEXES
 from microsim.measures.titles import RATIO
-from microsim.report.words.outcomes import SHARES, SPENDING, Outcomes, per_hundred
+from microsim.report.words.outcomes import SHARES, SPENDING, Outcomes, amount, per_hundred
+from microsim.results.manifest import states_a_rule
+from microsim.results.text.leading import split_unit
 from microsim.results.text.money import prices
-from microsim.scenario.in_words.rule_wording import age_in_words
+from microsim.scenario.in_words.rule_wording import DEFAULT_RULE, age_in_words
 
 MOST_NAMED = 4
+MOST_LETTERS = 60
+"""Of the other variants' titles, if the opening is to list them and still fit on a phone."""
 NEGLIGIBLE = 1e-4
 """A change, as a share of the figure under the leading rule."""
 PER_HUNDRED = "pensioners for every 100 people of working age"
@@ -25,18 +29,23 @@ def compared(outcomes: Outcomes) -> str:
     run = outcomes.run
     rules, variants = len(run.pensions), len(run.variants)
     parts = [f"{rules} pension rules"] * (rules > 1)
-    parts += [f"{variants} variants, or sets of assumptions"] * (variants > 1)
+    titles = [_quoted(outcomes, "variant", name) for name in run.variants]
+    is_listed = variants <= MOST_NAMED and len("".join(titles[1:])) <= MOST_LETTERS
+    which = joined(titles) if is_listed else "or sets of assumptions"
+    parts += [f"{variants} variants, {which}"] * (variants > 1)
     what = f"compares {joined(parts)}" if parts else "gives one projection"
     years = f"{outcomes.results.present} to {run.manifest['end']}"
     text = f"This report {what} ({', '.join(filter(None, [run.manifest.get('country'), years]))})."
-    baseline = _quoted(outcomes, "variant", run.variants[0])
+    baseline = "the first" if is_listed else titles[0]
     return text + f" Figures are for {baseline} unless stated." * (variants > 1)
 
 
 def findings(outcomes: Outcomes) -> list[Finding]:
     titles = outcomes.run.titles["pension"]
     reforms = [rule for rule in outcomes.reforms if len(outcomes.change(outcomes.measure, rule))]
-    found = [Finding(titles[outcomes.lead], _leading(outcomes)), *_variants(outcomes)]
+    found = [_opening(outcomes), *_variants(outcomes)]
+    if not outcomes.is_by_rule:
+        return found
     if len(reforms) <= MOST_NAMED:
         return found + [Finding(titles[rule], _reform(outcomes, rule)) for rule in reforms]
     low, *others, high = sorted(reforms, key=lambda r: outcomes.change(outcomes.measure, r).sum())
@@ -49,13 +58,35 @@ def background(outcomes: Outcomes) -> Iterator[str]:
     """What helps in reading the answer, and need not be on the first screen."""
     first, last = outcomes.years[0], outcomes.years[-1]
     start, end = (outcomes.mean("population", year) for year in (first, last))
-    if isfinite(start + end):
+    if isfinite(start + end) and outcomes.measure != "population":
         yield f"The population goes from {amount(start)} in {first} to {amount(end)} in {last}."
     yield from _law_against_demography(outcomes)
     if (end := outcomes.of(outcomes.measure).index[-1]) > last:
         yield f"The charts run on to {end}, and label each line with its value then."
-    if isfinite(ratio := outcomes.mean(RATIO, last)):
+    if outcomes.is_of_pensions and isfinite(ratio := outcomes.mean(RATIO, last)):
         yield f"In the charts, a ratio of {ratio:.3f} is {per_hundred(ratio)} {PER_HUNDRED}."
+
+
+def _opening(outcomes: Outcomes) -> Finding:
+    if not outcomes.is_of_pensions:
+        return Finding(outcomes.label.title, _course(outcomes))
+    if states_a_rule(outcomes.run.manifest):
+        return Finding(outcomes.run.titles["pension"][outcomes.lead], _leading(outcomes))
+    age = DEFAULT_RULE["age"]
+    return Finding("", f"{_leading(outcomes)} With no rule stated, pensions start at {age}.")
+
+
+def _course(outcomes: Outcomes) -> str:
+    """Of any measure, from the first year to the last."""
+    years = dict.fromkeys([outcomes.years[0], outcomes.years[-1]])
+    unit = split_unit(outcomes.run, outcomes.label.unit)[1]
+    figures = [
+        f"{outcomes.text(outcomes.mean(outcomes.measure, year))} {unit}".strip() + f" in {year}"
+        for year in years
+    ]
+    if outcomes.is_by_rule and outcomes.reforms:
+        return f"Under {_quoted(outcomes, 'pension', outcomes.lead)} it is {joined(figures)}."
+    return f"It is {joined(figures)}."
 
 
 def _leading(outcomes: Outcomes) -> str:
@@ -100,17 +131,17 @@ def _variants(outcomes: Outcomes) -> Iterator[Finding]:
         listed = f"between {case(ranked[0])} and {case(ranked[-1])}"
         if figure(ranked[0]) == figure(ranked[-1]):
             listed = f"{figure(ranked[0])} with each"
-    what = "the cost" if outcomes.measure == SPENDING else "that number"
+    what = {SPENDING: "the cost", RATIO: "that number"}.get(outcomes.measure, "it")
     yield Finding(f"Other variant{'s' * (len(others) > 1)}", f"In {last} {what} is {listed}.")
 
 
 def _reform(outcomes: Outcomes, rule: str) -> str:
     measure, year, last = outcomes.measure, outcomes.telling_year(rule), outcomes.years[-1]
-    change, least = outcomes.change(measure, rule), NEGLIGIBLE * outcomes.mean(measure, year)
+    change, least = outcomes.change(measure, rule), NEGLIGIBLE * abs(outcomes.mean(measure, year))
     if not abs(change.get(year, 0)) > least:
-        what = "the cost" if measure == SPENDING else "the number of pensioners"
+        what = {SPENDING: "the cost", RATIO: "the number of pensioners"}.get(measure, "that figure")
         return f"It makes no difference to {what} up to {last}."
-    effect = _saving if measure == SPENDING else _ratio
+    effect = _saving if measure == SPENDING else _instead
     if year == last:
         return f"{effect(outcomes, rule, year)}{_pension_age(outcomes, rule, year)}."
     rest = abs(change.get(last, 0) / change[year])
@@ -138,9 +169,11 @@ def _new_share(outcomes: Outcomes, rule: str, year: int) -> str:
     return f", so pensions take {own:.{decimals}%} of {base} instead of {usual:.{decimals}%}"
 
 
-def _ratio(outcomes: Outcomes, rule: str, year: int) -> str:
-    own, usual = (per_hundred(outcomes.mean(RATIO, year, one)) for one in (rule, outcomes.lead))
-    return f"There would be {own} per 100 in {year}, instead of {usual}"
+def _instead(outcomes: Outcomes, rule: str, year: int) -> str:
+    measure = outcomes.measure
+    own, usual = (outcomes.text(outcomes.mean(measure, year, one)) for one in (rule, outcomes.lead))
+    figure = f"There would be {own} per 100" if measure == RATIO else f"It would be {own}"
+    return f"{figure} in {year}, instead of {usual}"
 
 
 def _pension_age(outcomes: Outcomes, rule: str, year: int) -> str:
@@ -178,13 +211,6 @@ def _law_against_demography(outcomes: Outcomes) -> Iterator[str]:
 
 def _quoted(outcomes: Outcomes, column: str, name: str) -> str:
     return f"“{outcomes.run.titles[column][name]}”"
-
-
-def amount(number: float) -> str:
-    for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
-        if abs(number) >= size:
-            return f"{number / size:,.{2 if abs(number) < 10 * size else 1}f} {word}"
-    return f"{number:,.0f}"
 
 
 def joined(parts: list[str]) -> str:

@@ -6,12 +6,14 @@ from functools import cached_property
 import pandas as pd
 
 from microsim.demography.axes import SEXES
-from microsim.measures.titles import NO_PENSION, RATIO
+from microsim.measures.titles import NO_PENSION, RATIO, Label
 from microsim.report.shown_results import ShownResults
 from microsim.results.columns import limit_columns
 from microsim.results.policy_costs import policy_costs
 from microsim.results.run_folder import RunFolder
+from microsim.results.text.leading import figures_like, split_unit
 from microsim.results.text.money import money
+from microsim.results.text.stated_statistics import measure_label
 
 SPENDING, PRESENT_VALUE = "spending_real", "spending_present_value"
 SHARES = {"spending_share_of_gdp": "GDP", "spending_share_of_wages": "all wages"}
@@ -24,6 +26,8 @@ class Outcomes:
     """In the baseline variant, under every rule, from the present on."""
 
     results: ShownResults
+    leading: str | None = None
+    """A measure to answer in, in place of the cost of pensions."""
 
     @property
     def run(self) -> RunFolder:
@@ -41,6 +45,7 @@ class Outcomes:
     @cached_property
     def _by_case(self) -> dict[object, pd.DataFrame]:
         measures = [RATIO, "population", SPENDING, PRESENT_VALUE, *SHARES, *AGES]
+        measures += [self.leading] if self.leading else []
         rows = self.run.table("summary", variant=self.results.baseline, measure=measures)
         rows = rows[(rows["year"] >= self.results.present) & rows["mean"].notna()]
         return dict(iter(rows.set_index("year").sort_index().groupby(["measure", "pension"])))
@@ -65,12 +70,28 @@ class Outcomes:
     @cached_property
     def measure(self) -> str:
         """What the answer is given in."""
-        return SPENDING if len(self.of(SPENDING)) else RATIO
+        names = filter(None, [self.leading, SPENDING, RATIO])
+        return next((name for name in names if len(self.of(name))), "population")
+
+    @property
+    def is_of_pensions(self) -> bool:
+        """These measures have sentences of their own."""
+        return self.measure in (SPENDING, RATIO)
+
+    @property
+    def is_by_rule(self) -> bool:
+        return (self.measure, self.lead) in self._by_case
+
+    @cached_property
+    def label(self) -> Label:
+        title, unit = measure_label(self.run, self.results.statistics, self.measure)
+        return Label(title, unit.replace("base-year", self.results.base_year))
 
     @cached_property
     def share(self) -> str | None:
         """The measure that sets spending against the economy."""
-        return next((name for name in SHARES if len(self.of(name))), None)
+        shares = SHARES if self.measure == SPENDING else ()
+        return next((name for name in shares if len(self.of(name))), None)
 
     @property
     def burden(self) -> str:
@@ -104,7 +125,8 @@ class Outcomes:
     def by_variant(self) -> pd.DataFrame:
         """A column for `measure` and any `share`, in the last year and under the leading rule."""
         names = list(dict.fromkeys([self.measure, self.burden]))
-        rows = self.run.table("summary", measure=names, pension=self.lead, year=self.years[-1])
+        rules = [self.lead, NO_PENSION]
+        rows = self.run.table("summary", measure=names, pension=rules, year=self.years[-1])
         table = rows.pivot(index="variant", columns="measure", values="mean")
         return table.reindex(self.run.variants, columns=names).dropna(subset=self.measure)
 
@@ -120,9 +142,13 @@ class Outcomes:
 
     def text(self, value: float) -> str:
         """A value of `measure`."""
-        if self.measure != SPENDING:
+        if self.measure == RATIO:
             return per_hundred(value)
-        return money(three_digits(value) if abs(value) < 1e6 else value, self.run.currency)
+        if currency := split_unit(self.run, self.label.unit)[0]:
+            return money(three_digits(value) if abs(value) < 1e6 else value, currency)
+        if abs(value) >= 1e6:
+            return amount(value)
+        return figures_like(self.run, self.label, [value], digits=3)(value)
 
     def with_share(self, amount: float, share: float) -> str:
         text = self.text(amount)
@@ -131,6 +157,13 @@ class Outcomes:
     def share_text(self, share: float, sign: str = "") -> str:
         decimals = 1 if abs(share) >= 0.00995 else 2
         return f"{share:{sign}z.{decimals}%} of {SHARES[self.share or '']}"
+
+
+def amount(number: float) -> str:
+    for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
+        if abs(number) >= size:
+            return f"{number / size:,.{2 if abs(number) < 10 * size else 1}f} {word}"
+    return f"{number:,.0f}"
 
 
 def three_digits(number: float) -> float:

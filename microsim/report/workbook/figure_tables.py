@@ -6,14 +6,15 @@ from math import floor, log10
 import numpy as np
 import pandas as pd
 
-from microsim.measures.titles import NO_PENSION
+from microsim.measures.titles import NO_PENSION, is_share
 from microsim.report.shown_results import ShownResults
 from microsim.report.workbook.sheet_parts import GENERAL, SheetColumn, SheetTable
 from microsim.results.columns import limit_columns
 from microsim.results.filters import Selection
 from microsim.results.policy_costs import policy_costs
 from microsim.results.run_folder import RunFolder
-from microsim.results.text.money import UNITS, is_money, money_form, prices, symbol
+from microsim.results.text.leading import split_unit
+from microsim.results.text.money import UNITS, money_form, prices, symbol
 
 CASES = {"variant": "Variant", "pension": "Pension rule"}
 PERSONS = "#,##0"
@@ -174,9 +175,9 @@ def _formats(results: ShownResults, rows: pd.DataFrame, column: str) -> list[str
     codes = {}
     for name, values in rows.groupby("measure")[column]:
         unit, largest = results.label(str(name)).unit.lower(), _largest(values)
-        if is_money(str(name)):
-            codes[name] = _money_format(results.run.currency, largest)
-        elif unit.startswith("share"):
+        if currency := split_unit(results.run, results.label(str(name)).unit)[0]:
+            codes[name] = _money_format(currency, largest)
+        elif is_share(unit):
             codes[name] = "0.00%"
         else:
             codes[name] = UNIT_FORMATS.get(unit) or _plain_format(largest)
@@ -189,7 +190,7 @@ def _largest(values: "pd.Series[float]") -> float:
 
 def _plain_format(largest: float) -> str:
     """Shows the largest to four digits."""
-    if largest >= 1e9:
+    if largest >= 1e15:
         return "0.000E+00"
     return _with_decimals(min(max(3 - floor(log10(largest or 1)), 0), 8))
 

@@ -12,6 +12,7 @@ from microsim.report.provenance import provenance
 from microsim.report.shown_results import Item, ShownResults
 from microsim.report.workbook import figure_tables
 from microsim.report.workbook.sheet_parts import MOST_ROWS, Block, Prose, SheetHeading, section
+from microsim.results.manifest import states_a_rule
 from microsim.results.policy_costs import has_spending, settles_a_cohort, who_pays_in_groups
 from microsim.results.run_folder import RunFolder
 from microsim.results.tables.assumed_figures import assumed_figures
@@ -93,13 +94,17 @@ def _guide(run: RunFolder) -> list[Block]:
     sheets = {
         "measures": f"Every measure, by variant, pension rule and year.{over_paths}",
         "costs": "Each rule's spending, and its difference from the rule that the heading names. "
-        "A negative difference is a saving. Cells hold whole amounts, not billions.",
+        "A negative difference is a saving. Cells hold whole amounts, not billions."
+        if has_spending(run)
+        else "Empty, as this run has no spending.",
         "population": f"Residents at each year's count, by sex and age.{over_paths}",
         "assumptions": "Life expectancy, fertility and net migration, and below them the settings.",
         "sources": "The data, the run's notes and the software.",
     }
     blocks = section("The other sheets", [Prose(text, [name]) for name, text in sheets.items()])
     for key, heading in figure_tables.CASES.items():
+        if key == "pension" and not states_a_rule(run.manifest):
+            continue
         described = run.descriptions[key]
         cases = [Prose(described[name], [title, name]) for name, title in run.titles[key].items()]
         blocks += section(f"{heading}s", cases)
@@ -113,8 +118,11 @@ def _main_tables(results: ShownResults) -> Iterator[Block]:
             yield SheetHeading(name.replace("-", " ").capitalize())
             yield figure_tables.table_as_stored(run.table(name))
         return
-    rows = run.table("summary", measure=HEADLINES, year=run.manifest["headline_years"])
-    rows = rows.sort_values("measure", key=lambda names: names.map(HEADLINES.index), kind="stable")
+    order = [results.leading, *HEADLINES] if results.leading else HEADLINES
+    if results.leading not in (None, RATIO) and not states_a_rule(run.manifest):
+        order.remove(RATIO)
+    rows = run.table("summary", measure=order, year=run.manifest["headline_years"])
+    rows = rows.sort_values("measure", key=lambda names: names.map(order.index), kind="stable")
     yield SheetHeading("Headline figures")
     yield figure_tables.years_across(results, rows, ["variant", "pension"])
     if run.pensions[1:] and settles_a_cohort(run):

@@ -11,6 +11,25 @@ from microsim.scenario.wording import capitalised, spaced
 TIMES = "\N{MULTIPLICATION SIGN}"
 AMOUNTS = ("factor", "total", "trend", "net")
 SUBJECTS = {"mortality": "death rates", EVERY_FLOW: "all migration"}
+PROVIDERS = {
+    "apc": "the age-period-cohort model",
+    "cbd": "the Cairns-Blake-Dowd model",
+    "common-factor": "the common-factor model",
+    "constant": "a constant level",
+    "ensemble": "an ensemble of models",
+    "fit": "a saved model",
+    "functional": "the functional model",
+    "gapc": "a stated age-period-cohort model",
+    "lee-carter": "the Lee-Carter model",
+    "m6": "the M6 model",
+    "m7": "the M7 model",
+    "plat": "the Plat model",
+    "product-ratio": "the product-ratio model",
+    "renshaw-haberman": "the Renshaw-Haberman model",
+    "reverting": "a model that reverts to a long-run level",
+    "rnn": "a recurrent neural network",
+    "table": "a table",
+}
 GROUPING_KEYS = ("migration", "equations", "name")
 """They add nothing to the keys on either side of them."""
 
@@ -22,6 +41,11 @@ def setting_in_words(keys: Sequence[str], value: Any) -> str:
         if key in AMOUNTS and isinstance(value, int | float):
             return _amount(above[-2], key, value)
         return f"{_subject(above[-2])} changed {spaced(key)} {value_in_words(value, key)}"
+    if above[:-1] == ["waves"] and key in ("total", "share") and isinstance(value, int | float):
+        wave = f"{spaced(above[-1])} wave"
+        return f"{wave} of {_size(key, value)}" if value else f"no {wave}"
+    if above and key == "provider" and isinstance(value, str):
+        return _provider(above[-1], value)
     named = [one for one in keys if one not in GROUPING_KEYS]
     words = (_subject(one) if one == EVERY_FLOW else one.replace("waves", "wave") for one in named)
     return f"{spaced(' '.join(words))} {value_in_words(value, key)}".strip()
@@ -39,7 +63,7 @@ def value_in_words(value: Any, key: str = "") -> str:
 
 
 def changes_in_words(changes: Mapping[str, Any]) -> str:
-    """A sentence for each change in a variant's own table, which has been validated."""
+    """A sentence for each change in a variant's validated table. Its waves must be whole."""
     return " ".join(f"{capitalised(phrase)}." for phrase in _phrases(changes))
 
 
@@ -60,7 +84,13 @@ def _series(name: str, settings: Any) -> Iterator[str]:
     if not isinstance(settings, Mapping):
         yield f"{_subject(name)} switched {'on' if settings else 'off'}"
         return
-    if others := {key: value for key, value in settings.items() if key != "adjust"}:
+    others = {key: value for key, value in settings.items() if key != "adjust"}
+    provider = others.get("provider")
+    options = dict(provider) if isinstance(provider, Mapping) else {"name": provider}
+    if isinstance(model := options.pop("name", None), str):
+        del others["provider"]
+        yield _provider(name, model) + f" ({value_in_words(options)})" * bool(options)
+    if others:
         yield f"{_subject(name)}: {value_in_words(others)}"
     for one in as_list(settings.get("adjust") or []):
         key = next(key for key in AMOUNTS if one.get(key) is not None)
@@ -88,7 +118,27 @@ def _amount(series: str, key: str, value: float) -> str:
 def _wave(name: str, wave: Any) -> str:
     if not isinstance(wave, Mapping):
         return f"no wave “{name}”"
-    return f"a one-off move of people, “{name}”: {value_in_words(wave)}"
+    key = "share" if wave.get("total") is None else "total"
+    if not (size := float(wave[key])):
+        return f"nobody moves in the wave “{name}”"
+    returns, years = wave.get("kind") == "return", int(wave.get("years", 1))
+    parts = [
+        f"in the wave “{name}”, {_size(key, size)}{' of' * (key == 'share')} people",
+        f" of origin “{wave['origin']}”" if wave.get("origin") else "",
+        " who live abroad return" if returns else " leave",
+        f" over {years} years from {wave['from']}" if years > 1 else f" in {wave['from']}",
+        ", the latest arrivals first" if wave.get("order") == "latest-first" else ", at random",
+        ", and may return" if wave.get("may_return") and not returns else "",
+    ]
+    return "".join(parts)
+
+
+def _size(key: str, value: float) -> str:
+    return f"{100 * value:.12g}%" if key == "share" else value_in_words(value, key)
+
+
+def _provider(series: str, name: str) -> str:
+    return f"{_subject(series)} from {PROVIDERS.get(name, f'the provider “{name}”')}"
 
 
 def _subject(series: str) -> str:
