@@ -35,7 +35,7 @@ def test_sections_appear_only_with_their_data(town, many_paths, study, tmp_path)
     assert sections(town)[1:] == ["Trends", "Population", "Differences", *money, "Lives", *closing]
     assert sections(many_paths)[1:] == ["Trends", "Uncertainty", "Population", *money, *closing]
     assert sections(study) == ["What was compared", "Charts", *closing]
-    assert sections(run(BARE, tmp_path, report=True))[1:] == ["Trends", "Population", *closing]
+    assert sections(run(BARE, tmp_path, report=True)) == ["Trends", "Population", *closing]
 
 
 def test_a_population_without_workers_has_a_report(tmp_path):

@@ -60,6 +60,8 @@ def background(outcomes: Outcomes) -> Iterator[str]:
     start, end = (outcomes.mean("population", year) for year in (first, last))
     if isfinite(start + end) and outcomes.measure != "population":
         yield f"The population goes from {amount(start)} in {first} to {amount(end)} in {last}."
+    if outcomes.measure == "population" and not isfinite(outcomes.mean(RATIO, last)):
+        yield f"The dependency ratio is undefined in {last}, as nobody is of working age."
     yield from _law_against_demography(outcomes)
     if (end := outcomes.of(outcomes.measure).index[-1]) > last:
         yield f"The charts run on to {end}, and label each line with its value then."
