@@ -39,7 +39,7 @@ def costs_tables(outcomes: Outcomes) -> Iterator[PageTable]:
         columns[f"Present value, {first} to {last}"] = PRESENT_VALUE, last
         rate = outcomes.results.spending.get("discount_rate")
         discounted = "discounted" if rate is None else f"discounted at {100 * rate:g}% a year"
-        note += f" The present value adds up those years, {discounted}."
+        note += f" The present value adds up every year of its span, {discounted}."
     if outcomes.results.paths > 1:
         note += f" Brackets hold {run.level}% of the paths."
     cells = {

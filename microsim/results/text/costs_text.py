@@ -69,7 +69,7 @@ def some_cohorts(changes: pd.DataFrame, step: int = 10) -> pd.DataFrame:
     hit, and by the last, unless those are small. The rows are one for each rule and cohort.
     """
     people = changes.reindex(columns=["people"])["people"]
-    small = people < SMALL_COHORT * people.max()
+    small = people.lt(SMALL_COHORT * people.max())
     sizes = changes.reindex(columns=["lifetime_pension_share", "pension_years"])
     touched = sizes.abs().max(axis=1) > NEGLIGIBLE
     changes, sizes, small = changes[touched], sizes[touched], small[touched]
