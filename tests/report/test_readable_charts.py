@@ -109,6 +109,13 @@ def test_current_law_leads_and_its_rises_are_those_of_the_acts(laws):
         assert {"66", "67", "68"} <= set(texts(chart_spec(laws, "overview", choices)))
 
 
+def test_a_rise_from_april_is_not_shaded_from_the_june_before(tmp_path):
+    scenario = {"country": "united-kingdom", "start": 2024, "end": 2030, "pensions": ["uk-2014"]}
+    scenario["mortality"] = {"provider": "constant"}
+    (rise,) = rises(ShownResults(run(scenario, tmp_path, engine="cohorts")))
+    assert (rise.since, rise.until) == (2026, 2028)
+
+
 def test_gains_are_measured_from_current_law(tmp_path):
     scenario = {**BARE, "mortality": TOWN["mortality"], "pensions": ["uk-1946", "uk-2014"]}
     spec = chart_spec(run(scenario, tmp_path, engine="cohorts"), "pension-years", {})
