@@ -100,8 +100,10 @@ def _sampling_error(outcomes: Outcomes) -> str:
         case = {"variant": results.baseline, "pension": rule, "measure": outcomes.measure}
         panels = run.table("panels", year=outcomes.years[-1], **case)["value"]
         if len(panels) > 1 and isfinite(error := 2 * panels.std() / sqrt(len(panels))):
+            if not outcomes.is_of_pensions and error < 1e-9:
+                return ""
             is_fine = outcomes.measure == RATIO and error < 0.01
-            size = f"{100 * error:.2f}" if is_fine else outcomes.text(error)
+            size = f"{100 * error:.2f}" if is_fine else outcomes.gap(error)
             return (
                 f" Chance in the simulation alone may move {_figure(outcomes)} by ±{size} (two "
                 "standard errors)."

@@ -36,7 +36,7 @@ def compared(outcomes: Outcomes) -> str:
     what = f"compares {joined(parts)}" if parts else "gives one projection"
     years = f"{outcomes.results.present} to {run.manifest['end']}"
     text = f"This report {what} ({', '.join(filter(None, [run.manifest.get('country'), years]))})."
-    baseline = "the first" if is_listed else titles[0]
+    baseline = "the first variant" if is_listed else titles[0]
     return text + f" Figures are for {baseline} unless stated." * (variants > 1)
 
 
@@ -202,7 +202,7 @@ def _law_against_demography(outcomes: Outcomes) -> Iterator[str]:
         verdict = "more than" if law > demography else "less than"
         if isclose(law, demography, rel_tol=0.2):
             verdict = "about as much as"
-        text = outcomes.share_text if outcomes.share else outcomes.text
+        text = outcomes.share_text if outcomes.share else outcomes.gap
         yield (
             f"By {last} the choice among these pension rules matters {verdict} the choice of "
             f"variant. The highest and lowest rules differ by {text(law)}"

@@ -6,7 +6,7 @@ from functools import cached_property
 import pandas as pd
 
 from microsim.demography.axes import SEXES
-from microsim.measures.titles import NO_PENSION, RATIO, Label
+from microsim.measures.titles import NO_PENSION, RATIO, Label, is_share
 from microsim.report.shown_results import ShownResults
 from microsim.results.columns import limit_columns
 from microsim.results.policy_costs import policy_costs
@@ -149,6 +149,11 @@ class Outcomes:
         if abs(value) >= 1e6:
             return amount(value)
         return figures_like(self.run, self.label, [value], digits=3)(value)
+
+    def gap(self, size: float) -> str:
+        """A distance between two values of `measure`."""
+        text = self.text(size)
+        return text.replace("%", " percentage points") if is_share(self.label.unit) else text
 
     def with_share(self, amount: float, share: float) -> str:
         text = self.text(amount)

@@ -82,7 +82,8 @@ def some_cohorts(changes: pd.DataFrame, step: int = 10) -> pd.DataFrame:
         kept |= size.where(loses & ~small).groupby(rule).rank(method="first") == 1
     kept &= ~small
     kept |= cohort.groupby(rule).transform("size") <= MOST_COHORTS
-    return changes[kept]
+    shown: pd.DataFrame = changes[kept]
+    return shown
 
 
 def about_groups(run: RunFolder, by: str) -> str:
