@@ -91,7 +91,7 @@ def population_table(run: RunFolder, table: str, years: Selection) -> SheetTable
 def who_pays_by_cohort(run: RunFolder, rows: pd.DataFrame) -> SheetTable:
     changes = {
         "pension_years": ("Years of pension", "0.00"),
-        "share_dying_before": ("Share who die first", "0.0%"),
+        "share_dying_before": ("Share dying before pension age", "0.0%"),
         "lifetime_pension": (f"Lifetime pension, {prices(run)}", _money_format(run.currency, 1e3)),
         "lifetime_pension_share": ("As a share", "0.0%"),
     }

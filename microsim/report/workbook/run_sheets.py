@@ -131,8 +131,7 @@ def _main_tables(results: ShownResults) -> Iterator[Block]:
             yield SheetHeading("Who pays")
             yield Prose(
                 f"The mean change for each person from “{results.title('pension', lead)}”, in the "
-                f"variant “{results.title('variant', results.baseline)}”. To die first is to die "
-                f"before pension age. {SOME_COHORTS}"
+                f"variant “{results.title('variant', results.baseline)}”. {SOME_COHORTS}"
             )
             yield figure_tables.who_pays_by_cohort(run, shown)
 
