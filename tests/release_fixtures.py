@@ -34,6 +34,7 @@ fertility.provider = { name = "constant", total = 2, ages = [20, 39] }
 partners = { start = 0.5, form = 0.1, separate = 0.05, age_gaps = { 0 = 1, 2 = 1 } }
 processes.work = { sets = "employed", value = "exact_age < pension_age and chance(0.8)" }
 measures = [{ name = "state-pension", gdp = 1e7, gdp_year = 2026 }]
+headline_measure = "spending_real"
 pensions = [
     { name = "fixed", age = 65, label = "at-65", title = "Pension at 65" },
     { name = "fixed", age = 67, label = "at-67", description = "Everyone waits two years more." },
@@ -63,6 +64,7 @@ def answers(folder, scratch):
     run = microsim.open_run(folder / "run")
     people = run.people(2029, "leaving")
     plain = {"variables": False, "processes": False, "partners": False, "measures": []}
+    plain["headline_measure"] = "population"
     quietly = {"engine": "cohorts", "events": "none", "report": False}
     parish = microsim.run(folder / "scenario.toml", set=plain, out=scratch / "parish", **quietly)
     net = {"name": "rnn", "weights": folder / "weights.safetensors"}
