@@ -110,6 +110,7 @@ def test_a_change_of_uprating_alone_is_charted_in_money_and_not_in_years(simulat
     pensions = [rule(65, "lock"), rule(65, "prices", uprating="prices")]
     run = simulate(records(200, [63, 66], 2030, pensions, mortality=constant(value=0.05)))
     assert "pension-years" not in run.charts
+    run.chart("lifetime-pension").to_dict(validate=True)
     drawn = pd.DataFrame(chart_spec(run, "lifetime-pension", {})["data"]["values"])
     losses = run.who_pays(by="cohort")["lifetime_pension"]
     assert (losses < 0).all() and [*drawn["lifetime_pension"]] == pytest.approx([*losses])

@@ -41,7 +41,8 @@ def colours(spec):
 def test_every_chart_is_valid_and_draws_with_one_colour_for_each_variant(
     town, many_paths, tmp_path
 ):
-    assert town.charts == [name for name in CHARTS if name not in ("sweep", "fan")]
+    lacking = ("sweep", "fan", "lifetime-pension")  # the last needs each person's pension
+    assert town.charts == [name for name in CHARTS if name not in lacking]
     pairs = set()
     for name in [*town.charts, "fan"]:
         chart = (many_paths if name == "fan" else town).chart(name)  # altair validates it

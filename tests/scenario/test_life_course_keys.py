@@ -114,4 +114,5 @@ def test_no_key_is_left_out():
         "measures.q": QuantileOf,
     }
     keys = {f"{place}.{key}" for place, model in models.items() for key in model.model_fields}
-    assert keys <= {place for place, *_ in CASES}
+    wording = {"measures.q.title", "measures.q.unit"}  # test_leading_measure.py sees them act
+    assert keys - wording <= {place for place, *_ in CASES}
