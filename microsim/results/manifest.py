@@ -54,6 +54,12 @@ def states_a_rule(manifest: Mapping[str, Any]) -> bool:
     return bool(manifest["scenario"].get("pensions"))
 
 
+def has_chance(manifest: Mapping[str, Any]) -> bool:
+    """Whether the run drew its events at random."""
+    scenario = manifest["scenario"]
+    return bool(scenario["engine"] != "cohorts" or scenario["sampled_events"])
+
+
 def pension_rules(manifest: Mapping[str, Any]) -> dict[str, Any]:
     """Each rule's table as the scenario states it, under its name in the run."""
     stated = manifest["scenario"].get("pensions") or [DEFAULT_RULE]

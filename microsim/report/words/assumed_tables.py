@@ -7,6 +7,7 @@ import pandas as pd
 from microsim.report.page_tables import PageTable
 from microsim.report.shown_results import ShownResults
 from microsim.report.words.outcomes import three_digits
+from microsim.results.manifest import has_chance
 from microsim.results.tables.assumed_figures import ASSUMED, assumed_figures
 
 MOST_YEARS = 4
@@ -28,8 +29,6 @@ def assumed_tables(results: ShownResults) -> Iterator[PageTable]:
     figures = figures[figures["year"].isin(years)]
     means = figures.set_index(["variant", "measure", "year"])["mean"].to_dict()
     measures = [name for name in ASSUMED if figures["mean"][figures["measure"] == name].any()]
-    scenario = run.manifest["scenario"]
-    by_chance = scenario["engine"] != "cohorts" or scenario["sampled_events"]
 
     def cell(variant: str, measure: str, year: int) -> str:
         value = means.get((variant, measure, year))
@@ -42,5 +41,5 @@ def assumed_tables(results: ShownResults) -> Iterator[PageTable]:
             run.titles["variant"][variant],
             figures[figures["variant"] == variant],
             pd.DataFrame({"": [results.label(name).title for name in measures], **cells}),
-            note=COUNTED if by_chance and "net_migration" in measures else "",
+            note=COUNTED if has_chance(run.manifest) and "net_migration" in measures else "",
         )

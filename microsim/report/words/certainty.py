@@ -7,6 +7,7 @@ from typing import Any
 from microsim.measures.titles import NO_PENSION, RATIO
 from microsim.report.words.findings import joined
 from microsim.report.words.outcomes import SPENDING, Outcomes
+from microsim.results.manifest import has_chance
 
 FEW_PATHS = 50
 SOURCES = {"economy": "prices and earnings"}
@@ -59,7 +60,7 @@ def _contents(outcomes: Outcomes) -> str:
     words = {name: SOURCES.get(name, name) for name in sources}
     varied = [text for name, text in words.items() if name in varying]
     fixed = [text for name, text in words.items() if name not in varying]
-    held = ["the chance of simulated events"] * _has_chance(manifest["scenario"])
+    held = ["the chance of simulated events"] * has_chance(manifest)
     held += [f"forecast error in {joined(varied)}"] if varied else []
     text = f"The limits hold {', and '.join(held) or 'no source of error'}."
     if not fixed:
@@ -87,13 +88,9 @@ def _states(table: Any, keys: tuple[str, ...]) -> bool:
     )
 
 
-def _has_chance(scenario: Mapping[str, Any]) -> bool:
-    return bool(scenario["engine"] != "cohorts" or scenario["sampled_events"])
-
-
 def _sampling_error(outcomes: Outcomes) -> str:
     run, results = outcomes.run, outcomes.results
-    if not _has_chance(run.manifest["scenario"]):
+    if not has_chance(run.manifest):
         return ""
     if "panels" in run.tables and run.files.can_use("panels.parquet", "there is no sampling error"):
         rule = outcomes.lead if outcomes.is_by_rule else NO_PENSION

@@ -8,6 +8,7 @@ import numpy as np
 from microsim.demography.axes import Floats
 from microsim.pensions.economy import log_growth
 from microsim.report.shown_results import ShownResults
+from microsim.report.words.findings import joined
 from microsim.results.manifest import pension_rules
 from microsim.results.text.money import money, prices
 from microsim.scenario.in_words.rule_wording import uprating_in_words
@@ -30,9 +31,9 @@ def _upratings(results: ShownResults) -> Iterator[str]:
     for rule in results.pensions:
         how = uprating_in_words(stated.get(rule, {}), settings.get("uprating"))
         titles.setdefault(how, []).append(f"“{results.title('pension', rule)}”")
-    for how, (*others, last) in titles.items():
-        whose = " and ".join(filter(None, [", ".join(others), last]))
-        yield f"Under {whose if len(titles) > 1 or not others else 'every rule'}, pensions {how}."
+    for how, rules in titles.items():
+        whose = "every rule" if len(titles) == 1 and rules[1:] else joined(rules)
+        yield f"Under {whose}, pensions {how}."
     if "floor" in settings and any("triple lock" in how for how in titles):
         yield (
             "The triple lock gives the highest of the growth of prices, that of earnings and "

@@ -36,7 +36,7 @@ class Outcomes:
     @property
     def lead(self) -> str:
         """Current law, or else the first rule. The others are set against it."""
-        return self.results.every_rule[0]
+        return self.results.reference
 
     @property
     def reforms(self) -> list[str]:

@@ -32,7 +32,7 @@ def measures_table(results: ShownResults, years: Selection) -> SheetTable:
 
 def costs_table(results: ShownResults, years: Selection) -> SheetTable:
     """Each rule is set against current law, or else against the first, as in the answer."""
-    run, lead = results.run, results.every_rule[0]
+    run, lead = results.run, results.reference
     rows = pd.concat(
         policy_costs(run, name, lead, years).assign(variant=name) for name in run.variants
     )

@@ -126,7 +126,7 @@ def _main_tables(results: ShownResults) -> Iterator[Block]:
     yield SheetHeading("Headline figures")
     yield figure_tables.years_across(results, rows, ["variant", "pension"])
     if run.pensions[1:] and settles_a_cohort(run):
-        lead = results.every_rule[0]
+        lead = results.reference
         if len(shown := some_cohorts(who_pays_in_groups(run, ["cohort"], None, lead, None))):
             yield SheetHeading("Who pays")
             yield Prose(
